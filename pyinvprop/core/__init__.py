@@ -1,0 +1,1 @@
+"""The mathematics of Wei, He and Tong, in numpy alone and with no I/O."""

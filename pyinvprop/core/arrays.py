@@ -1,0 +1,93 @@
+"""Turn what callers pass into numeric arrays, with NaN for missing values."""
+
+import math
+from collections.abc import Mapping
+from numbers import Number
+
+import numpy as np
+
+from pyinvprop.core.errors import BadValueError, InputError
+from pyinvprop.core.types import Array, Floats, Mask, Numbers
+
+LARGEST_EXACT_INTEGER = 2**53
+
+
+def as_array(value: Numbers, name: str) -> Array:
+    """Return `value` as an integer or float array. Booleans, text and dates are refused."""
+    if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):
+        value = np.where(np.ma.getmaskarray(value), np.array(None), value.data.astype(object))
+    # Without `object`, numpy would quietly turn [True, 2] into [1, 2].
+    try:
+        array = np.asarray(value, dtype=None if hasattr(value, "dtype") else object)
+    except ValueError:
+        raise InputError(f"{name} must be a number or a rectangular array of numbers") from None
+    if array.dtype.kind in "iuf":
+        return array
+    if array.dtype.kind == "O":
+        return _from_objects(array, name)
+    if array.size:
+        raise BadValueError(name, (0,) * array.ndim, "must be a number", _plain(array.flat[0]))
+    return np.empty(array.shape)
+
+
+def as_floats(value: Numbers, name: str) -> Floats:
+    """Return `value` as a float64 array."""
+    return as_array(value, name).astype(np.float64, copy=False)
+
+
+def refuse_where(bad: Mask, values: Array, name: str, rule: str) -> None:
+    """Raise for the first of `values` at which `bad` holds."""
+    if np.any(bad):
+        position = tuple(int(i) for i in np.unravel_index(np.argmax(bad), np.shape(bad)))
+        value = np.broadcast_to(values, np.shape(bad))[position]
+        raise BadValueError(name, position, rule, _plain(value))
+
+
+def common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
+    """Return the shape that the named arrays broadcast to."""
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
+        raise InputError(f"the arguments must have matching lengths: {shapes}") from None
+
+
+def unwrap_scalar(result: Array) -> Numbers:
+    """Return a float for a result with no dimensions, and an array otherwise."""
+    return result if np.ndim(result) else float(result)
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) and value.dtype.kind not in "mM" else value
+
+
+def _from_objects(objects: Array, name: str) -> Array:
+    items = objects.ravel().tolist()
+    if set(map(type, items)) <= {int, float, type(None)}:
+        try:
+            floats = objects.astype(np.float64)
+        except OverflowError:
+            pass
+        else:
+            with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
+                if not (np.abs(floats) >= LARGEST_EXACT_INTEGER).any():
+                    return floats
+    floats = np.empty(objects.shape)
+    for position, item in zip(np.ndindex(objects.shape), items, strict=True):
+        floats[position] = _to_float(_plain(item), name, position)
+    return floats
+
+
+def _to_float(item: Numbers, name: str, position: tuple[int, ...]) -> float:
+    if item is None or type(item).__name__ == "NAType":
+        return math.nan
+    if isinstance(item, bool | complex | np.timedelta64) or not isinstance(item, Number):
+        raise BadValueError(name, position, "must be a number", item)
+    try:
+        number = float(item)  # type: ignore[arg-type]
+    except (OverflowError, ValueError):
+        raise BadValueError(name, position, "must be a finite number", item) from None
+    if number.is_integer() and number != item:
+        # Rounding would pass 2**53 + 1 off as a valid count.
+        raise BadValueError(name, position, "must be exact in double precision (2**53)", item)
+    return number

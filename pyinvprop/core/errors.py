@@ -1,0 +1,40 @@
+"""The exceptions and warnings that pyinvprop raises."""
+
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """An argument, table or file cannot be used. The message names the cause and the place."""
+
+
+class SetupError(ImportError):
+    """A feature needs software that is missing or broken. The message says how to mend it."""
+
+
+class EstimateWarning(UserWarning):
+    """A result was computed as asked, but there is reason to doubt it."""
+
+
+class BadValueError(InputError):
+    """One value breaks a rule. The parts are kept so that each front can word the place."""
+
+    def __init__(self, argument: str, position: tuple[int, ...], rule: str, value: object) -> None:
+        super().__init__(argument, position, rule, value)
+        self.argument, self.position, self.rule, self.value = argument, position, rule, value
+
+    def __str__(self) -> str:
+        index = f"[{', '.join(map(str, self.position))}]" if self.position else ""
+        return self.worded(self.argument + index)
+
+    def worded(self, place: str) -> str:
+        """Return the message with `place` as its subject."""
+        value = self.value
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
+            value = int(value)
+        return f"{place} {self.rule}; got {value!r}"
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")

@@ -1,0 +1,1 @@
+"""The functions that `import pyinvprop` exposes. They convert and format, and hold no statistics."""

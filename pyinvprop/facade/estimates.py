@@ -1,0 +1,180 @@
+"""Point estimates for one arm or one study. Needs numpy alone."""
+
+from typing import NamedTuple
+
+from pyinvprop.core import effects
+from pyinvprop.core import shrinkage as parameter
+from pyinvprop.core.estimators import Method
+from pyinvprop.core.types import Numbers
+from pyinvprop.facade.labelled import keeps_labels
+
+
+class EffectSize(NamedTuple):
+    """A log relative risk and its variance, under metafor's names."""
+
+    yi: Numbers
+    vi: Numbers
+
+
+@keeps_labels
+def inverse_proportion(
+    x: Numbers, n: Numbers, method: Method = "opt", c: Numbers = None
+) -> Numbers:
+    """Estimate theta = 1/p from `x` events in `n` trials.
+
+    Parameters
+    ----------
+    x, n : number, array or Series
+        Whole numbers with ``0 <= x <= n`` and ``1 <= n <= 2**53``. Missing gives missing.
+    method : str, default "opt"
+        ``opt``, ``opt_exact``, ``mle``, ``walter``, ``pettigrew``, ``piecewise_walter``,
+        ``carter``, ``fattorini``, or one of the families ``symmetric``, ``shifted``, ``piecewise``.
+    c : positive number or array, optional
+        The shrinkage parameter. Families need it, and other methods refuse it.
+
+    Returns
+    -------
+    float, array or Series
+        The estimate. It is finite at ``x = 0`` for every method but ``mle``.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> round(ip.inverse_proportion(0, 10), 4)
+    13.1329
+    >>> ip.inverse_proportion([0, 1], 10, method="fattorini")
+    array([11. ,  5.5])
+    """
+    return effects.inverse_proportion({"x": x, "n": n}, method, c)
+
+
+@keeps_labels
+def shrinkage(x: Numbers, n: Numbers, alpha: Numbers = None) -> Numbers:
+    """Return the c that method ``opt`` uses: Theorem 4 at x/n, clamped to [alpha, 1 - alpha].
+
+    Parameters
+    ----------
+    x, n : number, array or Series
+        Events and trials.
+    alpha : number in (0, 0.5], optional
+        The threshold. The default is the paper's adaptive ``1/(2 + ln n)``.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> round(ip.shrinkage(0, 10), 4)
+    0.8242
+    """
+    return parameter.shrinkage(x, n, alpha)
+
+
+@keeps_labels
+def optimal_c(n: Numbers, p: Numbers, exact: bool = False) -> Numbers:
+    """Return the c that makes (n + c)/(X + c) unbiased for 1/p, when p is known.
+
+    Parameters
+    ----------
+    n, p : number, array or Series
+        Trials, and the true proportion, ``0 < p < 1``.
+    exact : bool, default False
+        Solve g(c) = 1/p instead of using Theorem 4's approximation.
+
+    Warns
+    -----
+    EstimateWarning
+        If the approximation is not positive, as happens when ``n * p`` is below about 0.9.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> round(ip.optimal_c(10, 0.1), 4), round(ip.optimal_c(10, 0.1, exact=True), 4)
+    (0.2136, 0.5757)
+    """
+    return parameter.optimal_c(n, p, exact)
+
+
+@keeps_labels
+def relative_risk(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, method: Method = "opt", c: Numbers = None
+) -> Numbers:
+    """Estimate the risk in arm 1 over the risk in arm 2.
+
+    Parameters
+    ----------
+    x1, n1 : number, array or Series
+        Events and total in the treated or exposed arm.
+    x2, n2 : number, array or Series
+        Events and total in the control arm.
+    method, c
+        As in `inverse_proportion`; or ``cochrane``, which adds 0.5 to all four cells of a table
+        that has a zero cell.
+
+    Notes
+    -----
+    With no events in either arm, the estimate reflects the arm sizes alone.
+    `relative_risk_ci` shows how little such a study says.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> round(ip.relative_risk(0, 76, 12, 42), 4)
+    0.043
+    """
+    return effects.compare_arms(effects.relative_risk, (x1, n1, x2, n2), method, c)[0]
+
+
+@keeps_labels
+def log_relative_risk(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, method: Method = "opt", c: Numbers = None
+) -> EffectSize:
+    """Return the log relative risk ``yi`` and its variance ``vi``.
+
+    Arguments are as in `relative_risk`. An arm whose risk is estimated as x'/n' adds
+    1/x' - 1/n' to ``vi``. Pool through `meta_analysis`, which checks the result for bias.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> yi, vi = ip.log_relative_risk(0, 76, 12, 42)
+    >>> round(yi, 4), round(vi, 4)
+    (-3.1476, 1.0407)
+    """
+    table = (x1, n1, x2, n2)
+    return EffectSize(*effects.compare_arms(effects.log_relative_risk, table, method, c, 2))
+
+
+@keeps_labels
+def rnt(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, method: Method = "opt", c: Numbers = None
+) -> Numbers:
+    """Estimate the reduction in number to treat, 1/p2 - 1/p1.
+
+    Arguments are as in `relative_risk`. The result is positive when the event is more frequent
+    in arm 1, which is a benefit if the event is a good one, such as a cure.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> round(ip.rnt(30, 100, 10, 100), 2)
+    5.92
+    """
+    table = (x1, n1, x2, n2)
+    return effects.compare_arms(effects.reduction_in_number_to_treat, table, method, c)[0]
+
+
+@keeps_labels
+def nnt(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, method: Method = "opt", c: Numbers = None
+) -> Numbers:
+    """Estimate the number needed to treat, 1/(p1 - p2).
+
+    Arguments are as in `relative_risk`. The result is positive when the event is more frequent
+    in arm 1, negative when it is less frequent, and infinite when the estimated risks are equal.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> round(ip.nnt(30, 100, 10, 100), 2)
+    5.05
+    """
+    return effects.compare_arms(effects.number_needed_to_treat, (x1, n1, x2, n2), method, c)[0]

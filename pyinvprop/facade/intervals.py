@@ -1,0 +1,137 @@
+"""Intervals for one arm or one study. Needs scipy."""
+
+from pyinvprop.core.estimators import Method
+from pyinvprop.core.types import Numbers
+from pyinvprop.facade.labelled import keeps_labels
+from pyinvprop.inference import difference_intervals, proportion_intervals, ratio_intervals
+from pyinvprop.inference.difference_intervals import Event, NNTInterval
+from pyinvprop.inference.level import Interval
+from pyinvprop.inference.proportion_intervals import ThetaKind
+from pyinvprop.inference.ratio_intervals import RatioKind
+
+
+@keeps_labels
+def inverse_proportion_ci(
+    x: Numbers, n: Numbers, kind: ThetaKind = "score", level: float = 0.95
+) -> Interval:
+    """Return ``(lower, upper)`` limits for theta = 1/p.
+
+    Parameters
+    ----------
+    x, n : number, array or Series
+        Events and trials.
+    kind : {"score", "exact", "agresti_coull", "wald"}
+        Wilson's, Clopper and Pearson's or Agresti and Coull's interval for p, inverted; or
+        Theorem 1's normal approximation around the ``opt`` estimate.
+    level : float, default 0.95
+
+    Notes
+    -----
+    The lower limit is at least 1. With no events the upper one is infinite, except for ``wald``.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> lower, upper = ip.inverse_proportion_ci(0, 10)
+    >>> round(lower, 3), upper
+    (3.603, inf)
+    """
+    return proportion_intervals.inverse_proportion_ci(x, n, kind, level)
+
+
+@keeps_labels
+def relative_risk_ci(
+    x1: Numbers,
+    n1: Numbers,
+    x2: Numbers,
+    n2: Numbers,
+    kind: RatioKind = "score",
+    level: float = 0.95,
+    *,
+    method: Method = "opt",
+    c: Numbers = None,
+) -> Interval:
+    """Return ``(lower, upper)`` limits for the relative risk.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2 : number, array or Series
+        Events and total in the treated arm, then in the control arm.
+    kind : {"score", "wald"}
+        Miettinen and Nurminen's interval, which holds its coverage with zero events; or
+        exp(yi -/+ z sqrt(vi)), as in the paper and in forest plots, which does not.
+    level : float, default 0.95
+    method, c
+        The estimator behind ``wald``. The score interval uses the raw counts.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> [round(limit, 3) for limit in ip.relative_risk_ci(0, 76, 12, 42)]
+    [0.0, 0.171]
+    """
+    return ratio_intervals.relative_risk_ci((x1, n1, x2, n2), kind, level, method, c)
+
+
+@keeps_labels
+def rnt_ci(
+    x1: Numbers,
+    n1: Numbers,
+    x2: Numbers,
+    n2: Numbers,
+    *,
+    level: float = 0.95,
+    method: Method = "opt",
+    c: Numbers = None,
+) -> Interval:
+    """Return ``(lower, upper)`` limits for `rnt`, from the arms' score intervals (MOVER).
+
+    An arm with no events makes one limit infinite.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> [round(limit, 2) for limit in ip.rnt_ci(30, 100, 10, 100)]
+    [2.24, 14.88]
+    """
+    return difference_intervals.rnt_ci((x1, n1, x2, n2), level, method, c)
+
+
+@keeps_labels
+def nnt_ci(
+    x1: Numbers,
+    n1: Numbers,
+    x2: Numbers,
+    n2: Numbers,
+    *,
+    event: Event = "good",
+    level: float = 0.95,
+    method: Method = "opt",
+    c: Numbers = None,
+) -> NNTInterval:
+    """Return benefit and harm limits for `nnt`, by inverting Newcombe's interval for p1 - p2.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2 : number, array or Series
+        Events and total in the treated arm, then in the control arm.
+    event : {"good", "bad"}
+        Whether the event is wanted (a cure, as in the paper) or not (an infection). It decides
+        which side is called benefit.
+    level : float, default 0.95
+    method, c
+        The estimator whose NNT the interval must contain.
+
+    Returns
+    -------
+    NNTInterval
+        ``benefit_lower, benefit_upper, harm_lower, harm_upper``, all positive. A side that is
+        ruled out is NaN. If neither is, both upper limits are infinite.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> [round(limit, 1) for limit in ip.nnt_ci(2, 40, 7, 41, event="bad")]
+    [3.7, inf, 44.3, inf]
+    """
+    return difference_intervals.nnt_ci((x1, n1, x2, n2), level, method, c, event)

@@ -1,0 +1,1 @@
+"""Intervals, pooling and the bias check, on arrays."""

@@ -1,0 +1,104 @@
+"""How far inverse-variance pooling of a method's yi/vi is biased on the design at hand.
+
+A corrected log RR is not unbiased, and a study's weight depends on its events, so the pooled
+value is pulled off the truth however many studies there are. Both effects are computed here,
+by exact expectation, taking the Mantel-Haenszel ratio as the truth. Each study keeps its arm
+sizes and its total of events, which spares us estimating a control risk from a count of 0 or 1.
+"""
+
+import math
+
+import numpy as np
+
+from pyinvprop.core.binomial import lattice, log_pmf
+from pyinvprop.core.effects import compare_arms, log_relative_risk
+from pyinvprop.core.estimators import Method
+from pyinvprop.core.types import Floats
+from pyinvprop.inference.level import critical_value
+from pyinvprop.inference.pooling import Fit, Tables, format_ratio
+from pyinvprop.inference.ratio_intervals import restricted_control_risk
+
+_OUTCOMES = 32
+_STUDIES_PER_BLOCK = 500
+
+# In standard errors of the pooled value. A bias of 0.4 takes a 95% interval's coverage to 93%.
+_TOLERATED_AT_ESTIMATE = 0.4
+# With few events the Mantel-Haenszel ratio may by chance sit where the method has no bias, so
+# the ends of its interval are tried too. A bias of 1 takes coverage to 83%.
+_TOLERATED_AT_LIMITS = 1.0
+
+_ADVICE = "Report the Mantel-Haenszel result, and compare methods in a sensitivity analysis."
+
+
+def bias_warning(
+    tables: Tables, se: float, tau2: float, reference: Fit, method: Method, c: float | None
+) -> str | None:
+    """Say how the pooled result is biased, if that matters. `reference` is Mantel-Haenszel's."""
+    margin = critical_value(0.95) * reference.se
+    found = []
+    for shift, tolerated in [
+        (0.0, _TOLERATED_AT_ESTIMATE),
+        (-margin, _TOLERATED_AT_LIMITS),
+        (margin, _TOLERATED_AT_LIMITS),
+    ]:
+        truth = reference.log_rr + shift
+        expected = expected_log_rr(tables, math.exp(truth), tau2, method, c)
+        if abs(expected - truth) > tolerated * se:
+            found.append((abs(expected - truth), truth, expected))
+            if not shift:
+                break
+    if not found:
+        return None
+    _, truth, expected = max(found)
+    certain = truth == reference.log_rr
+    return (
+        f"The pooled RR {'is likely' if certain else 'may be'} biased "
+        f"{'upwards' if expected > truth else 'downwards'}. With these arm sizes and numbers of "
+        f"events, inverse-variance pooling of '{method}' estimates would give about "
+        f"{format_ratio(math.exp(expected), 2)} if the true RR were "
+        f"{format_ratio(math.exp(truth), 2)}{'' if certain else ', which the data allow'}. "
+        f"Mantel-Haenszel, which needs no zero correction, gives {reference.describe()}. {_ADVICE}"
+    )
+
+
+def expected_log_rr(
+    tables: Tables, ratio: float, tau2: float, method: Method, c: float | None
+) -> float:
+    """Return where the pooled log RR would centre if every study's true RR were `ratio`."""
+    weighted_effects = weights = 0.0
+    with np.errstate(all="ignore"):
+        for start in range(0, tables.x1.size, _STUDIES_PER_BLOCK):
+            block = tables.only(slice(start, start + _STUDIES_PER_BLOCK))
+            possible, chance = _splits_of_events(block, ratio)
+            yi, vi = compare_arms(log_relative_risk, possible, method, c, outputs=2)
+            usable = np.isfinite(yi) & (vi > 0)  # pooling leaves the MLE's infinities out too
+            weight = chance[usable] / (vi[usable] + tau2)
+            weighted_effects += weight @ yi[usable]
+            weights += weight.sum()
+        return float(np.float64(weighted_effects) / weights)
+
+
+def _splits_of_events(tables: Tables, ratio: float) -> tuple[Tables, Floats]:
+    """Return the ways each study's events could have fallen between its arms, with chances."""
+    x1, n1, x2, n2 = tables
+    events = x1 + x2
+    p2 = restricted_control_risk(*tables, ratio)
+    # A fitted risk of exactly 0 or 1 would leave no split possible.
+    p1, p2 = (np.clip(p, 1e-30, 1 - 1e-15) for p in (ratio * p2, p2))
+    variance1, variance2 = n1 * p1 * (1 - p1), n2 * p2 * (1 - p2)
+    reach = 6 * np.sqrt(variance1 * variance2 / (variance1 + variance2)) + 6
+    centre = n1 * p1 + (events - n1 * p1 - n2 * p2) * variance1 / (variance1 + variance2)
+    fewest, most = x1 - np.minimum(x1, n2 - x2), x1 + np.minimum(x2, n1 - x1)
+    lowest = np.clip(np.floor(centre - reach), fewest, most)
+    highest = np.clip(np.ceil(centre + reach), fewest, most)
+    in_arm1, inside = lattice(lowest, highest, _OUTCOMES)
+
+    study = np.nonzero(inside)[0]
+    moved = in_arm1[inside] - x1[study]
+    possible = Tables(x1[study] + moved, n1[study], x2[study] - moved, n2[study])
+    log_chance = np.full(inside.shape, -np.inf)
+    log_chance[inside] = log_pmf(possible.x1, possible.n1, p1[study]) + log_pmf(
+        possible.x2, possible.n2, p2[study]
+    )
+    chance = np.exp(log_chance - log_chance.max(axis=1, keepdims=True))
+    return possible, (chance / chance.sum(axis=1, keepdims=True))[inside]

@@ -1,0 +1,82 @@
+"""Intervals for RNT and NNT, which are built on differences between the arms (section 6)."""
+
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from pyinvprop.core.effects import compare_arms, number_needed_to_treat
+from pyinvprop.core.errors import require_choice
+from pyinvprop.core.estimators import Arm, Method
+from pyinvprop.core.types import Numbers
+from pyinvprop.inference.level import Interval, tail_area
+from pyinvprop.inference.proportion_intervals import inverted, wilson
+
+Event = Literal["good", "bad"]
+
+
+class NNTInterval(NamedTuple):
+    """The numbers needed to treat for one more person to benefit, or to be harmed.
+
+    All four are positive. A side that the interval rules out is NaN. When neither side is ruled
+    out, both upper limits are infinite: the interval passes through "no difference".
+    """
+
+    benefit_lower: Numbers
+    benefit_upper: Numbers
+    harm_lower: Numbers
+    harm_upper: Numbers
+
+
+def mover(
+    first: Numbers, around_first: Interval, second: Numbers, around_second: Interval
+) -> Interval:
+    """Return the interval for first - second, from an interval around each."""
+    below = np.hypot(first - around_first.lower, around_second.upper - second)
+    above = np.hypot(around_first.upper - first, second - around_second.lower)
+    return Interval(first - second - below, first - second + above)
+
+
+def newcombe(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, level: float) -> Interval:
+    """Return Newcombe's interval for p1 - p2: `mover` on the two Wilson intervals."""
+    return mover(x1 / n1, wilson(x1, n1, level), x2 / n2, wilson(x2, n2, level))
+
+
+def rnt_ci(
+    table: tuple[Numbers, Numbers, Numbers, Numbers], level: float, method: Method, c: Numbers
+) -> Interval:
+    """Validate, then return the interval for theta2 - theta1."""
+    tail_area(level)
+
+    def limits(arm1: Arm, arm2: Arm) -> Interval:
+        around1, around2 = (inverted(wilson(arm.x, arm.n, level)) for arm in (arm1, arm2))
+        return mover(arm2.theta, around2, arm1.theta, around1)
+
+    return Interval(*compare_arms(limits, table, method, c, outputs=2))
+
+
+def nnt_ci(
+    table: tuple[Numbers, Numbers, Numbers, Numbers],
+    level: float,
+    method: Method,
+    c: Numbers,
+    event: Event,
+) -> NNTInterval:
+    """Validate, then return Newcombe's interval inverted, one side of zero at a time."""
+    require_choice("event", event, get_args(Event))
+    tail_area(level)
+
+    def limits(arm1: Arm, arm2: Arm) -> tuple[Numbers, ...]:
+        lower, upper = newcombe(arm1.x, arm1.n, arm2.x, arm2.n, level)
+        # Newcombe's centre is the raw difference: a low level or a large c can leave ours outside.
+        estimate = 1 / number_needed_to_treat(arm1, arm2)[0]
+        lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
+        more, fewer = _positive_side(lower, upper), _positive_side(-upper, -lower)
+        return (*more, *fewer) if event == "good" else (*fewer, *more)
+
+    return NNTInterval(*compare_arms(limits, table, method, c, outputs=4))
+
+
+def _positive_side(lower: Numbers, upper: Numbers) -> Interval:
+    """Invert the positive part of an interval for a difference."""
+    farthest = np.where(lower > 0, 1 / lower, np.inf)
+    return Interval(np.where(upper > 0, 1 / upper, np.nan), np.where(upper > 0, farthest, np.nan))

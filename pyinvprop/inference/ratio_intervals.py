@@ -1,0 +1,73 @@
+"""Intervals for one study's relative risk."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from pyinvprop.core.effects import compare_arms, log_relative_risk
+from pyinvprop.core.errors import require_choice
+from pyinvprop.core.estimators import Arm, Method
+from pyinvprop.core.types import Numbers
+from pyinvprop.inference.level import Interval, critical_value
+
+RatioKind = Literal["score", "wald"]
+
+# Counts up to 2**53 keep every limit inside this range, and its halvings end at 1e-14.
+_WIDEST_RATIO = 1e30
+_HALVINGS = 53
+
+
+def wald(yi: Numbers, vi: Numbers, critical: float) -> Interval:
+    """Return exp(yi -/+ critical * sqrt(vi))."""
+    margin = critical * np.sqrt(vi)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Interval(np.exp(yi - margin), np.exp(yi + margin))
+
+
+def restricted_control_risk(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
+) -> Numbers:
+    """Return the maximum-likelihood p2 given that p1 = ratio * p2."""
+    scaled, fixed = ratio * (n1 + x2), n2 + x1
+    discriminant = np.square(scaled - fixed) + 4 * ratio * (n1 - x1) * (n2 - x2)
+    return 2 * (x1 + x2) / (scaled + fixed + np.sqrt(discriminant))
+
+
+def miettinen_nurminen(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
+    """Return the ratios that the score test does not reject."""
+    x1, n1, x2, n2 = (np.float64(1) * count for count in (x1, n1, x2, n2))
+    return Interval(_lowest_ratio(x1, n1, x2, n2, z), 1 / _lowest_ratio(x2, n2, x1, n1, z))
+
+
+def relative_risk_ci(
+    table: tuple[Numbers, Numbers, Numbers, Numbers],
+    kind: RatioKind,
+    level: float,
+    method: Method,
+    c: Numbers,
+) -> Interval:
+    """Validate, then return the interval for RR."""
+    require_choice("kind", kind, get_args(RatioKind))
+    z = critical_value(level)
+
+    def limits(arm1: Arm, arm2: Arm) -> Interval:
+        if kind == "wald":
+            return wald(*log_relative_risk(arm1, arm2), z)
+        return miettinen_nurminen(arm1.x, arm1.n, arm2.x, arm2.n, z)
+
+    return Interval(*compare_arms(limits, table, method, c, outputs=2))
+
+
+def _lowest_ratio(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
+    """Bisect, on the log scale, for the ratio at which the score statistic falls to z."""
+    risk1, risk2 = x1 / n1, x2 / n2
+    bound = z * z * (n1 + n2) / (n1 + n2 - 1)
+    ratio, step = np.ones_like(risk1), _WIDEST_RATIO
+    for _ in range(_HALVINGS):
+        p1 = ratio * restricted_control_risk(x1, n1, x2, n2, ratio)
+        variance = p1 * ((1 - p1) / n1 + (ratio - p1) / n2)
+        gap = risk1 - ratio * risk2
+        step **= 0.5
+        too_low = (gap > 0) & (gap * gap > bound * variance)
+        ratio = ratio * np.array([1 / step, step]).take(too_low)
+    return np.where(x1 == 0, 0.0, ratio)

@@ -1,0 +1,21 @@
+"""Where the tests' data lives, and how numbers are compared with it."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+INPUTS = ROOT / "tests" / "data" / "inputs"
+REFERENCE = ROOT / "tests" / "data" / "reference"
+COUNTS = ["ai", "n1i", "ci", "n2i"]
+
+
+def reference(name):
+    with (REFERENCE / f"{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def close(expected, rel):
+    """`pytest.approx` with no hidden absolute tolerance."""
+    return pytest.approx(expected, rel=rel, abs=0, nan_ok=True)
