@@ -1,5 +1,7 @@
 """Small helpers for messages."""
 
+import math
+import unicodedata
 from collections.abc import Sequence
 
 from pyinvprop.core.types import Array
@@ -20,3 +22,38 @@ def shortened(text: str, most: int = 60) -> str:
     """Return a user's text on one line, without control characters, and cut to length."""
     line = " ".join("".join(c if c.isprintable() else " " for c in text[: 4 * most]).split())
     return line if len(line) <= most else line[: most - 3] + "..."
+
+
+def format_ratio(ratio: float, decimals: int = 4) -> str:
+    """Format a ratio so that a small one never shows as zero."""
+    if ratio == 0 or 10.0**-decimals <= ratio < 1e5 or not math.isfinite(ratio):
+        return f"{ratio:.{decimals}f}"
+    return f"{ratio:.1g}" if ratio < 1 else f"{ratio:.3g}"
+
+
+def describe_ratio(rr: float, ci: tuple[float, float], level: float, decimals: int = 4) -> str:
+    """Return a pooled relative risk and its interval in words."""
+    if math.isnan(rr):
+        return "cannot be estimated"
+    estimate, lower, upper = (format_ratio(value, decimals) for value in (rr, *ci))
+    return f"RR {estimate} ({100 * level:g}% CI {lower} to {upper})"
+
+
+def describe_p(p: float) -> str:
+    """Return 'p = 0.0123' or 'p < 0.0001'."""
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lay out a table in fixed-width text: the first column to the left, the rest to the right."""
+
+    def width(text: str) -> int:
+        return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+    widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        pads = [" " * (most - width(cell)) for cell, most in zip(row, widths, strict=True)]
+        cells = [row[0] + pads[0], *map(str.__add__, pads[1:], row[1:])]
+        lines.append("  ".join(cells).rstrip())
+    return lines

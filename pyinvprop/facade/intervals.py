@@ -1,13 +1,12 @@
 """Intervals for one arm or one study. Needs scipy."""
 
 from pyinvprop.core.estimators import Method
+from pyinvprop.core.options import Event, RatioKind, ThetaKind
 from pyinvprop.core.types import Numbers
 from pyinvprop.facade.labelled import keeps_labels
 from pyinvprop.inference import difference_intervals, proportion_intervals, ratio_intervals
-from pyinvprop.inference.difference_intervals import Event, NNTInterval
+from pyinvprop.inference.difference_intervals import NNTInterval
 from pyinvprop.inference.level import Interval
-from pyinvprop.inference.proportion_intervals import ThetaKind
-from pyinvprop.inference.ratio_intervals import RatioKind
 
 
 @keeps_labels

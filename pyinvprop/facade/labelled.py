@@ -8,26 +8,14 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from pyinvprop.core.arrays import LARGEST_EXACT_INTEGER
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.types import Array, Numbers
+from pyinvprop.tables.series import to_numpy
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _NEVER_LABELLED = frozenset({int, float, str, list, np.ndarray, np.int64, np.float64, type(None)})
-
-
-def to_numpy(labelled: Numbers) -> Array:
-    """Return the values of a Series or DataFrame, whether their dtype is nullable or not."""
-    dtype = getattr(labelled, "dtype", None)
-    if isinstance(dtype, np.dtype):
-        return np.asarray(labelled)
-    if getattr(dtype, "kind", "O") in "iuf":
-        floats: Array = labelled.to_numpy(dtype=np.float64, na_value=np.nan)
-        if not (np.abs(floats) >= LARGEST_EXACT_INTEGER).any():
-            return floats
-    return np.asarray(labelled.astype(object))
 
 
 def keeps_labels(function: Callable[P, R]) -> Callable[P, R]:

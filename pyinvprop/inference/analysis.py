@@ -8,15 +8,14 @@ import numpy as np
 from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.estimators import NAMED_METHODS, Method
+from pyinvprop.core.options import MODELS, Model
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import counted, listed, shortened
 from pyinvprop.inference.bias import bias_warning
 from pyinvprop.inference.level import tail_area
 from pyinvprop.inference.pooling import (
-    MODELS,
     RANDOM_EFFECTS,
     Fit,
-    Model,
     Tables,
     inverse_variance,
     mantel_haenszel,
@@ -37,6 +36,12 @@ class Options:
     c: float | None = None
     level: float = 0.95
     knapp_hartung: bool = False
+
+    @property
+    def name(self) -> str:
+        """How the analysis treats zeros, in a few words."""
+        how = MODELS["mh"] if self.model == "mh" else self.method
+        return f"{how} without double-zero" if self.drop_double_zero else how
 
     def __post_init__(self) -> None:
         require_choice("model", self.model, MODELS)
@@ -73,7 +78,7 @@ def analyse(tables: Tables, labels: Array, options: Options) -> Analysis:
     complete = ~np.isnan(sum(tables))
     dropped = complete & tables.double_zero & options.drop_double_zero
     eligible = complete & ~dropped
-    unusable = eligible & ~(np.isfinite(yi + vi) & (vi > 0)) & (options.model != "mh")
+    unusable = eligible & ~(np.isfinite(yi) & (vi > 0)) & (options.model != "mh")
     pooled = eligible & ~unusable
 
     def left_out(which: Mask, reason: str) -> list[str]:

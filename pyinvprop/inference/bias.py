@@ -14,8 +14,9 @@ from pyinvprop.core.binomial import lattice, log_pmf
 from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.estimators import Method
 from pyinvprop.core.types import Floats
+from pyinvprop.core.wording import format_ratio
 from pyinvprop.inference.level import critical_value
-from pyinvprop.inference.pooling import Fit, Tables, format_ratio
+from pyinvprop.inference.pooling import Fit, Tables
 from pyinvprop.inference.ratio_intervals import restricted_control_risk
 
 _OUTCOMES = 32
@@ -27,7 +28,7 @@ _TOLERATED_AT_ESTIMATE = 0.4
 # the ends of its interval are tried too. A bias of 1 takes coverage to 83%.
 _TOLERATED_AT_LIMITS = 1.0
 
-_ADVICE = "Report the Mantel-Haenszel result, and compare methods in a sensitivity analysis."
+_ADVICE = "Report that result beside this one or in its place, and run a sensitivity analysis."
 
 
 def bias_warning(

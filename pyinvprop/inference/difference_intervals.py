@@ -1,17 +1,16 @@
 """Intervals for RNT and NNT, which are built on differences between the arms (section 6)."""
 
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from pyinvprop.core.effects import compare_arms, number_needed_to_treat
 from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import Arm, Method
+from pyinvprop.core.options import Event
 from pyinvprop.core.types import Numbers
 from pyinvprop.inference.level import Interval, tail_area
 from pyinvprop.inference.proportion_intervals import inverted, wilson
-
-Event = Literal["good", "bad"]
 
 
 class NNTInterval(NamedTuple):

@@ -3,27 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.errors import InputError
+from pyinvprop.core.options import Model
 from pyinvprop.core.types import Floats, Mask
+from pyinvprop.core.wording import describe_ratio
 from pyinvprop.inference import tau2 as between
 from pyinvprop.inference.level import Interval, critical_value
 from pyinvprop.inference.ratio_intervals import wald
 
-Model = Literal["common", "dl", "pm", "reml", "mh"]
-
-MODELS: dict[Model, str] = {
-    "common": "common effect",
-    "dl": "random effects, DerSimonian-Laird",
-    "pm": "random effects, Paule-Mandel",
-    "reml": "random effects, REML",
-    "mh": "Mantel-Haenszel",
-}
 RANDOM_EFFECTS: dict[Model, Callable[[Floats, Floats], float]] = {
     "dl": between.dersimonian_laird,
     "pm": between.paule_mandel,
@@ -94,10 +87,7 @@ class Fit:
 
     def describe(self) -> str:
         """Return the estimate and its interval in words."""
-        if math.isnan(self.log_rr):
-            return "cannot be estimated"
-        lower, upper = map(format_ratio, self.ci)
-        return f"RR {format_ratio(self.rr)} ({100 * self.level:g}% CI {lower} to {upper})"
+        return describe_ratio(self.rr, self.ci, self.level)
 
     def _interval(self, variance: float) -> Interval:
         return Interval(
@@ -105,18 +95,11 @@ class Fit:
         )
 
 
-def format_ratio(ratio: float, decimals: int = 4) -> str:
-    """Format a ratio so that a small one never shows as zero."""
-    if ratio == 0 or 10.0**-decimals <= ratio < 1e5 or not math.isfinite(ratio):
-        return f"{ratio:.{decimals}f}"
-    return f"{ratio:.3g}"
-
-
 def inverse_variance(
     yi: Floats, vi: Floats, model: Model, level: float = 0.95, knapp_hartung: bool = False
 ) -> Fit:
     """Fit the common-effect model or a random-effects one."""
-    if not (yi.size and np.isfinite(yi + vi).all() and vi.min() > 0):
+    if not (yi.size and np.isfinite(yi).all() and 0 < vi.min() <= vi.max() < np.inf):
         raise InputError("pooling needs at least one study, with finite yi and positive vi")
     df = yi.size - 1
     random = model in RANDOM_EFFECTS and df > 0

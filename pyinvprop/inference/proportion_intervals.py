@@ -1,7 +1,6 @@
 """Intervals for theta = 1/p in one arm."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -9,10 +8,9 @@ from scipy import special
 from pyinvprop.core.blockwise import evaluate
 from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import ESTIMATORS
+from pyinvprop.core.options import ThetaKind
 from pyinvprop.core.types import Numbers
 from pyinvprop.inference.level import Interval, critical_value, tail_area
-
-ThetaKind = Literal["score", "exact", "agresti_coull", "wald"]
 
 
 def wilson(x: Numbers, n: Numbers, level: float) -> Interval:

@@ -1,16 +1,15 @@
 """Intervals for one study's relative risk."""
 
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
 from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import Arm, Method
+from pyinvprop.core.options import RatioKind
 from pyinvprop.core.types import Numbers
 from pyinvprop.inference.level import Interval, critical_value
-
-RatioKind = Literal["score", "wald"]
 
 # Counts up to 2**53 keep every limit inside this range, and its halvings end at 1e-14.
 _WIDEST_RATIO = 1e30

@@ -1,0 +1,142 @@
+"""Commands for counts typed on the command line."""
+
+import math
+from typing import Any, get_args
+
+import click
+
+from pyinvprop.cli import options
+from pyinvprop.cli.output import print_json, warn
+from pyinvprop.core.estimators import ONE_ARM_METHODS, TWO_ARM_METHODS, Method
+from pyinvprop.core.options import Event, RatioKind, ThetaKind
+from pyinvprop.core.wording import aligned
+from pyinvprop.facade import estimates
+
+# Lets "-1" through as a count, so that the error names the rule and not an unknown option.
+_COUNTS_MAY_BE_NEGATIVE = {"ignore_unknown_options": True}
+
+
+class _Count(click.ParamType):  # type: ignore[type-arg]
+    """A number, read exactly. Whether it is a valid count is for the core to say."""
+
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = int(value) if str(value).isdecimal() else float(value)
+        except ValueError:
+            number = math.nan
+        if number != number:
+            self.fail(f"must be a whole number; got {value!r}", param, ctx)
+        return number
+
+
+@click.command(context_settings=_COUNTS_MAY_BE_NEGATIVE)
+@click.argument("x", type=_Count())
+@click.argument("n", type=_Count())
+@options.method(ONE_ARM_METHODS)
+@click.option(
+    "--ci",
+    "kind",
+    type=click.Choice(get_args(ThetaKind)),
+    is_flag=False,
+    flag_value="score",
+    help="Add an interval; on its own, the score interval.",
+)
+@options.level
+@options.as_json
+def estimate(
+    x: int,
+    n: int,
+    method: Method,
+    c: float | None,
+    kind: ThetaKind | None,
+    level: float,
+    as_json: bool,
+) -> None:
+    """Estimate 1/p from X events in N trials."""
+    result = {"theta": estimates.inverse_proportion(x, n, method, c), "method": method}
+    lines = [f"1/p = {result['theta']:.10g} ({method})"]
+    if kind:
+        from pyinvprop.facade.intervals import inverse_proportion_ci
+
+        ci = inverse_proportion_ci(x, n, kind, level)
+        result |= {"ci": ci, "kind": kind, "level": level}
+        lines.append(f"{100 * level:g}% CI {_limits(*ci)} ({kind})")
+    if as_json:
+        print_json(result)
+    else:
+        click.echo("\n".join(lines))
+
+
+@click.command(context_settings=_COUNTS_MAY_BE_NEGATIVE)
+@options.together(*(click.argument(name, type=_Count()) for name in ("x1", "n1", "x2", "n2")))
+@options.method(TWO_ARM_METHODS)
+@click.option(
+    "--ci",
+    "kind",
+    type=click.Choice(get_args(RatioKind)),
+    default="score",
+    help="The RR's interval.",
+)
+@click.option(
+    "--event",
+    type=click.Choice(get_args(Event)),
+    help="Whether the event is wanted (a cure) or not (an infection). It names the NNT's sides.",
+)
+@options.level
+@options.as_json
+def rr(
+    method: Method,
+    c: float | None,
+    kind: RatioKind,
+    event: Event | None,
+    level: float,
+    as_json: bool,
+    **table: Any,
+) -> None:
+    """Compare X1 events of N1 treated with X2 events of N2 controls: RR, RNT and NNT."""
+    from pyinvprop.facade import intervals
+
+    asked: dict[str, Any] = {**table, "method": method, "c": c}
+    nnt_ci = intervals.nnt_ci(**asked, event=event or "good", level=level)
+    result = {
+        "rr": estimates.relative_risk(**asked),
+        "ci": intervals.relative_risk_ci(**asked, kind=kind, level=level),
+        **estimates.log_relative_risk(**asked)._asdict(),
+        "rnt": estimates.rnt(**asked),
+        "rnt_ci": intervals.rnt_ci(**asked, level=level),
+        "nnt": estimates.nnt(**asked),
+        "nnt_ci": nnt_ci._asdict(),
+        **{"method": method, "kind": kind, "level": level, "event": event or "good"},
+        "warnings": [],
+    }
+    if table["x1"] == table["x2"] == 0:
+        result["warnings"].append(
+            "Neither arm has an event, so the estimates reflect the arm sizes alone."
+        )
+    warn(result["warnings"])
+    if as_json:
+        print_json(result)
+        return
+    # Unless told what the event is, say what happens to it and not whether that is good.
+    sides = ("to benefit", "to harm") if event else ("for one event more", "for one event fewer")
+    nnt_limits = [
+        f"{_limits(*limits)} {side}"
+        for limits, side in zip((nnt_ci[:2], nnt_ci[2:]), sides, strict=True)
+        if not math.isnan(limits[0])
+    ]
+    rows = [
+        ("", f"Estimate ({method})", f"{100 * level:g}% CI"),
+        ("RR = p1/p2", f"{result['rr']:.6g}", f"{_limits(*result['ci'])} ({kind})"),
+        ("yi = log RR", f"{result['yi']:.6g}", ""),
+        ("vi", f"{result['vi']:.6g}", ""),
+        ("RNT = 1/p2 - 1/p1", f"{result['rnt']:.6g}", _limits(*result["rnt_ci"])),
+        ("NNT = 1/(p1 - p2)", f"{result['nnt']:.6g}", ", or ".join(nnt_limits)),
+    ]
+    for line, row in zip(aligned([row[:2] for row in rows]), rows, strict=True):
+        click.echo(f"{line}   {row[2]}".rstrip())
+
+
+def _limits(lower: float, upper: float) -> str:
+    return f"{lower:.4g} to {upper:.4g}".replace("inf", "infinity")

@@ -1,0 +1,82 @@
+"""Commands that build things, or check the installation."""
+
+from pathlib import Path
+
+import click
+
+from pyinvprop.cli import options
+from pyinvprop.cli.output import notify
+from pyinvprop.core.errors import InputError
+from pyinvprop.tables.atomic import IMAGE_FORMATS
+
+
+@click.command()
+@click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option(
+    "--format", "kind", type=click.Choice(IMAGE_FORMATS), default="png", help="Of the images."
+)
+def figures(directory: Path, kind: str) -> None:
+    """Redraw the paper's figures in DIR, each with its data as CSV."""
+    from pyinvprop.plots.paper import write_figures
+
+    for path in write_figures(directory, kind):
+        click.echo(path)
+
+
+@click.group()
+def excel() -> None:
+    """Build the Excel workbook or the add-in."""
+
+
+@excel.command()
+@click.option("-o", "--output", type=options.OUTPUT_FILE, default="pyinvprop.xlsx", help="Where.")
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+def workbook(output: Path, force: bool) -> None:
+    """Write the macro-free workbook, which needs nothing installed."""
+    from pyinvprop.excel.workbook import write_workbook
+
+    # People paste their studies into this workbook.
+    if output.exists() and not force:
+        raise InputError(f"{output} exists and may hold your data. Use another -o, or --force.")
+    write_workbook(output)
+    click.echo(output)
+
+
+@excel.command()
+@click.option("-o", "--output", type=options.OUTPUT_FILE, help="Where.  [default: pyinvprop.xlam]")
+@click.option("--install", is_flag=True, help="Put it where Excel loads it at start (Windows).")
+def addin(output: Path | None, install: bool) -> None:
+    """Build the add-in for Excel on Windows, tied to this Python."""
+    from pyinvprop.excel.addin import FILE_NAME, install_addin, write_addin
+
+    if install:
+        click.echo(install_addin())
+        notify(["Restart Excel, then try =INVPROP_OPT(0,10)."])
+    if output or not install:
+        write_addin(output or Path(FILE_NAME))
+        click.echo(output or FILE_NAME)
+
+
+@click.command()
+@click.option(
+    "--addin",
+    "addin_path",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="An add-in to check, in place of the installed one.",
+)
+@click.pass_context
+def doctor(context: click.Context, addin_path: Path | None) -> None:
+    """Check the set-up for Python, Excel and R, and say how to mend it.
+
+    Exits 1 if something that is installed is broken. A part that is merely absent is no failure.
+    """
+    from pyinvprop.excel.checks import check_excel
+    from pyinvprop.facade.diagnosis import check_core
+    from pyinvprop.r_bridge.checks import check_r
+
+    findings = [*check_core(), *check_excel(addin_path), *check_r()]
+    for finding in findings:
+        click.echo(
+            f"{finding.status:8}{finding.subject}: {finding.detail}".replace("\n", "\n" + " " * 8)
+        )
+    context.exit(any(finding.status == "BROKEN" for finding in findings))

@@ -1,0 +1,1 @@
+"""The forest plot, the sensitivity plot and the figures of the paper."""

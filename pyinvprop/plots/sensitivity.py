@@ -1,0 +1,59 @@
+"""The plot of a sensitivity analysis."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.options import MODELS
+from pyinvprop.plots.canvas import save
+from pyinvprop.plots.forest import estimate_text
+from pyinvprop.plots.interval_table import Row, draw_table
+from pyinvprop.tables.atomic import PathLike
+
+_NEEDED = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}
+
+
+def plot_sensitivity(
+    table: pd.DataFrame, path: PathLike | None = None, *, title: str | None = None
+) -> Figure:
+    """Draw the table that `sensitivity` returns.
+
+    Parameters
+    ----------
+    table : DataFrame
+    path : path, optional
+        Where to save it, as .png, .svg or .pdf.
+    title : str, optional
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> figure = ip.plot_sensitivity(ip.sensitivity(ip.load_example("chu2020")))
+    """
+    if not isinstance(table, pd.DataFrame) or table.empty or not _NEEDED.issubset(table.columns):
+        raise InputError("plot_sensitivity takes the table that sensitivity(data) returns")
+    rows: list[Row] = []
+    for result in table.to_dict("records"):
+        limits, is_reference = (result["lower"], result["upper"]), result["model"] == "mh"
+        rows.append(
+            Row(
+                result["analysis"],
+                [str(result["k"]), estimate_text(result["rr"], *limits)],
+                result["rr"],
+                limits,
+                mark="diamond"
+                if is_reference
+                else "open square"
+                if result["warnings"]
+                else "square",
+                bold=is_reference,
+                ruled=is_reference or not rows,
+                label_suffix=" *" if result["warnings"] else "",
+            )
+        )
+    level, model = table["level"].iloc[0], table["model"].iloc[0]
+    header = Row("Treatment of zeros", ["Studies", f"RR ({100 * level:g}% CI)"], bold=True)
+    notes = [f"Model: {MODELS[model]}. Mantel-Haenszel needs no zero correction."]
+    if table["warnings"].any():
+        notes.append("* This result carries a warning, such as that its zero correction biases it.")
+    return save(draw_table(header, rows, title, notes, []), path)

@@ -1,0 +1,75 @@
+"""Split CSV, TSV and other delimited text into cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.tables.decoding import decode
+from pyinvprop.tables.sheet import CELLS, ROWS, Cell, Sheet
+
+_SEPARATORS = ",;\t|"
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)
+_NUMERIC = re.compile(r"\d([\d.,/'\s]*\d)?")
+_SAMPLE_CHARACTERS = 50_000
+
+
+def read_delimited(data: bytes, encoding: str | None) -> Sheet:
+    """Return the cells of a text file."""
+    text, notices = decode(data, encoding)
+    ROWS.check(max(text.count("\n"), text.count("\r")))
+    declared = _DECLARED_SEPARATOR.match(text)
+    if declared and declared[1] in _SEPARATORS + " :":
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text[:_SAMPLE_CHARACTERS])
+    CELLS.check(text.count(separator))
+
+    rows: list[list[Cell]] = []
+    lines_read = 0
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        for record in reader:
+            if reader.line_num > lines_read + 1:
+                _refuse_swallowed_rows(record, separator, len(rows) + 1)
+            lines_read = reader.line_num
+            rows.append([cell.strip() for cell in record])
+    except csv.Error:
+        raise _unclosed_quote(len(rows) + 1) from None
+    return Sheet(rows, separator=separator, notices=notices)
+
+
+def _records(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
+
+
+def _numeric_cells(record: list[str]) -> int:
+    return sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in record)
+
+
+def _separator(sample: str) -> str:
+    """Return the separator that sets the most numbers apart; decimal commas set few apart."""
+
+    def score(separator: str) -> tuple[int, int]:
+        numbers = [_numeric_cells(record) for record in _records(sample, separator)]
+        return sum(count for count in numbers if count > 1), sample.count(separator)
+
+    best = max(_SEPARATORS, key=score)
+    return " " if not score(best)[0] and score(" ")[0] and best not in sample else best
+
+
+def _refuse_swallowed_rows(record: list[str], separator: str, row: int) -> None:
+    """Catch a stray quotation mark, which would hide the next studies inside one cell."""
+    for cell in record:
+        for line in cell.splitlines()[1:]:
+            hidden = line.split(separator)
+            if len(hidden) >= max(len(record) - 1, 3) and _numeric_cells(hidden) > 1:
+                raise _unclosed_quote(row)
+
+
+def _unclosed_quote(row: int) -> InputError:
+    return InputError(
+        f'row {row} has a cell that runs on into the next rows. Look there for a quotation mark (") '
+        "that is not closed."
+    )

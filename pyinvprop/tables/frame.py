@@ -1,0 +1,129 @@
+"""Find the counts and labels in a user's DataFrame."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.arrays import as_array
+from pyinvprop.core.counts import as_count, require_counts, total_from_non_events
+from pyinvprop.core.errors import BadValueError, InputError
+from pyinvprop.core.types import Array, Floats
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.inference.pooling import Tables
+from pyinvprop.tables.series import to_numpy
+
+COUNT_COLUMNS = ["ai", "n1i", "ci", "n2i"]
+COLUMN_ARGUMENTS = ("study", *COUNT_COLUMNS, "bi", "di")
+
+
+class Studies(NamedTuple):
+    """A table of studies, with its validated counts and its labels drawn out."""
+
+    frame: pd.DataFrame
+    tables: Tables
+    labels: Array
+
+
+def notices_of(frame: pd.DataFrame) -> list[str]:
+    """Return what was noticed when the table was read."""
+    return list(frame.attrs.get("notices", ()))
+
+
+def with_notices(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+    """Attach notices to a table, so that results made from it repeat them."""
+    frame.attrs["notices"] = notices
+    return frame
+
+
+def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFrame:
+    """Return a copy of a table with `columns` at its end, in place of any of the same name."""
+    return frame.drop(columns=list(columns), errors="ignore").assign(**columns)
+
+
+def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
+    """Validate a DataFrame or a dict of columns. `columns` maps "ai" and the like to its names."""
+    if unknown := columns.keys() - set(COLUMN_ARGUMENTS):
+        raise TypeError(
+            f"unexpected argument {min(unknown)!r}; columns are named by {listed(COLUMN_ARGUMENTS)}"
+        )
+    frame = _as_frame(data)
+    named = {argument: name for argument, name in columns.items() if name is not None}
+    labels = _labels(frame, named.get("study"))
+    counts: list[Floats] = []
+    used: list[Hashable] = []
+    for events, total, non_events in (("ai", "n1i", "bi"), ("ci", "n2i", "di")):
+        if total in named and non_events in named:
+            raise InputError(f"give {total} or {non_events}, not both")
+        sums = non_events in named or (total not in {*named, *frame} and non_events in frame)
+        arguments = (events, non_events if sums else total)
+        x, other = (
+            _column(frame, argument, named.get(argument, argument)) for argument in arguments
+        )
+        used += [x.name, other.name]
+        if len(set(used)) < len(used):
+            raise InputError(f"each count needs a column of its own; got {listed(used)}")
+        try:
+            counts += _arm(x, other, sums)
+        except BadValueError as error:
+            row = error.position[0]
+            place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
+            raise InputError(error.worded(place)) from None
+    return Studies(frame, Tables(*counts), labels)
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data))
+        except ValueError as error:
+            raise InputError(f"data is not a table: {error}") from None
+    raise InputError(
+        f"data must be a DataFrame or a dict of columns; got {type(data).__name__}. "
+        "For a file, use read_studies(path)."
+    )
+
+
+def _column(frame: pd.DataFrame, argument: str, name: Hashable) -> "pd.Series[Any]":
+    if not isinstance(name, Hashable):
+        raise InputError(f"{argument} must be the name of a column; got {type(name).__name__}")
+    matches = np.flatnonzero([column == name for column in frame.columns])
+    if matches.size != 1:
+        raise InputError(
+            f"the table has {'several columns' if matches.size else 'no column'} called {name!r}. "
+            f"Name the right one with {argument}=. Its columns are: {listed(list(frame), 30)}."
+        )
+    return frame.iloc[:, int(matches[0])]
+
+
+def _arm(events: "pd.Series[Any]", other: "pd.Series[Any]", sums: bool) -> list[Floats]:
+    first, second = (f"column {column.name!r}" for column in (events, other))
+    x, n = as_array(to_numpy(events), first), as_array(to_numpy(other), second)
+    if sums:
+        n = total_from_non_events(as_count(x, first, least=0), as_count(n, second, least=0))
+        second = f"{first} plus {second}"
+    require_counts({first: x, second: n})
+    return [x.astype(np.float64), n.astype(np.float64)]
+
+
+def _labels(frame: pd.DataFrame, name: Hashable | None) -> Array:
+    if name is None and "study" in frame:
+        name = "study"
+    if name is not None:
+        given = _column(frame, "study", name).tolist()
+    else:
+        given = [label if isinstance(label, str) else None for label in frame.index]
+    return np.array(
+        [_label(label) or f"Study {row}" for row, label in enumerate(given, start=1)], dtype=object
+    )
+
+
+def _label(label: Any) -> str:
+    if isinstance(label, str):
+        return label
+    if pd.isna(label) is True:
+        return ""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)

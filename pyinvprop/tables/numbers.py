@@ -1,0 +1,141 @@
+"""Read the cells of count columns as numbers, never guessing between two readings."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
+
+from pyinvprop.core.counts import MAX_COUNT
+from pyinvprop.tables.sheet import NO_STORED_VALUE, Cell
+
+MISSING_MARKS = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n/r", "n.r.", "not reported"}
+    | {"missing", "unknown", "not available", ".", "-", "--", "–", "—", "?"}
+)
+
+# Digits in threes may be set apart by a space or an apostrophe in any locale.
+_SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(\d+|(?!0)\d{{1,3}}(\{group}\d{{3}})+|(?!0)\d\d?(\{group}\d\d)+\{group}\d{{3}})"
+        rf"(\{decimal}\d*)?([eE][+-]?\d{{1,3}})?"
+    )
+    for decimal, group in (".,", ",.")
+}
+_FRACTION = re.compile(
+    r"([^/]+?)\s*(?:/|⁄|／|\bout of\b|\bof\b)\s*([^/(]+?)\s*(?:\([\d.,\s]+%?\))?"
+)
+_MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(
+    rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([ T].*)?|\d\d?\.?[- ]{_MONTH}([- ]\d+)?|{_MONTH}[- ]\d+",
+    re.IGNORECASE,
+)
+_LONGEST = 60
+
+
+class Reading(NamedTuple):
+    """A cell's number, which is NaN if it is missing or has a problem."""
+
+    value: float = math.nan
+    problem: str = ""
+
+
+def split_fraction(cell: Cell) -> tuple[Cell, Cell] | None:
+    """Return the two sides of "events/total", or None if the cell is not that."""
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
+        return None
+    if cell.casefold() in MISSING_MARKS:
+        return cell, cell
+    match = _FRACTION.fullmatch(cell)
+    return (match[1], match[2]) if match else None
+
+
+def fraction_problem(cell: Cell) -> str:
+    """Say why a cell is not "events/total"."""
+    if isinstance(cell, str) and (cell == NO_STORED_VALUE or _DATE.fullmatch(cell[:_LONGEST])):
+        return _text_problem(cell)
+    return (
+        "must read events/total, such as 3/26 (if a spreadsheet turned that into a date or a "
+        "number, format the column as Text and type it again)"
+    )
+
+
+def decimal_mark(arms: Iterable[tuple[Cell, Cell]], separator: str | None) -> dict[str, str]:
+    """Work out the decimal mark from the (events, total) cells, as far as they show it.
+
+    Returns a mark for each cell that needs one. Cells left out read two ways.
+    """
+    shown: set[str] = set()
+    two_way: dict[str, dict[str, Decimal]] = {}
+    for events, total in arms:
+        for cell in (events, total):
+            readings = _readings(cell) if isinstance(cell, str) and not cell.isdecimal() else {}
+            if len(readings) == 1:
+                shown.update(readings)
+            elif len(set(readings.values())) == 2:
+                two_way[str(cell)] = readings
+        # A total of "1.250" cannot be one and a quarter if 11 of its people had the event.
+        if total in two_way and (known := read_count(events, None).value) > 1:
+            shown.update(
+                {".": ",", ",": "."}[mark] for mark, n in two_way[str(total)].items() if n < known
+            )
+    if len(shown) == 1:
+        return dict.fromkeys(two_way, shown.pop())
+    if shown:
+        return {}
+    # Semicolons separate cells where the comma is the decimal mark. Commas do where it is not.
+    usual = "," if separator == ";" else "."
+    grouped = [cell for cell in two_way if usual not in cell]
+    if separator == "," or any(not cell.endswith("000") for cell in grouped):
+        return dict.fromkeys(grouped, usual)
+    return {}
+
+
+def read_count(cell: Cell, decimal: str | None) -> Reading:
+    """Read one cell. Whether its number is a valid count is for the core to say."""
+    if not isinstance(cell, str):
+        return Reading(cell)
+    if cell.casefold() in MISSING_MARKS:
+        return Reading()
+    readings = _readings(cell)
+    values = {value for mark, value in readings.items() if decimal in (None, mark)}
+    if len(values) > 1:
+        small, large = (f"{value.normalize():f}" for value in sorted(values))
+        return Reading(
+            problem=f"reads two ways, as {small} or {large}: say which mark is the decimal one "
+            "with decimal= or --decimal, or remove the thousands separators"
+        )
+    if not values:
+        return Reading(problem=_text_problem(cell))
+    value = values.pop()
+    if value > MAX_COUNT:
+        return Reading(2.0 * MAX_COUNT)  # rounding must not bring it back into range
+    if value != value.to_integral_value() and float(value).is_integer():
+        return Reading(problem="must be a whole number")
+    return Reading(float(value))
+
+
+def _readings(text: str) -> dict[str, Decimal]:
+    """Return the number that `text` is under each decimal mark that fits it."""
+    if len(text) > _LONGEST:
+        return {}
+    text = _SPACING.sub("", text.removeprefix("'")).replace("−", "-")
+    return {
+        decimal: Decimal(text.replace(group, "").replace(decimal, "."))
+        for decimal, group in (".,", ",.")
+        if _NUMBER[decimal].fullmatch(text)
+    }
+
+
+def _text_problem(text: str) -> str:
+    if text == NO_STORED_VALUE:
+        return "is a formula with no stored value: open the workbook in a spreadsheet and save it"
+    if _DATE.fullmatch(text[:_LONGEST]):
+        return (
+            "is a date, which is what spreadsheets make of a fraction such as 3/26: "
+            "format the column as Text and type the counts again"
+        )
+    if text.endswith("%"):
+        return "must be a count of people, not a percentage"
+    return "must be a whole number, or blank or NA if it is missing"

@@ -1,0 +1,100 @@
+"""The study labels, and the columns that are kept beside the counts."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.types import Array
+from pyinvprop.core.wording import listed
+from pyinvprop.tables.body import Body, column_named
+from pyinvprop.tables.header import Header, letter_index, locate
+from pyinvprop.tables.numbers import MISSING_MARKS
+from pyinvprop.tables.sheet import text_of
+from pyinvprop.tables.spreadsheet_text import unguarded
+from pyinvprop.tables.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
+
+# A leading zero marks a code, which has to stay text.
+_PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d+)?|[iI]nf)", re.ASCII)
+
+
+def label_column(body: Body, header: Header, chosen: str | None) -> int | None:
+    """Return the column that names the studies, if there is one."""
+    if chosen is not None:
+        index = locate(header.names, chosen)
+        index = letter_index(chosen) if index is None else index
+        if index is None or index >= body.cells.shape[1]:
+            names = listed([name for name in header.names if name], 30)
+            raise InputError(
+                f"there is no single column called '{chosen}'. The header has: {names}."
+            )
+        return index
+
+    def has_words(index: int) -> bool:
+        return any(re.search(r"[^\W\d]", text_of(cell)) for cell in body.cells[:50, index])
+
+    named = [i for name in STUDY_NAMES if (i := column_named(header, [name])) is not None]
+    before_counts = [
+        index
+        for index in range(min(header.columns.values()))
+        if squashed(header.name(index)) not in {*OUTCOME_NAMES, "subgroup"}
+    ]
+    if named and squashed(header.names[named[0]]) == "study":
+        return named[0]
+    return next(filter(has_words, named + before_counts), named[0] if named else None)
+
+
+def read_labels(body: Body, column: int | None, guarded: bool) -> Array:
+    """Return each row's label, or "" where it has none."""
+    labels = [""] * len(body.cells) if column is None else body.texts(column)
+    return np.array([_clean(label, guarded) for label in labels], dtype=object)
+
+
+def other_columns(
+    body: Body,
+    header: Header,
+    used: Collection[int | None],
+    taken: Collection[str],
+    separator: str | None,
+) -> dict[str, "pd.Series[object]"]:
+    """Return the remaining columns, as numbers where they hold nothing else."""
+    columns: dict[str, pd.Series[object]] = {}
+    for index in range(body.cells.shape[1]):
+        if index in used:
+            continue
+        cells = body.cells[:, index]
+        if index >= len(header.names) or not header.names[index]:
+            row_numbers = list(map(str, range(1, len(cells) + 1)))
+            if not (cells != "").any() or body.texts(index).tolist() == row_numbers:
+                continue
+        name = _clean(header.name(index), separator is not None)
+        while name in taken or name in columns:
+            name += "_"
+        columns[name] = _typed(cells, separator)
+    return columns
+
+
+def _clean(text: str, guarded: bool) -> str:
+    return unicodedata.normalize("NFC", unguarded(text) if guarded else text)
+
+
+def _typed(cells: Array, separator: str | None) -> "pd.Series[object]":
+    numbers = {}
+    for cell in set(cells):
+        text = cell.replace(",", ".") if isinstance(cell, str) and separator == ";" else cell
+        if isinstance(text, str) and text.casefold() in MISSING_MARKS:
+            numbers[cell] = np.nan
+        elif isinstance(text, float) or _PLAIN_NUMBER.fullmatch(text):
+            numbers[cell] = float(text)
+        else:
+            break
+    else:
+        values = np.array([numbers[cell] for cell in cells], dtype=np.float64)
+        present = values[~np.isnan(values)]
+        if present.size:
+            whole = (np.abs(present) < 1e15).all() and (present % 1 == 0).all()
+            return pd.Series(values).astype("Int64" if whole else "float64")
+    return pd.Series([_clean(text_of(cell), separator is not None) or None for cell in cells])

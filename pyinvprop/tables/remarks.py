@@ -1,0 +1,89 @@
+"""Tell headings, notes and repeated headers from studies."""
+
+import re
+
+import numpy as np
+
+from pyinvprop.core.types import Array, Mask
+from pyinvprop.tables.body import Body
+from pyinvprop.tables.header import Header
+from pyinvprop.tables.numbers import MISSING_MARKS
+from pyinvprop.tables.outcomes import Outcome
+from pyinvprop.tables.sheet import NO_STORED_VALUE, text_of
+from pyinvprop.tables.vocabulary import squashed
+
+YEAR = re.compile(r"(?<!\d)(19|20)\d\d[a-z]?(?!\d)")
+_NOTE = re.compile(
+    r"[*#†‡§(]|(foot)?notes?\b|sources?\b|abbreviations?\b|heterogeneity\b|test for\b|\w+ ?= ?\w",
+    re.IGNORECASE,
+)
+_UNITS = {
+    "",
+    "n",
+    "nn",
+    "no",
+    "count",
+    "counts",
+    "number",
+    "events",
+    "people",
+    "persons",
+    "patients",
+}
+_WHOLE_STUDY = re.compile(r"(\d[\d.]{0,20}\"?[,;\t|/] ?\"?){3}\d")
+
+
+def find_remarks(body: Body, header: Header, labels: Array, has_numbers: Mask) -> Mask:
+    """Return which rows are no studies. Rows with two numbers or more always are."""
+    remarks = np.zeros(len(labels), dtype=bool)
+    last_study = np.flatnonzero(has_numbers).max(initial=-1)
+    after_gap = False
+    columns = list(header.columns.values())
+    for row in np.flatnonzero(~has_numbers):
+        counts = [text_of(cell) for cell in body.cells[row, columns]]
+        filled = [cell for cell in counts if cell]
+        label, in_tail = labels[row], row > last_study
+        after_gap |= bool(in_tail and row and body.numbers[row] > body.numbers[row - 1] + 1)
+        is_citation = bool(YEAR.search(label)) and len(label.split()) <= 5 and ":" not in label
+        if NO_STORED_VALUE in counts or sum(cell[:1].isdigit() for cell in filled) > 1:
+            continue
+        if _NOTE.match(body.first_text(row)) or _repeats_header(counts, columns, header):
+            remarks[row] = True
+        elif not filled:
+            has_details = bool(label) and np.count_nonzero(body.cells[row] != "") > 1
+            remarks[row] = after_gap or not (is_citation or has_details)
+        elif not is_citation and not all(cell.casefold() in MISSING_MARKS for cell in filled):
+            is_prose = len(filled) < len(columns) and not any(cell[0].isdigit() for cell in filled)
+            is_units = row == 0 and {squashed(cell) for cell in counts} <= _UNITS
+            remarks[row] = is_units or (in_tail and (after_gap or is_prose))
+    return remarks
+
+
+def holds_whole_study(body: Body, row: int) -> bool:
+    """Say whether a row without counts has them all in its first cell."""
+    text = body.first_text(row)[:300]
+    return not _NOTE.match(text) and bool(_WHOLE_STUDY.search(text))
+
+
+def sections_as_outcomes(body: Body, labels: Array, remarks: Mask) -> list[Outcome | None] | None:
+    """Return each row's heading if studies recur under several: those are outcomes, not subgroups."""
+    if not remarks.any():
+        return None
+    outcomes: list[Outcome | None] = []
+    first_seen: dict[str, Outcome] = {}
+    current, sections, recurs = Outcome("1", ""), 1, False
+    for row, label in enumerate(labels):
+        if remarks[row] and (row == 0 or not remarks[row - 1]):
+            sections += row > 0
+            current = Outcome(str(sections), body.first_text(row))
+        elif label and not remarks[row]:
+            recurs |= first_seen.setdefault(label, current) != current
+        outcomes.append(None if remarks[row] else current)
+    return outcomes if recurs else None
+
+
+def _repeats_header(counts: list[str], columns: list[int], header: Header) -> bool:
+    return all(
+        squashed(cell) == squashed(header.name(index))
+        for cell, index in zip(counts, columns, strict=True)
+    )

@@ -1,0 +1,127 @@
+"""Write results as CSV or as a formatted workbook."""
+
+import csv
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import IO, Any
+
+import pandas as pd
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.tables.atomic import PathLike, replacing
+from pyinvprop.tables.frame import COUNT_COLUMNS
+from pyinvprop.tables.spreadsheet_text import guarded
+
+HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1F3864", "valign": "vcenter"}
+WARNING_STYLE = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
+_PROSE = {"text_wrap": True, "valign": "top"}
+_PROSE_WIDTH = 100
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
+
+
+def write_csv_text(frame: pd.DataFrame, stream: IO[str]) -> None:
+    """Write CSV with every digit of each number, and blanks for what is missing."""
+    writer = csv.writer(stream, lineterminator="\n")
+    for row in _rows(frame):
+        # The writer quotes a cell for \n, but not for a lone \r, which would end the row.
+        writer.writerow(
+            [
+                guarded(c).replace("\r\n", "\n").replace("\r", "\n") if isinstance(c, str) else c
+                for c in row
+            ]
+        )
+
+
+def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write a CSV file."""
+    texts = (frame[name] for name, kind in frame.dtypes.items() if kind.kind == "O")
+    is_ascii = all(str(cell).isascii() for column in (frame.columns, *texts) for cell in column)
+    # Excel needs the byte-order mark to read accents. Other programs are better off without it.
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as stream:
+        write_csv_text(frame, stream)
+
+
+def write_xlsx(
+    sheets: Mapping[str, pd.DataFrame],
+    warnings: Sequence[str],
+    notices: Sequence[str],
+    path: PathLike,
+) -> None:
+    """Write each table on a sheet, and the messages on a last one, where the workbook opens if it warns."""
+    import xlsxwriter
+
+    for frame in sheets.values():
+        if len(frame) >= _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
+            raise InputError(f"cannot write {path}: the table is too large for a sheet. Use .csv.")
+    with replacing(path) as scratch, scratch.open("wb") as stream:
+        book = xlsxwriter.Workbook(stream, {"constant_memory": True})
+        for name, frame in sheets.items():
+            _write_table(book, name, frame)
+        _write_messages(book, warnings, notices)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise OSError(str(error)) from None
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    """Yield the header and the rows as plain values, with None for missing ones."""
+    yield [str(name) for name in frame.columns]
+    cells = frame.astype(object).where(frame.notna(), None)
+    if {*COUNT_COLUMNS, "study"} <= set(frame.columns):
+        # A label with nothing beside it would be read back as a heading.
+        cells.loc[frame.drop(columns="study").isna().all(axis=1), COUNT_COLUMNS] = "NA"
+    yield from map(list, cells.itertuples(index=False))
+
+
+def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    text, decimal, small = (
+        book.add_format({"num_format": code}) for code in ("@", "0.0000", "0.00E+00")
+    )
+    headers = []
+    for column, (title, values) in enumerate(frame.items()):
+        is_text = (
+            values.dtype.kind == "O" and column < 1 or pd.api.types.is_string_dtype(values.dropna())
+        )
+        widest = max((len(str(value)) for value in values.head(500)), default=0) if is_text else 9
+        sheet.set_column(column, column, min(max(widest, len(str(title))) + 3, 60))
+        headers.append(book.add_format({**HEADER_STYLE, "align": "left" if is_text else "right"}))
+    right = book.add_format({"align": "right"})
+    for row, cells in enumerate(_rows(frame)):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                if len(cell) > _EXCEL_CHARACTERS:
+                    raise InputError(f"row {row + 1} has more text than a cell can hold. Use .csv.")
+                sheet.write_string(row, column, cell, text if row else headers[column])
+            elif isinstance(cell, bool):
+                sheet.write_string(row, column, "yes" if cell else "no", right)
+            elif isinstance(cell, float) and math.isinf(cell):
+                sheet.write_string(row, column, str(cell), right)
+            elif isinstance(cell, float):
+                sheet.write_number(row, column, cell, small if 0 < abs(cell) < 1e-4 else decimal)
+            elif cell is not None:
+                sheet.write_number(row, column, cell)
+    sheet.freeze_panes(1, 1)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+
+
+def _write_messages(book: Any, warnings: Sequence[str], notices: Sequence[str]) -> None:
+    sheet = book.add_worksheet("Notices")
+    sheet.set_column(0, 0, 12)
+    sheet.set_column(1, 1, _PROSE_WIDTH)
+    sheet.write_row(0, 0, ["Kind", "Message"], book.add_format(HEADER_STYLE))
+    messages = [("Warning", text) for text in warnings] + [("Notice", text) for text in notices]
+    for row, (kind, text) in enumerate(messages, start=1):
+        style = book.add_format({**_PROSE, **(WARNING_STYLE if kind == "Warning" else {})})
+        sheet.set_row(row, 15 * (len(text) // _PROSE_WIDTH + 1) + 3)
+        sheet.write_string(row, 0, kind, style)
+        sheet.write_string(row, 1, text, style)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    if warnings:
+        sheet.set_tab_color("#C00000")
+        sheet.activate()
