@@ -16,24 +16,9 @@ from pyinvprop.facade import estimates
 _COUNTS_MAY_BE_NEGATIVE = {"ignore_unknown_options": True}
 
 
-class _Count(click.ParamType):  # type: ignore[type-arg]
-    """A number, read exactly. Whether it is a valid count is for the core to say."""
-
-    name = "count"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            number = int(value) if str(value).isdecimal() else float(value)
-        except ValueError:
-            number = math.nan
-        if number != number:
-            self.fail(f"must be a whole number; got {value!r}", param, ctx)
-        return number
-
-
 @click.command(context_settings=_COUNTS_MAY_BE_NEGATIVE)
-@click.argument("x", type=_Count())
-@click.argument("n", type=_Count())
+@click.argument("x", type=options.Number())
+@click.argument("n", type=options.Number())
 @options.method(ONE_ARM_METHODS)
 @click.option(
     "--ci",
@@ -70,7 +55,9 @@ def estimate(
 
 
 @click.command(context_settings=_COUNTS_MAY_BE_NEGATIVE)
-@options.together(*(click.argument(name, type=_Count()) for name in ("x1", "n1", "x2", "n2")))
+@options.together(
+    *(click.argument(name, type=options.Number()) for name in ("x1", "n1", "x2", "n2"))
+)
 @options.method(TWO_ARM_METHODS)
 @click.option(
     "--ci",

@@ -12,7 +12,29 @@ Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
-level = click.option("--level", type=float, default=0.95, help="Confidence level.")
+
+class Number(click.ParamType):  # type: ignore[type-arg]
+    """A number, with whole ones read exactly. Whether it is in range is for the core to say."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Refuse text, and "nan", which the core would take for a missing value."""
+        try:
+            number = int(value) if value.isdecimal() else float(value)
+        except ValueError:
+            number = None
+        if number is None or number != number:
+            self.fail(f"must be a number; got {value!r}", param, ctx)
+        return number
+
+
+level = click.option(
+    "--level",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    help="Confidence level.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, with every digit.")
 
 
@@ -37,5 +59,5 @@ def method(choices: Sequence[str]) -> Decorator:
             metavar="NAME",
             help=f"How zeros are treated: {', '.join(choices)}.",
         ),
-        click.option("--c", type=float, help=f"The c of the families {', '.join(FAMILIES)}."),
+        click.option("--c", type=Number(), help=f"The c of the families {', '.join(FAMILIES)}."),
     )

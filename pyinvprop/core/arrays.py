@@ -81,10 +81,11 @@ def _from_objects(objects: Array, name: str) -> Array:
 def _to_float(item: Numbers, name: str, position: tuple[int, ...]) -> float:
     if item is None or type(item).__name__ == "NAType":
         return math.nan
-    if isinstance(item, bool | complex | np.timedelta64) or not isinstance(item, Number):
+    is_number = isinstance(item, Number) and not isinstance(item, bool | complex | np.timedelta64)
+    if not is_number:
         raise BadValueError(name, position, "must be a number", item)
     try:
-        number = float(item)  # type: ignore[arg-type]
+        number = float(item)
     except (OverflowError, ValueError):
         raise BadValueError(name, position, "must be a finite number", item) from None
     if number.is_integer() and number != item:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from pyinvprop.core.types import Floats, Numbers
+from pyinvprop.core.types import Floats, Mask, Numbers
 
 _SMALL_STIRLING_ERRORS = np.array(
     [0.0] + [math.lgamma(k + 1) - k * math.log(k) + k for k in range(1, 32)]
 )
 
 
-def log_pmf(x: Numbers, n: Numbers, p: Numbers) -> Floats:
+def log_pmf(x: Numbers, n: Numbers, p: Numbers) -> Numbers:
     """Return log P(X = x) for 0 <= x <= n.
 
     Differences of log-factorials lose every digit at large n. This is the saddle-point form
@@ -22,7 +22,7 @@ def log_pmf(x: Numbers, n: Numbers, p: Numbers) -> Floats:
         return factorials - _deviance(x, n * p) - _deviance(n - x, n * (1 - p))
 
 
-def lattice(lowest: Floats, highest: Floats, size: int) -> tuple[Floats, Floats]:
+def lattice(lowest: Floats, highest: Floats, size: int) -> tuple[Floats, Mask]:
     """Return `size` evenly spaced whole outcomes for each range, and which of them are inside it.
 
     A range that holds more is stepped through. A smooth bell summed at steps well under its
@@ -33,7 +33,7 @@ def lattice(lowest: Floats, highest: Floats, size: int) -> tuple[Floats, Floats]
     return np.minimum(outcomes, highest[:, None]), outcomes <= highest[:, None]
 
 
-def _stirling_error(k: Numbers) -> Floats:
+def _stirling_error(k: Numbers) -> Numbers:
     """log k! - (k log k - k)."""
     inverse = 1 / np.square(k, dtype=np.float64)
     series = (1 / 12 - (1 / 360 - (1 / 1260 - inverse / 1680) * inverse) * inverse) / k

@@ -30,7 +30,7 @@ def compare_arms(
     estimator, c = choose(method, c, arms=2)
     x1, n1, x2, n2 = table
     return evaluate(
-        lambda *counts, c=None: effect(*estimator.arms(*counts, c=c)),
+        lambda x1, n1, x2, n2, c=None: effect(*estimator.arms(x1, n1, x2, n2, c)),
         {"x1": x1, "n1": n1, "x2": x2, "n2": n2},
         outputs,
         c=c,

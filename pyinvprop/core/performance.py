@@ -51,7 +51,7 @@ def exact_distribution(n: float, p: float) -> tuple[Integers, Floats]:
     if lowest > 0:
         x, chance = np.append(0, x), np.append(np.exp(log_pmf(np.float64(0), n, p)), chance)
     if p < 1:
-        # Zero events stay possible when their chance underflows, which makes the MLE's risk infinite.
+        # Zero stays possible even when its chance underflows: the MLE's risk is infinite.
         chance[0] = max(chance[0], np.finfo(np.float64).smallest_subnormal)
     return x.astype(np.int64), chance
 

@@ -1,1 +1,1 @@
-"""The functions that `import pyinvprop` exposes. They convert and format, and hold no statistics."""
+"""What `import pyinvprop` exposes. It converts and formats, and holds no statistics."""

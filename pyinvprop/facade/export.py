@@ -62,7 +62,7 @@ def labelled_figures(result: MetaAnalysis) -> list[tuple[str, Any]]:
 
 def studies_with_results(result: MetaAnalysis, table: pd.DataFrame) -> pd.DataFrame:
     """Return the table that was pooled, with each study's results at its end."""
-    results = result.studies.loc[:, "yi":]  # type: ignore[misc]
+    results = result.studies.loc[:, "yi":]
     return with_columns(table, {name: results[name].to_numpy() for name in results.columns})
 
 

@@ -67,8 +67,9 @@ def _shared_labels(labelled: dict[str, Numbers]) -> Numbers:
             mine.equals(theirs) for mine, theirs in zip(template.axes, other.axes, strict=True)
         ):
             raise InputError(
-                f"{first} and {name} have different indexes, so their rows may not belong together. "
-                f"Align them ({name}.reindex_like({first})), or pair them by position with .to_numpy()."
+                f"{first} and {name} have different indexes, so their rows may not match. "
+                f"Align them ({name}.reindex_like({first})), "
+                "or pair them by position with .to_numpy()."
             )
     return template
 

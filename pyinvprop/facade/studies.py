@@ -4,9 +4,11 @@ import dataclasses
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pyinvprop.core.estimators import Method
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.estimators import NAMED_METHODS, Method
 from pyinvprop.core.options import Model
 from pyinvprop.facade.estimates import log_relative_risk
 from pyinvprop.facade.result import MetaAnalysis
@@ -128,7 +130,7 @@ def sensitivity(
     """
     studies = as_studies(data, columns)
     results: list[MetaAnalysis] = []
-    rows = []
+    rows: list[dict[Any, Any]] = []
     for options in ways_to_treat_zeros(model, level, knapp_hartung):
         try:
             results.append(_pool(studies, options))
@@ -150,6 +152,27 @@ def with_effect_sizes(studies: Studies, method: Method, c: float | None) -> pd.D
         notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
     effects = log_relative_risk(*studies.tables, method, c)
     return with_notices(with_columns(studies.frame, effects._asdict()), notices)
+
+
+def method_in_use(studies: Studies) -> Method:
+    """Return the method that made a table's yi and vi, or the default if it has none."""
+    if "yi" not in studies.frame or "vi" not in studies.frame:
+        return "opt"
+    given = (
+        studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
+    )
+    for method in (*NAMED_METHODS, "cochrane"):
+        ours = np.array(log_relative_risk(*studies.tables, method))
+        # metafor stores NA for the MLE's infinities.
+        usable = np.isfinite(given).all(axis=0)
+        if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
+            given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
+        ):
+            return method
+    raise InputError(
+        "the table's yi and vi are not what any named method gives for its counts. "
+        "Say which method to use (estimator= in rma), and they will be replaced."
+    )
 
 
 def doubts_about_pooling(studies: Studies, method: Method, c: float | None) -> list[str]:

@@ -88,7 +88,8 @@ def as_html(result: "MetaAnalysis") -> str:
 
 
 def _heading(result: "MetaAnalysis") -> str:
-    return f"Relative risk, arm 1 (treated) over arm 2 (control): {counted(result.k, 'study', 'studies')}"
+    studies = counted(result.k, "study", "studies")
+    return f"Relative risk, arm 1 (treated) over arm 2 (control): {studies}"
 
 
 def _study_rows(result: "MetaAnalysis") -> list[list[str]]:

@@ -88,7 +88,8 @@ def analyse(tables: Tables, labels: Array, options: Options) -> Analysis:
 
     notices = left_out(~complete, "with missing counts") + left_out(dropped, "with no events")
     warnings = [
-        f"{text} Leaving studies out for their zeros biases the result; use method 'opt' or model 'mh'."
+        f"{text} Leaving studies out for their zeros biases the result; "
+        "use method 'opt' or model 'mh'."
         for text in left_out(unusable, f"for which '{options.method}' gives no usable estimate")
     ]
     if not pooled.any():

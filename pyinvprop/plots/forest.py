@@ -36,7 +36,7 @@ def forest(
         raise InputError(f"a forest plot holds up to {MOST_STUDIES} studies; got {len(studies):,}")
     empty_arms = (studies[["ai", "ci"]] == 0).sum(axis=1).astype(int).tolist()
     heaviest = result.weights.max()
-    rows = []
+    rows: list[Row] = []
     for study, zeros in zip(studies.to_dict("records"), empty_arms, strict=True):
         limits, weight = (study["rr_lower"], study["rr_upper"]), study["weight_percent"]
         text = estimate_text(study["rr"], *limits)
@@ -92,7 +92,8 @@ def _pooled_rows(result: "MetaAnalysis") -> list[Row]:
 
 def _notes(result: "MetaAnalysis", has_zeros: bool) -> list[str]:
     notes = [
-        f"Model: {summary.describe_model(result)}. Study estimates: {summary.describe_method(result)}."
+        f"Model: {summary.describe_model(result)}. "
+        f"Study estimates: {summary.describe_method(result)}."
     ]
     if spread := summary.heterogeneity(result):
         notes.append(f"Heterogeneity: {spread}. Test of RR = 1: {describe_p(result.p_value)}.")

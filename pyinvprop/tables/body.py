@@ -5,10 +5,18 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Integers, Mask
 from pyinvprop.core.wording import counted, listed, shortened
 from pyinvprop.tables.header import Header
-from pyinvprop.tables.sheet import CELLS, Sheet, text_of
+from pyinvprop.tables.sheet import (
+    CELLS,
+    NO_STORED_VALUE,
+    UNCALCULATED,
+    Sheet,
+    column_letter,
+    text_of,
+)
 from pyinvprop.tables.vocabulary import squashed
 
 
@@ -36,7 +44,12 @@ class Body:
         for length in np.unique(lengths):
             alike = np.flatnonzero(lengths == length)
             cells[alike, :length] = np.array([rows[i] for i in alike], dtype=object)
-        return cls(cells, np.array(indexes, dtype=np.int64) + 1, lengths)
+        body = cls(cells, np.array(indexes, dtype=np.int64) + 1, lengths)
+        if sheet.separator is not None:
+            return body
+        # A template's spare rows hold nothing but formulas that wait for counts.
+        has_counts = (cells[:, list(header.columns.values())] != "").any(axis=1)
+        return body.only(has_counts | ((cells != "") & (cells != NO_STORED_VALUE)).any(axis=1))
 
     def only(self, keep: Mask) -> "Body":
         """Return the rows at which `keep` holds."""
@@ -45,6 +58,13 @@ class Body:
     def texts(self, column: int) -> Array:
         """Return one column as text."""
         return np.array([text_of(cell) for cell in self.cells[:, column]], dtype=object)
+
+    def required_texts(self, column: int) -> Array:
+        """Return a column that decides what a row is, and so cannot be left unknown."""
+        texts = self.texts(column)
+        for number in self.numbers[texts == NO_STORED_VALUE][:1]:
+            raise InputError(f"cell {column_letter(column)}{number} {UNCALCULATED}.")
+        return texts
 
     def first_text(self, row: int) -> str:
         """Return the first thing that a row says in words, or else in numbers."""

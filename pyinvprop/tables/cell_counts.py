@@ -88,7 +88,7 @@ def read_counts(
                 report(fault.where, (arm, "total"), fault.rule)
             else:
                 report(fault.where, (arm, "total"), f"gives a total that {fault.rule}")
-    table = [values[arm, role] for arm in (1, 2) for role in ("events", "total")]  # type: ignore[index]
+    table = [values[arm, role] for arm in (1, 2) for role in ("events", "total")]
     return CellCounts(np.column_stack(table), has_numbers, problems)
 
 
@@ -108,7 +108,7 @@ def ragged_rows(body: Body, header: Header) -> Iterator[Problem]:
     too_long = spills | ((body.lengths > width) & ~harmless)
     # A row may stop short of columns that others leave blank too, but not of one they all fill.
     whole = body.lengths >= named
-    always_filled = np.flatnonzero(filled[whole, :named].all(axis=0)) if whole.any() else []
+    always_filled = np.flatnonzero(filled[whole, :named].all(axis=0) & whole.any()).tolist()
     needed = max(*always_filled, *header.columns.values()) + 1
     too_short = (body.lengths < needed) & filled[:, list(header.columns.values())].any(axis=1)
     for row in np.flatnonzero(too_long | too_short):

@@ -20,8 +20,9 @@ Columns: TypeAlias = dict[Slot, int]
 Candidates: TypeAlias = dict[Slot, list[int]]
 
 NAME_THE_COLUMNS = (
-    "Name the columns, by header or by letter: ai= and n1i= for the treated arm's events and total, "
-    "ci= and n2i= for the control arm's (--ai, --n1i, --ci, --n2i on the command line)."
+    "Name the columns, by header or by letter: ai= and n1i= for the treated arm's events and "
+    "total, ci= and n2i= for the control arm's "
+    "(--ai, --n1i, --ci, --n2i on the command line)."
 )
 ARM_NAMES = {1: "arm 1 (treated)", 2: "arm 2 (control)"}
 
@@ -144,9 +145,10 @@ def _arms(said: Mapping[int, Meaning]) -> dict[int, list[int]]:
 
 def _roles(arm: Mapping[int, Meaning]) -> dict[int, Role]:
     """Settle what each column of one arm counts."""
-    roles: dict[int, Role] = {
-        index: found.role for index, found in arm.items() if found.role and found.role not in "nN"
-    }  # type: ignore[assignment]
+    roles: dict[int, Role] = {}
+    for index, found in arm.items():
+        if found.role is not None and found.role != "n" and found.role != "N":
+            roles[index] = found.role
     if not any(found.role for found in arm.values()):
         return dict.fromkeys(arm, "events/total")  # columns named for their arm alone
     # A bare n belongs here only if it names nothing else, as "Control dropouts (n)" does.

@@ -14,7 +14,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WINDOWS_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
+_ALPHABETS = ["cp1251", "cp1253"]
+_WINDOWS_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gbk"]
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -65,8 +66,18 @@ def _code_page(data: bytes) -> str:
 
     sample = b" ".join(re.findall(rb"[^,;\t\r\n]+", data[:1_000_000]))
     sample = b" ".join([word for word in sample.split() if not word.isascii()][:2000])
+    if re.search(rb"[\xa3\xa5\xaf\xb3\xb9\xbf][\xe6\xea\xf3]?[a-z]", sample) and not re.search(
+        rb"[\x80-\xff]{4}", sample
+    ):
+        return "cp1250"  # Polish letters, which in cp1252 would be symbols inside a word
     # Labels are too little text for detection to beat the commonest page, unless they are in
     # another script, where non-ASCII bytes come in runs, or hold bytes that it lacks.
     western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
-    best = None if western else from_bytes(sample, cp_isolation=_WINDOWS_CODE_PAGES).best()
+    if western:
+        return "cp1252"
+    # Cyrillic and Greek names are a capital and small letters; two-byte scripts have no such order.
+    words = re.findall(rb"[\x80-\xff]{3,}", sample)
+    capitalised = sum(bool(re.fullmatch(rb"[\xb0-\xdf]?[\xdc-\xff]+", word)) for word in words)
+    pages = _ALPHABETS if 2 * capitalised > len(words) else _WINDOWS_CODE_PAGES
+    best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"

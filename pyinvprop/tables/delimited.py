@@ -70,6 +70,6 @@ def _refuse_swallowed_rows(record: list[str], separator: str, row: int) -> None:
 
 def _unclosed_quote(row: int) -> InputError:
     return InputError(
-        f'row {row} has a cell that runs on into the next rows. Look there for a quotation mark (") '
-        "that is not closed."
+        f"row {row} has a cell that runs on into the next rows. "
+        'Look there for a quotation mark (") that is not closed.'
     )

@@ -65,13 +65,11 @@ def find_header(sheet: Sheet, chosen: Mapping[str, str]) -> Header:
             located = {argument: locate(names, name) for argument, name in chosen.items()}
             found = {argument: at for argument, at in located.items() if at is not None}
             try:
-                if len(found) == len(chosen) and (columns := match_columns(names, found)):
-                    if _can_head_data(sheet, index, columns):
-                        return Header(
-                            index + 1, _final_names(sheet, index, names, columns), columns
-                        )
+                columns = match_columns(names, found) if len(found) == len(chosen) else None
             except UnclearColumnsError as error:
-                unclear = unclear or error
+                unclear, columns = unclear or error, None
+            if columns and _can_head_data(sheet, index, columns):
+                return Header(index + 1, _final_names(sheet, index, names, columns), columns)
         if unclear:
             raise UnclearColumnsError(f"in row {index + 1}, {unclear} {NAME_THE_COLUMNS}")
     return _by_letters(sheet, chosen) or _give_up(candidates, chosen)
@@ -104,9 +102,16 @@ def _candidates(rows: Sequence[Sequence[Cell]]) -> Iterator[tuple[int, list[list
         if sum(map(bool, above)) < 2:
             yield index, [names]
             continue
-        # A merged cell has its text in its first column only.
-        spans = itertools.accumulate(above + [""] * len(names), lambda left, cell: cell or left)
-        yield index, [[f"{a} {b}".strip() if b else "" for a, b in zip(spans, names)], names]  # noqa: B905
+        yield index, [_under(above, names), names]
+
+
+def _under(above: list[str], names: list[str]) -> list[str]:
+    """Join two header rows. A merged cell has its text in its first column only."""
+    joined, span = [], ""
+    for top, name in zip(above + [""] * len(names), names, strict=False):
+        span = top or span
+        joined.append(f"{span} {name}".strip() if name else "")
+    return joined
 
 
 def _can_head_data(sheet: Sheet, index: int, columns: Columns) -> bool:
@@ -145,10 +150,12 @@ def _by_letters(sheet: Sheet, chosen: Mapping[str, str]) -> Header | None:
     if not chosen or not all(letter in _LETTERS for letter in chosen.values()):
         return None
     columns = match_columns([], {argument: _LETTERS[name] for argument, name in chosen.items()})
-    for index, row in enumerate(sheet.rows if columns else ()):
-        cells = [text_of(row[at]) for at in columns.values() if at < len(row)]  # type: ignore[union-attr]
+    if columns is None:
+        return None
+    for index, row in enumerate(sheet.rows):
+        cells = [text_of(row[at]) for at in columns.values() if at < len(row)]
         if sum(cell[:1].isdigit() for cell in cells) > 1:
-            return Header(index, _texts(sheet.rows[index - 1]) if index else [], columns or {})
+            return Header(index, _texts(sheet.rows[index - 1]) if index else [], columns)
     return None
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pyinvprop.core.counts import MAX_COUNT
-from pyinvprop.tables.sheet import NO_STORED_VALUE, Cell
+from pyinvprop.tables.sheet import NO_STORED_VALUE, UNCALCULATED, Cell
 
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n/r", "n.r.", "not reported"}
@@ -130,7 +130,7 @@ def _readings(text: str) -> dict[str, Decimal]:
 
 def _text_problem(text: str) -> str:
     if text == NO_STORED_VALUE:
-        return "is a formula with no stored value: open the workbook in a spreadsheet and save it"
+        return UNCALCULATED
     if _DATE.fullmatch(text[:_LONGEST]):
         return (
             "is a date, which is what spreadsheets make of a fraction such as 3/26: "

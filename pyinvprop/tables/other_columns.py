@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from pyinvprop.core.wording import listed
 from pyinvprop.tables.body import Body, column_named
 from pyinvprop.tables.header import Header, letter_index, locate
 from pyinvprop.tables.numbers import MISSING_MARKS
-from pyinvprop.tables.sheet import text_of
+from pyinvprop.tables.sheet import NO_STORED_VALUE, text_of
 from pyinvprop.tables.spreadsheet_text import unguarded
 from pyinvprop.tables.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
 
@@ -49,7 +50,7 @@ def label_column(body: Body, header: Header, chosen: str | None) -> int | None:
 
 def read_labels(body: Body, column: int | None, guarded: bool) -> Array:
     """Return each row's label, or "" where it has none."""
-    labels = [""] * len(body.cells) if column is None else body.texts(column)
+    labels = [""] * len(body.cells) if column is None else body.required_texts(column)
     return np.array([_clean(label, guarded) for label in labels], dtype=object)
 
 
@@ -59,13 +60,13 @@ def other_columns(
     used: Collection[int | None],
     taken: Collection[str],
     separator: str | None,
-) -> dict[str, "pd.Series[object]"]:
+) -> dict[str, "pd.Series[Any]"]:
     """Return the remaining columns, as numbers where they hold nothing else."""
-    columns: dict[str, pd.Series[object]] = {}
+    columns: dict[str, pd.Series[Any]] = {}
     for index in range(body.cells.shape[1]):
         if index in used:
             continue
-        cells = body.cells[:, index]
+        cells = np.where(body.cells[:, index] == NO_STORED_VALUE, "", body.cells[:, index])
         if index >= len(header.names) or not header.names[index]:
             row_numbers = list(map(str, range(1, len(cells) + 1)))
             if not (cells != "").any() or body.texts(index).tolist() == row_numbers:
@@ -81,7 +82,7 @@ def _clean(text: str, guarded: bool) -> str:
     return unicodedata.normalize("NFC", unguarded(text) if guarded else text)
 
 
-def _typed(cells: Array, separator: str | None) -> "pd.Series[object]":
+def _typed(cells: Array, separator: str | None) -> "pd.Series[Any]":
     numbers = {}
     for cell in set(cells):
         text = cell.replace(",", ".") if isinstance(cell, str) and separator == ";" else cell

@@ -37,7 +37,7 @@ def select_outcome(body: Body, header: Header, wanted: str | None) -> Selection 
 
     def column(*names: str) -> Array | None:
         index = column_named(header, names)
-        return None if index is None else body.texts(index)
+        return None if index is None else body.required_texts(index)
 
     subgroups: dict[int, str] = {}
     names, kinds = column("name"), column("datatype")

@@ -39,7 +39,7 @@ def find_remarks(body: Body, header: Header, labels: Array, has_numbers: Mask) -
     last_study = np.flatnonzero(has_numbers).max(initial=-1)
     after_gap = False
     columns = list(header.columns.values())
-    for row in np.flatnonzero(~has_numbers):
+    for row in np.flatnonzero(~has_numbers).tolist():
         counts = [text_of(cell) for cell in body.cells[row, columns]]
         filled = [cell for cell in counts if cell]
         label, in_tail = labels[row], row > last_study
@@ -52,7 +52,9 @@ def find_remarks(body: Body, header: Header, labels: Array, has_numbers: Mask) -
         elif not filled:
             has_details = bool(label) and np.count_nonzero(body.cells[row] != "") > 1
             remarks[row] = after_gap or not (is_citation or has_details)
-        elif not is_citation and not all(cell.casefold() in MISSING_MARKS for cell in filled):
+        elif all(cell.casefold() in MISSING_MARKS for cell in filled):
+            remarks[row] = not label and labels.any()  # a ruling of dashes
+        elif not is_citation:
             is_prose = len(filled) < len(columns) and not any(cell[0].isdigit() for cell in filled)
             is_units = row == 0 and {squashed(cell) for cell in counts} <= _UNITS
             remarks[row] = is_units or (in_tail and (after_gap or is_prose))
@@ -66,7 +68,7 @@ def holds_whole_study(body: Body, row: int) -> bool:
 
 
 def sections_as_outcomes(body: Body, labels: Array, remarks: Mask) -> list[Outcome | None] | None:
-    """Return each row's heading if studies recur under several: those are outcomes, not subgroups."""
+    """Return each row's heading if studies recur under several, which makes those outcomes."""
     if not remarks.any():
         return None
     outcomes: list[Outcome | None] = []

@@ -10,6 +10,9 @@ Cell: TypeAlias = str | float
 
 # What stands in a workbook cell whose formula was never calculated.
 NO_STORED_VALUE = "=(no stored value)"
+UNCALCULATED = (
+    "is a formula with no stored value: open the workbook in a spreadsheet, recalculate and save it"
+)
 
 
 class Limit(NamedTuple):

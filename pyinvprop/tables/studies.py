@@ -71,7 +71,7 @@ def extract_studies(
     ]
     problems += [
         (int(row), "its counts are all in one cell: check its separators and quotation marks")
-        for row in np.flatnonzero(np.isnan(counts.table).all(axis=1))
+        for row in np.flatnonzero(np.isnan(counts.table).all(axis=1)).tolist()
         if holds_whole_study(body, row)
     ]
     _refuse(problems, body, labels)
@@ -111,10 +111,10 @@ def _refuse(problems: Iterable[Problem], body: Body, labels: Array) -> None:
     ordered = sorted(dict.fromkeys(problems), key=lambda problem: problem[0])
     if not ordered:
         return
-    lines = [
-        f"  row {body.numbers[row]}{f' ({shortened(labels[row])})' if labels[row] else ''}: {problem}"
-        for row, problem in ordered[:_MOST_PROBLEMS_SHOWN]
-    ]
+    lines = []
+    for row, problem in ordered[:_MOST_PROBLEMS_SHOWN]:
+        study = f" ({shortened(labels[row])})" if labels[row] else ""
+        lines.append(f"  row {body.numbers[row]}{study}: {problem}")
     if len(ordered) > _MOST_PROBLEMS_SHOWN:
         lines.append(f"  and {len(ordered) - _MOST_PROBLEMS_SHOWN:,} more problems")
     bad_rows = len({row for row, _ in ordered})

@@ -12,7 +12,7 @@ _WORDS = (
     r"|gesamt|insgesamt|summe|totale|totaal|suma|итого|合计|合計|σ|∑"
 )
 _TOTAL_LABEL = re.compile(
-    rf"\W*({_WORDS})( events| rr| result| estimate| effect)?\W*(\(.*\))?\W*", re.IGNORECASE
+    rf"[\s*_\-]*({_WORDS})( events| rr| result| estimate| effect)?\W*(\(.*\))?\W*", re.IGNORECASE
 )
 _MENTIONS_TOTAL = re.compile(r"\b((sub-?)?totals?|overall|pooled)\b", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
@@ -40,11 +40,14 @@ def find_totals(labels: Array, counts: Floats, ends_block: Mask) -> tuple[Mask, 
         adds_up = _equals_adjacent_run(counts, ignoring=totals | says_total, shortest=1)
         totals |= stands_out & adds_up & ~(dated & ~_equals_adjacent_run(counts, totals, 2))
     incomplete = (counts[:, 1::2] == 0).any(axis=1) | ~counts[:, ::2].any(axis=1)
-    totals |= says_total & (ends_block | incomplete | np.append(says_total[1:], False))
+    # A total that is out of date no longer adds up, but still closes its block and outweighs the
+    # study above it.
+    sizes = counts[:, 1::2].sum(axis=1)
+    above = np.append(0, np.where(totals | says_total, 0, sizes)[:-1])
+    looks_stale = (ends_block | np.append(says_total[1:], False)) & (sizes > above)
+    totals |= says_total & (looks_stale | incomplete)
 
-    sizes = np.where(totals, 0, counts[:, 1::2].sum(axis=1))
-    could_be_total = says_total | (sizes >= np.append(0, sizes[:-1]) * 1.5) & ends_block
-    unclear = mentions_total & ~dated & could_be_total
+    unclear = says_total | (mentions_total & ~dated & looks_stale & (sizes > 1.5 * above))
     if labels.size <= _LONGEST_HAND_MADE:
         is_word = np.array([len(label) != 1 and not _DIGIT.search(label) for label in labels], bool)
         has_events = counts[:, ::2].any(axis=1)

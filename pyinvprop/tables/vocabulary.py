@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 Role = Literal["events", "total", "non-events", "events/total"]
@@ -33,10 +34,12 @@ CONVENTIONS = [
     for line in _CONVENTIONS
 ]
 
-STUDY_NAMES = (
-    "study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname trialnam "
-    "trialid author authors firstauthor authoryear name label reference citation studie etude estudio id"
-).split()
+# In order of preference.
+STUDY_NAMES = """
+    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
+    trialnam trialid author authors firstauthor authoryear name label reference citation
+    studie etude estudio id
+""".split()
 OUTCOME_NAMES = {"outcome", "outcomes", "outcomename", "endpoint", "analysisname"}
 
 
@@ -93,9 +96,7 @@ def meaning(name: str) -> Meaning | None:
     words = [token.casefold() for token in tokens if token != "/"]
     if _NOT_A_COUNT.intersection(words) and not is_fraction:
         return None
-    negated = {
-        second for first, second in zip(words, words[1:], strict=False) if first in _NEGATION
-    }
+    negated = {second for first, second in pairwise(words) if first in _NEGATION}
     present = set(words)
 
     role: Role | Literal["n", "N"] | None = None

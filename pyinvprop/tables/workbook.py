@@ -59,7 +59,7 @@ def _read_sheets(data: bytes, features: set[str]) -> list[Sheet]:
             io.BytesIO(data), read_only=True, data_only=values, keep_links=False
         )
         for worksheet in book.worksheets:
-            worksheet.reset_dimensions()  # type: ignore[attr-defined]  # often stored wrongly
+            worksheet.reset_dimensions()  # often stored wrongly
         return book.worksheets
 
     # openpyxl gives a cell's stored value or its formula, never both.

@@ -15,7 +15,7 @@ from pyinvprop.tables.spreadsheet_text import guarded
 HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1F3864", "valign": "vcenter"}
 WARNING_STYLE = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
 _PROSE = {"text_wrap": True, "valign": "top"}
-_PROSE_WIDTH = 100
+_PROSE_WIDTH, _WIDEST = 100, 70
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
@@ -48,7 +48,7 @@ def write_xlsx(
     notices: Sequence[str],
     path: PathLike,
 ) -> None:
-    """Write each table on a sheet, and the messages on a last one, where the workbook opens if it warns."""
+    """Write each table on a sheet, then the messages. A workbook that warns opens on those."""
     import xlsxwriter
 
     for frame in sheets.values():
@@ -82,19 +82,23 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
     )
     headers = []
     for column, (title, values) in enumerate(frame.items()):
-        is_text = (
-            values.dtype.kind == "O" and column < 1 or pd.api.types.is_string_dtype(values.dropna())
-        )
+        is_text = pd.api.types.is_string_dtype(values.dropna())
         widest = max((len(str(value)) for value in values.head(500)), default=0) if is_text else 9
-        sheet.set_column(column, column, min(max(widest, len(str(title))) + 3, 60))
+        sheet.set_column(column, column, min(max(widest, len(str(title))) + 3, _WIDEST))
         headers.append(book.add_format({**HEADER_STYLE, "align": "left" if is_text else "right"}))
+    long_text = book.add_format({"num_format": "@", **_PROSE})
     right = book.add_format({"align": "right"})
     for row, cells in enumerate(_rows(frame)):
         for column, cell in enumerate(cells):
             if isinstance(cell, str):
                 if len(cell) > _EXCEL_CHARACTERS:
                     raise InputError(f"row {row + 1} has more text than a cell can hold. Use .csv.")
-                sheet.write_string(row, column, cell, text if row else headers[column])
+                sheet.write_string(
+                    row,
+                    column,
+                    cell,
+                    headers[column] if row == 0 else long_text if len(cell) > _WIDEST else text,
+                )
             elif isinstance(cell, bool):
                 sheet.write_string(row, column, "yes" if cell else "no", right)
             elif isinstance(cell, float) and math.isinf(cell):

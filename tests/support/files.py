@@ -17,5 +17,11 @@ def reference(name):
 
 
 def close(expected, rel):
-    """`pytest.approx` with no hidden absolute tolerance."""
+    """`pytest.approx` with no hidden absolute tolerance. Text has to match exactly."""
+    if isinstance(expected, str):
+        return expected
+    if isinstance(expected, list):
+        return [close(item, rel) for item in expected]
+    if isinstance(expected, dict):
+        return {key: close(item, rel) for key, item in expected.items()}
     return pytest.approx(expected, rel=rel, abs=0, nan_ok=True)

@@ -1,4 +1,4 @@
-"""The paper's formulas exactly as printed, in 60-digit arithmetic. Shares no code with pyinvprop."""
+"""The paper's formulas as printed, in 60-digit arithmetic. Shares no code with pyinvprop."""
 
 from mpmath import binomial, findroot, log, mp, mpf, sqrt
 

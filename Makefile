@@ -1,0 +1,50 @@
+# Every target does its own set-up. For another Python: make test PYTHON=python3.13 VENV=.venv-3.13
+PYTHON ?= python3
+VENV ?= .venv
+# Extra arguments for pip, such as: -c scripts/oldest.txt
+PIP_ARGS ?=
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet $(PIP_ARGS)
+
+.PHONY: demo test lint pytest benchmark generated system-packages
+
+demo: $(VENV)/.core
+	mkdir -p build
+	$(BIN)/pyinvprop meta --example chu2020 --model dl --forest build/forest.png
+	@echo "The forest plot is build/forest.png"
+
+test: lint pytest
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+pytest: $(VENV)/.development
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+benchmark: $(VENV)/.development
+	$(PIP) --group benchmark
+	$(BIN)/python benchmarks/speed.py
+
+# The two built files that are committed.
+generated: $(VENV)/.core
+	$(BIN)/pyinvprop excel workbook --force -o excel/pyinvprop.xlsx
+	$(BIN)/pyinvprop meta --example chu2020 --model dl --arms Further Shorter \
+		--forest docs/forest.png > /dev/null
+
+system-packages:
+	@scripts/system-packages.sh
+
+$(VENV)/.core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) "pip>=25.1"
+	$(PIP) -e .
+	@touch $@
+
+# The newest rpy2 cannot start an older R, so the package says which one to install.
+$(VENV)/.development: $(VENV)/.core | system-packages
+	$(PIP) -e ".[excel,r]" --group test --group lint "$$($(BIN)/python -c \
+		'from pyinvprop.r_bridge.requirements import *; print(rpy2_requirement(r_version()))')"
+	@touch $@

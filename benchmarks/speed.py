@@ -1,0 +1,187 @@
+"""Speed and memory, as ratios to peers in one run. Input validation is on throughout.
+
+Run with `make benchmark`. It exits 1 if a target is missed.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import meta_analyze
+import numpy as np
+from pymare.estimators import VarianceBasedLikelihoodEstimator
+from statsmodels.stats.meta_analysis import effectsize_2proportions
+
+import pyinvprop as ip
+from pyinvprop import excel
+from pyinvprop.inference import bias, pooling
+
+Work = Callable[[], object]
+
+
+class Result(NamedTuple):
+    """Our figure against a peer's, or against a fixed budget."""
+
+    work: str
+    ours: float
+    peer_name: str
+    peer: float
+    most: float | None  # the target for ours/peer
+    unit: str = "s"
+
+
+def best_times(*works: Work, rounds: int = 15, calls: int = 1) -> list[float]:
+    """Time each work in turn, so that the machine's moods touch all alike, and keep the best."""
+    best = [float("inf")] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            start = time.perf_counter()
+            for _ in range(calls):
+                work()
+            best[index] = min(best[index], (time.perf_counter() - start) / calls)
+    return best
+
+
+def rare_events(size: int) -> list[np.ndarray]:
+    """Return x1, n1, x2, n2 with n from 5 to 500."""
+    rng = np.random.default_rng(1)
+    n1, n2 = rng.integers(5, 501, size), rng.integers(5, 501, size)
+    return [rng.binomial(n1, 0.01), n1, rng.binomial(n2, 0.02), n2]
+
+
+def seconds_in_r(call: str, *columns: np.ndarray) -> float:
+    """Time a metafor call on the columns of a matrix `m`."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "columns")
+        np.concatenate(columns).astype(float).tofile(path)
+        code = (
+            f"m <- matrix(readBin(commandArgs(TRUE), 'double', 1e7), ncol = {len(columns)});"
+            f"invisible(loadNamespace('metafor')); cat(system.time(metafor::{call})[['elapsed']])"
+        )
+        return float(subprocess.check_output(["Rscript", "-e", code, path]))
+
+
+def effect_sizes() -> Iterator[Result]:
+    """yi/vi and theta for a million rows."""
+    table = rare_events(10**6)
+    floats = [column.astype(float) for column in table]
+    ours, from_floats, theirs = best_times(
+        lambda: ip.log_relative_risk(*table),
+        lambda: ip.log_relative_risk(*floats),
+        lambda: effectsize_2proportions(*table, statistic="risk-ratio", zero_correction=0.5),
+    )
+    in_r = seconds_in_r("escalc('RR', ai=m[,1], n1i=m[,2], ci=m[,3], n2i=m[,4])", *table)
+    yield Result("yi/vi, 1e6 tables", ours, "statsmodels", theirs, 0.75)
+    yield Result("yi/vi, 1e6 tables", ours, "metafor", in_r, 1 / 50)
+    yield Result("yi/vi, float counts", from_floats, "integer counts", ours, None)
+    x, n = table[:2]
+    ours, from_floats, bare = best_times(
+        lambda: ip.inverse_proportion(x, n),
+        lambda: ip.inverse_proportion(*floats[:2]),
+        lambda: (n + 1) / (x + 1),
+    )
+    yield Result("theta, 1e6 pairs", ours, "(n+1)/(x+1)", bare, 2)
+    yield Result("theta, float counts", from_floats, "integer counts", ours, None)
+
+
+def pooled_fits() -> Iterator[Result]:
+    """REML from yi/vi, and the bias check."""
+    yi, vi = ip.log_relative_risk(*rare_events(2000))
+    yi = yi + np.random.default_rng(2).normal(0, 0.8, yi.size)  # so that tau^2 is not 0
+    design = np.ones((yi.size, 1))
+    ours, first, second = best_times(
+        lambda: pooling.inverse_variance(yi, vi, "reml").ci,
+        lambda: meta_analyze.meta_analysis(effect=yi, variance=vi),
+        lambda: VarianceBasedLikelihoodEstimator(method="reml").fit(
+            yi[:, None], vi[:, None], design
+        ),
+    )
+    in_r = seconds_in_r("rma(m[,1], m[,2])", yi, vi)
+    for name, theirs in (("PyMetaAnalysis", first), ("PyMARE", second), ("metafor", in_r)):
+        yield Result("REML, 2,000 studies", ours, name, theirs, 1)
+
+    # Large, sound studies are its slowest case: every outcome and all three ratios are visited.
+    tables = pooling.Tables(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
+    reference = pooling.mantel_haenszel(tables)
+    (ours,) = best_times(lambda: bias.bias_warning(tables, reference.se, 0, reference, "opt", None))
+    yield Result("bias check, 20 studies", ours, "budget", 5e-3, 1)
+
+
+def single_calls() -> Iterator[Result]:
+    """One scalar call, and one Excel range."""
+    works = {
+        "scalar theta": lambda: ip.inverse_proportion(0, 10),
+        "scalar RR": lambda: ip.relative_risk(0, 10, 3, 12),
+        "scalar yi/vi": lambda: ip.log_relative_risk(0, 10, 3, 12),
+    }
+    for name, ours in zip(works, best_times(*works.values(), calls=2000), strict=True):
+        yield Result(name, ours, "budget", 15e-6, 1)
+    ranges = [column[:, None].astype(float).tolist() for column in rare_events(10**5)]
+    times = best_times(lambda: excel.RR_OPT(*ranges), lambda: excel.RR_CI(*ranges), rounds=5)
+    for name, ours in zip(("RR_OPT", "RR_CI"), times, strict=True):
+        yield Result(f"{name}, 100,000 rows", ours, "budget", 0.5, 1)
+
+
+def start_up() -> Iterator[Result]:
+    """Whole processes."""
+    commands = [
+        [sys.executable, "-c", "import numpy"],
+        [sys.executable, "-c", "import pyinvprop"],
+        [Path(sys.executable).with_name("pyinvprop"), "estimate", "0", "10"],
+    ]
+    numpy, imported, estimated = best_times(
+        *(lambda command=command: subprocess.check_output(command) for command in commands)
+    )
+    yield Result("import pyinvprop", imported, "import numpy", numpy, 1.3)
+    yield Result("pyinvprop estimate 0 10", estimated, "import numpy", numpy, 2)
+
+
+def scaling() -> Iterator[Result]:
+    """Ten million tables."""
+    large = rare_events(10**7)
+    small = [column[: 10**6] for column in large]
+    tracemalloc.start()
+    outputs = sum(array.nbytes for array in ip.log_relative_risk(*large))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    yield Result("peak memory, 1e7 tables", peak, "the two outputs", outputs, 1.3, "B")
+    ours, tenth = best_times(
+        lambda: ip.log_relative_risk(*large), lambda: ip.log_relative_risk(*small), rounds=5
+    )
+    yield Result("yi/vi, 1e7 tables", ours, "10 x 1e6 tables", 10 * tenth, None)
+
+
+def shown(value: float, unit: str) -> str:
+    """Format a figure with a metric prefix."""
+    scales = ((1e6, "M"), (1, ""), (1e-3, "m"), (1e-6, "µ"))
+    scale, prefix = next((entry for entry in scales if value >= entry[0]), scales[-1])
+    return f"{value / scale:.3g} {prefix}{unit}"
+
+
+def main() -> int:
+    """Print a Markdown table."""
+    print("| Work | Ours | Against | Ratio | Target |\n|---|---|---|---|---|")
+    missed = False
+    for group in (effect_sizes, pooled_fits, single_calls, start_up, scaling):
+        for work, ours, name, peer, most, unit in group():
+            misses = most is not None and ours / peer > most
+            target = "" if most is None else f"≤ {most:g}" + (" MISSED" if misses else "")
+            cells = [
+                work,
+                shown(ours, unit),
+                f"{name}, {shown(peer, unit)}",
+                f"{ours / peer:.2g}",
+                target,
+            ]
+            print("| " + " | ".join(cells) + " |", flush=True)
+            missed |= misses
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

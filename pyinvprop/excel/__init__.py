@@ -1,0 +1,33 @@
+"""The Excel functions, as xlwings UDFs. The add-in and xlwings Lite both call this module."""
+
+from pyinvprop.excel.pooling_functions import HT_TOTAL, RR_META, RR_SENSITIVITY
+from pyinvprop.excel.study_functions import (
+    INVPROP,
+    INVPROP_C,
+    INVPROP_CI,
+    INVPROP_OPT,
+    NNT_CI,
+    NNT_OPT,
+    RNT_CI,
+    RNT_OPT,
+    RR_CI,
+    RR_OPT,
+    RR_YIVI,
+)
+
+__all__ = [
+    "HT_TOTAL",
+    "INVPROP",
+    "INVPROP_C",
+    "INVPROP_CI",
+    "INVPROP_OPT",
+    "NNT_CI",
+    "NNT_OPT",
+    "RNT_CI",
+    "RNT_OPT",
+    "RR_CI",
+    "RR_META",
+    "RR_OPT",
+    "RR_SENSITIVITY",
+    "RR_YIVI",
+]

@@ -1,0 +1,117 @@
+"""Build pyinvprop.xlam from the installed xlwings, whose DLL it has to match."""
+
+import hashlib
+import importlib.util
+import os
+import re
+import sys
+import zipfile
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+from pyinvprop.core.errors import InputError, SetupError
+from pyinvprop.excel.vba import MODULE_NAME, OPEN_HANDLER, with_crlf, wrappers_module
+from pyinvprop.facade.diagnosis import installed_version, python_command
+from pyinvprop.tables.atomic import file_format, replacing
+
+FILE_NAME = "pyinvprop.xlam"
+SETTINGS_PART = "xl/worksheets/sheet1.xml"
+
+
+def missing_extra() -> str | None:
+    """Say how to install what the add-in needs, if any of it is missing."""
+    if all(importlib.util.find_spec(name) for name in ("xlwings", "pyopenvba")):
+        return None
+    command = python_command("pip", "install", "xlwings", "pyopenvba")
+    return f"The add-in needs xlwings and pyOpenVBA (the extra 'excel'). Run: {command}"
+
+
+def current_settings() -> dict[str, str]:
+    """Return the add-in's own configuration sheet, which xlwings reads before any file."""
+    return {
+        "INTERPRETER_WIN": sys.executable,
+        # Otherwise a numpy.py lying beside an analyst's workbook would be imported.
+        "ADD_WORKBOOK_TO_PYTHONPATH": "false",
+        # These two are for `pyinvprop doctor`.
+        "BUILT_WITH_XLWINGS": installed_version("xlwings") or "",
+        "BUILT_WRAPPERS": hashlib.sha256(wrappers_module().encode()).hexdigest()[:16],
+    }
+
+
+def installed_path() -> Path | None:
+    """Return where Excel for Windows loads the add-in from, or None on other systems."""
+    if sys.platform != "win32" or "APPDATA" not in os.environ:
+        return None
+    return Path(os.environ["APPDATA"], "Microsoft", "Excel", "XLSTART", FILE_NAME)
+
+
+def install_addin() -> Path:
+    """Build the add-in in the folder that Excel opens at start."""
+    path = installed_path()
+    if path is None:
+        raise InputError(
+            "xlwings add-ins with functions run in Excel for Windows only. "
+            "Elsewhere, use the workbook: pyinvprop excel workbook"
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_addin(path)
+    return path
+
+
+def write_addin(path: Path) -> None:
+    """Write an add-in that starts the running interpreter."""
+    file_format(path, ["xlam"])
+    if message := missing_extra():
+        raise SetupError(message)
+    import xlwings
+    from pyopenvba import ExcelFile
+
+    with replacing(path) as scratch:
+        _copy_with_settings(Path(xlwings.__file__).with_name("quickstart_addin.xlam"), scratch)
+        with ExcelFile(scratch) as book:
+            bridge = _replaced_once(
+                r'(?<=PROJECT_NAME As String = ")myaddin', "pyinvprop", book.get_module("xlwings")
+            )
+            book.set_module("xlwings", bridge)
+            book.set_module(
+                "ThisWorkbook", book.get_module("ThisWorkbook") + with_crlf(OPEN_HANDLER)
+            )
+            project = book.vba_project()
+            project.delete_module("Module1")
+            project.add_module(MODULE_NAME, wrappers_module())
+            book.save()
+
+
+def _copy_with_settings(template: Path, target: Path) -> None:
+    rows = "".join(
+        f'<row r="{row}">'
+        + "".join(
+            f'<c r="{column}{row}" t="inlineStr"><is><t>{escape(text)}</t></is></c>'
+            for column, text in zip("AB", setting, strict=True)
+        )
+        + "</row>"
+        for row, setting in enumerate(current_settings().items(), start=1)
+    )
+    edits = {
+        "xl/workbook.xml": (r"_myaddin\.conf", "pyinvprop.conf"),  # the underscore disables it
+        SETTINGS_PART: (r"(?s)(?<=<sheetData>).*(?=</sheetData>)", rows),
+    }
+    with (
+        zipfile.ZipFile(template) as source,
+        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as copy,
+    ):
+        for name in source.namelist():
+            part = source.read(name)
+            copy.writestr(
+                name, _replaced_once(*edits[name], part.decode()) if name in edits else part
+            )
+
+
+def _replaced_once(pattern: str, replacement: str, text: str) -> str:
+    edited, count = re.subn(pattern, lambda _: replacement, text)
+    if count != 1:
+        command = python_command("pip", "install", "xlwings==0.37.8")
+        raise SetupError(
+            f"This xlwings has an add-in template that we cannot adapt. Run: {command}"
+        )
+    return edited

@@ -1,0 +1,157 @@
+"""Excel functions that pool many rows into one result. Docstrings are the wizard's help."""
+
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+import pyinvprop as ip
+from pyinvprop.core.options import MODELS
+from pyinvprop.core.types import Array
+from pyinvprop.excel.cells import (
+    BLANK,
+    IMPOSSIBLE,
+    NOT_A_NUMBER,
+    CellError,
+    Grid,
+    as_grid,
+    flag_option,
+    is_blank,
+    level_option,
+    read_operands,
+    shown,
+    text_option,
+)
+from pyinvprop.excel.udf import NAMED, Events1, Events2, Level, Total1, Total2, argument, udf
+
+PoolingMethod = Annotated[Any, argument(f"Optional. {NAMED}, cochrane; opt if left out.")]
+NamedMethod = Annotated[Any, argument(f"Optional. {NAMED}; opt if left out.")]
+PoolingModel = Annotated[Any, argument(f"Optional. {', '.join(MODELS)}; reml if left out.")]
+ComparedModel = Annotated[Any, argument("Optional. Any model of RR_META but mh; reml if left out.")]
+DropZeros = Annotated[
+    Any, argument("Optional. TRUE leaves out studies with no events in either arm.")
+]
+Values = Annotated[Any, argument("The value observed on each sampled unit.")]
+Hits = Annotated[Any, argument("In how many simulated samples each unit appeared.")]
+Draws = Annotated[Any, argument("How many samples were simulated.")]
+
+# A function's array cannot hold text of more than 255 characters, and long lines are not read.
+_LINE_LENGTH = 110
+_CAUSES = {
+    BLANK: "has a blank or #N/A count; fill it in, or clear the whole row",
+    NOT_A_NUMBER: "holds something that is not a number; leave headers out of the ranges",
+    IMPOSSIBLE: "has an impossible count",
+}
+
+
+@udf
+def RR_META(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    method: PoolingMethod = "opt",
+    model: PoolingModel = "reml",
+    drop_double_zero: DropZeros = False,
+    level: Level = 0.95,
+) -> Grid:
+    """Pools the relative risks of several studies into a two-column table.
+
+    Read its warnings: pooling rare events can be biased. Wholly blank rows are skipped.
+    """
+    from pyinvprop.facade.export import labelled_figures
+
+    def table() -> Grid:
+        result = ip.meta_analysis(
+            _studies(events_1, total_1, events_2, total_2),
+            text_option(method),
+            text_option(model),
+            flag_option(drop_double_zero),
+            level=level_option(level),
+        )
+        rows = [[label, shown(value)] for label, value in labelled_figures(result)]
+        return (
+            rows + _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
+        )
+
+    return _explaining(table)
+
+
+@udf
+def RR_SENSITIVITY(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    model: ComparedModel = "reml",
+    level: Level = 0.95,
+) -> Grid:
+    """Pools the studies once for each way to treat zeros. Wholly blank rows are skipped."""
+
+    def table() -> Grid:
+        studies = _studies(events_1, total_1, events_2, total_2)
+        compared = ip.sensitivity(studies, text_option(model), level=level_option(level))
+        rows: Grid = [["Treatment of zeros", "Studies used", "RR", "Lower", "Upper", "Warning"]]
+        for row in compared.to_dict("records"):
+            figures = [shown(row[name]) for name in ("analysis", "k", "rr", "lower", "upper")]
+            rows.append([*figures, row["warnings"].partition(". ")[0][:255]])
+        return rows
+
+    return _explaining(table)
+
+
+@udf
+def HT_TOTAL(values: Values, hits: Hits, draws: Draws, method: NamedMethod = "opt") -> Grid:
+    """Estimates a population total (Horvitz-Thompson) from simulated inclusion counts.
+
+    Wholly blank rows are skipped.
+    """
+    _, columns = _filled_rows({"hits": hits, "draws": draws}, values=values)
+    total = ip.horvitz_thompson(
+        columns["values"], columns["hits"], columns["draws"], text_option(method)
+    )
+    return [[shown(total, IMPOSSIBLE)]]
+
+
+def _filled_rows(counts: Mapping[str, Any], **others: Any) -> tuple[Array, dict[str, Array]]:
+    """Return the positions and numbers of the rows that are not wholly blank. All must be valid."""
+    numbers, errors = read_operands(counts, **others)
+    if min(errors.shape) > 1:
+        raise CellError(NOT_A_NUMBER, "Give each count as one column or one row.")
+    arguments = [
+        [c for row in as_grid(given) for c in row] for given in (*counts.values(), *others.values())
+    ]
+    ranges = [cells for cells in arguments if len(cells) == errors.size]
+    filled = np.flatnonzero([not all(map(is_blank, row)) for row in zip(*ranges, strict=True)])
+    if not filled.size:
+        raise CellError(BLANK, "The ranges are blank.")
+    for position in filled[errors.ravel()[filled] != ""][:1]:
+        error = errors.flat[position]
+        raise CellError(
+            error, f"Row {position + 1} of the ranges {_CAUSES.get(error, 'holds an error')}."
+        )
+    return filled + 1, {name: column.ravel()[filled] for name, column in numbers.items()}
+
+
+def _studies(*counts: Any) -> dict[str, Any]:
+    positions, columns = _filled_rows(dict(zip(("ai", "n1i", "ci", "n2i"), counts, strict=True)))
+    return {"study": [f"row {position}" for position in positions], **columns}
+
+
+def _explaining(table: Callable[[], Grid]) -> Grid:
+    """A table has room to say why it failed. The error stands where the result would."""
+    try:
+        return table()
+    except CellError as error:
+        return [["Error", error.value], *_message_rows("Cause", [error.explanation])]
+    except ip.InputError as error:
+        return [["Error", NOT_A_NUMBER], *_message_rows("Cause", [str(error)])]
+
+
+def _message_rows(label: str, messages: Iterable[str]) -> Grid:
+    return [
+        ["" if number else label, line]
+        for message in messages
+        for number, line in enumerate(textwrap.wrap(message, _LINE_LENGTH, break_on_hyphens=False))
+    ]

@@ -1,0 +1,58 @@
+"""The look of the workbook."""
+
+from typing import Any
+
+from pyinvprop.tables.write import HEADER_STYLE, WARNING_STYLE
+
+_RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
+_INPUT = {**_RULED, "font_color": "#0000FF", "bg_color": "#FFFBE6"}
+_STYLES: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 16, "font_color": "#1F3864"},
+    "heading": {"bold": True, "font_size": 12, "font_color": "#1F3864", "bottom": 1},
+    "prose": {"text_wrap": True, "valign": "vcenter"},
+    "aside": {"font_color": "#595959"},
+    "link": {"font_color": "#0563C1", "underline": 1, "valign": "vcenter"},
+    "code": {"font_name": "Consolas", "font_size": 10, "valign": "vcenter"},
+    "left header": {**HEADER_STYLE, "text_wrap": True},
+    "indented header": {**HEADER_STYLE, "indent": 1},
+    "header": {**HEADER_STYLE, "text_wrap": True, "align": "right"},
+    "working header": {**HEADER_STYLE, "bg_color": "#7F7F7F", "text_wrap": True, "align": "right"},
+    "label input": {**_INPUT, "num_format": "@"},
+    "count input": _INPUT,
+    "result": {**_RULED, "num_format": "0.0000", "align": "right"},
+    "remark": {**_RULED, "font_color": "#595959", "indent": 1},
+    "working": {**_RULED, "font_color": "#7F7F7F", "font_size": 9, "align": "right"},
+    "ruled code": {**_RULED, "font_name": "Consolas", "font_size": 10},
+    "digits": {**_RULED, "num_format": "0.000000000000", "align": "right"},
+    "whole": {**_RULED, "align": "right"},
+    "verdict": {"bold": True, "font_size": 20, "align": "center", "valign": "vcenter"},
+    "good": {"font_color": "#006100", "bg_color": "#C6EFCE"},
+    "bad": WARNING_STYLE,
+}
+
+
+def add_styles(book: Any) -> dict[str, Any]:
+    """Return the workbook's formats by name."""
+    return {name: book.add_format(style) for name, style in _STYLES.items()}
+
+
+def write_live(sheet: Any, cell: str, formula: str, style: Any, stored: Any) -> None:
+    """Write a formula that calls a LAMBDA, or depends on one, as a dynamic array formula.
+
+    Excel would show an ordinary one with an @, and LibreOffice would keep its stored result
+    beside the errors of the LAMBDAs that it cannot run.
+    """
+    sheet.write_dynamic_array_formula(f"{cell}:{cell}", formula, style, stored)
+
+
+def add_sheet(book: Any, styles: dict[str, Any], name: str, title: str, *asides: str) -> Any:
+    """Add a sheet with its title, and lines of explanation below it."""
+    sheet = book.add_worksheet(name)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.set_row(0, 26)
+    sheet.write_string(0, 0, title, styles["title"])
+    for row, aside in enumerate(asides, start=1):
+        sheet.write_string(row, 0, aside, styles["aside"])
+    return sheet

@@ -1,0 +1,87 @@
+"""Build metafor's `escalc` object from the core's yi and vi."""
+
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from pyinvprop.core.errors import EstimateWarning
+from pyinvprop.core.estimators import Method
+from pyinvprop.facade.estimates import log_relative_risk
+from pyinvprop.facade.studies import doubts_about_pooling, method_in_use
+from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
+from pyinvprop.r_bridge.session import as_robject, call
+from pyinvprop.tables.atomic import PathLike, file_format, replacing
+from pyinvprop.tables.frame import Studies, as_studies
+
+
+class Escalc(NamedTuple):
+    """An `escalc` object, and what it was made from."""
+
+    r_object: Any
+    studies: Studies
+    method: Method
+
+
+def to_escalc(
+    data: Any, method: Method | None = None, *, c: float | None = None, **columns: Hashable
+) -> Any:
+    """Return a table of studies as a metafor ``escalc`` object.
+
+    Parameters
+    ----------
+    data : pandas DataFrame, dict of columns, or R data frame
+    method : str, optional
+        As in `pyinvprop.escalc`. The default is the method that made the table's ``yi`` and
+        ``vi`` if it has them, and otherwise ``opt``.
+    c, **columns
+        As in `pyinvprop.escalc`.
+
+    Warns
+    -----
+    EstimateWarning
+        If pooling these ``yi`` and ``vi`` would be biased.
+    """
+    return as_robject(_checked(data, method, c, columns))
+
+
+def write_rds(
+    data: Any,
+    path: PathLike,
+    method: Method | None = None,
+    *,
+    c: float | None = None,
+    **columns: Hashable,
+) -> None:
+    """Save what `to_escalc` returns as an .rds file, which R opens with no Python."""
+    file_format(path, ["rds"])
+    r_object = _checked(data, method, c, columns)
+    with replacing(path) as scratch:
+        call("save_rds", r_object, strings([scratch]))
+
+
+def build(
+    data: Any, method: Method | None, c: float | None, columns: Mapping[str, Hashable]
+) -> Escalc:
+    """Compute yi and vi in the core, and have metafor attach them to the table."""
+    from_r = is_r_object(data)
+    studies = as_studies(to_pandas(data) if from_r else data, columns)
+    method = method or method_in_use(studies)
+    tables = studies.tables
+    numbers = (*log_relative_risk(*tables, method, c), tables.n1 + tables.n2)
+    frame = data if from_r else to_r_frame(studies.frame)
+    r_object = call("make_escalc", frame, *map(to_r_column, numbers), strings(studies.labels))
+    return Escalc(r_object, studies, method)
+
+
+def issue(doubts: Iterable[str], stacklevel: int) -> None:
+    """Raise doubts as Python warnings, since an R object has no place for them."""
+    for doubt in doubts:
+        warnings.warn(doubt, EstimateWarning, stacklevel=stacklevel + 1)
+
+
+def _checked(
+    data: Any, method: Method | None, c: float | None, columns: Mapping[str, Hashable]
+) -> Any:
+    built = build(data, method, c, columns)
+    issue(doubts_about_pooling(built.studies, built.method, c), stacklevel=3)
+    return built.r_object

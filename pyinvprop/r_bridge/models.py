@@ -1,0 +1,167 @@
+"""Fit metafor's `rma` and bring its figures back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.core.options import Model
+from pyinvprop.facade.studies import meta_analysis
+from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
+from pyinvprop.r_bridge.effect_sizes import Escalc, build, issue
+from pyinvprop.r_bridge.session import as_robject, call, rinterface
+from pyinvprop.tables.frame import COLUMN_ARGUMENTS, COUNT_COLUMNS
+
+# For the bias check. metafor's other estimators of tau^2 are checked as REML.
+_OUR_MODELS: dict[str, Model] = {
+    "EE": "common",
+    "FE": "common",
+    "CE": "common",
+    "DL": "dl",
+    "PM": "pm",
+}
+_SET_BY_US = {"yi", "vi", "sei", "measure", "add", "to", "drop00"}
+
+
+@dataclass(frozen=True, repr=False)
+class RmaResult:
+    """A metafor fit. Printing it gives metafor's own summary.
+
+    Attributes
+    ----------
+    rr, ci : float, (lower, upper)
+        The pooled relative risk. NaN with moderators, where there is no single one.
+    coefficients : DataFrame
+        ``estimate, se, p_value, lower, upper`` of each term, on the log scale.
+    weights : Series
+        Each pooled study's weight in percent, by label.
+    tau2, i2, q, q_p_value, k, warnings
+        As in `pyinvprop.MetaAnalysis`.
+    fit
+        The R object, for metafor's other functions.
+    """
+
+    rr: float
+    ci: tuple[float, float]
+    coefficients: pd.DataFrame
+    weights: "pd.Series[float]"
+    tau2: float
+    i2: float
+    q: float
+    q_p_value: float
+    k: int
+    warnings: list[str]
+    fit: Any
+    _printed: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self._printed.strip(), *(f"WARNING: {text}" for text in self.warnings)])
+
+
+def rma(
+    data: Any, *, estimator: Method | None = None, c: float | None = None, **args: Any
+) -> RmaResult:
+    """Run ``metafor::rma`` on pyinvprop's yi and vi.
+
+    Parameters
+    ----------
+    data : pandas DataFrame, dict of columns, R data frame or ``escalc`` object
+    estimator, c
+        The `method` and `c` of `to_escalc`. Here ``method`` is metafor's own argument.
+    **args
+        Column names as in `pyinvprop.escalc`, and metafor's arguments: ``method="DL"``,
+        ``test="knha"``, ``control={"threshold": 1e-10}``. ``mods`` is a column name, a list of
+        them, or an R formula such as ``"~ year + alloc"``, which R evaluates as code.
+
+    Raises
+    ------
+    RError
+        With R's words, if metafor stops. Its warnings become `RWarning`.
+    """
+    if clash := _SET_BY_US & args.keys():
+        raise InputError(
+            f"{min(clash)} cannot be given: yi and vi come from the counts, by estimator="
+        )
+    if isinstance(args.get("method"), str) and args["method"] in ESTIMATORS:
+        raise InputError(
+            f"method is metafor's here, such as 'REML'. Use estimator={args['method']!r}."
+        )
+    columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
+    built = build(data, estimator, c, columns)
+    given = {
+        name: _argument(name, value, built) for name, value in args.items() if value is not None
+    }
+    fit = call("fit_rma", built.r_object, _to_r(given))
+
+    terms, pooled, numbers, method, printed = call("figures", fit)
+    coefficients = to_pandas(terms).set_axis(
+        ["estimate", "se", "p_value", "lower", "upper"], axis=1
+    )
+    studies = to_pandas(pooled)
+    tau2, i2, q, q_p_value, is_plain = map(float, numbers)
+    rr, lower, upper = (
+        np.exp(coefficients.iloc[0][["estimate", "lower", "upper"]]) if is_plain else [np.nan] * 3
+    )
+    doubts = _doubts(
+        built, studies["row"], _OUR_MODELS.get(method[0], "reml"), c, "subset" in given
+    )
+    if not is_plain:
+        doubts = [f"Without the moderators: {doubt}" for doubt in doubts]
+    issue(doubts, stacklevel=2)
+    return RmaResult(
+        float(rr),
+        (float(lower), float(upper)),
+        coefficients,
+        studies.set_index("label")["weight"],
+        tau2,
+        i2,
+        q,
+        q_p_value,
+        len(studies),
+        doubts,
+        as_robject(fit),
+        "\n".join(printed),
+    )
+
+
+def _doubts(built: Escalc, rows: Any, model: Model, c: float | None, is_subset: bool) -> list[str]:
+    counts = dict(zip(COUNT_COLUMNS, built.studies.tables, strict=True))
+    table = pd.DataFrame({"study": built.studies.labels, **counts})
+    chosen = table.iloc[rows.to_numpy(dtype=int) - 1] if is_subset else table
+    return meta_analysis(chosen, built.method, model, c=c).warnings
+
+
+def _argument(name: str, value: Any, built: Escalc) -> Any:
+    frame = built.studies.frame
+    if isinstance(value, pd.Series | pd.DataFrame) and not value.index.equals(frame.index):
+        raise InputError(f"{name} and data have different indexes, so their rows may not match")
+    if name == "subset" and not is_r_object(value) and pd.api.types.infer_dtype(value) != "boolean":
+        raise InputError(
+            "subset must be True or False for each study: R counts rows from 1, Python from 0"
+        )
+    if name not in ("mods", "scale"):
+        return value
+    if isinstance(value, str) and value not in frame and value.lstrip().startswith("~"):
+        return call("parse_formula", strings([value]))
+    names = [value] if isinstance(value, str) else value
+    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
+        return value
+    if absent := [column for column in names if column not in frame]:
+        raise InputError(f"{name} names {absent[0]!r}, which is not a column of the table")
+    return call("make_formula", strings(names))
+
+
+def _to_r(value: Any) -> Any:
+    r = rinterface()
+    if is_r_object(value):
+        return value
+    if isinstance(value, Mapping):
+        items = r.ListSexpVector([_to_r(item) for item in value.values()])
+        return call("named_list", items, strings(value))
+    if np.ndim(value) == 2:
+        return r.baseenv["as.matrix"](to_r_frame(pd.DataFrame(value)))
+    return to_r_column(value if np.ndim(value) else [value])

@@ -1,0 +1,81 @@
+# Finding the Python core and calling it. No statistics are computed in R.
+
+state <- new.env(parent = emptyenv())
+
+# Where the set-up message tells users to install, and so where we look first.
+home_environment <- function() {
+  file.path(path.expand(Sys.getenv("WORKON_HOME", "~/.virtualenvs")), "pyinvprop")
+}
+
+python_in <- function(environment) {
+  file.path(environment, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
+}
+
+# A Python that the user chose, or that is already running, is never overridden.
+suggest_python <- function() {
+  if (nzchar(Sys.getenv("RETICULATE_PYTHON")) || reticulate::py_available(initialize = FALSE)) {
+    return(invisible())
+  }
+  command <- Sys.which("pyinvprop")
+  beside_command <- if (nzchar(command)) python_in(dirname(dirname(normalizePath(command))))
+  found <- Filter(file.exists, c(python_in(home_environment()), beside_command))
+  if (length(found)) reticulate::use_python(found[[1]], required = FALSE)
+}
+
+setup_message <- function(cause) {
+  python <- python_in(home_environment())
+  launcher <- if (.Platform$OS.type == "windows") "py" else "python3"
+  paste0(
+    "pyinvprop needs its Python core, which could not be loaded: ", trimws(cause), "\n",
+    "With Python 3.11 or later, run this in a terminal, in your copy of the pyinvprop repository:\n",
+    "  ", launcher, " -m venv ", shQuote(home_environment()), "\n",
+    "  ", shQuote(python), " -m pip install .\n",
+    "Then restart R, and before anything else run:\n",
+    "  Sys.setenv(RETICULATE_PYTHON = ", encodeString(python, quote = '"'), ")"
+  )
+}
+
+core <- function() {
+  if (is.null(state$module)) {
+    state$module <- tryCatch(
+      {
+        suggest_python()
+        reticulate::import("pyinvprop.r_bridge.for_r_package")
+      },
+      error = function(e) stop(setup_message(conditionMessage(e)), call. = FALSE)
+    )
+  }
+  state$module
+}
+
+# Checks only what would be lost on the way to Python: R's types, and R's recycling.
+as_counts <- function(counts) {
+  for (name in names(counts)) {
+    value <- counts[[name]]
+    if (!is.numeric(value) && !(is.logical(value) && all(is.na(value)))) {
+      stop(name, " must be numeric; got ", class(value)[1], call. = FALSE)
+    }
+  }
+  sizes <- lengths(counts)
+  size <- unique(sizes[sizes != 1])
+  if (length(size) > 1) {
+    stop(
+      "the counts must have one length, or length 1; got ",
+      paste(names(sizes), sizes, sep = ": ", collapse = ", "),
+      call. = FALSE
+    )
+  }
+  lapply(counts, function(value) as.list(rep_len(as.double(value), c(size, 1)[1])))
+}
+
+call_core <- function(name, counts, options) {
+  reply <- core()$run(name, counts, options)
+  if (!is.null(reply$error)) stop(reply$error, call. = FALSE)
+  reply
+}
+
+as_numbers <- function(values) {
+  values <- as.double(unlist(values))
+  values[is.nan(values)] <- NA
+  values
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(pyinvprop)
+
+test_check("pyinvprop")

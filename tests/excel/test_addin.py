@@ -1,0 +1,135 @@
+"""The built add-in: its file, its VBA run in pyOpenVBA, and doctor's view of it."""
+
+import re
+import sys
+
+import pytest
+from pyopenvba import ExcelFile
+from pyopenvba.apps.excel import ExcelApplication
+from pyopenvba.integrity import check_file
+
+import pyinvprop as ip
+from pyinvprop import excel
+from pyinvprop.excel import addin as builder
+from pyinvprop.excel import checks, udf
+from tests.support.cli import run
+from tests.support.files import close
+
+VBA_WORDS = set(
+    "as by date dim empty end error event false for function if in input is len let like loop "
+    "me mod name new next not nothing null on option or print rem select set single step string "
+    "sub then to true type with".split()
+)
+
+
+@pytest.fixture(scope="module")
+def addin(tmp_path_factory):
+    path = tmp_path_factory.mktemp("addin") / "pyinvprop.xlam"
+    run("excel", "addin", "-o", path)
+    return path
+
+
+def test_the_file_is_sound_and_registers_its_help_on_opening(addin):
+    assert check_file(addin).issues == ()
+    with ExcelFile(addin) as book:
+        assert "RegisterPyinvpropHelp" in book.get_module("ThisWorkbook")
+        source = book.get_module("pyinvprop_udfs")
+    assert re.findall(r'Macro:=inAddin & "(\w+)"', source) == excel.__all__
+    assert max(map(len, source.splitlines())) < 1024  # VBA's longest line
+
+
+@pytest.mark.parametrize("name", excel.__all__)
+def test_no_name_is_a_vba_word_or_a_cell(name):
+    for word in (name, *(p.name for p in udf.parameters(getattr(excel, name)))):
+        assert word.lower() not in VBA_WORDS
+        assert not re.fullmatch(r"[a-z]{1,3}\d+|[rc]|r\d*c\d*", word.lower())
+
+
+def test_its_settings_name_the_running_interpreter(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", r"C:\Users\Zoë & Иван\1\python.exe")
+    builder.write_addin(tmp_path / "a.xlam")
+    settings = ExcelApplication.open(tmp_path / "a.xlam").sheet("pyinvprop.conf")
+    assert (settings.value("A1"), settings.value("B1")) == ("INTERPRETER_WIN", sys.executable)
+    with ExcelFile(tmp_path / "a.xlam") as book:
+        assert 'PROJECT_NAME As String = "pyinvprop"' in book.get_module("xlwings")
+
+
+def test_the_wrappers_return_numbers_and_real_errors(xlwings, addin):
+    statements = """
+        Range("A1") = 0: Range("A2") = 25: Range("A4") = "text": Range("A5") = CVErr(2007)
+        Range("C1:C5").Value = INVPROP_OPT(Range("A1:A5"), 10)
+        Range("D1:E1").Value = INVPROP_OPT(Range("A1:B1"), 10)
+        Range("F1").Value = RR_OPT(0, 76, 12, 42)
+        Range("F2").Value = RR_OPT(Range("A3"), 76, 12, 42)
+        Range("G1:H1").Value = INVPROP_CI(0, 10)
+        Range("G2:H2").Value = INVPROP_CI(0, 10, , 0.9)
+        Range("J1:K5").Value = RR_META(5, 47, 7, 36)
+    """
+    cells = "C1 C2 C3 C4 C5 D1 E1 F1 F2 H1 G2 K4".split()
+    got = dict(zip(cells, xlwings.run("vba_host", "run", addin, statements, cells), strict=True))
+    errors = {
+        "C2": "#NUM!",
+        "C3": "#N/A",
+        "C4": "#VALUE!",
+        "C5": "#DIV/0!",
+        "E1": "#N/A",
+        "F2": "#N/A",
+    }
+    assert {cell: got.pop(cell) for cell in errors} == {
+        cell: ("error", e) for cell, e in errors.items()
+    }
+    expected = {"C1": 13.132922242585574, "D1": 13.132922242585574, "F1": 0.04295605324855838}
+    expected |= {"H1": "infinity", "G2": ip.inverse_proportion_ci(0, 10, level=0.9).lower, "K4": 1}
+    assert got == close(expected, 1e-13)
+
+
+@pytest.mark.parametrize(
+    "cause", ["Could not load xlwings64.dll", "Traceback " * 60 + "No module named numpy"]
+)
+def test_a_python_that_fails_to_start_says_why(xlwings, addin, cause):
+    (shown,) = xlwings.run(
+        "vba_host", "run", addin, 'Range("A1") = RR_OPT(1, 2, 1, 2)', ["A1"], cause
+    )
+    assert cause[-21:] in shown
+    assert "pyinvprop doctor" in shown
+    assert len(shown) <= 255
+
+
+def test_on_windows_install_puts_it_where_excel_starts(tmp_path, monkeypatch):
+    import xlwings  # noqa: F401  (loaded before the platform is faked)
+
+    monkeypatch.setenv("APPDATA", str(tmp_path))
+    monkeypatch.setattr(sys, "platform", "win32")
+    path = builder.install_addin()
+    monkeypatch.undo()
+    assert path == tmp_path / "Microsoft" / "Excel" / "XLSTART" / "pyinvprop.xlam"
+    assert check_file(path).issues == ()
+
+
+@pytest.mark.parametrize(
+    ("target", "replacement", "cause"),
+    [
+        ("pyinvprop.excel.addin.installed_version", lambda _: "0.1", "built for xlwings 0.1"),
+        (
+            "pyinvprop.excel.addin.wrappers_module",
+            lambda: "' older",
+            "another version of pyinvprop",
+        ),
+        ("sys.executable", "/elsewhere/python", "another Python (/elsewhere/python)"),
+    ],
+)
+def test_doctor_finds_a_stale_add_in(tmp_path, monkeypatch, target, replacement, cause):
+    with monkeypatch.context() as patch:
+        patch.setattr(target, replacement)
+        builder.write_addin(tmp_path / "old.xlam")
+    finding = checks.check_excel(tmp_path / "old.xlam")[-1]
+    assert finding.status == "BROKEN"
+    assert cause in finding.detail
+    assert "excel addin -o" in finding.detail
+
+
+def test_doctor_passes_a_current_set_up_and_fails_a_damaged_add_in(addin, tmp_path):
+    report = run("doctor", "--addin", addin).stdout
+    assert [line.split()[0] for line in report.splitlines()] == ["ok"] * 5
+    (tmp_path / "bad.xlam").write_text("no zip")
+    assert "damaged" in run("doctor", "--addin", tmp_path / "bad.xlam", status=1).stdout

@@ -1,0 +1,52 @@
+"""The same counts, through every front, give the same numbers."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyinvprop as ip
+from pyinvprop import r_bridge
+from tests.support import oracle
+from tests.support.cli import run
+from tests.support.excel import IronCalc, OpenVBA, column
+from tests.support.files import COUNTS
+from tests.support.r import r_table
+
+TABLES = [
+    (0, 76, 12, 42),
+    (0, 13, 2, 2),
+    (0, 50, 0, 76),
+    (10, 10, 10, 10),
+    (1, 1, 0, 3),
+    (11, 1250, 19, 2**33),
+]
+
+
+@pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+def test_all_fronts_agree(xlwings, workbook, r_library, tmp_path):
+    data = pd.DataFrame([*TABLES, (None, 30, 2, 28)], columns=COUNTS, dtype="Int64")
+    data.to_csv(tmp_path / "in.csv", index=False)
+    columns = [[None if pd.isna(cell) else cell for cell in data[name].tolist()] for name in COUNTS]
+    formula = "=RR_YIVI(A1:A7,B1:B7,C1:C7,D1:D7)"
+    in_r = (
+        "out <- pyinvprop::escalc_opt(ai=ai, n1i=n1i, ci=ci, n2i=n2i, data=read.csv(arguments[1]))"
+    )
+    tables = {
+        "Python": ip.escalc(data),
+        "CLI": pd.read_csv(io.StringIO(run("escalc", tmp_path / "in.csv").stdout)),
+        "rpy2": r_bridge.to_pandas(r_bridge.to_escalc(data)),
+        "R package": r_table(in_r, tmp_path / "in.csv", **r_library),
+    }
+    fronts = {name: table[["yi", "vi"]].to_numpy().tolist() for name, table in tables.items()}
+    fronts["UDFs"] = xlwings.udf("RR_YIVI", *map(column, columns))
+    fronts |= {
+        engine.__name__: engine(workbook).spill(formula, columns, 7, 2)
+        for engine in (IronCalc, OpenVBA)
+    }
+
+    expected = np.array([oracle.yi_vi(*table) for table in TABLES], dtype=float)
+    for name, (*results, missing) in fronts.items():
+        np.testing.assert_allclose(results, expected, rtol=1e-12, err_msg=name)
+        assert all(cell == "#N/A" or np.isnan(cell) for cell in missing), name

@@ -1,0 +1,89 @@
+import itertools
+from xml.etree import ElementTree
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyinvprop as ip
+from tests.support.cli import run
+from tests.support.files import INPUTS, close
+
+
+def svg_texts(result, tmp_path, **options):
+    result.forest(tmp_path / "plot.svg", **options)
+    return [node.text for node in ElementTree.parse(tmp_path / "plot.svg").iterfind(".//{*}text")]
+
+
+def test_the_forest_plot_says_everything(chu, tmp_path):
+    texts = svg_texts(ip.meta_analysis(chu, model="dl"), tmp_path, arms=("Further", "Shorter"))
+    wanted = ["Bai 2020 †", "Burke 2020b ‡", "Cheng 2020", "12/42", "24.5%", "0.25 (0.08 to 0.75)"]
+    assert {*wanted, "0.14 (0.06 to 0.32)", "Further"} <= set(texts)
+    assert "τ² = 1.0192, I² = 50.6%" in " ".join(texts)
+    assert "Warning: The pooled RR is likely biased upwards" in " ".join(texts)
+
+
+def test_marks_stand_at_their_values_and_clipped_intervals_have_arrows(chu):
+    result = ip.meta_analysis(chu, model="dl")
+    (axes,) = result.forest().axes
+    assert axes.get_xscale() == "log"
+    squares = [line.get_xdata()[0] for line in axes.lines if line.get_marker() == "s"]
+    assert squares == list(result.studies["rr"])
+    assert sorted(set(axes.patches[0].get_xy()[:, 0])) == [
+        result.ci.lower,
+        result.rr,
+        result.ci.upper,
+    ]
+    clipped = (result.studies["rr_lower"] < axes.get_xlim()[0]).sum()
+    assert [line.get_marker() for line in axes.lines].count("<") == clipped == 3
+
+
+def test_labels_stay_text_whatever_the_users_settings(tmp_path):
+    data = ip.read_studies(INPUTS / "edge_labels.csv")
+    with mpl.rc_context({"text.usetex": True}):
+        texts = svg_texts(ip.meta_analysis(data), tmp_path, title=r"$\nonsense$")
+    assert {r"$\nonsense$", *data["study"]} <= {text.removesuffix(" †") for text in texts}
+
+
+@pytest.mark.parametrize(
+    ("k", "label"), [(1, "A"), (2, "A very long name of a trial " * 5), (60, "Trial")]
+)
+def test_no_text_overlaps_or_leaves_the_page(k, label):
+    rng = np.random.default_rng(k)
+    data = {
+        "study": label,
+        "ai": rng.poisson(1, k),
+        "n1i": 12_000,
+        "ci": rng.poisson(3, k),
+        "n2i": 90,
+    }
+    figure = ip.meta_analysis(data).forest(title="A title of some length " * 6)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.texts if text.get_text()]
+    boxes.append(figure.axes[0].get_window_extent())
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("name", ["edge_all_zero", "edge_missing", "edge_all_events"])
+@pytest.mark.parametrize("options", [{}, {"model": "mh"}, {"model": "mh", "method": "mle"}])
+def test_awkward_results_can_be_drawn(name, options, tmp_path):
+    data = ip.read_studies(INPUTS / f"{name}.csv")
+    ip.meta_analysis(data, **options).forest(tmp_path / "plot.pdf")
+    assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
+    assert ip.plot_sensitivity(ip.sensitivity(data))._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_papers_figures_come_with_their_data(tmp_path):
+    run("figures", tmp_path / "new")
+    images = sorted((tmp_path / "new").glob("*.png"))
+    assert [image.name[:7] for image in images] == [f"figure{n}" for n in (1, 2, 3, 4, 5, 5, 5, 6)]
+    data = [pd.read_csv(image.with_suffix(".csv")) for image in images]
+    assert data[1].query("n == 10 and p == 0.02")["exact"].item() == close(0.1714357615252708, 1e-9)
+    fattorini = data[3].query("n == 10 and theta == 50 and method == 'fattorini'")
+    assert round(fattorini["relative_bias"].item(), 4) == -0.8007
+    assert [table["rr"].iloc[-1] for table in data[4:7]] == close(
+        [0.1496618143, 0.2238475681, 0.2505245837], 1e-9
+    )
+    assert data[7]["theta"].max() == 2

@@ -1,0 +1,82 @@
+"""The whole grid of designs is in benchmarks/bias_grid.py. These are its hardest cells."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import pyinvprop as ip
+from pyinvprop.inference.analysis import Options, analyse
+from pyinvprop.inference.bias import expected_log_rr
+from pyinvprop.inference.pooling import Tables
+from tests.support import metadat
+
+
+def simulate(k, n1, n2, risk, ratio, runs):
+    rng = np.random.default_rng(0)
+    for _ in range(runs):
+        counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
+        yield analyse(Tables(*np.array(counts, float)), np.arange(k), Options(model="common"))
+
+
+@pytest.mark.parametrize("tau2", [0, 0.4])
+def test_the_expectation_is_that_of_fishers_noncentral_hypergeometric(tau2):
+    studies, ratio = [(0, 50, 2, 150), (3, 20, 9, 21), (700, 4000, 1300, 5000), (0, 9, 0, 30)], 0.6
+    top = bottom = 0
+    for x1, n1, x2, n2 in studies:
+        events = x1 + x2
+        x = np.arange(max(0, events - n2), min(n1, events) + 1)
+        chance = np.ones(1)
+        if events:
+
+            def score(p, x1=x1, n1=n1, x2=x2, n2=n2):
+                return (x1 + x2) / p - (n1 - x1) * ratio / (1 - ratio * p) - (n2 - x2) / (1 - p)
+
+            p = optimize.brentq(score, 1e-9, 1 - 1e-9, xtol=1e-15)
+            chance = stats.nchypergeom_fisher.pmf(
+                x, n1 + n2, n1, events, ratio * (1 - p) / (1 - ratio * p)
+            )
+        yi, vi = ip.log_relative_risk(x, n1, events - x, n2)
+        top, bottom = top + chance @ (yi / (vi + tau2)), bottom + chance @ (1 / (vi + tau2))
+    ours = expected_log_rr(Tables(*np.array(studies, float).T), ratio, tau2, "opt", None)
+    assert ours == pytest.approx(top / bottom, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        (20, 50, 150, 0.01, 1),
+        (5, 50, 50, 0.01, 0.25),
+        (20, 50, 50, 0.01, 0.5),
+        (10, 500, 500, 0.005, 2),
+    ],
+)
+def test_at_most_8_percent_of_runs_miss_with_no_warning(design):
+    runs = list(simulate(*design, runs=600))
+    silent = [not (r.fit.ci.lower <= design[-1] <= r.fit.ci.upper or r.warnings) for r in runs]
+    assert np.mean(silent) <= 0.08
+
+
+@pytest.mark.parametrize("ratio", [1, 2])
+@pytest.mark.parametrize("k", [5, 20])
+def test_at_most_5_percent_of_sound_runs_warn(k, ratio):
+    assert np.mean([bool(run.warnings) for run in simulate(k, 500, 500, 0.2, ratio, 150)]) <= 0.05
+
+
+@pytest.mark.parametrize("model", ["common", "dl", "pm", "reml"])
+@pytest.mark.parametrize("method", ["opt", "cochrane"])
+def test_heterogeneity_alone_does_not_warn(method, model):
+    result = ip.meta_analysis(metadat.load("bcg"), method, model)
+    assert result.i2 > 85
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("method", ["opt", "cochrane"])
+@pytest.mark.parametrize(("n1", "n2", "direction"), [(50, 150, "upwards"), (150, 50, "downwards")])
+def test_the_warning_gives_direction_reference_and_advice(method, n1, n2, direction):
+    data = {"ai": [n1 // 50] * 5 + [0] * 15, "n1i": n1, "ci": [n2 // 50] * 5 + [0] * 15, "n2i": n2}
+    (warning,) = ip.meta_analysis(data, method, "common").warnings
+    assert f"is likely biased {direction}" in warning
+    assert "gives RR 1.0000 (95% CI" in warning
+    assert "sensitivity analysis" in warning
+    assert ip.meta_analysis(data, method, "common").warnings == [warning]
+    assert ip.meta_analysis(data, method, "mh").warnings == []

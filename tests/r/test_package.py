@@ -1,0 +1,91 @@
+"""The R package. Its own testthat suite runs inside R CMD check."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pyinvprop as ip
+from pyinvprop.core.estimators import ESTIMATORS
+from tests.support.files import REFERENCE, ROOT, close, reference
+from tests.support.r import METAFOR_METHODS, r_table, rscript
+
+PACKAGE = ROOT / "r_bridge"
+
+
+def test_r_cmd_check_is_clean(tmp_path):
+    # An empty local repository keeps the check from asking CRAN about dependency cycles.
+    (tmp_path / "src" / "contrib").mkdir(parents=True)
+    (tmp_path / "src" / "contrib" / "PACKAGES").touch()
+    (tmp_path / "profile.R").write_text(f'options(repos = c(CRAN = "{tmp_path.as_uri()}"))\n')
+    environment = os.environ | {
+        "RETICULATE_PYTHON": sys.executable,
+        "R_PROFILE_USER": str(tmp_path / "profile.R"),
+    }
+    for command in (
+        ["build", PACKAGE],
+        ["check", "--no-manual", f"pyinvprop_{ip.__version__}.tar.gz"],
+    ):
+        done = subprocess.run(
+            ["R", "CMD", *command], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert "Status: OK" in done.stdout, done.stdout
+    assert (
+        "FAIL 0 | WARN 0 | SKIP 0"
+        in (tmp_path / "pyinvprop.Rcheck" / "tests" / "testthat.Rout").read_text()
+    )
+
+
+def test_the_package_reproduces_the_reference(r_library):
+    models = ", ".join(f"{ours} = '{theirs}'" for ours, theirs in METAFOR_METHODS.items())
+    fits = r_table(
+        f"""
+        library(pyinvprop); chu <- read.csv(arguments[1]); wanted <- read.csv(arguments[2])
+        out <- do.call(rbind, lapply(seq_len(nrow(wanted)), function(i) with(wanted[i, ], {{
+          dat <- escalc_opt(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = chu,
+            method = if (model == "mh") "opt" else method)
+          if (drop_double_zero) dat <- subset(dat, ai + ci > 0)
+          fit <- if (model == "mh")
+              metafor::rma.mh(measure = "RR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = dat)
+            else metafor::rma(dat, method = c({models})[[model]],
+              control = list(threshold = 1e-12, tol = 1e-12))
+          data.frame(k = fit$k, rr = exp(c(fit$beta)),
+            lower = exp(fit$ci.lb), upper = exp(fit$ci.ub), tau2 = fit$tau2)
+        }})))
+        """,
+        REFERENCE / "chu2020.csv",
+        REFERENCE / "chu2020_pooled.csv",
+        **r_library,
+    )
+    for fit, row in zip(fits.to_dict("records"), reference("chu2020_pooled"), strict=True):
+        assert fit == close({name: float(row[name]) for name in fit}, 1e-8)
+
+
+def test_a_missing_python_or_core_says_what_to_run(r_library, tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "empty"], check=True)
+    for python in (tmp_path / "nowhere", tmp_path / "empty" / "bin" / "python"):
+        done = rscript(
+            "pyinvprop::relative_risk(0, 5, 1, 5)",
+            cwd=tmp_path,
+            check=False,
+            RETICULATE_PYTHON=str(python),
+            **r_library,
+        )
+        assert done.returncode != 0
+        assert "-m venv" in done.stderr
+        assert "-m pip install .\n" in done.stderr
+
+
+def test_the_core_is_found_through_the_command_on_the_path(r_library, tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    code = "Sys.unsetenv('RETICULATE_PYTHON'); cat(pyinvprop::inverse_proportion(0, 999))"
+    assert (
+        rscript(code, cwd=tmp_path, PATH=path, WORKON_HOME=str(tmp_path), **r_library).stdout
+        == "1000"
+    )
+
+
+def test_the_help_page_lists_every_method():
+    page = (PACKAGE / "man" / "estimates.Rd").read_text()
+    assert [method for method in ESTIMATORS if f'"{method}"' not in page] == []

@@ -1,0 +1,71 @@
+"""Load xlwings' real Windows call path on any system, with only pywin32 and Excel's Range faked.
+
+Importing this patches xlwings and sys.modules for good, so only a worker process imports it.
+"""
+
+import atexit
+import ctypes
+import datetime
+import sys
+from types import SimpleNamespace
+from unittest import mock
+
+import xlwings
+
+OMITTED = -2147352572  # how COM passes an optional argument that was left out
+_RANGE_INTERFACE = "{00020846-0000-0000-C000-000000000046}"
+
+
+def _fake_pywin32():
+    com, types = mock.MagicMock(), mock.MagicMock(TimeType=datetime.datetime, IID=str)
+    types.com_error = type("com_error", (Exception,), {})
+    com.client.Dispatch = lambda target, **_: target
+    com.server.util.unwrap.side_effect = ValueError
+    modules = {"pythoncom": mock.MagicMock(__file__="pythoncom.dll"), "pywintypes": types}
+    modules |= {
+        f"win32{n}": mock.MagicMock() for n in ("api", "con", "event", "gui", "process", "timezone")
+    }
+    modules |= {"win32com": com, "win32com.client": com.client, "win32com.server": com.server}
+    modules |= {
+        f"win32com.server.{n}": getattr(com.server, n) for n in ("util", "policy", "dispatcher")
+    }
+    sys.modules.update(modules)
+
+
+_fake_pywin32()
+with mock.patch.multiple(
+    ctypes, create=True, **{n: mock.MagicMock() for n in ("oledll", "windll", "PyDLL")}
+):
+    from xlwings import _xlwindows, com_server, udfs
+atexit.unregister(_xlwindows.cleanup)  # it would look for Excel processes to end
+xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))
+xlwings.func = udfs.xlfunc
+
+
+def as_range(rows):
+    """Stand in for the COM Range whose Value is `rows`."""
+    height, width = len(rows), len(rows[0])
+    interface = SimpleNamespace(GetTypeAttr=lambda: SimpleNamespace(iid=_RANGE_INTERFACE))
+    return SimpleNamespace(
+        Value=rows[0][0] if height * width == 1 else tuple(map(tuple, rows)),
+        Row=1,
+        Column=1,
+        Count=height * width,
+        Rows=SimpleNamespace(Count=height),
+        Columns=SimpleNamespace(Count=width),
+        Worksheet=mock.MagicMock(),
+        _oleobj_=SimpleNamespace(GetTypeInfo=lambda: interface),
+    )
+
+
+def call(name, arguments, module="pyinvprop.excel"):
+    """Call a UDF as VBA does. A list of rows goes as a Range, and a tuple as an array constant."""
+    declared = getattr(udfs.get_udf_module(module, None), name).__xlfunc__["args"]
+    passed = [as_range(value) if isinstance(value, list) else value for value in arguments]
+    return com_server.XLPython().CallUDF(
+        module, name, passed + [OMITTED] * (len(declared) - len(passed))
+    )
+
+
+def registered(name):
+    return getattr(udfs.get_udf_module("pyinvprop.excel", None), name).__xlfunc__
