@@ -41,6 +41,6 @@ def _stirling_error(k: Numbers) -> Numbers:
     return np.where(k < _SMALL_STIRLING_ERRORS.size, small, 0.5 * np.log(2 * np.pi * k) + series)
 
 
-def _deviance(x: Numbers, mean: Numbers) -> Floats:
+def _deviance(x: Numbers, mean: Numbers) -> Numbers:
     """x log(x/mean) + mean - x."""
     return np.where(x == 0, mean, x * np.log1p((x - mean) / mean) - (x - mean))

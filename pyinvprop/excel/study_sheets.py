@@ -5,6 +5,7 @@ from typing import Any
 
 import pyinvprop as ip
 from pyinvprop.excel import formulas
+from pyinvprop.excel.self_check import VERDICT
 from pyinvprop.excel.styles import add_sheet, write_live
 from pyinvprop.tables.sheet import column_letter
 
@@ -40,7 +41,7 @@ def add_lambda_sheet(book: Any, styles: dict[str, Any]) -> None:
         calls = [f"RR_OPT({counts})", *(f"INDEX(RR_YIVI({counts}),1,{part})" for part in (1, 2))]
         for column, call, result in zip("FGH", calls, results, strict=True):
             write_live(sheet, f"{column}{row}", _unless_blank(row, call), styles["result"], result)
-        remark = f'IF(\'Self-check\'!${VERDICT_CELL[0]}${VERDICT_CELL[1:]}="FAIL","{_NO_LAMBDA}",{_remark(row)})'
+        remark = f'IF({VERDICT}="FAIL","{_NO_LAMBDA}",{_remark(row)})'
         write_live(sheet, f"I{row}", _unless_blank(row, remark), styles["remark"], stored_remark)
 
 

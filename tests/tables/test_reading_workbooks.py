@@ -34,7 +34,7 @@ def test_several_candidate_sheets_are_listed_and_one_can_be_picked(saved):
     path = saved(Notes=[["hello"]], Old=[HEADER, ["A", 1, 5, 1, 5]], New=[[], HEADER, STUDY])
     with pytest.raises(ip.InputError, match="--sheet: 'Old', 'New'"):
         ip.read_studies(path)
-    with pytest.raises(ip.InputError, match="no sheet 'Newer'. Its sheets are 'Notes'"):
+    with pytest.raises(ip.InputError, match=r"no sheet 'Newer'. Its sheets are 'Notes'"):
         ip.read_studies(path, sheet="Newer")
     assert ip.read_studies(path, sheet="new").iloc[0].tolist() == STUDY
 
@@ -58,7 +58,7 @@ def test_cells_that_are_no_counts(saved, cell, message):
 
 def test_a_fraction_that_became_a_date(saved):
     path = saved(Data=[["Study", "Treatment", "Control"], ["A", datetime.date(1940, 2, 1), "7/41"]])
-    with pytest.raises(ip.InputError, match="row 2 .*is a date.*format the column as Text"):
+    with pytest.raises(ip.InputError, match=r"row 2 .*is a date.*format the column as Text"):
         ip.read_studies(path)
 
 

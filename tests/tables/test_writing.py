@@ -79,6 +79,6 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
             scratch.write_text("half")
             raise OSError(28, "No space left on device")
 
-    with pytest.raises(ip.InputError, match="out.csv: No space left"):
+    with pytest.raises(ip.InputError, match=r"out.csv: No space left"):
         write_half()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.csv", "old")]
