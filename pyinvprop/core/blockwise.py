@@ -14,7 +14,7 @@ from pyinvprop.core.types import Array, Numbers
 
 Formula = Callable[..., tuple[Numbers, ...]]
 
-BLOCK_SIZE = 16_000
+BLOCK_SIZE = 24_000
 
 
 def evaluate(
@@ -40,7 +40,8 @@ def _evaluate_arrays(
 ) -> list[Array]:
     inputs = {**counts, **parameters}
     shape = common_shape(inputs)
-    results = [np.empty(shape) for _ in range(outputs)]
+    storage = np.empty((outputs, *shape))  # one allocation takes fewer page faults than several
+    results = [storage[index, ...] for index in range(outputs)]
     with np.nditer(
         [*inputs.values(), *results],
         flags=["external_loop", "buffered", "zerosize_ok"],

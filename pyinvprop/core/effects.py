@@ -10,6 +10,8 @@ from pyinvprop.core.types import Numbers
 
 Effect = Callable[[Arm, Arm], tuple[Numbers, ...]]
 
+_VERY_PRECISE = 1e-4  # a vi that takes some 10,000 events, or arms of almost nothing but events
+
 
 def inverse_proportion(
     counts: dict[str, Numbers], method: Method = "opt", c: Numbers = None
@@ -43,33 +45,44 @@ def relative_risk(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
 
 
 def log_relative_risk(arm1: Arm, arm2: Arm) -> tuple[Numbers, Numbers]:
-    """Return yi = log RR, and vi, to which each arm adds 1/x' - 1/n'."""
-    x1, x2, rest1, rest2 = arm1.events, arm2.events, arm1.non_events, arm2.non_events
-    n1, n2 = x1 + rest1, x2 + rest2
-    excess = _excess(x1, rest1, x2, rest2)
-    # log1p of the larger risk over the smaller keeps its digits when RR is close to 1.
-    yi = np.copysign(np.log1p(abs(excess) / np.minimum(x1 * n2, x2 * n1)), excess)
-    vi = rest1 / (x1 * n1) + rest2 / (x2 * n2)
-    if np.count_nonzero(vi == 0):
+    """Return yi = log RR, and its variance vi. This is the hot path, so it works in place."""
+    ratio, total1, vi = _risk_and_variance(arm1)
+    denominator, total2, second = _risk_and_variance(arm2)
+    vi += second
+    ratio *= total2
+    denominator *= total1
+    ratio /= denominator
+    yi = np.log(ratio)
+    if not (vi.min() if vi.ndim else vi) >= _VERY_PRECISE:  # a missing c makes the minimum NaN
+        # The rounding of a ratio near 1 could here be a fair part of a standard error.
+        near_1 = np.log1p(_risk_gap(arm1, arm2) / denominator)
+        yi = np.where((vi < _VERY_PRECISE) & (abs(yi) < 0.5), near_1, yi)
         vi = np.where(vi == 0, _all_events_variance(arm1) + _all_events_variance(arm2), vi)
     return yi, vi
 
 
 def reduction_in_number_to_treat(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
     """RNT = 1/p2 - 1/p1 (section 6)."""
-    x1, x2 = arm1.events, arm2.events
-    return (_excess(x1, arm1.non_events, x2, arm2.non_events) / (x1 * x2),)
+    return (_risk_gap(arm1, arm2) / (arm1.events * arm2.events),)
 
 
 def number_needed_to_treat(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
     """NNT = 1/(p1 - p2) (section 6)."""
-    excess = _excess(arm1.events, arm1.non_events, arm2.events, arm2.non_events)
-    return (arm1.total * arm2.total / excess,)
+    return (arm1.total * arm2.total / _risk_gap(arm1, arm2),)
 
 
-def _excess(x1: Numbers, rest1: Numbers, x2: Numbers, rest2: Numbers) -> Numbers:
-    """(p1 - p2) n1 n2, from events and non-events, so that risks near 1 do not cancel."""
-    return x1 * rest2 - x2 * rest1
+def _risk_and_variance(arm: Arm) -> tuple[Numbers, Numbers, Numbers]:
+    """x', n', and the arm's share of vi: 1/x' - 1/n', as (n' - x')/x'/n', which cannot cancel."""
+    events, variance = arm.events, arm.non_events
+    total = events + variance
+    variance /= events
+    variance /= total
+    return events, total, variance
+
+
+def _risk_gap(arm1: Arm, arm2: Arm) -> Numbers:
+    """(p1 - p2) n1' n2', from events and non-events, so that risks near 1 do not cancel."""
+    return arm1.events * arm2.non_events - arm2.events * arm1.non_events
 
 
 def _all_events_variance(arm: Arm) -> Numbers:

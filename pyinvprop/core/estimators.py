@@ -30,7 +30,7 @@ Method = Literal[
 
 
 class Arm(NamedTuple):
-    """One arm's counts, and what an estimator adds to them."""
+    """One arm's whole counts, and what an estimator adds to them. Properties are new values."""
 
     x: Numbers
     n: Numbers
@@ -40,22 +40,30 @@ class Arm(NamedTuple):
     @property
     def events(self) -> Numbers:
         """x'."""
-        return self.x + self.c
+        return _plus(self.x, self.c)
 
     @property
     def total(self) -> Numbers:
         """n'."""
-        return self.n + (2 * self.c if self.adds_to_non_events else self.c)
+        return _plus(self.n, 2 * self.c if self.adds_to_non_events else self.c)
 
     @property
     def non_events(self) -> Numbers:
         """n' - x', without the cancellation of that difference."""
-        return self.n - self.x + (self.c if self.adds_to_non_events else 0.0)
+        observed = np.float64(self.n - self.x)
+        return observed + self.c if self.adds_to_non_events else observed
 
     @property
     def theta(self) -> Numbers:
         """The estimate of 1/p."""
         return self.total / self.events
+
+
+def _plus(count: Numbers, c: Numbers) -> Numbers:
+    """count + c, which numpy does more slowly for integers and floats mixed."""
+    result = np.float64(count)  # a copy, since counts are integers
+    result += c
+    return result
 
 
 def symmetric(x: Numbers, n: Numbers, c: Numbers) -> Arm:
@@ -89,8 +97,7 @@ class Estimator(NamedTuple):
     def arm(self, x: Numbers, n: Numbers, c: Numbers = None) -> Arm:
         """Apply the estimator to one arm."""
         if c is None:
-            # As a numpy float, c makes the MLE's n/0 infinite where Python's would raise.
-            c = self.c(x, n) if callable(self.c) else np.float64(self.c)
+            c = self.c(x, n) if callable(self.c) else self.c
         return self.family(x, n, c)
 
     def arms(
@@ -98,7 +105,7 @@ class Estimator(NamedTuple):
     ) -> tuple[Arm, Arm]:
         """Apply the estimator to both arms of a table."""
         if self.per_table:
-            c = np.float64(self.c) * (has_zero_cell(x1, n1) | has_zero_cell(x2, n2))  # type: ignore[arg-type]
+            c = (has_zero_cell(x1, n1) | has_zero_cell(x2, n2)) * self.c
         return self.arm(x1, n1, c), self.arm(x2, n2, c)
 
 

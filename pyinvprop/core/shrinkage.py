@@ -54,7 +54,9 @@ def exact_root(n: Floats, p: Floats) -> Floats:
 def plug_in_c(x: Numbers, n: Numbers, exact: bool = False) -> Numbers:
     """Return the paper's plug-in c for whole, valid counts."""
     # Every n past the table lands beyond its end, and is clipped to the last entry: 1.
-    return _plug_in_table(exact).take(n * PLUG_IN_IS_ONE_FROM + x, mode="clip")
+    index = n * PLUG_IN_IS_ONE_FROM
+    index += x
+    return _plug_in_table(exact).take(index, mode="clip")
 
 
 def threshold_c(x: Numbers, n: Numbers, alpha: Numbers) -> Floats:

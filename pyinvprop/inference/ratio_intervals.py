@@ -34,7 +34,7 @@ def restricted_control_risk(
 
 def miettinen_nurminen(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
     """Return the ratios that the score test does not reject."""
-    x1, n1, x2, n2 = (np.float64(1) * count for count in (x1, n1, x2, n2))
+    x1, n1, x2, n2 = map(np.float64, (x1, n1, x2, n2))
     return Interval(_lowest_ratio(x1, n1, x2, n2, z), 1 / _lowest_ratio(x2, n2, x1, n1, z))
 
 

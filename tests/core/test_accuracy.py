@@ -43,13 +43,13 @@ def test_reference_effect_sizes():
 def test_theta(method, c):
     arms = [(x, n) for x, n in ARMS if x or method != "mle"]
     expected = [float(oracle.theta(x, n, method, c)) for x, n in arms]
-    assert ip.inverse_proportion(*np.array(arms).T, method, c) == close(expected, 1e-12)
+    assert list(ip.inverse_proportion(*np.array(arms).T, method, c)) == close(expected, 1e-12)
 
 
 def test_plug_in_c_across_the_end_of_its_table():
     arms = [(x, n) for n in range(1, 330) for x in {*range(0, n, 17), n}]
     expected = [float(oracle.theorem_4(n, oracle.plug_in_p(x, n))) for x, n in arms]
-    assert ip.shrinkage(*np.array(arms).T) == close(expected, 1e-13)
+    assert list(ip.shrinkage(*np.array(arms).T)) == close(expected, 1e-13)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.3, 0.5])
@@ -74,7 +74,7 @@ def test_two_arm_effects(method, c, table):
     effect = ip.log_relative_risk(*table, method, c)
     assert ip.relative_risk(*table, method, c) == close(float(oracle.mp.exp(yi)), 1e-12)
     assert effect.vi == close(float(vi), 1e-12)
-    # Within 0.1% of RR = 1, the rounding of x + c is all that is left of yi's error.
+    # Within 0.1% of RR = 1, yi's error is the rounding of that ratio, which is absolute.
     assert effect.yi == pytest.approx(float(yi), rel=1e-12, abs=1e-15)
 
 
@@ -101,6 +101,8 @@ def test_nnt_is_infinite_for_equal_risks():
 
 def test_all_events_in_both_arms_keep_a_positive_variance():
     assert ip.log_relative_risk(10, 10, 10, 10) == close((0, 0.015151475744710756), 1e-12)
+    beside_missing = ip.log_relative_risk(10, 10, 10, 10, "shifted", [np.nan, 1]).vi
+    assert list(beside_missing) == close([np.nan, 2 / 11 - 2 / 12], 1e-14)
     assert ip.log_relative_risk(10, 10, 10, 10, "mle") == (0, 0)
 
 

@@ -96,7 +96,7 @@ def test_any_scalar_gives_a_float(two):
 @pytest.mark.parametrize("dtype", ["i1", "u1", "i2", ">i4", "u8", "f2", "f4"])
 def test_narrow_types_do_not_overflow(dtype):
     x, n = np.array([126], dtype), np.array([127], dtype)
-    assert ip.relative_risk(x, n, n - x, n, "carter") == close([127 / 2], 1e-15)
+    assert list(ip.relative_risk(x, n, n - x, n, "carter")) == close([127 / 2], 1e-15)
 
 
 SIGNALLING_NAN = np.array([0x7FF00000000007A2], dtype=np.uint64).view(float)[0]  # R's NA

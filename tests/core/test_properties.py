@@ -37,7 +37,9 @@ def test_swapping_arms_inverts_rr_and_keeps_vi(table, method):
     swapped = (*table[2:], *table[:2])
     assert ip.relative_risk(*table, method) == close(1 / ip.relative_risk(*swapped, method), 1e-14)
     yi, vi = ip.log_relative_risk(*table, method)
-    assert ip.log_relative_risk(*swapped, method) == (-yi, vi)
+    back = ip.log_relative_risk(*swapped, method)
+    assert back.yi == pytest.approx(-yi, rel=1e-15, abs=1e-15)
+    assert back.vi == vi
     assert vi > 0
 
 
