@@ -29,7 +29,7 @@ _HELPERS = """
 Private Function Failure(ByVal cause As String) As String
     cause = Trim(Replace(Replace(cause, vbCr, " "), vbLf, " "))
     If Len(cause) > 170 Then cause = Left(cause, 70) & " ... " & Right(cause, 95)
-    Failure = "#PYTHON! " & cause & " | To mend it, run in a terminal: pyinvprop doctor"
+    Failure = "#PYTHON! " & cause & " | To mend it, run in a terminal: py -m pyinvprop doctor"
 End Function
 
 Private Function ToCell(ByVal item)

@@ -62,6 +62,8 @@ def lacking(names: Sequence[str]) -> tuple[int, str]:
     ]
     if counts >= 4 and len(gaps) != 1:
         return counts, "it is unclear which columns are the treated arm's and which the control's"
+    if len(gaps) == 4:
+        return counts, "no column of counts was recognised"
     return max(counts, len(found)), "no column was recognised as " + ", or ".join(gaps)
 
 
@@ -151,6 +153,10 @@ def _roles(arm: Mapping[int, Meaning]) -> dict[int, Role]:
             roles[index] = found.role
     if not any(found.role for found in arm.values()):
         return dict.fromkeys(arm, "events/total")  # columns named for their arm alone
+    events = [arm[index] for index, role in roles.items() if role == "events"]
+    for index, found in arm.items():
+        if found.role is None and any(map(found.is_opposite_of, events)):
+            roles[index] = "non-events"
     # A bare n belongs here only if it names nothing else, as "Control dropouts (n)" does.
     context = frozenset().union(*(arm[index].other_words for index in roles or arm))
     bare = {i: f.role for i, f in arm.items() if f.role in ("n", "N") and f.other_words <= context}

@@ -37,7 +37,17 @@ def read_delimited(data: bytes, encoding: str | None) -> Sheet:
             rows.append([cell.strip() for cell in record])
     except csv.Error:
         raise _unclosed_quote(len(rows) + 1) from None
+    if _has_unnamed_row_numbers(rows):
+        rows[0].insert(0, "")
     return Sheet(rows, separator=separator, notices=notices)
+
+
+def _has_unnamed_row_numbers(rows: list[list[Cell]]) -> bool:
+    """R's write.table numbers the rows, but gives that column no header."""
+    return len(rows) > 2 and all(
+        len(row) == len(rows[0]) + 1 and row[0] == str(number)
+        for number, row in enumerate(rows[1:], start=1)
+    )
 
 
 def _records(text: str, separator: str) -> Iterator[list[str]]:

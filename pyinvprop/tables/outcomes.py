@@ -45,6 +45,10 @@ def select_outcome(body: Body, header: Header, wanted: str | None) -> Selection 
         levels = [column(f"{level}number") for level in ("comparison", "outcome", "subgroup")]
         outcomes, subgroups = _revman_5(body, names, kinds, levels)
     elif (names := column(*sorted(OUTCOME_NAMES))) is not None:
+        spellings: dict[str, str] = {}
+        names = np.array(
+            [spellings.setdefault(name.casefold(), name) for name in names], dtype=object
+        )
         levels = [column("analysisgroup"), column("analysisnumber")]
         outcomes = [Outcome(_number(levels, i), name) for i, name in enumerate(names)]
         if column("analysisname") is not None:

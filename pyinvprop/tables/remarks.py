@@ -47,7 +47,7 @@ def find_remarks(body: Body, header: Header, labels: Array, has_numbers: Mask) -
         is_citation = bool(YEAR.search(label)) and len(label.split()) <= 5 and ":" not in label
         if NO_STORED_VALUE in counts or sum(cell[:1].isdigit() for cell in filled) > 1:
             continue
-        if _NOTE.match(body.first_text(row)) or _repeats_header(counts, columns, header):
+        if _NOTE.match(body.first_text(row)) or _repeats_header(body, row, header):
             remarks[row] = True
         elif not filled:
             has_details = bool(label) and np.count_nonzero(body.cells[row] != "") > 1
@@ -67,25 +67,33 @@ def holds_whole_study(body: Body, row: int) -> bool:
     return not _NOTE.match(text) and bool(_WHOLE_STUDY.search(text))
 
 
-def sections_as_outcomes(body: Body, labels: Array, remarks: Mask) -> list[Outcome | None] | None:
-    """Return each row's heading if studies recur under several, which makes those outcomes."""
+def sections_as_outcomes(
+    body: Body, header: Header, labels: Array, remarks: Mask
+) -> list[Outcome | None] | None:
+    """Return each row's heading if the sections are outcomes rather than subgroups.
+
+    They are if a study recurs, or if one is a table of its own, set apart and with the header again.
+    """
     if not remarks.any():
         return None
     outcomes: list[Outcome | None] = []
     first_seen: dict[str, Outcome] = {}
-    current, sections, recurs = Outcome("1", ""), 1, False
+    first_study = int(np.argmin(remarks))
+    current, sections, separate = Outcome("1", ""), 1, False
     for row, label in enumerate(labels):
         if remarks[row] and (row == 0 or not remarks[row - 1]):
             sections += row > 0
             current = Outcome(str(sections), body.first_text(row))
         elif label and not remarks[row]:
-            recurs |= first_seen.setdefault(label, current) != current
+            separate |= first_seen.setdefault(label, current) != current
+        if remarks[row] and row > first_study and _repeats_header(body, row, header):
+            separate |= bool(remarks[row - 1] or body.numbers[row] > body.numbers[row - 1] + 1)
         outcomes.append(None if remarks[row] else current)
-    return outcomes if recurs else None
+    return outcomes if separate else None
 
 
-def _repeats_header(counts: list[str], columns: list[int], header: Header) -> bool:
+def _repeats_header(body: Body, row: int, header: Header) -> bool:
     return all(
-        squashed(cell) == squashed(header.name(index))
-        for cell, index in zip(counts, columns, strict=True)
+        squashed(text_of(body.cells[row, index])) == squashed(header.name(index))
+        for index in header.columns.values()
     )

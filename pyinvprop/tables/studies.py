@@ -56,7 +56,7 @@ def extract_studies(
         notices += body.left_out(totals, "totals row")
         problems += [(int(row), _UNCLEAR_TOTAL) for row in np.flatnonzero(unclear)]
         keep &= ~totals
-    if sections := sections_as_outcomes(body, np.where(keep, labels, ""), remarks):
+    if sections := sections_as_outcomes(body, header, np.where(keep, labels, ""), remarks):
         chosen, notice = choose_outcome(sections, None if selection else outcome)
         keep, notices = keep & chosen, notices + notice
     elif outcome is not None and not selection:

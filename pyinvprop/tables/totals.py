@@ -9,6 +9,7 @@ from pyinvprop.tables.remarks import YEAR
 
 _WORDS = (
     r"(grand |sub[- ]?)?totals?|overall|sums?|pooled|combined|all( studies| trials)?|summary"
+    r"|\d+ (studies|trials)|(fixed|common|random)[- ]effects?( model)?|mean|median|average"
     r"|gesamt|insgesamt|summe|totale|totaal|suma|итого|合计|合計|σ|∑"
 )
 _TOTAL_LABEL = re.compile(

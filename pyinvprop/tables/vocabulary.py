@@ -28,6 +28,7 @@ _CONVENTIONS = [
     "npost nnegt - nposc nnegc -",  # Stata's meta esize
     "n11 n12 - n21 n22 -",
     "d1 h1 n1 d0 h0 n0",
+    "e1 - n1 e2 - n2",
 ]
 CONVENTIONS = [
     {name: slot for name, slot in zip(line.split(), ARGUMENTS.values(), strict=True) if name != "-"}
@@ -48,8 +49,8 @@ def _words(text: str) -> frozenset[str]:
 
 
 _CONTROL = _words(
-    "control controls ctrl ctl con cont placebo plac comparator comparison unexposed nonexposed "
-    "untreated unvaccinated usual standard sham c kontrolle"
+    "control controls ctrl ctl con cont placebo plac pbo comparator comparison unexposed "
+    "nonexposed untreated unvaccinated usual standard sham c kontrolle"
 )
 _TREATED = _words(
     "treatment treated treat trt tx experimental exp intervention int exposed exposure active "
@@ -62,8 +63,16 @@ _EVENTS = _words(
 _NON_EVENTS = _words("nonevent nonevents noevent noevents noncase noncases nodeath nonresponders")
 _TOTAL = _words("total totals tot size participants patients subjects sample pop gesamt")
 _TOTAL |= _words("randomised randomized analysed analyzed enrolled denominator")
+_LACKING = _words("without free")
 _NEGATION = _words("no non not without")
 _FILLER = _words("arm group grp of in the with number num count counts care per n no")
+_KNOWN = _CONTROL | _TREATED | _EVENTS | _NON_EVENTS | _TOTAL | _NEGATION | _FILLER | {"%"}
+_OPPOSITES = [
+    (_words("success successes"), _words("failure failures")),
+    (_words("dead died death deaths"), _words("alive survived survivors")),
+    (_words("positive pos"), _words("negative neg")),
+    (_words("yes"), _words("no")),
+]
 _NOT_A_COUNT = _words(
     "mean median sd se percent percentage pct % rate risk proportion year years time days months "
     "age weight ratio dose"
@@ -75,7 +84,16 @@ class Meaning(NamedTuple):
 
     arm: Literal["treated", "control", "0", "1", "2"] | None
     role: Role | Literal["n", "N"] | None  # a bare n counts events or people, by its neighbours
-    other_words: frozenset[str]
+    words: frozenset[str]
+
+    @property
+    def other_words(self) -> frozenset[str]:
+        """The words that say neither the arm nor the role, such as the name of a drug."""
+        return self.words - _KNOWN - {self.arm}
+
+    def is_opposite_of(self, events: "Meaning") -> bool:
+        """Say whether this column, such as "alive", counts who is not in `events`: "dead"."""
+        return any(events.words & yes and self.words & no for yes, no in _OPPOSITES)
 
 
 def squashed(name: str) -> str:
@@ -97,12 +115,12 @@ def meaning(name: str) -> Meaning | None:
     if _NOT_A_COUNT.intersection(words) and not is_fraction:
         return None
     negated = {second for first, second in pairwise(words) if first in _NEGATION}
-    present = set(words)
+    present = frozenset(words)
 
     role: Role | Literal["n", "N"] | None = None
     if is_fraction:
         role = "events/total"
-    elif present & _NON_EVENTS or negated & _EVENTS or ("without" in present and present & _EVENTS):
+    elif present & _NON_EVENTS or negated & _EVENTS or (present & _LACKING and present & _EVENTS):
         role = "non-events"
     elif present & _EVENTS:
         role = "events"
@@ -111,13 +129,12 @@ def meaning(name: str) -> Meaning | None:
     elif "n" in present:
         role = "N" if "N" in tokens else "n"
 
-    known = _CONTROL | _TREATED | _EVENTS | _NON_EVENTS | _TOTAL | _NEGATION | _FILLER | {"%"}
     digits = [digit for digit in ("0", "1", "2") if digit in present]
     # A lone letter is an arm in "event.c", but just a label in "Group C".
     named = present - ({"c", "e", "t"} if present & {"group", "arm"} or digits else set())
     if named & _CONTROL or negated & _TREATED:
-        return Meaning("control", role, frozenset(present - known))
+        return Meaning("control", role, present)
     if named & _TREATED:
-        return Meaning("treated", role, frozenset(present - known))
+        return Meaning("treated", role, present)
     arm = digits[0] if len(digits) == 1 else None
-    return Meaning(arm, role, frozenset(present - known - {arm}))  # type: ignore[arg-type]
+    return Meaning(arm, role, present)  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from statsmodels.stats import proportion
 
 import pyinvprop as ip
 from tests.support import oracle
-from tests.support.files import close
+from tests.support.files import ROOT, close
 from tests.support.strategies import arms, tables
 
 ARMS = [(0, 1), (1, 1), (0, 10), (1, 10), (9, 10), (10, 10), (17, 400), (3, 10**6)]
@@ -94,6 +94,18 @@ def test_score_holds_its_coverage_where_wald_does_not():
     assert score.min() >= 0.917
     assert round(score.mean(), 3) == 0.959
     assert round(wald.min(), 2) == 0.05
+
+
+@pytest.mark.parametrize("kind", ["score", "exact", "agresti_coull", "wald"])
+def test_the_documented_coverage_of_theta(kind):
+    coverage = []
+    for n, p in itertools.product([10, 20, 50, 100, 200], [0.01, 0.05, 0.1, 0.3, 0.5]):
+        x = np.arange(n + 1)
+        lower, upper = ip.inverse_proportion_ci(x, n, kind)
+        coverage.append(stats.binom.pmf(x, n, p)[(lower <= 1 / p) & (1 / p <= upper)].sum())
+    page = (ROOT / "docs" / "which-method.md").read_text(encoding="utf-8").splitlines()
+    (row,) = (line for line in page if line.startswith(f"| 1/p | `{kind}`"))
+    assert row.endswith(f"| {min(coverage):.3f} | {np.mean(coverage):.3f} |")
 
 
 @pytest.mark.parametrize("table", TABLES)

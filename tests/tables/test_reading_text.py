@@ -95,6 +95,13 @@ TOTALS, NON_EVENTS, SWAPPED = "{s},{a},{m},{c},{n}", "{s},{a},{b},{c},{d}", "{s}
         ("trialnam,deaths0,pop0,deaths1,pop1", SWAPPED),
         ("trial,tcases,ttotal,ccases,ctotal", TOTALS),
         ("study,x1,n1,x2,n2", TOTALS),
+        ("study,e1,n1,e2,n2", TOTALS),
+        ("study,Treated dead,Treated alive,Placebo dead,Placebo alive", NON_EVENTS),
+        ("study,Treated successes,Treated failures,Control successes,Control failures", NON_EVENTS),
+        (
+            "study,Treated event-free,Treated events,Control event-free,Control events",
+            "{s},{b},{a},{d},{c}",
+        ),
         ("study,Ee,Ne,Ec,Nc", TOTALS),
         ("STUDY,CONTROL EVENTS,CONTROL TOTAL,TREATMENT EVENTS,TREATMENT TOTAL", SWAPPED),
         ("Study ID,Events (placebo),N (placebo),Events (intervention),N (intervention)", SWAPPED),
@@ -180,6 +187,7 @@ def test_columns_can_be_named(header, row, options):
         CLEAN + "Counts were extracted twice, independently",
         CLEAN + "TOTAL (95% CI),,1329,,1302\nTotal events,13,,29,\nHeterogeneity: I2 = 0%,,,,",
         CLEAN + ",13,1329,29,1302",
+        CLEAN + "4 studies,13,1329,29,1302\nRandom effects model,,1329,,1302",
         CLEAN + "Gesamt,13,1329,29,1302",
         CLEAN + "Total,12,1300,29,1302",
         HEADER + "Overall,13,1329,29,1302\n" + BODY,
@@ -199,6 +207,10 @@ def test_notes_and_totals_are_left_out_with_a_notice(content):
 )
 def test_studies_with_odd_names_stay(label):
     assert read(f"{CLEAN}{label},3,50,4,50")["study"].tolist() == [*LABELS, label]
+
+
+def test_rs_row_numbers_have_no_header():
+    assert_the_four(read(HEADER + "".join(f"{i},{row}" for i, row in enumerate(ROWS, start=1))))
 
 
 def test_totals_detection_can_be_turned_off():
@@ -349,6 +361,13 @@ def test_other_columns_are_kept():
         (f"{HEADER}{ROWS[0]}TOTAL,70,5033,36,5030\n{ROWS[1]}", "a study or a totals row"),
         (f"{CLEAN}\nstudy,ci,n2i,ai,n1i\nRossi 2017,1,30,2,28", "row 7"),
         (CLEAN + "SUM,1,30,2,28", "a study or a totals row"),
+        (CLEAN + "Median,1,32,5,43", "a study or a totals row"),
+        (f"{CLEAN}\nDeaths\n{HEADER}Rossi 2017,1,30,2,28", "several outcomes.*'1', '2 Deaths'"),
+        (
+            "s,Treated event-free,Treated N,Control event-free,Control N\n" + BODY,
+            "Name the columns",
+        ),
+        ("s,Treated events,Treated failures,Control events,Control failures\n" + BODY, "the total"),
         (HEADER, "no study below the header"),
         ("", "every cell is empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \.xls"),

@@ -1,0 +1,81 @@
+"""The docs' examples run, and what they point to exists."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import pytest
+
+import pyinvprop as ip
+from pyinvprop import excel, r_bridge
+from tests.support.cli import run
+from tests.support.files import INPUTS, ROOT
+from tests.support.r import rscript
+
+PAGES = [ROOT / "README.md", ROOT / "excel" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUNNABLE = re.compile(r"^```(pycon|sh|r)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(page):
+    """Yield what can run here. Commands that install things are tested in test_install.py."""
+    for language, code in RUNNABLE.findall(text_of(page)):
+        if language != "sh":
+            yield language, code
+        else:
+            yield from (("sh", line) for line in code.splitlines() if line.startswith("pyinvprop "))
+
+
+@pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda p: p.name
+)
+def test_examples_run(page, r_library, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(INPUTS / "clean.csv", "studies.csv")
+    names = {}
+    for language, code in examples(page):
+        if language == "sh":
+            run(*shlex.split(code, comments=True)[1:])
+        elif language == "r":
+            rscript(code, **r_library)
+        else:
+            session = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            assert doctest.DocTestRunner().run(session, clear_globs=False).failed == 0
+            names = session.globs
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", text_of(page))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_method_page_names_real_tests():
+    named = set(re.findall(r"`(test_\w+)`", text_of(ROOT / "docs" / "method.md")))
+    real = {
+        name
+        for path in ROOT.glob("tests/*/*.py")
+        for name in re.findall(r"def (\w+)", text_of(path))
+    }
+    assert len(named) > 10
+    assert named <= real
+
+
+@pytest.mark.parametrize(
+    ("module", "page"), [(ip, "docs/usage.md"), (excel, "excel/README.md"), (r_bridge, "docs/r.md")]
+)
+def test_every_public_function_is_documented(module, page):
+    functions = [
+        name for name in module.__all__ if type(getattr(module, name)).__name__ == "function"
+    ]
+    assert [name for name in functions if f"`{name}" not in text_of(ROOT / page)] == []
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {ip.__version__}\n" in text_of(ROOT / "CITATION.cff")
+    assert f"\nVersion: {ip.__version__}\n" in text_of(ROOT / "r_bridge" / "DESCRIPTION")
