@@ -1,8 +1,11 @@
 """Start R once, and call the functions of helpers.R with R's conditions turned into Python's."""
 
 import importlib.util
+import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -45,6 +48,18 @@ def as_robject(value: Any) -> Any:
         return converter.rpy2py(value)
 
 
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Undo rpy2's change to the library path, which breaks programs that are started later."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if before is not None:
+            os.environ["LD_LIBRARY_PATH"] = before
+
+
 @cache
 def _helpers() -> Any:
     has_rpy2 = importlib.util.find_spec("rpy2") is not None
@@ -55,8 +70,9 @@ def _helpers() -> Any:
     if not has_rpy2:
         raise SetupError(requirements.missing_rpy2(version))
     try:
-        from rpy2 import rinterface as r
-        from rpy2 import robjects  # noqa: F401  (importing it starts R)
+        with _library_path_kept():
+            from rpy2 import rinterface as r
+            from rpy2 import robjects  # noqa: F401  (importing it starts R)
     except Exception as error:  # cffi's errors share no base class
         if version is None:
             raise SetupError(requirements.missing_r()) from error

@@ -72,7 +72,7 @@ def sections_as_outcomes(
 ) -> list[Outcome | None] | None:
     """Return each row's heading if the sections are outcomes rather than subgroups.
 
-    They are if a study recurs, or if one is a table of its own, set apart and with the header again.
+    They are if a study recurs, or if one stands apart under the header again.
     """
     if not remarks.any():
         return None

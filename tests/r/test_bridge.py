@@ -6,6 +6,7 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import r_bridge
+from pyinvprop.r_bridge import session
 from tests.support import metadat
 from tests.support.cli import run
 from tests.support.files import INPUTS, close, reference
@@ -16,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 
 @pytest.fixture(scope="module")
 def r():
+    session.rinterface()  # the bridge starts R, and tidies up after rpy2
     from rpy2 import robjects
 
     return robjects.r
@@ -128,7 +130,7 @@ def test_rs_missing_values_are_never_counts(r):
             r_bridge.to_escalc(r(f"data.frame(ai={code}, n1i=9, ci=1, n2i=9)"))
 
 
-def test_the_users_converter_neither_matters_nor_changes(chu):
+def test_the_users_converter_neither_matters_nor_changes(chu, r):
     from rpy2 import robjects
     from rpy2.robjects import pandas2ri
 

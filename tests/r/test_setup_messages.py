@@ -28,6 +28,13 @@ def assert_reported(expected, folder, **environment):
         assert part in doctor.stdout
 
 
+def test_starting_r_leaves_the_library_path_alone():
+    code = "from pyinvprop.r_bridge import session; session.rinterface(); import os;"
+    code += "os.system('printenv LD_LIBRARY_PATH')"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed.strip() == os.environ.get("LD_LIBRARY_PATH", "")
+
+
 def test_no_r(tmp_path):
     assert_reported(["R was not found", "apt-get install r-base-dev"], tmp_path, PATH=str(tmp_path))
     done = pyinvprop(

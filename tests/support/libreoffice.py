@@ -1,6 +1,5 @@
 """Open a file in LibreOffice Calc, recalculate every formula, and save it as .xlsx."""
 
-import os
 import subprocess
 
 _ALWAYS_RECALCULATE = """<?xml version="1.0"?>
@@ -14,13 +13,10 @@ def recalculated(path, *options, always=True):
     (folder / "user").mkdir(parents=True)
     if always:
         (folder / "user" / "registrymodifications.xcu").write_text(_ALWAYS_RECALCULATE)
-    # An R that rpy2 has started leaves a library path behind, with which soffice cannot start.
-    environment = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
     command = ["soffice", f"-env:UserInstallation={folder.as_uri()}", "--headless", *options]
     subprocess.run(
         [*command, "--convert-to", "xlsx", "--outdir", folder, path],
         check=True,
         capture_output=True,
-        env=environment,
     )
     return folder / f"{path.stem}.xlsx"
