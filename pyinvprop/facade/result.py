@@ -66,6 +66,10 @@ class MetaAnalysis:
         self.mantel_haenszel = Estimate(reference.rr, reference.ci)
         self.warnings = analysis.warnings
         self.notices = notices_of(studies.frame) + analysis.notices
+        if "yi" in studies.frame:
+            self.notices.append(
+                f"The table's own yi was not used: '{self.method}' was applied to its counts."
+            )
         self._name = options.name
 
         weights = np.full(analysis.yi.shape, np.nan)

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -16,9 +16,8 @@ from pyinvprop.plots.canvas import BLUE, FONT_SIZE, GREY, INK, RED, NotebookFigu
 
 # In inches.
 _MARGIN, _GAP, _AXIS_WIDTH, _AXIS_LABELS = 0.2, 0.22, 3.0, 0.58
-_LINE, _ROW_PADDING, _NOTE_LINE = 0.145, 0.085, 0.15
+_LINE, _ROW_PADDING = 0.145, 0.085
 _LABEL_CHARACTERS, _LABEL_LINES = 42, 8
-_NOTE_CHARACTERS_PER_INCH = 16
 
 Mark = Literal["square", "open square", "diamond", "open diamond", "bar"]
 
@@ -34,7 +33,7 @@ class Row:
     mark: Mark = "square"
     size: float = 0.3  # the square's area, from 0 to 1
     bold: bool = False
-    ruled: bool = False  # has a line above it
+    ruled: bool = False  # has a line above it, as the first row must
     label_suffix: str = ""
 
 
@@ -46,64 +45,85 @@ def draw_table(
     warnings: Sequence[str],
 ) -> Figure:
     """Draw the table on a figure that is sized to fit its text."""
+    everything = [header, *rows]
+    texts = [[_wrapped(row.label) + row.label_suffix, *row.cells] for row in everything]
+    footer = [(note, GREY) for note in notes] + [(f"Warning: {text}", RED) for text in warnings]
     with house_style():
         figure = NotebookFigure()
-        everything = [header, *rows]
-        texts = [[_wrapped(row.label) + row.label_suffix, *row.cells] for row in everything]
-        widths = _column_widths(figure, texts, [row.bold for row in everything])
-        edges = (
-            _MARGIN
-            + np.cumsum([*widths[:-1], _AXIS_WIDTH, widths[-1]])
-            + _GAP * np.arange(len(widths) + 1)
-        )
-        width = edges[-1] + _MARGIN
-        per_line = int((width - 2 * _MARGIN) * _NOTE_CHARACTERS_PER_INCH)
-        heading = textwrap.fill(shortened(title or "", 400), int(per_line * 0.62))
-        top = _MARGIN + (0.21 * len(heading.splitlines()) + 0.1 if heading else 0)
-        heights = [_ROW_PADDING + _LINE * (1 + max(t.count("\n") for t in row)) for row in texts]
-        bottoms = top + np.cumsum(heights)
-        footer = [(note, GREY) for note in notes] + [(f"Warning: {text}", RED) for text in warnings]
-        footer = [(textwrap.fill(text, per_line), colour) for text, colour in footer]
-        note_tops = (
-            bottoms[-1]
-            + _AXIS_LABELS
-            + np.cumsum([0, *(_NOTE_LINE * (1 + text.count("\n")) + 0.03 for text, _ in footer)])
-        )
-        height = note_tops[-1] + _MARGIN
-        figure.set_size_inches(width, height)
+        *widths, last = _column_widths(figure, texts, [row.bold for row in everything])
+        right_edges = _MARGIN - _GAP + np.cumsum(_GAP + np.array([*widths, _AXIS_WIDTH, last]))
+        page = _Page(figure, width=right_edges[-1] + _MARGIN)
 
-        def write(x: float, y: float, text: str, **style: Any) -> None:
-            figure.text(x / width, 1 - y / height, text, **{"va": "center_baseline", **style})
+        page.paragraph(shortened(title or "", 400), FONT_SIZE + 2, weight="bold")
+        anchors = [_MARGIN, *right_edges[1:-2], right_edges[-1]]
+        centres = [
+            page.row(row, cells, anchors) for row, cells in zip(everything, texts, strict=True)
+        ]
+        top, bottom = page.rules[0], page.y
+        page.y += _AXIS_LABELS
+        for text, colour in footer:
+            page.paragraph(text, FONT_SIZE - 1, color=colour)
+        page.finish()
 
-        write(_MARGIN, _MARGIN, heading, va="top", weight="bold", size=FONT_SIZE + 2)
-        centres = bottoms - np.divide(heights, 2)
-        for row, (label, *cells), centre, row_top in zip(
-            everything, texts, centres, [top, *bottoms], strict=False
-        ):
-            weight = "bold" if row.bold else "normal"
-            for x, text, side in zip(
-                [_MARGIN, *edges[1:-2], edges[-1]],
-                [label, *cells],
-                ["left"] + ["right"] * len(cells),
-                strict=True,
-            ):
-                anchor = "center" if "\n" in text else "center_baseline"
-                write(x, centre, text, ha=side, va=anchor, weight=weight)
-            if row.ruled:
-                across = [_MARGIN / width, 1 - _MARGIN / width]
-                figure.add_artist(Line2D(across, [1 - row_top / height] * 2, color=GREY, lw=0.6))
-        for (text, colour), note_top in zip(footer, note_tops, strict=False):
-            write(_MARGIN, note_top, text, va="top", color=colour, size=FONT_SIZE - 1)
-
-        left, span = edges[-2] - _AXIS_WIDTH, bottoms[-1] - bottoms[0]
-        axes = figure.add_axes(
-            (left / width, 1 - bottoms[-1] / height, _AXIS_WIDTH / width, span / height)
-        )
-        axes.set_ylim(bottoms[-1], bottoms[0])
+        axes = page.axes(right_edges[-2] - _AXIS_WIDTH, top, bottom)
         _draw_axis(axes, rows)
         for row, centre in zip(rows, centres[1:], strict=True):
             _draw_interval(axes, row, centre)
     return figure
+
+
+@dataclass
+class _Page:
+    """Sets text down a figure, in inches from its top left. The height is known only at the end."""
+
+    figure: Figure
+    width: float
+    y: float = _MARGIN
+    rules: list[float] = field(default_factory=list)
+
+    def paragraph(self, text: str, size: float, **style: Any) -> None:
+        em = size / 72
+        character = em * (0.7 if style.get("weight") == "bold" else 0.56)
+        if lines := textwrap.wrap(text, int((self.width - 2 * _MARGIN) / character)):
+            self.figure.text(_MARGIN, self.y, "\n".join(lines), size=size, va="top", **style)
+            self.y += em * (1.35 * len(lines) + 0.35)
+
+    def row(self, row: Row, cells: Sequence[str], anchors: Sequence[float]) -> float:
+        """Write the label to the left and the cells to the right, and return the row's centre."""
+        if row.ruled:
+            self.rules.append(self.y)
+        height = _ROW_PADDING + _LINE * (1 + max(cell.count("\n") for cell in cells))
+        centre, self.y = self.y + height / 2, self.y + height
+        for column, (x, text) in enumerate(zip(anchors, cells, strict=True)):
+            self.figure.text(
+                x,
+                centre,
+                text,
+                ha="right" if column else "left",
+                va="center" if "\n" in text else "center_baseline",
+                weight="bold" if row.bold else "normal",
+            )
+        return centre
+
+    def finish(self) -> None:
+        """Size the figure, and move what was written from inches to fractions of it."""
+        self.y += _MARGIN
+        self.figure.set_size_inches(self.width, self.y)
+        for text in self.figure.texts:
+            text.set_position(self._fraction(*text.get_position()))
+        for rule in self.rules:
+            (left, y), (right, _) = (
+                self._fraction(x, rule) for x in (_MARGIN, self.width - _MARGIN)
+            )
+            self.figure.add_artist(Line2D([left, right], [y, y], color=GREY, lw=0.6))
+
+    def axes(self, left: float, top: float, bottom: float) -> Axes:
+        """Add axes whose y is in the page's inches."""
+        size = (_AXIS_WIDTH / self.width, (bottom - top) / self.y)
+        return self.figure.add_axes((*self._fraction(left, bottom), *size), ylim=(bottom, top))
+
+    def _fraction(self, x: float, y: float) -> tuple[float, float]:
+        return x / self.width, 1 - y / self.y
 
 
 def _wrapped(label: str) -> str:

@@ -19,6 +19,8 @@ from pyinvprop.tables.sheet import (
 )
 from pyinvprop.tables.vocabulary import squashed
 
+Problem = tuple[int, str]  # a row's index in the body, and what is wrong there
+
 
 @dataclass(frozen=True)
 class Body:
@@ -65,6 +67,11 @@ class Body:
         for number in self.numbers[texts == NO_STORED_VALUE][:1]:
             raise InputError(f"cell {column_letter(column)}{number} {UNCALCULATED}.")
         return texts
+
+    def has_digits(self, header: Header) -> Mask:
+        """Say which rows have two or more counts that start like numbers."""
+        columns = [[text[:1].isdigit() for text in self.texts(i)] for i in header.columns.values()]
+        return np.asarray(np.sum(columns, axis=0) > 1)
 
     def first_text(self, row: int) -> str:
         """Return the first thing that a row says in words, or else in numbers."""

@@ -1,6 +1,6 @@
 """Find the counts and labels in a user's DataFrame."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,11 @@ def with_notices(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
 def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFrame:
     """Return a copy of a table with `columns` at its end, in place of any of the same name."""
     return frame.drop(columns=list(columns), errors="ignore").assign(**columns)
+
+
+def numbered_where_blank(labels: Iterable[str]) -> list[str]:
+    """Give each study that has no label one from its position."""
+    return [label or f"Study {row}" for row, label in enumerate(labels, start=1)]
 
 
 def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
@@ -116,9 +121,7 @@ def _labels(frame: pd.DataFrame, name: Hashable | None) -> Array:
         given = _column(frame, "study", name).tolist()
     else:
         given = [label if isinstance(label, str) else None for label in frame.index]
-    return np.array(
-        [_label(label) or f"Study {row}" for row, label in enumerate(given, start=1)], dtype=object
-    )
+    return np.array(numbered_where_blank(map(_label, given)), dtype=object)
 
 
 def _label(label: Any) -> str:

@@ -53,10 +53,8 @@ def select_outcome(body: Body, header: Header, wanted: str | None) -> Selection 
         outcomes = [Outcome(_number(levels, i), name) for i, name in enumerate(names)]
         if column("analysisname") is not None:
             outcomes = _revman_web(body, header, outcomes)
-        elif len(set(names) - {""}) < 2:
-            outcomes = [Outcome("", max(names, default=""))] * len(names)
         else:
-            outcomes = _filled_down(outcomes)
+            outcomes = _plain_column(outcomes, body.has_digits(header))
     else:
         return None
 
@@ -90,6 +88,15 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: str | None) -> tuple[
 
 def _number(levels: list[Array | None], row: int) -> str:
     return ".".join(level[row] for level in levels if level is not None)
+
+
+def _plain_column(outcomes: list[Outcome | None], has_counts: Mask) -> list[Outcome | None]:
+    """Read a hand-made outcome column, in which a note below the table is no outcome."""
+    filled = _filled_down(outcomes)
+    real = {outcome for outcome, counted in zip(filled, has_counts, strict=True) if counted}
+    if len(named := [outcome for outcome in real if outcome and outcome.name]) < 2:
+        return [named[0] if named else Outcome("", "")] * len(outcomes)
+    return [outcome if outcome in real else None for outcome in filled]
 
 
 def _filled_down(outcomes: list[Outcome | None]) -> list[Outcome | None]:

@@ -8,12 +8,13 @@ import pandas as pd
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Mask
 from pyinvprop.core.wording import counted, listed, shortened
-from pyinvprop.tables.body import Body
-from pyinvprop.tables.cell_counts import Problem, ragged_rows, read_counts
-from pyinvprop.tables.frame import COUNT_COLUMNS, with_notices
+from pyinvprop.tables.body import Body, Problem
+from pyinvprop.tables.cell_counts import read_counts
+from pyinvprop.tables.frame import COUNT_COLUMNS, numbered_where_blank, with_notices
 from pyinvprop.tables.header import Header
 from pyinvprop.tables.other_columns import label_column, other_columns, read_labels
 from pyinvprop.tables.outcomes import Selection, choose_outcome, select_outcome
+from pyinvprop.tables.ragged import ragged_rows
 from pyinvprop.tables.remarks import find_remarks, holds_whole_study, sections_as_outcomes
 from pyinvprop.tables.sheet import Sheet
 from pyinvprop.tables.totals import find_totals
@@ -36,10 +37,17 @@ def extract_studies(
     """Return the studies below `header`, or raise with every bad row."""
     body = Body.below(header, sheet)
     is_text = sheet.separator is not None
-    # Checked first: a row whose cells have slipped could otherwise be put under another outcome.
-    slipped = list(ragged_rows(body, header)) if is_text else []
-    slipped_rows = {int(body.numbers[row]): problem for row, problem in slipped}
+    slipped = (
+        {int(body.numbers[row]): why for row, why in ragged_rows(body, header)} if is_text else {}
+    )
     selection = select_outcome(body, header, outcome)
+    if selection:
+        # A study whose cells have slipped may only seem to belong to another outcome.
+        doubtful = np.isin(body.numbers, np.setdiff1d(list(slipped), selection.body.numbers))
+        rows = np.flatnonzero(doubtful & body.has_digits(header)).tolist()
+        _refuse(
+            [(row, slipped[body.numbers[row]]) for row in rows], body, np.full(doubtful.size, "")
+        )
     body, notices, subgroups = selection or Selection(body, [], {})
     notices = [*sheet.notices, header.describe(), *notices]
 
@@ -62,15 +70,14 @@ def extract_studies(
     elif outcome is not None and not selection:
         raise InputError(f"the outcome '{outcome}' was asked for, but no column names outcomes.")
 
-    # What is wrong with a slipped row's cells is only a symptom.
-    problems = [p for p in problems if keep[p[0]] and body.numbers[p[0]] not in slipped_rows]
+    # What else is wrong with a slipped row is only a symptom.
+    is_slipped = np.isin(body.numbers, list(slipped))
+    problems = [(row, why) for row, why in problems if keep[row] and not is_slipped[row]]
     problems += [
-        (row, slipped_rows[number])
-        for row, number in enumerate(body.numbers.tolist() if slipped_rows else ())
-        if keep[row] and number in slipped_rows
+        (row, slipped[body.numbers[row]]) for row in np.flatnonzero(keep & is_slipped).tolist()
     ]
     problems += [
-        (int(row), "its counts are all in one cell: check its separators and quotation marks")
+        (row, "its counts are all in one cell: check its separators and quotation marks")
         for row in np.flatnonzero(np.isnan(counts.table).all(axis=1)).tolist()
         if holds_whole_study(body, row)
     ]
@@ -78,19 +85,22 @@ def extract_studies(
     if not keep.any():
         raise InputError(f"there is no study below the header in row {header.first_data_row}.")
 
-    body, labels = body.only(keep), labels[keep]
-    for row in np.flatnonzero(labels == ""):
-        labels[row] = f"Study {row + 1}"
-    frame = pd.DataFrame(counts.table[keep], columns=COUNT_COLUMNS).astype("Int64")
-    frame.insert(0, "study", labels.tolist())
-    if any(subgroup := [subgroups.get(number) or None for number in body.numbers.tolist()]):
-        frame["subgroup"] = subgroup
+    body = body.only(keep)
+    frame = _frame(
+        labels[keep], counts.table[keep], [subgroups.get(n) or None for n in body.numbers.tolist()]
+    )
     used = {label_at, *header.columns.values()}
     others = other_columns(body, header, used, set(frame.columns), sheet.separator)
     frame = pd.concat([frame, pd.DataFrame(others, index=frame.index)], axis=1)
     if repeated := frame["study"][frame["study"].duplicated()].unique().tolist():
         notices.append(f"Each row counts as a study, though labels repeat: {listed(repeated)}.")
     return with_notices(frame, notices)
+
+
+def _frame(labels: Array, table: Array, subgroups: list[str | None]) -> pd.DataFrame:
+    frame = pd.DataFrame(table, columns=COUNT_COLUMNS).astype("Int64")
+    frame.insert(0, "study", numbered_where_blank(labels))
+    return frame.assign(subgroup=pd.Series(subgroups)) if any(subgroups) else frame
 
 
 def _totals(body: Body, labels: Array, table: Array, candidates: Mask) -> tuple[Mask, Mask]:

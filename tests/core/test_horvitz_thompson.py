@@ -1,3 +1,4 @@
+import time
 import tracemalloc
 
 import numpy as np
@@ -48,6 +49,13 @@ def test_memory_does_not_grow_with_draws():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + 20_000
+
+
+def test_only_a_long_run_shows_progress(capsys):
+    ip.inclusion_hits(lambda rng: [1], [1], 3, seed=0)
+    assert capsys.readouterr().err == ""
+    ip.inclusion_hits(lambda rng: time.sleep(0.8) or [1], [1], 3, seed=0)
+    assert "3/3" in capsys.readouterr().err
 
 
 def test_a_unit_that_is_never_drawn_is_named():

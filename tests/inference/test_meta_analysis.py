@@ -87,6 +87,10 @@ def test_a_study_of_all_events_pools_in_every_model(model):
     assert np.isfinite(result.ci).all()
 
 
+def test_effect_sizes_already_in_the_table_are_not_passed_over_in_silence(chu):
+    assert "own yi was not used: 'opt'" in ip.meta_analysis(ip.escalc(chu, "cochrane")).notices[-1]
+
+
 def test_no_events_anywhere():
     data = ip.read_studies(INPUTS / "edge_all_zero.csv")
     result, reference = ip.meta_analysis(data), ip.meta_analysis(data, model="mh")

@@ -8,12 +8,12 @@ _ALWAYS_RECALCULATE = """<?xml version="1.0"?>
 <prop oor:name="OOXMLRecalcMode" oor:op="fuse"><value>0</value></prop></item></oor:items>"""
 
 
-def recalculated(path, *options, always=True):
+def recalculated(path, always=True):
     folder = path.parent / f"libreoffice-{path.name}"
     (folder / "user").mkdir(parents=True)
     if always:
         (folder / "user" / "registrymodifications.xcu").write_text(_ALWAYS_RECALCULATE)
-    command = ["soffice", f"-env:UserInstallation={folder.as_uri()}", "--headless", *options]
+    command = ["soffice", f"-env:UserInstallation={folder.as_uri()}", "--headless"]
     subprocess.run(
         [*command, "--convert-to", "xlsx", "--outdir", folder, path],
         check=True,

@@ -277,6 +277,17 @@ def test_several_outcomes_are_listed_and_one_can_be_picked(content, outcome):
     assert_the_four(read(content, outcome=outcome))
 
 
+def test_a_note_in_the_outcome_column_is_no_outcome():
+    assert_the_four(read(f"outcome,{HEADER}" + "".join(f"Death,{r}" for r in ROWS) + "Source: us"))
+    assert_the_four(read(TWO_OUTCOMES + "Source: us", outcome="Death"))
+
+
+def test_a_slipped_row_is_not_lost_to_another_outcome():
+    content = "study,outcome,ai,n1i,ci,n2i\nA,Death,1,5,1,5\nB, C,Death,1,5,1,5\nA,Pain,1,5,1,5"
+    with pytest.raises(ip.InputError, match="row 3: it has 7 cells"):
+        read(content, outcome="Death")
+
+
 def test_other_columns_are_kept():
     revman = ip.read_studies(INPUTS / "revman5.csv")
     assert revman["subgroup"].tolist() == ["Adults", "Adults", "Children", "Children"]
