@@ -114,7 +114,8 @@ def test_every_kind_of_column_crosses_both_ways(r):
         "NA.2",
     ]
     back = r_bridge.to_pandas(dat)
-    pd.testing.assert_frame_equal(back, ip.escalc(frame), check_dtype=False, check_exact=True)
+    assert back.astype(object).equals(ip.escalc(frame).astype(object))
+    assert back["risk"].dtype == frame["risk"].dtype
 
 
 def test_rs_missing_values_are_never_counts(r):
