@@ -22,7 +22,7 @@ def check_r() -> list[Finding]:
         [sys.executable, "-c", _PROBE], capture_output=True, text=True, check=False
     )
     _, passed, versions = ("\n" + probe.stdout).partition("\nok\n")
-    rpy2 = installed_version("rpy2")
+    rpy2 = installed_version("rpy2") or installed_version("rpy2-rinterface")
     if passed:
         return [Finding("ok", "R bridge", ", ".join([*versions.splitlines(), f"rpy2 {rpy2}"]))]
     message = probe.stdout.partition("failed\n")[2].strip() or requirements.broken_rpy2(
