@@ -22,6 +22,28 @@ suggest_python <- function() {
   if (length(found)) reticulate::use_python(found[[1]], required = FALSE)
 }
 
+# Older reticulate probes Python with the module imp, which 3.12 removed. Lend it one for that.
+with_imp_module <- function(code) {
+  if (utils::packageVersion("reticulate") < "1.34") {
+    folder <- tempfile()
+    dir.create(folder)
+    writeLines(
+      c(
+        "import importlib.util",
+        "def find_module(name): return None, importlib.util.find_spec(name).origin, None"
+      ),
+      file.path(folder, "imp.py")
+    )
+    before <- Sys.getenv("PYTHONPATH", NA)
+    Sys.setenv(PYTHONPATH = paste(c(before[!is.na(before)], folder), collapse = .Platform$path.sep))
+    on.exit({
+      unlink(folder, recursive = TRUE)
+      if (is.na(before)) Sys.unsetenv("PYTHONPATH") else Sys.setenv(PYTHONPATH = before)
+    })
+  }
+  code
+}
+
 setup_message <- function(cause) {
   python <- python_in(home_environment())
   launcher <- if (.Platform$OS.type == "windows") "py" else "python3"
@@ -38,10 +60,10 @@ setup_message <- function(cause) {
 core <- function() {
   if (is.null(state$module)) {
     state$module <- tryCatch(
-      {
+      with_imp_module({
         suggest_python()
         reticulate::import("pyinvprop.r_bridge.for_r_package")
-      },
+      }),
       error = function(e) stop(setup_message(conditionMessage(e)), call. = FALSE)
     )
   }
