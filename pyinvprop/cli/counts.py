@@ -82,7 +82,11 @@ def rr(
     as_json: bool,
     **table: Any,
 ) -> None:
-    """Compare X1 events of N1 treated with X2 events of N2 controls: RR, RNT and NNT."""
+    """Estimate one study's RR, RNT and NNT, with intervals.
+
+    X1 of N1 treated people had the event, and X2 of N2 controls. RNT and NNT are positive when
+    the event is more frequent in the treated arm.
+    """
     from pyinvprop.facade import intervals
 
     asked: dict[str, Any] = {**table, "method": method, "c": c}

@@ -66,7 +66,7 @@ def addin(output: Path | None, install: bool) -> None:
 )
 @click.pass_context
 def doctor(context: click.Context, addin_path: Path | None) -> None:
-    """Check the set-up for Python, Excel and R, and say how to mend it.
+    """Check the set-up, and say how to mend it.
 
     Exits 1 if something that is installed is broken. A part that is merely absent is no failure.
     """

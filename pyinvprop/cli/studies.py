@@ -51,7 +51,7 @@ _reading = options.together(
 def escalc(
     file: str | None, method: Method, c: float | None, output: Path | None, **reading: Any
 ) -> None:
-    """Add yi (log RR) and vi to the studies in FILE, ready for metafor.
+    """Add metafor's yi (log RR) and vi to the studies in FILE.
 
     FILE is CSV, TSV or .xlsx, or - for standard input. Without -o, CSV is printed.
     """
@@ -122,7 +122,7 @@ def meta(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Pool the relative risks of the studies in FILE, and check the result for bias.
+    """Pool the studies in FILE, and check the result for bias.
 
     FILE is CSV, TSV or .xlsx, or - for standard input.
     """
@@ -203,7 +203,8 @@ def _write_result(
         "Pooled result": pd.DataFrame(figures, columns=["Figure", "Value"], dtype=object),
     }
     if compared is not None:
-        sheets["Sensitivity"] = compared
+        shown = ["analysis", "model", "k", "rr", "lower", "upper", "tau2", "i2", "warnings"]
+        sheets["Sensitivity"] = compared[shown]
     write.write_xlsx(sheets, result.warnings, result.notices, path)
 
 

@@ -86,9 +86,12 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
         widest = max((len(str(value)) for value in values.head(500)), default=0) if is_text else 9
         sheet.set_column(column, column, min(max(widest, len(str(title))) + 3, _WIDEST))
         headers.append(book.add_format({**HEADER_STYLE, "align": "left" if is_text else "right"}))
-    long_text = book.add_format({"num_format": "@", **_PROSE})
+    long_text = book.add_format({**_PROSE, "valign": "bottom", "align": "left", "indent": 1})
     right = book.add_format({"align": "right"})
     for row, cells in enumerate(_rows(frame)):
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        if longest > _WIDEST:
+            sheet.set_row(row, _height_for(longest, _WIDEST))
         for column, cell in enumerate(cells):
             if isinstance(cell, str):
                 if len(cell) > _EXCEL_CHARACTERS:
@@ -113,6 +116,11 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
     sheet.repeat_rows(0)
 
 
+def _height_for(characters: int, width: int) -> int:
+    """Return the points that wrapped text needs: not every spreadsheet fits rows by itself."""
+    return min(15 * (characters // width + 1) + 3, 400)
+
+
 def _write_messages(book: Any, warnings: Sequence[str], notices: Sequence[str]) -> None:
     sheet = book.add_worksheet("Notices")
     sheet.set_column(0, 0, 12)
@@ -121,7 +129,7 @@ def _write_messages(book: Any, warnings: Sequence[str], notices: Sequence[str]) 
     messages = [("Warning", text) for text in warnings] + [("Notice", text) for text in notices]
     for row, (kind, text) in enumerate(messages, start=1):
         style = book.add_format({**_PROSE, **(WARNING_STYLE if kind == "Warning" else {})})
-        sheet.set_row(row, 15 * (len(text) // _PROSE_WIDTH + 1) + 3)
+        sheet.set_row(row, _height_for(len(text), _PROSE_WIDTH))
         sheet.write_string(row, 0, kind, style)
         sheet.write_string(row, 1, text, style)
     sheet.set_landscape()
