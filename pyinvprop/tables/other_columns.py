@@ -79,7 +79,7 @@ def other_columns(
 
 
 def _clean(text: str, guarded: bool) -> str:
-    return unicodedata.normalize("NFC", unguarded(text) if guarded else text)
+    return unicodedata.normalize("NFC", unguarded(text) if guarded else text).replace("\xa0", " ")
 
 
 def _typed(cells: Array, separator: str | None) -> "pd.Series[Any]":

@@ -1,5 +1,6 @@
 """Pick one outcome's studies from a file that may hold several, as RevMan's exports do."""
 
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from pyinvprop.core.types import Array, Mask
 from pyinvprop.core.wording import listed
 from pyinvprop.tables.body import Body, column_named
 from pyinvprop.tables.header import Header
+from pyinvprop.tables.numbers import MISSING_MARKS
 from pyinvprop.tables.vocabulary import OUTCOME_NAMES, squashed
 
-_NOTHING = {"", "0", "0.0", "0,0"}
+_NOTHING = MISSING_MARKS | {"0", "0.0", "0,0"}
 
 
 class Outcome(NamedTuple):
@@ -44,17 +46,16 @@ def select_outcome(body: Body, header: Header, wanted: str | None) -> Selection 
     if names is not None and kinds is not None:
         levels = [column(f"{level}number") for level in ("comparison", "outcome", "subgroup")]
         outcomes, subgroups = _revman_5(body, names, kinds, levels)
+    elif (numbers := column("analysisnumber")) is not None:
+        names, groups = column("analysisname"), column("analysisgroup")
+        places = [_number([groups, numbers], row) for row in range(len(numbers))]
+        named = _first_spellings(places, np.full(len(places), "") if names is None else names)
+        outcomes = list(map(Outcome, places, named))
+        outcomes = _revman_web(body, header, outcomes)
     elif (names := column(*sorted(OUTCOME_NAMES))) is not None:
-        spellings: dict[str, str] = {}
-        names = np.array(
-            [spellings.setdefault(name.casefold(), name) for name in names], dtype=object
-        )
-        levels = [column("analysisgroup"), column("analysisnumber")]
-        outcomes = [Outcome(_number(levels, i), name) for i, name in enumerate(names)]
-        if column("analysisname") is not None:
-            outcomes = _revman_web(body, header, outcomes)
-        else:
-            outcomes = _plain_column(outcomes, body.has_digits(header))
+        keys = [unicodedata.normalize("NFKC", name).casefold() for name in names]
+        outcomes = [Outcome("", name) for name in _first_spellings(keys, names)]
+        outcomes = _plain_column(outcomes, body.has_digits(header))
     else:
         return None
 
@@ -88,6 +89,12 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: str | None) -> tuple[
 
 def _number(levels: list[Array | None], row: int) -> str:
     return ".".join(level[row] for level in levels if level is not None)
+
+
+def _first_spellings(keys: list[str], names: Array) -> list[str]:
+    """Give all rows that share a key the name of the first."""
+    first: dict[str, str] = {}
+    return [first.setdefault(key, name) for key, name in zip(keys, names, strict=True)]
 
 
 def _plain_column(outcomes: list[Outcome | None], has_counts: Mask) -> list[Outcome | None]:
@@ -138,7 +145,7 @@ def _revman_web(body: Body, header: Header, outcomes: list[Outcome | None]) -> l
     def with_values(columns: list[int | None]) -> set[Outcome | None]:
         texts = (body.texts(index) for index in columns if index is not None)
         pairs = (pair for column in texts for pair in zip(outcomes, column, strict=True))
-        return {outcome for outcome, cell in pairs if cell not in _NOTHING}
+        return {outcome for outcome, cell in pairs if cell.casefold() not in _NOTHING}
 
     counts = header.columns.items()
     means = [f"{arm}{what}" for arm in ("experimental", "control") for what in ("mean", "sd")]

@@ -188,6 +188,7 @@ def test_columns_can_be_named(header, row, options):
         CLEAN + "TOTAL (95% CI),,1329,,1302\nTotal events,13,,29,\nHeterogeneity: I2 = 0%,,,,",
         CLEAN + ",13,1329,29,1302",
         CLEAN + "4 studies,13,1329,29,1302\nRandom effects model,,1329,,1302",
+        CLEAN.replace(" ", "\xa0") + "Sum,13,1329,29,1302",
         CLEAN + "Gesamt,13,1329,29,1302",
         CLEAN + "Total,12,1300,29,1302",
         HEADER + "Overall,13,1329,29,1302\n" + BODY,
@@ -275,6 +276,16 @@ def test_several_outcomes_are_listed_and_one_can_be_picked(content, outcome):
         read(content)
     assert "hospital" not in str(caught.value)
     assert_the_four(read(content, outcome=outcome))
+
+
+def test_outcomes_are_told_apart_by_number_or_else_by_meaning():
+    web = (INPUTS / "revman_web.csv").read_text("utf-8")
+    assert_the_four(read(web.replace("Analysis name", "Remark")))
+    assert_the_four(read(web.replace("Infection", "Infection.", 1)))
+    spellings = ["Décès", "décès", "De\u0301ce\u0300s", "DÉCÈS"]
+    assert_the_four(read(f"outcome,{HEADER}" + "".join(map("{},{}".format, spellings, ROWS))))
+    with pytest.raises(ip.InputError, match="several outcomes"):
+        read(f"outcome,{HEADER}CD4 <200,{ROWS[0]}CD4 >200,{ROWS[1]}")
 
 
 def test_a_note_in_the_outcome_column_is_no_outcome():
