@@ -31,7 +31,7 @@ THETA_0_10, THETA_2_10 = 13.132922242585574, 3.832656816109979  # reference/esti
         ("3", 10, "x must be a number; got '3'"),
         (1, np.inf, "n must be a whole number; got inf"),
         (1j, 10, "x must be a number"),
-        (np.timedelta64(3), 10, "x must be a number"),
+        (np.timedelta64(3, "D"), 10, "x must be a number"),
         (pd.Series(pd.to_datetime(["2020-02-03"])), 10, "must be a number"),
         (1, 2**53 + 1, r"n must be .*2\*\*53.*; got 9007199254740993"),
         (1, np.array([2**53 + 1]), r"n\[0\] must be at most 2\*\*53"),

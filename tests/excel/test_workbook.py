@@ -192,7 +192,7 @@ def test_the_committed_workbook_is_current(workbook):
     for committed, built in zip(
         contents(ROOT / "excel" / "pyinvprop.xlsx"), contents(workbook), strict=True
     ):
-        assert committed == built or committed == close(built, 1e-14)
+        assert committed == built or list(committed) == close(list(built), 1e-14)
 
 
 def test_it_has_no_macros_validates_input_and_can_be_read_back(workbook, chu):
