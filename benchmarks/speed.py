@@ -9,6 +9,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,6 @@ from pymare.estimators import VarianceBasedLikelihoodEstimator
 from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
-from pyinvprop import excel
 from pyinvprop.inference import bias, pooling
 
 Work = Callable[[], object]
@@ -113,7 +113,7 @@ def pooled_fits() -> Iterator[Result]:
 
 
 def single_calls() -> Iterator[Result]:
-    """One scalar call, and one Excel range."""
+    """One scalar call."""
     works = {
         "scalar theta": lambda: ip.inverse_proportion(0, 10),
         "scalar RR": lambda: ip.relative_risk(0, 10, 3, 12),
@@ -121,9 +121,18 @@ def single_calls() -> Iterator[Result]:
     }
     for name, ours in zip(works, best_times(*works.values(), calls=2000), strict=True):
         yield Result(name, ours, "budget", 15e-6, 1)
-    ranges = [column[:, None].astype(float).tolist() for column in rare_events(10**5)]
-    times = best_times(lambda: excel.RR_OPT(*ranges), lambda: excel.RR_CI(*ranges), rounds=5)
-    for name, ours in zip(("RR_OPT", "RR_CI"), times, strict=True):
+
+
+def excel_ranges() -> Iterator[Result]:
+    """A range through xlwings' Windows call path, with COM itself faked."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.support import xlwings_host
+
+    ranges = [
+        xlwings_host.as_range(count[:, None].astype(float).tolist()) for count in rare_events(10**5)
+    ]
+    for name in ("RR_OPT", "RR_CI"):
+        (ours,) = best_times(partial(xlwings_host.call, name, ranges), rounds=5)
         yield Result(f"{name}, 100,000 rows", ours, "budget", 0.5, 1)
 
 
@@ -135,7 +144,7 @@ def start_up() -> Iterator[Result]:
         [Path(sys.executable).with_name("pyinvprop"), "estimate", "0", "10"],
     ]
     numpy, imported, estimated = best_times(
-        *(lambda command=command: subprocess.check_output(command) for command in commands)
+        *(partial(subprocess.check_output, command) for command in commands)
     )
     yield Result("import pyinvprop", imported, "import numpy", numpy, 1.3)
     yield Result("pyinvprop estimate 0 10", estimated, "import numpy", numpy, 2)
@@ -167,7 +176,7 @@ def main() -> int:
     """Print a Markdown table."""
     print("| Work | Ours | Against | Ratio | Target |\n|---|---|---|---|---|")
     missed = False
-    for group in (effect_sizes, pooled_fits, single_calls, start_up, scaling):
+    for group in (effect_sizes, pooled_fits, single_calls, excel_ranges, start_up, scaling):
         for work, ours, name, peer, most, unit in group():
             misses = most is not None and ours / peer > most
             target = "" if most is None else f"≤ {most:g}" + (" MISSED" if misses else "")

@@ -33,7 +33,7 @@ ERROR_CODES = {
     "#FIELD!": 2049,
     "#CALC!": 2050,
 }
-# xlwings leaves the newer errors as COM's integers.
+# As COM passes them.
 _COM_ERRORS = {code - 2146828288: text for text, code in ERROR_CODES.items()}
 
 

@@ -12,6 +12,7 @@ from pyinvprop.excel.cells import NOT_A_NUMBER, CellError, Grid
 P = ParamSpec("P")
 
 CATEGORY = "pyinvprop"
+_RANGES = {"events", "total", "events_1", "total_1", "events_2", "total_2"}
 
 
 def argument(help_text: str) -> dict[str, Any]:
@@ -57,7 +58,13 @@ def udf(function: Callable[P, Grid]) -> Callable[P, Grid]:
         import xlwings
     except ImportError:
         return answering  # the workbook builder uses these functions too, and needs no xlwings
-    registered: Callable[P, Grid] = xlwings.func(category=CATEGORY)(answering)
+    if xlwings.func.__module__ == "xlwings.udfs":
+        # On Windows, xlwings' cleaning of each cell takes five times as long as our whole call,
+        # and cells.py reads COM's values as they are. Lite's values do need the cleaning.
+        for name in _RANGES.intersection(inspect.signature(function).parameters):
+            xlwings.arg(name, "raw")(answering)
+        xlwings.ret("raw")(answering)
+    registered: Callable[P, Grid] = xlwings.func(category=CATEGORY)(answering)  # last, to keep it
     return registered
 
 

@@ -125,6 +125,11 @@ def test_rr_sensitivity(xlwings, chu_ranges):
     assert "biased upwards" in rows["opt"][-1]
 
 
+def test_values_that_xlwings_has_cleaned_read_the_same():
+    """This is how Lite passes them: always rows of cells, with errors as text."""
+    assert excel.INVPROP_OPT([[0], [None], ["#REF!"]], [[999]]) == [[1000], ["#N/A"], ["#REF!"]]
+
+
 def test_a_range_is_one_call_to_the_core(monkeypatch):
     sizes = []
     real = ip.relative_risk

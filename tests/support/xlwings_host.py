@@ -39,7 +39,7 @@ with mock.patch.multiple(
     from xlwings import _xlwindows, com_server, udfs
 atexit.unregister(_xlwindows.cleanup)  # it would look for Excel processes to end
 xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))
-xlwings.func = udfs.xlfunc
+xlwings.func, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlarg, udfs.xlret
 
 
 def as_range(rows):
