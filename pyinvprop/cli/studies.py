@@ -58,14 +58,14 @@ def escalc(
     from pyinvprop.facade.studies import doubts_about_pooling, with_effect_sizes
     from pyinvprop.tables import write
     from pyinvprop.tables.atomic import file_format
-    from pyinvprop.tables.frame import as_studies, notices_of
+    from pyinvprop.tables.frame import COUNT_COLUMNS, as_studies, notices_of
 
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
     studies = as_studies(_read(file, **reading), {})
     table = with_effect_sizes(studies, method, c)
     notices = notices_of(table)
-    if missing := int(table[["ai", "n1i", "ci", "n2i"]].isna().any(axis=1).sum()):
+    if missing := int(table[COUNT_COLUMNS].isna().any(axis=1).sum()):
         notices.append(
             f"yi and vi are blank where a count is missing ({missing:,} of {len(table):,} rows)."
         )

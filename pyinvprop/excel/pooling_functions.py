@@ -135,7 +135,9 @@ def _filled_rows(counts: Mapping[str, Any], **others: Any) -> tuple[Array, dict[
 
 
 def _studies(*counts: Any) -> dict[str, Any]:
-    positions, columns = _filled_rows(dict(zip(("ai", "n1i", "ci", "n2i"), counts, strict=True)))
+    from pyinvprop.tables.frame import COUNT_COLUMNS
+
+    positions, columns = _filled_rows(dict(zip(COUNT_COLUMNS, counts, strict=True)))
     return {"study": [f"row {position}" for position in positions], **columns}
 
 

@@ -9,22 +9,10 @@ from pyinvprop.facade import summary
 from pyinvprop.facade.result import MetaAnalysis
 from pyinvprop.tables.frame import with_columns
 
-_FIGURES = (
-    *(
-        "rr",
-        "ci",
-        "log_rr",
-        "se",
-        "p_value",
-        "prediction_interval",
-        "tau2",
-        "i2",
-        "q",
-        "q_p_value",
-        "k",
-    ),
-    *("method", "c", "model", "drop_double_zero", "level", "knapp_hartung", "warnings", "notices"),
-)
+_FIGURES = """
+    rr ci log_rr se p_value prediction_interval tau2 i2 q q_p_value k
+    method c model drop_double_zero level knapp_hartung warnings notices
+""".split()
 
 
 def as_json(result: MetaAnalysis) -> dict[str, Any]:

@@ -129,19 +129,22 @@ def sensitivity(
     10               Mantel-Haenszel  7  0.1404
     """
     studies = as_studies(data, columns)
-    results: list[MetaAnalysis] = []
+    notices: list[str] = []
     rows: list[dict[Any, Any]] = []
     for options in ways_to_treat_zeros(model, level, knapp_hartung):
         try:
-            results.append(_pool(studies, options))
-            rows.append(results[-1].tidy().iloc[0].to_dict())
+            result = _pool(studies, options)
         except NothingToPoolError as error:
-            if not results:
+            if not rows:
                 raise
             asked = {"analysis": options.name, **dataclasses.asdict(options)}
             row = {name: value for name, value in asked.items() if name in rows[0]}
             rows.append({**row, "k": 0, "warnings": str(error)})
-    return with_notices(pd.DataFrame(rows), results[0].notices)
+        else:
+            if not rows:
+                notices = result.notices
+            rows.append(result.tidy().iloc[0].to_dict())
+    return with_notices(pd.DataFrame(rows), notices)
 
 
 def with_effect_sizes(studies: Studies, method: Method, c: float | None) -> pd.DataFrame:
@@ -161,10 +164,9 @@ def method_in_use(studies: Studies) -> Method:
     given = (
         studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
     )
+    usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
     for method in (*NAMED_METHODS, "cochrane"):
         ours = np.array(log_relative_risk(*studies.tables, method))
-        # metafor stores NA for the MLE's infinities.
-        usable = np.isfinite(given).all(axis=0)
         if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
             given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
         ):

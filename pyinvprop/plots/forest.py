@@ -11,6 +11,7 @@ from pyinvprop.facade import summary
 from pyinvprop.plots.canvas import save
 from pyinvprop.plots.interval_table import Row, draw_table
 from pyinvprop.tables.atomic import PathLike
+from pyinvprop.tables.frame import COUNT_COLUMNS
 
 if TYPE_CHECKING:
     from pyinvprop.facade.result import MetaAnalysis
@@ -69,9 +70,7 @@ def forest(
 
 
 def _pooled_rows(result: "MetaAnalysis") -> list[Row]:
-    sums = (
-        result.studies.loc[result.weights.notna(), ["ai", "n1i", "ci", "n2i"]].astype(float).sum()
-    )
+    sums = result.studies.loc[result.weights.notna(), COUNT_COLUMNS].astype(float).sum()
     totals = ["{:.0f}/{:.0f}".format(*sums[:2]), "{:.0f}/{:.0f}".format(*sums[2:]), "100%"]
     cells = [
         *(totals if result.weights.notna().any() else [""] * 3),

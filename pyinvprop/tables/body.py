@@ -9,6 +9,7 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Integers, Mask
 from pyinvprop.core.wording import counted, listed, shortened
 from pyinvprop.tables.header import Header
+from pyinvprop.tables.numbers import look_like_counts
 from pyinvprop.tables.sheet import (
     CELLS,
     NO_STORED_VALUE,
@@ -70,8 +71,8 @@ class Body:
 
     def has_digits(self, header: Header) -> Mask:
         """Say which rows have two or more counts that start like numbers."""
-        columns = [[text[:1].isdigit() for text in self.texts(i)] for i in header.columns.values()]
-        return np.asarray(np.sum(columns, axis=0) > 1)
+        rows = self.cells[:, list(header.columns.values())].tolist()
+        return np.array([look_like_counts(row) for row in rows], dtype=bool)
 
     def first_text(self, row: int) -> str:
         """Return the first thing that a row says in words, or else in numbers."""

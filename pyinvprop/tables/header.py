@@ -15,6 +15,7 @@ from pyinvprop.tables.columns import (
     lacking,
     match_columns,
 )
+from pyinvprop.tables.numbers import look_like_counts
 from pyinvprop.tables.sheet import Cell, Sheet, column_letter, text_of
 from pyinvprop.tables.vocabulary import squashed
 
@@ -153,8 +154,7 @@ def _by_letters(sheet: Sheet, chosen: Mapping[str, str]) -> Header | None:
     if columns is None:
         return None
     for index, row in enumerate(sheet.rows):
-        cells = [text_of(row[at]) for at in columns.values() if at < len(row)]
-        if sum(cell[:1].isdigit() for cell in cells) > 1:
+        if look_like_counts(row[at] for at in columns.values() if at < len(row)):
             return Header(index, _texts(sheet.rows[index - 1]) if index else [], columns)
     return None
 

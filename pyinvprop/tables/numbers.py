@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pyinvprop.core.counts import MAX_COUNT
-from pyinvprop.tables.sheet import NO_STORED_VALUE, UNCALCULATED, Cell
+from pyinvprop.tables.sheet import NO_STORED_VALUE, UNCALCULATED, Cell, text_of
 
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n/r", "n.r.", "not reported"}
@@ -39,6 +39,11 @@ class Reading(NamedTuple):
 
     value: float = math.nan
     problem: str = ""
+
+
+def look_like_counts(cells: Iterable[Cell]) -> bool:
+    """Say whether two or more of a row's count cells start like numbers, valid or not."""
+    return sum(text_of(cell)[:1].isdigit() for cell in cells) > 1
 
 
 def split_fraction(cell: Cell) -> tuple[Cell, Cell] | None:

@@ -7,7 +7,7 @@ import numpy as np
 from pyinvprop.core.types import Array, Mask
 from pyinvprop.tables.body import Body
 from pyinvprop.tables.header import Header
-from pyinvprop.tables.numbers import MISSING_MARKS
+from pyinvprop.tables.numbers import MISSING_MARKS, look_like_counts
 from pyinvprop.tables.outcomes import Outcome
 from pyinvprop.tables.sheet import NO_STORED_VALUE, text_of
 from pyinvprop.tables.vocabulary import squashed
@@ -45,7 +45,7 @@ def find_remarks(body: Body, header: Header, labels: Array, has_numbers: Mask) -
         label, in_tail = labels[row], row > last_study
         after_gap |= bool(in_tail and row and body.numbers[row] > body.numbers[row - 1] + 1)
         is_citation = bool(YEAR.search(label)) and len(label.split()) <= 5 and ":" not in label
-        if NO_STORED_VALUE in counts or sum(cell[:1].isdigit() for cell in filled) > 1:
+        if NO_STORED_VALUE in counts or look_like_counts(filled):
             continue
         if _NOTE.match(body.first_text(row)) or _repeats_header(body, row, header):
             remarks[row] = True

@@ -41,7 +41,7 @@ def extract_studies(
         {int(body.numbers[row]): why for row, why in ragged_rows(body, header)} if is_text else {}
     )
     selection = select_outcome(body, header, outcome)
-    if selection:
+    if selection and slipped:
         # A study whose cells have slipped may only seem to belong to another outcome.
         doubtful = np.isin(body.numbers, np.setdiff1d(list(slipped), selection.body.numbers))
         rows = np.flatnonzero(doubtful & body.has_digits(header)).tolist()
