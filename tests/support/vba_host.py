@@ -35,12 +35,18 @@ class _PythonServer(VBAObject):
         return VBAArray([(0, len(result) - 1), (0, len(result[0]) - 1)], items=by_column)
 
 
+def _wrappers(addin):
+    if addin.suffix == ".bas":
+        return addin.read_bytes().decode()
+    with ExcelFile(addin) as book:
+        return book.get_module("pyinvprop_udfs")
+
+
 def run(addin, statements, wanted, failure=None):
     """Run VBA statements against the add-in's wrappers, and return the `wanted` cells."""
     excel = ExcelApplication()
     excel.add_workbook()
-    with ExcelFile(addin) as book:
-        excel.add_module(book.get_module("pyinvprop_udfs"), name="pyinvprop_udfs")
+    excel.add_module(_wrappers(addin), name="pyinvprop_udfs")
     start = f'Err.Raise 1000, Description:="{failure}"' if failure else "Set XLPy = server"
     excel.add_module(
         f"Dim server\nFunction XLPy()\n{start}\nEnd Function\n"

@@ -1,0 +1,195 @@
+"""A user's program. It touches nothing but the public surface, so any release can run it."""
+
+import inspect
+import io
+import json
+import math
+import warnings
+
+import click
+import numpy as np
+import openpyxl
+import pandas as pd
+
+import pyinvprop as ip
+from pyinvprop import excel, r_bridge
+from pyinvprop.cli import main
+from tests.support.cli import run, run_json
+from tests.support.files import COUNTS
+
+TRIALS = """study,ai,n1i,ci,n2i,year
+Müller 2011,0,24,3,26,2011
+=1+1,12,140,39,138,2014
+NA,31,410,24,402,2016
+Okafor 2018,0,50,0,48,2018
+Rossi 2019,,30,2,28,2019
+"""
+MODELS = ["common", "dl", "pm", "reml", "mh"]
+RESULT_FIELDS = """
+    rr ci log_rr se p_value prediction_interval tau2 i2 q q_p_value k mantel_haenszel studies
+    weights method c model drop_double_zero level knapp_hartung
+""".split()
+STUDY = (2, 40, 7, 41)
+
+
+def plain(value):
+    """Return a result as JSON's types. Tables and named tuples keep their names, in order."""
+    if isinstance(value, pd.DataFrame):
+        return [[name, plain(column)] for name, column in value.items()]
+    if hasattr(value, "_fields"):
+        return [[name, plain(getattr(value, name))] for name in value._fields]
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, pd.Series | np.ndarray | list | tuple):
+        return [plain(item) for item in value]
+    if pd.isna(value):
+        return None
+    value = value.item() if isinstance(value, np.generic) else value
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def without_messages(content):
+    """Keep that a message has its place, and let its wording change."""
+    if isinstance(content, pd.DataFrame):
+        return content.assign(warnings="") if "warnings" in content else content
+    if isinstance(content, list):
+        return [without_messages(item) for item in content]
+    if not isinstance(content, dict):
+        return content
+    return {
+        key: type(item).__name__ if key in ("warnings", "notices") else without_messages(item)
+        for key, item in content.items()
+    }
+
+
+def signatures():
+    """Return each public function's arguments, as (name, kind, required)."""
+    functions = {
+        f"{module.__name__}.{name}": getattr(module, name)
+        for module in (ip, r_bridge, excel)
+        for name in module.__all__
+    }
+    functions |= {name: getattr(ip.MetaAnalysis, name) for name in ("tidy", "forest")}
+    return {
+        name: [
+            (p.name, p.kind.name, p.default is p.empty and not p.kind.name.startswith("VAR"))
+            for p in inspect.signature(function).parameters.values()
+        ]
+        if inspect.isfunction(function)
+        else []
+        for name, function in functions.items()
+    }
+
+
+def flags(command=main, path="pyinvprop"):
+    """Return each command's flags and arguments, with how many values they take and which."""
+    found = {
+        path: {
+            spelling: {"values": p.nargs, "choices": dict.fromkeys(getattr(p.type, "choices", ()))}
+            for p in command.params
+            for spelling in (*p.opts, *p.secondary_opts)
+        }
+    }
+    if isinstance(command, click.Group):
+        for name, inner in command.commands.items():
+            found |= flags(inner, f"{path} {name}")
+    return found
+
+
+def python_calls():
+    data = ip.read_studies(io.StringIO(TRIALS))
+    results = {
+        model: ip.meta_analysis(data, "carter", model, True, level=0.9) for model in MODELS
+    } | {
+        "default": ip.meta_analysis(data),
+        "knapp_hartung": ip.meta_analysis(data, "shifted", c=0.7, knapp_hartung=True),
+        "not estimable": ip.meta_analysis(data[:1], model="mh"),
+    }
+    fit = r_bridge.rma(data[:4], method="DL")
+    return {
+        "results": {
+            name: {field: getattr(result, field) for field in RESULT_FIELDS}
+            | {"tidy": without_messages(result.tidy())}
+            | without_messages({"warnings": result.warnings, "notices": result.notices})
+            for name, result in results.items()
+        },
+        "read_studies": data,
+        "escalc": ip.escalc(data),
+        "sensitivity": without_messages(ip.sensitivity(data)),
+        "rma": {
+            name: getattr(fit, name)
+            for name in "rr ci coefficients weights tau2 i2 q q_p_value k".split()
+        },
+        "one arm": [
+            *(function(2, 40) for function in (ip.inverse_proportion, ip.inverse_proportion_ci)),
+            ip.shrinkage(2, 40),
+            ip.optimal_c(40, 0.1),
+            ip.performance(10, 5),
+            ip.horvitz_thompson([12.0, 30.0], [24, 49], 99),
+        ],
+        "yi and vi": ip.log_relative_risk(*STUDY),
+        "two arms": [
+            getattr(ip, name)(*STUDY)
+            for effect in ("relative_risk", "rnt", "nnt")
+            for name in (effect, f"{effect}_ci")
+        ],
+    }
+
+
+def commands(source):
+    return {
+        "estimate": run_json("estimate", 0, 10, "--ci"),
+        "rr": without_messages(run_json("rr", *STUDY)),
+        "meta": without_messages(run_json("meta", source, "--sensitivity")),
+        "meta mh": without_messages(run_json("meta", source, "--model", "mh", "--sensitivity")),
+    }
+
+
+def excel_calls():
+    ranges = [[[float(cell)] for cell in ip.load_example("chu2020")[name]] for name in COUNTS]
+    pooled = excel.RR_META(*ranges, "opt", "dl", False, 0.9)
+    return {
+        "RR_META": [row[:1] if row[0] == "Warnings" else row for row in pooled[:16]],
+        "RR_META's first message": pooled[16][0],
+        "RR_SENSITIVITY": [row[:5] for row in excel.RR_SENSITIVITY(*ranges, "dl", 0.9)],
+    }
+
+
+def write_files(source, folder):
+    """Write each format that users keep."""
+    for name in ("escalc.csv", "escalc.xlsx", "escalc.rds", "meta.csv", "meta.xlsx"):
+        command = name.partition(".")[0]
+        run(command, source, "-o", folder / name, *["--sensitivity"] * (name == "meta.xlsx"))
+
+
+def written_tables(folder):
+    tables = {name: pd.read_csv(folder / name) for name in ("escalc.csv", "meta.csv")}
+    for name in ("escalc.xlsx", "meta.xlsx"):
+        sheets = pd.read_excel(folder / name, sheet_name=None)
+        sheets["Notices"] = sheets["Notices"][:0]
+        if "Pooled result" in sheets:
+            figures = sheets["Pooled result"][:16]
+            sheets["Pooled result"] = figures[figures["Figure"] != "Warnings"]
+        tables |= {f"{name} {sheet}": table for sheet, table in sheets.items()}
+    return {name: without_messages(table) for name, table in tables.items()}
+
+
+def observe(folder):
+    """Run the program in `folder`, and return all that it saw."""
+    source = folder / "trials.csv"
+    source.write_text(TRIALS, encoding="utf-8")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ip.EstimateWarning)
+        write_files(source, folder)
+        run("excel", "workbook", "--force", "-o", folder / "workbook.xlsx")
+        names = openpyxl.load_workbook(folder / "workbook.xlsx").defined_names
+        seen = {
+            "signatures": signatures(),
+            "flags": flags(),
+            "python": python_calls(),
+            "commands": commands(source),
+            "excel": excel_calls(),
+            "files": written_tables(folder),
+            "workbook": dict.fromkeys(n for n in names if not n.startswith("PYINVPROP_")),
+        }
+    return json.loads(json.dumps(plain(seen)))

@@ -1,0 +1,127 @@
+"""What was written against a release, or stored by one, still works. `record.py` adds a release."""
+
+import json
+import subprocess
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import pyinvprop as ip
+from pyinvprop import r_bridge
+from pyinvprop.r_bridge import session
+from tests.released import program
+from tests.support.files import COUNTS, ROOT, close
+from tests.support.libreoffice import recalculated
+from tests.support.r import rscript
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning"),
+    pytest.mark.parametrize(
+        "release", sorted((ROOT / "tests/data/released").iterdir()), ids=lambda path: path.name
+    ),
+]
+
+
+@pytest.fixture(scope="module")
+def today(tmp_path_factory):
+    return program.observe(tmp_path_factory.mktemp("program"))
+
+
+def observed(release):
+    return json.loads((release / "observed.json").read_text(encoding="utf-8"))
+
+
+def is_table(value):
+    return all(isinstance(item, list) and isinstance(item[0], str) for item in value)
+
+
+def assert_kept(old, new, place):
+    """A mapping may gain keys, and a table may gain columns at its end. Nothing else may change."""
+    if isinstance(old, dict):
+        assert old.keys() <= new.keys(), place
+        for key in old:
+            assert_kept(old[key], new[key], f"{place}/{key}")
+    elif isinstance(old, list):
+        may_grow = is_table(old) and place.endswith(("/tidy", "/meta.csv"))
+        assert len(new) >= len(old) if may_grow else len(new) == len(old), place
+        for index, pair in enumerate(zip(old, new, strict=False)):
+            assert_kept(*pair, f"{place}/{index}")
+    elif isinstance(old, float):
+        assert new == pytest.approx(old, rel=1e-9, abs=1e-12), place
+    else:
+        assert (new, type(new)) == (old, type(old)), place
+
+
+@pytest.mark.parametrize("part", ["flags", "python", "commands", "excel", "files", "workbook"])
+def test_a_users_program_sees_the_same(release, today, part):
+    assert_kept(observed(release)[part], today[part], part)
+
+
+def test_every_call_that_was_valid_still_is(release, today):
+    for name, old in observed(release)["signatures"].items():
+        new = today["signatures"][name]
+        by_position = [argument for argument, kind, _ in old if kind == "POSITIONAL_OR_KEYWORD"]
+        assert [a for a, kind, _ in new if kind == "POSITIONAL_OR_KEYWORD"][
+            : len(by_position)
+        ] == by_position, name
+        assert {argument for argument, *_ in old} <= {argument for argument, *_ in new}, name
+        required, was_required = ({a for a, _, needed in side if needed} for side in (new, old))
+        assert required <= was_required, name
+
+
+@pytest.mark.parametrize("name", ["escalc.csv", "escalc.xlsx", "meta.csv", "meta.xlsx"])
+def test_its_files_open_whole(release, name):
+    table = ip.read_studies(release / name)
+    assert table["study"].tolist() == ["Müller 2011", "=1+1", "NA", "Okafor 2018", "Rossi 2019"]
+    source = pd.read_csv(release / "trials.csv", dtype={"ai": "Int64"})
+    for column in (*COUNTS, "year"):
+        assert table[column].tolist() == source[column].tolist()
+    released = observed(release)["python"]
+    assert table["yi"][:4].tolist() == close(dict(released["escalc"])["yi"][:4], 1e-14)
+    assert ip.meta_analysis(table).rr == close(released["results"]["default"]["rr"], 1e-9)
+
+
+def test_its_rds_file_opens(release):
+    stored = session.rinterface().baseenv["readRDS"](str(release / "escalc.rds"))
+    expected = observed(release)["python"]["results"]["default"]["rr"]
+    assert ip.meta_analysis(r_bridge.to_pandas(stored)).rr == close(expected, 1e-9)
+    with pytest.warns(r_bridge.RWarning, match="NAs omitted"):
+        assert r_bridge.rma(stored, control={"threshold": 1e-12}).rr == close(expected, 1e-7)
+
+
+@pytest.mark.parametrize("sheet", ["Studies", "Plain formulas"])
+def test_a_saved_copy_of_its_workbook_opens(release, sheet, chu, tmp_path):
+    book = openpyxl.load_workbook(release / "workbook.xlsx")
+    for cell, value in zip(book[sheet][13], ("Mine 2020", 3, 30, 8, 31), strict=False):
+        cell.value = value
+    book.save(tmp_path / "mine.xlsx")
+    table = ip.read_studies(recalculated(tmp_path / "mine.xlsx"), sheet=sheet)
+    expected = [*chu.to_numpy().tolist(), ["Mine 2020", 3, 30, 8, 31]]
+    assert table[["study", *COUNTS]].to_numpy().tolist() == expected
+
+
+def test_its_add_in_works_with_this_package(release, xlwings):
+    statements = """
+        Range("A1") = 2: Range("A2") = 5: Range("B1") = 40: Range("B2") = 47
+        Range("D1").Value = RR_OPT(0, 76, 12, 42)
+        Range("E1:F4").Value = RR_META(Range("A1:A2"), Range("B1:B2"), 7, 41, , "mh", , 0.9)
+        Range("G1:I3").Value = RR_SENSITIVITY(Range("A1:A2"), Range("B1:B2"), 7, 41)
+        Range("K1").Value = INVPROP(0, 10, "carter")
+    """
+    cells = ["D1", "F1", "E2", "F4", "G2", "K1"]
+    mantel_haenszel = (2 * 41 / 81 + 5 * 41 / 88) / (7 * 40 / 81 + 7 * 47 / 88)
+    assert xlwings.run("vba_host", "run", release / "addin.bas", statements, cells) == close(
+        [0.04295605324855838, mantel_haenszel, "Lower 90% limit", 2, "opt", 12], 1e-13
+    )
+
+
+def test_its_r_package_passes_its_own_tests_with_this_package(release, tmp_path):
+    (package,) = release.glob("pyinvprop_*.tar.gz")
+    install = ["R", "CMD", "INSTALL", "--install-tests", "-l", tmp_path, package]
+    subprocess.run(install, check=True, capture_output=True)
+    code = """
+        .libPaths(c(arguments[1], .libPaths())); library(pyinvprop)
+        cat(sum(as.data.frame(testthat::test_package("pyinvprop", reporter = "silent"))$passed))
+    """
+    assert int(rscript(code, tmp_path, cwd=tmp_path).stdout) > 20
