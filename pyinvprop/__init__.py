@@ -34,7 +34,7 @@ _LAZY_NAMES = {
     "facade.studies": ("escalc", "meta_analysis", "sensitivity"),
     "plots.sensitivity": ("plot_sensitivity",),
     "tables.examples": ("load_example",),
-    "tables.read": ("read_studies",),
+    "tables.reading.read": ("read_studies",),
 }
 
 __all__ = [
@@ -74,7 +74,7 @@ if _typing.TYPE_CHECKING:
     from pyinvprop.facade.studies import escalc, meta_analysis, sensitivity
     from pyinvprop.plots.sensitivity import plot_sensitivity
     from pyinvprop.tables.examples import load_example
-    from pyinvprop.tables.read import read_studies
+    from pyinvprop.tables.reading.read import read_studies
 else:
 
     def __getattr__(name: str) -> object:

@@ -161,7 +161,7 @@ def meta(
 
 
 def _read(file: str | None, example: str | None, **reading: Any) -> "pd.DataFrame":
-    from pyinvprop.tables.read import read_studies
+    from pyinvprop.tables.reading.read import read_studies
 
     if (file is None) == (example is None):
         raise click.UsageError("Give either a FILE (- for standard input) or --example chu2020.")

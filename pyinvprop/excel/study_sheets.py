@@ -7,7 +7,7 @@ import pyinvprop as ip
 from pyinvprop.excel import formulas
 from pyinvprop.excel.self_check import VERDICT
 from pyinvprop.excel.styles import add_sheet, write_live
-from pyinvprop.tables.sheet import column_letter
+from pyinvprop.tables.reading.sheet import column_letter
 
 STUDY_ROWS = 200
 FIRST_ROW = 6  # as Excel counts

@@ -37,7 +37,7 @@ def load_example(name: str = "chu2020") -> "pd.DataFrame":
     from importlib import resources
 
     from pyinvprop.tables.frame import with_notices
-    from pyinvprop.tables.read import read_studies
+    from pyinvprop.tables.reading.read import read_studies
 
     require_choice("example", name, CREDITS)
     with (resources.files("pyinvprop") / "data" / f"{name}.csv").open("rb") as file:

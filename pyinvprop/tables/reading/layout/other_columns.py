@@ -11,12 +11,12 @@ import pandas as pd
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.body import Body, column_named
-from pyinvprop.tables.header import Header, letter_index, locate
-from pyinvprop.tables.numbers import MISSING_MARKS
-from pyinvprop.tables.sheet import NO_STORED_VALUE, text_of
+from pyinvprop.tables.reading.layout.body import Body, column_named
+from pyinvprop.tables.reading.layout.header import Header, letter_index, locate
+from pyinvprop.tables.reading.layout.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
+from pyinvprop.tables.reading.numbers import MISSING_MARKS
+from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, text_of
 from pyinvprop.tables.spreadsheet_text import unguarded
-from pyinvprop.tables.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
 
 # A leading zero marks a code, which has to stay text.
 _PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d+)?|[iI]nf)", re.ASCII)

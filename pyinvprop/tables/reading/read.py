@@ -8,11 +8,11 @@ import pandas as pd
 
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.columns import UnclearColumnsError
-from pyinvprop.tables.delimited import read_delimited
-from pyinvprop.tables.header import Header, NoHeaderError, find_header
-from pyinvprop.tables.sheet import FILE_BYTES, Sheet
-from pyinvprop.tables.studies import extract_studies
+from pyinvprop.tables.reading.formats.delimited import read_delimited
+from pyinvprop.tables.reading.layout.columns import UnclearColumnsError
+from pyinvprop.tables.reading.layout.extraction import extract_studies
+from pyinvprop.tables.reading.layout.header import Header, NoHeaderError, find_header
+from pyinvprop.tables.reading.sheet import FILE_BYTES, Sheet
 
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
@@ -111,7 +111,7 @@ def _sheets(
     if isinstance(data, str):
         data, encoding = data.encode("utf-8", "replace"), "utf-8"
     if data.startswith(_ZIP):
-        from pyinvprop.tables.workbook import read_workbook
+        from pyinvprop.tables.reading.formats.workbook import read_workbook
 
         return read_workbook(data)
     for signature, kind in _OTHER_FORMATS.items():

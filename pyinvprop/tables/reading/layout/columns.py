@@ -5,8 +5,7 @@ from typing import TypeAlias
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.tables.sheet import column_letter
-from pyinvprop.tables.vocabulary import (
+from pyinvprop.tables.reading.layout.vocabulary import (
     ARGUMENTS,
     CONVENTIONS,
     Meaning,
@@ -15,6 +14,7 @@ from pyinvprop.tables.vocabulary import (
     meaning,
     squashed,
 )
+from pyinvprop.tables.reading.sheet import column_letter
 
 Columns: TypeAlias = dict[Slot, int]
 Candidates: TypeAlias = dict[Slot, list[int]]

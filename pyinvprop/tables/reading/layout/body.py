@@ -8,9 +8,10 @@ import numpy as np
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Integers, Mask
 from pyinvprop.core.wording import counted, listed, shortened
-from pyinvprop.tables.header import Header
-from pyinvprop.tables.numbers import look_like_counts
-from pyinvprop.tables.sheet import (
+from pyinvprop.tables.reading.layout.header import Header
+from pyinvprop.tables.reading.layout.vocabulary import squashed
+from pyinvprop.tables.reading.numbers import look_like_counts
+from pyinvprop.tables.reading.sheet import (
     CELLS,
     NO_STORED_VALUE,
     UNCALCULATED,
@@ -18,7 +19,6 @@ from pyinvprop.tables.sheet import (
     column_letter,
     text_of,
 )
-from pyinvprop.tables.vocabulary import squashed
 
 Problem = tuple[int, str]  # a row's index in the body, and what is wrong there
 

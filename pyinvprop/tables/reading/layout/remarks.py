@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from pyinvprop.core.types import Array, Mask
-from pyinvprop.tables.body import Body
-from pyinvprop.tables.header import Header
-from pyinvprop.tables.numbers import MISSING_MARKS, look_like_counts
-from pyinvprop.tables.outcomes import Outcome
-from pyinvprop.tables.sheet import NO_STORED_VALUE, text_of
-from pyinvprop.tables.vocabulary import squashed
+from pyinvprop.tables.reading.layout.body import Body
+from pyinvprop.tables.reading.layout.header import Header
+from pyinvprop.tables.reading.layout.outcomes import Outcome
+from pyinvprop.tables.reading.layout.vocabulary import squashed
+from pyinvprop.tables.reading.numbers import MISSING_MARKS, look_like_counts
+from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, text_of
 
 YEAR = re.compile(r"(?<!\d)(19|20)\d\d[a-z]?(?!\d)")
 _NOTE = re.compile(

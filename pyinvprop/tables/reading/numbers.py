@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pyinvprop.core.counts import MAX_COUNT
-from pyinvprop.tables.sheet import NO_STORED_VALUE, UNCALCULATED, Cell, text_of
+from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, UNCALCULATED, Cell, text_of
 
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n/r", "n.r.", "not reported"}

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.tables.decoding import decode
-from pyinvprop.tables.sheet import CELLS, ROWS, Cell, Sheet
+from pyinvprop.tables.reading.formats.decoding import decode
+from pyinvprop.tables.reading.sheet import CELLS, ROWS, Cell, Sheet
 
 _SEPARATORS = ",;\t|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)

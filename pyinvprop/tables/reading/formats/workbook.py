@@ -11,7 +11,7 @@ from typing import Any
 import openpyxl
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.tables.sheet import CELLS, NO_STORED_VALUE, ROWS, UNPACKED_BYTES, Cell, Sheet
+from pyinvprop.tables.reading.sheet import CELLS, NO_STORED_VALUE, ROWS, UNPACKED_BYTES, Cell, Sheet
 
 _FEATURES = {
     "formulas": re.compile(rb"<(?:\w+:)?f[ >/]"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.tables.columns import (
+from pyinvprop.tables.reading.layout.columns import (
     ARM_NAMES,
     NAME_THE_COLUMNS,
     Columns,
@@ -15,9 +15,9 @@ from pyinvprop.tables.columns import (
     lacking,
     match_columns,
 )
-from pyinvprop.tables.numbers import look_like_counts
-from pyinvprop.tables.sheet import Cell, Sheet, column_letter, text_of
-from pyinvprop.tables.vocabulary import squashed
+from pyinvprop.tables.reading.layout.vocabulary import squashed
+from pyinvprop.tables.reading.numbers import look_like_counts
+from pyinvprop.tables.reading.sheet import Cell, Sheet, column_letter, text_of
 
 _ROWS_SEARCHED = 100
 _COLUMNS_SEARCHED = 702  # up to ZZ

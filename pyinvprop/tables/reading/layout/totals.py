@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pyinvprop.core.types import Array, Floats, Mask
-from pyinvprop.tables.remarks import YEAR
+from pyinvprop.tables.reading.layout.remarks import YEAR
 
 _WORDS = (
     r"(grand |sub[- ]?)?totals?|overall|sums?|pooled|combined|all( studies| trials)?|summary"
