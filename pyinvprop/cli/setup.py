@@ -33,7 +33,7 @@ def excel() -> None:
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 def workbook(output: Path, force: bool) -> None:
     """Write the macro-free workbook, which needs nothing installed."""
-    from pyinvprop.excel.workbook import write_workbook
+    from pyinvprop.excel.workbook.build import write_workbook
 
     # People paste their studies into this workbook.
     if output.exists() and not force:
@@ -47,7 +47,7 @@ def workbook(output: Path, force: bool) -> None:
 @click.option("--install", is_flag=True, help="Put it where Excel loads it at start (Windows).")
 def addin(output: Path | None, install: bool) -> None:
     """Build the add-in for Excel on Windows, tied to this Python."""
-    from pyinvprop.excel.addin import FILE_NAME, install_addin, write_addin
+    from pyinvprop.excel.addin.build import FILE_NAME, install_addin, write_addin
 
     if install:
         click.echo(install_addin())
@@ -70,7 +70,7 @@ def doctor(context: click.Context, addin_path: Path | None) -> None:
 
     Exits 1 if something that is installed is broken. A part that is merely absent is no failure.
     """
-    from pyinvprop.excel.checks import check_excel
+    from pyinvprop.excel.addin.checks import check_excel
     from pyinvprop.facade.diagnosis import check_core
     from pyinvprop.r_bridge.checks import check_r
 

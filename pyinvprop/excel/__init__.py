@@ -1,7 +1,6 @@
 """The Excel functions, as xlwings UDFs. The add-in and xlwings Lite both call this module."""
 
-from pyinvprop.excel.pooling_functions import HT_TOTAL, RR_META, RR_SENSITIVITY
-from pyinvprop.excel.study_functions import (
+from pyinvprop.excel.functions.per_study import (
     INVPROP,
     INVPROP_C,
     INVPROP_CI,
@@ -14,6 +13,7 @@ from pyinvprop.excel.study_functions import (
     RR_OPT,
     RR_YIVI,
 )
+from pyinvprop.excel.functions.pooled import HT_TOTAL, RR_META, RR_SENSITIVITY
 
 __all__ = [
     "HT_TOTAL",

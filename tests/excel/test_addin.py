@@ -10,8 +10,9 @@ from pyopenvba.integrity import check_file
 
 import pyinvprop as ip
 from pyinvprop import excel
-from pyinvprop.excel import addin as builder
-from pyinvprop.excel import checks, udf
+from pyinvprop.excel.addin import build as builder
+from pyinvprop.excel.addin import checks
+from pyinvprop.excel.functions import udf
 from tests.support.cli import run
 from tests.support.files import close
 
@@ -109,9 +110,9 @@ def test_on_windows_install_puts_it_where_excel_starts(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("target", "replacement", "cause"),
     [
-        ("pyinvprop.excel.addin.installed_version", lambda _: "0.1", "built for xlwings 0.1"),
+        ("pyinvprop.excel.addin.build.installed_version", lambda _: "0.1", "built for xlwings 0.1"),
         (
-            "pyinvprop.excel.addin.wrappers_module",
+            "pyinvprop.excel.addin.build.wrappers_module",
             lambda: "' older",
             "another version of pyinvprop",
         ),

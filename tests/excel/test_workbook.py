@@ -8,8 +8,9 @@ import openpyxl
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.excel import lambdas, study_sheets, udf
-from pyinvprop.excel.workbook import write_workbook
+from pyinvprop.excel.functions import udf
+from pyinvprop.excel.workbook import lambdas, study_sheets
+from pyinvprop.excel.workbook.build import write_workbook
 from tests.support.cli import run
 from tests.support.excel import DIV0, IronCalc, OpenVBA, column
 from tests.support.files import COUNTS, ROOT, close
@@ -132,7 +133,7 @@ def test_the_study_sheet_and_the_self_check_recalculate(poisoned, engine, chu):
 
 
 def test_the_self_check_fails_on_a_wrong_formula(tmp_path, monkeypatch):
-    monkeypatch.setattr("pyinvprop.excel.formulas._C_IS_ONE_FROM", 50)
+    monkeypatch.setattr("pyinvprop.excel.workbook.formulas._C_IS_ONE_FROM", 50)
     write_workbook(tmp_path / "wrong.xlsx")
     assert IronCalc(tmp_path / "wrong.xlsx").recalculated("Self-check", ["D1"]) == ["FAIL"]
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from pyinvprop import excel
-from pyinvprop.excel.cells import ERROR_CODES, Grid
-from pyinvprop.excel.udf import CATEGORY, description, parameters
+from pyinvprop.excel.functions.cells import ERROR_CODES, Grid
+from pyinvprop.excel.functions.udf import CATEGORY, description, parameters
 
 MODULE_NAME = "pyinvprop_udfs"
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from pyinvprop.excel import formulas
-from pyinvprop.excel.study_functions import INVPROP_C, INVPROP_OPT, RR_OPT, RR_YIVI
-from pyinvprop.excel.udf import parameters
+from pyinvprop.excel.functions.per_study import INVPROP_C, INVPROP_OPT, RR_OPT, RR_YIVI
+from pyinvprop.excel.functions.udf import parameters
+from pyinvprop.excel.workbook import formulas
 
 FUNCTIONS = (INVPROP_OPT, INVPROP_C, RR_OPT, RR_YIVI)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyinvprop as ip
 from pyinvprop.core.options import MODELS
 from pyinvprop.core.types import Array
-from pyinvprop.excel.cells import (
+from pyinvprop.excel.functions.cells import (
     BLANK,
     IMPOSSIBLE,
     NOT_A_NUMBER,
@@ -23,7 +23,16 @@ from pyinvprop.excel.cells import (
     shown,
     text_option,
 )
-from pyinvprop.excel.udf import NAMED, Events1, Events2, Level, Total1, Total2, argument, udf
+from pyinvprop.excel.functions.udf import (
+    NAMED,
+    Events1,
+    Events2,
+    Level,
+    Total1,
+    Total2,
+    argument,
+    udf,
+)
 
 PoolingMethod = Annotated[Any, argument(f"Optional. {NAMED}, cochrane; opt if left out.")]
 NamedMethod = Annotated[Any, argument(f"Optional. {NAMED}; opt if left out.")]

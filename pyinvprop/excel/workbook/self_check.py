@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyinvprop as ip
-from pyinvprop.excel.styles import add_sheet, write_live
+from pyinvprop.excel.workbook.styles import add_sheet, write_live
 
 _VERDICT_CELL = "D1"
 VERDICT = "'Self-check'!$D$1"

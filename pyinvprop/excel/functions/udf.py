@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, ParamSpec, get_args
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import FAMILIES, NAMED_METHODS
-from pyinvprop.excel.cells import NOT_A_NUMBER, CellError, Grid
+from pyinvprop.excel.functions.cells import NOT_A_NUMBER, CellError, Grid
 
 P = ParamSpec("P")
 

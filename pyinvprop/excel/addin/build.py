@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from pyinvprop.core.errors import InputError, SetupError
-from pyinvprop.excel.vba import MODULE_NAME, OPEN_HANDLER, with_crlf, wrappers_module
+from pyinvprop.excel.addin.vba import MODULE_NAME, OPEN_HANDLER, with_crlf, wrappers_module
 from pyinvprop.facade.diagnosis import installed_version, python_command
 from pyinvprop.tables.atomic import file_format, replacing
 

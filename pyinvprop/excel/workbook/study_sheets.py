@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyinvprop as ip
-from pyinvprop.excel import formulas
-from pyinvprop.excel.self_check import VERDICT
-from pyinvprop.excel.styles import add_sheet, write_live
+from pyinvprop.excel.workbook import formulas
+from pyinvprop.excel.workbook.self_check import VERDICT
+from pyinvprop.excel.workbook.styles import add_sheet, write_live
 from pyinvprop.tables.reading.sheet import column_letter
 
 STUDY_ROWS = 200

@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pyinvprop.excel import addin
+from pyinvprop.excel.addin import build as addin
 from pyinvprop.facade.diagnosis import Finding, installed_version, python_command
 
 _WHEN_DIFFERENT = {

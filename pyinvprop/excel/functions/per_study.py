@@ -6,7 +6,7 @@ from typing import Annotated, Any, get_args
 import pyinvprop as ip
 from pyinvprop.core.estimators import unusable_c
 from pyinvprop.core.options import RatioKind, ThetaKind
-from pyinvprop.excel.cells import (
+from pyinvprop.excel.functions.cells import (
     IMPOSSIBLE,
     Grid,
     Operands,
@@ -15,7 +15,7 @@ from pyinvprop.excel.cells import (
     spill,
     text_option,
 )
-from pyinvprop.excel.udf import (
+from pyinvprop.excel.functions.udf import (
     AnyMethod,
     Events,
     Events1,

@@ -1,0 +1,1 @@
+"""The workbook, which needs nothing installed."""
