@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pyinvprop.inference.analysis import Options, analyse
-from pyinvprop.inference.pooling import Tables
+from pyinvprop.inference.pooling.analysis import Options, analyse
+from pyinvprop.inference.pooling.fit import Tables
 
 Design = tuple[int, int, int, float, float]
 

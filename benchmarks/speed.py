@@ -19,7 +19,8 @@ from pymare.estimators import VarianceBasedLikelihoodEstimator
 from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
-from pyinvprop.inference import bias, pooling
+from pyinvprop.inference.pooling import fit as pooling
+from pyinvprop.inference.pooling.checks import bias
 
 Work = Callable[[], object]
 

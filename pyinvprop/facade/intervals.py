@@ -4,8 +4,8 @@ from pyinvprop.core.estimators import Method
 from pyinvprop.core.options import Event, RatioKind, ThetaKind
 from pyinvprop.core.types import Numbers
 from pyinvprop.facade.labelled import keeps_labels
-from pyinvprop.inference import difference_intervals, proportion_intervals, ratio_intervals
-from pyinvprop.inference.difference_intervals import NNTInterval
+from pyinvprop.inference.intervals import difference, proportion, ratio
+from pyinvprop.inference.intervals.difference import NNTInterval
 from pyinvprop.inference.level import Interval
 
 
@@ -35,7 +35,7 @@ def inverse_proportion_ci(
     >>> round(lower, 3), upper
     (3.603, inf)
     """
-    return proportion_intervals.inverse_proportion_ci(x, n, kind, level)
+    return proportion.inverse_proportion_ci(x, n, kind, level)
 
 
 @keeps_labels
@@ -69,7 +69,7 @@ def relative_risk_ci(
     >>> [round(limit, 3) for limit in ip.relative_risk_ci(0, 76, 12, 42)]
     [0.0, 0.171]
     """
-    return ratio_intervals.relative_risk_ci((x1, n1, x2, n2), kind, level, method, c)
+    return ratio.relative_risk_ci((x1, n1, x2, n2), kind, level, method, c)
 
 
 @keeps_labels
@@ -93,7 +93,7 @@ def rnt_ci(
     >>> [round(limit, 2) for limit in ip.rnt_ci(30, 100, 10, 100)]
     [2.24, 14.88]
     """
-    return difference_intervals.rnt_ci((x1, n1, x2, n2), level, method, c)
+    return difference.rnt_ci((x1, n1, x2, n2), level, method, c)
 
 
 @keeps_labels
@@ -133,4 +133,4 @@ def nnt_ci(
     >>> [round(limit, 1) for limit in ip.nnt_ci(2, 40, 7, 41, event="bad")]
     [3.7, inf, 44.3, inf]
     """
-    return difference_intervals.nnt_ci((x1, n1, x2, n2), level, method, c, event)
+    return difference.nnt_ci((x1, n1, x2, n2), level, method, c, event)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pyinvprop.facade import summary
-from pyinvprop.inference.analysis import Analysis
+from pyinvprop.inference.intervals.ratio import wald
 from pyinvprop.inference.level import Interval, critical_value
-from pyinvprop.inference.pooling import RANDOM_EFFECTS
-from pyinvprop.inference.ratio_intervals import wald
+from pyinvprop.inference.pooling.analysis import Analysis
+from pyinvprop.inference.pooling.fit import RANDOM_EFFECTS
 from pyinvprop.tables.atomic import PathLike
 from pyinvprop.tables.frame import COUNT_COLUMNS, Studies, notices_of, with_columns
 

@@ -12,7 +12,7 @@ from pyinvprop.core.estimators import NAMED_METHODS, Method
 from pyinvprop.core.options import Model
 from pyinvprop.facade.estimates import log_relative_risk
 from pyinvprop.facade.result import MetaAnalysis
-from pyinvprop.inference.analysis import (
+from pyinvprop.inference.pooling.analysis import (
     NothingToPoolError,
     Options,
     analyse,

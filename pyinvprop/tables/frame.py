@@ -11,7 +11,7 @@ from pyinvprop.core.counts import as_count, require_counts, total_from_non_event
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.types import Array, Floats
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.inference.pooling import Tables
+from pyinvprop.inference.pooling.fit import Tables
 from pyinvprop.tables.series import to_numpy
 
 COUNT_COLUMNS = ["ai", "n1i", "ci", "n2i"]

@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import pyinvprop as ip
-from pyinvprop.inference.analysis import Options, analyse
-from pyinvprop.inference.bias import expected_log_rr
-from pyinvprop.inference.pooling import Tables
+from pyinvprop.inference.pooling.analysis import Options, analyse
+from pyinvprop.inference.pooling.checks.bias import expected_log_rr
+from pyinvprop.inference.pooling.fit import Tables
 from tests.support import metadat
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import pyinvprop as ip
 from pyinvprop.core.options import MODELS
-from pyinvprop.inference import tau2
+from pyinvprop.inference.pooling import tau2
 from tests.support.files import COUNTS, INPUTS, close, reference
 from tests.support.strategies import tables
 

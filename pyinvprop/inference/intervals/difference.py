@@ -9,8 +9,8 @@ from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import Arm, Method
 from pyinvprop.core.options import Event
 from pyinvprop.core.types import Numbers
+from pyinvprop.inference.intervals.proportion import inverted, wilson
 from pyinvprop.inference.level import Interval, tail_area
-from pyinvprop.inference.proportion_intervals import inverted, wilson
 
 
 class NNTInterval(NamedTuple):

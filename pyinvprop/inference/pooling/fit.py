@@ -13,9 +13,9 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.options import Model
 from pyinvprop.core.types import Floats, Mask
 from pyinvprop.core.wording import describe_ratio
-from pyinvprop.inference import tau2 as between
+from pyinvprop.inference.intervals.ratio import wald
 from pyinvprop.inference.level import Interval, critical_value
-from pyinvprop.inference.ratio_intervals import wald
+from pyinvprop.inference.pooling import tau2 as between
 
 RANDOM_EFFECTS: dict[Model, Callable[[Floats, Floats], float]] = {
     "dl": between.dersimonian_laird,

@@ -15,9 +15,9 @@ from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.estimators import Method
 from pyinvprop.core.types import Floats
 from pyinvprop.core.wording import format_ratio
+from pyinvprop.inference.intervals.ratio import restricted_control_risk
 from pyinvprop.inference.level import critical_value
-from pyinvprop.inference.pooling import Fit, Tables
-from pyinvprop.inference.ratio_intervals import restricted_control_risk
+from pyinvprop.inference.pooling.fit import Fit, Tables
 
 _OUTCOMES = 32
 _STUDIES_PER_BLOCK = 500

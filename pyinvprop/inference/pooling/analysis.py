@@ -11,9 +11,9 @@ from pyinvprop.core.estimators import NAMED_METHODS, Method
 from pyinvprop.core.options import MODELS, Model
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import counted, listed, shortened
-from pyinvprop.inference.bias import bias_warning
 from pyinvprop.inference.level import tail_area
-from pyinvprop.inference.pooling import (
+from pyinvprop.inference.pooling.checks.bias import bias_warning
+from pyinvprop.inference.pooling.fit import (
     RANDOM_EFFECTS,
     Fit,
     Tables,

@@ -1,0 +1,1 @@
+"""Intervals for one arm or one study."""
