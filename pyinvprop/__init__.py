@@ -32,7 +32,7 @@ _LAZY_NAMES = {
     "facade.risk": ("performance", "simulate_performance"),
     "facade.sampling": ("horvitz_thompson", "inclusion_hits"),
     "facade.studies": ("escalc", "meta_analysis", "sensitivity"),
-    "plots.sensitivity": ("plot_sensitivity",),
+    "output.plots.sensitivity": ("plot_sensitivity",),
     "tables.examples": ("load_example",),
     "tables.reading.read": ("read_studies",),
 }
@@ -72,7 +72,7 @@ if _typing.TYPE_CHECKING:
     from pyinvprop.facade.risk import performance, simulate_performance
     from pyinvprop.facade.sampling import horvitz_thompson, inclusion_hits
     from pyinvprop.facade.studies import escalc, meta_analysis, sensitivity
-    from pyinvprop.plots.sensitivity import plot_sensitivity
+    from pyinvprop.output.plots.sensitivity import plot_sensitivity
     from pyinvprop.tables.examples import load_example
     from pyinvprop.tables.reading.read import read_studies
 else:

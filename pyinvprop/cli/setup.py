@@ -17,7 +17,7 @@ from pyinvprop.tables.atomic import IMAGE_FORMATS
 )
 def figures(directory: Path, kind: str) -> None:
     """Redraw the paper's figures in DIR, each with its data as CSV."""
-    from pyinvprop.plots.paper import write_figures
+    from pyinvprop.cli.paper_figures import write_figures
 
     for path in write_figures(directory, kind):
         click.echo(path)

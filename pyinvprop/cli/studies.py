@@ -126,7 +126,8 @@ def meta(
 
     FILE is CSV, TSV or .xlsx, or - for standard input.
     """
-    from pyinvprop.facade import export, studies, summary
+    from pyinvprop.facade import studies
+    from pyinvprop.output import export, summary
 
     _check_outputs(file, output, [plot for plot in (forest, sensitivity_plot) if plot])
     shared = {name: given.pop(name) for name in ("model", "level", "knapp_hartung")}
@@ -143,7 +144,7 @@ def meta(
     if forest:
         result.forest(forest, title=title, arms=arms)
     if sensitivity_plot and compared is not None:
-        from pyinvprop.plots.sensitivity import plot_sensitivity
+        from pyinvprop.output.plots.sensitivity import plot_sensitivity
 
         plot_sensitivity(compared, sensitivity_plot, title=title)
     if output:
@@ -191,7 +192,7 @@ def _write_result(
 ) -> None:
     import pandas as pd
 
-    from pyinvprop.facade import export
+    from pyinvprop.output import export
     from pyinvprop.tables import write
 
     if path.suffix.lower() == ".csv":
@@ -209,7 +210,7 @@ def _write_result(
 
 
 def _sensitivity_lines(compared: "pd.DataFrame") -> list[str]:
-    from pyinvprop.facade.summary import interval_text
+    from pyinvprop.output.summary import interval_text
 
     rows = [
         ["Treatment of zeros", "Studies", "RR", f"{100 * compared['level'][0]:g}% CI", "Warning"]

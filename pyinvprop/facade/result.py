@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyinvprop.facade import summary
 from pyinvprop.inference.intervals.ratio import wald
 from pyinvprop.inference.level import Interval, critical_value
 from pyinvprop.inference.pooling.analysis import Analysis
 from pyinvprop.inference.pooling.fit import RANDOM_EFFECTS
+from pyinvprop.output import summary
 from pyinvprop.tables.atomic import PathLike
 from pyinvprop.tables.frame import COUNT_COLUMNS, Studies, notices_of, with_columns
 
@@ -119,7 +119,7 @@ class MetaAnalysis:
 
         `arms` are the headings of arm 1 and arm 2.
         """
-        from pyinvprop.plots.forest import forest
+        from pyinvprop.output.plots.forest import forest
 
         return forest(self, path, title, arms)
 

@@ -69,7 +69,7 @@ def RR_META(
 
     Read its warnings: pooling rare events can be biased. Wholly blank rows are skipped.
     """
-    from pyinvprop.facade.export import labelled_figures
+    from pyinvprop.output.export import labelled_figures
 
     def table() -> Grid:
         result = ip.meta_analysis(

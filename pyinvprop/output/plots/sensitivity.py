@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.options import MODELS
-from pyinvprop.plots.canvas import save
-from pyinvprop.plots.forest import estimate_text
-from pyinvprop.plots.interval_table import Row, draw_table
+from pyinvprop.output.plots.canvas import save
+from pyinvprop.output.plots.forest import estimate_text
+from pyinvprop.output.plots.interval_table import Row, draw_table
 from pyinvprop.tables.atomic import PathLike
 
 _NEEDED = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}

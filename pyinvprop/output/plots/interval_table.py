@@ -12,7 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pyinvprop.core.wording import shortened
-from pyinvprop.plots.canvas import BLUE, FONT_SIZE, GREY, INK, RED, NotebookFigure, house_style
+from pyinvprop.output.plots.canvas import (
+    BLUE,
+    FONT_SIZE,
+    GREY,
+    INK,
+    RED,
+    NotebookFigure,
+    house_style,
+)
 
 # In inches.
 _MARGIN, _GAP, _AXIS_WIDTH, _AXIS_LABELS = 0.2, 0.22, 3.0, 0.58

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import describe_p, format_ratio, shortened
-from pyinvprop.facade import summary
-from pyinvprop.plots.canvas import save
-from pyinvprop.plots.interval_table import Row, draw_table
+from pyinvprop.output import summary
+from pyinvprop.output.plots.canvas import save
+from pyinvprop.output.plots.interval_table import Row, draw_table
 from pyinvprop.tables.atomic import PathLike
 from pyinvprop.tables.frame import COUNT_COLUMNS
 

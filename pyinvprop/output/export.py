@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from pyinvprop.facade import summary
 from pyinvprop.facade.result import MetaAnalysis
+from pyinvprop.output import summary
 from pyinvprop.tables.frame import with_columns
 
 _FIGURES = """

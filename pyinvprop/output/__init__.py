@@ -1,0 +1,1 @@
+"""Text, tables, files and plots, made from a finished result."""

@@ -1,1 +1,0 @@
-"""The forest plot, the sensitivity plot and the figures of the paper."""
