@@ -29,9 +29,9 @@ from pyinvprop.facade.estimates import (
 _LAZY_NAMES = {
     "facade.intervals": ("inverse_proportion_ci", "nnt_ci", "relative_risk_ci", "rnt_ci"),
     "facade.result": ("MetaAnalysis",),
-    "facade.risk": ("performance", "simulate_performance"),
+    "facade.performance": ("performance", "simulate_performance"),
     "facade.sampling": ("horvitz_thompson", "inclusion_hits"),
-    "facade.studies": ("escalc", "meta_analysis", "sensitivity"),
+    "facade.pooling": ("escalc", "meta_analysis", "sensitivity"),
     "output.plots.sensitivity": ("plot_sensitivity",),
     "tables.examples": ("load_example",),
     "tables.reading.read": ("read_studies",),
@@ -68,10 +68,10 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from pyinvprop.facade.intervals import inverse_proportion_ci, nnt_ci, relative_risk_ci, rnt_ci
+    from pyinvprop.facade.performance import performance, simulate_performance
+    from pyinvprop.facade.pooling import escalc, meta_analysis, sensitivity
     from pyinvprop.facade.result import MetaAnalysis
-    from pyinvprop.facade.risk import performance, simulate_performance
     from pyinvprop.facade.sampling import horvitz_thompson, inclusion_hits
-    from pyinvprop.facade.studies import escalc, meta_analysis, sensitivity
     from pyinvprop.output.plots.sensitivity import plot_sensitivity
     from pyinvprop.tables.examples import load_example
     from pyinvprop.tables.reading.read import read_studies

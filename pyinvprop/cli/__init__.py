@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pyinvprop._version import __version__
-from pyinvprop.cli import counts, setup, studies
+from pyinvprop.cli import counts, files, setup
 from pyinvprop.cli.output import warn
 from pyinvprop.core.errors import InputError, SetupError
 
@@ -38,8 +38,8 @@ class _Program(click.Group):
     commands=[
         counts.estimate,
         counts.rr,
-        studies.escalc,
-        studies.meta,
+        files.escalc,
+        files.meta,
         setup.figures,
         setup.excel,
         setup.doctor,

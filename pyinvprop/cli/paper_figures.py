@@ -17,8 +17,8 @@ from pyinvprop.core.errors import EstimateWarning, InputError
 from pyinvprop.core.estimators import FAMILIES, Method
 from pyinvprop.core.types import Floats
 from pyinvprop.facade.estimates import optimal_c
-from pyinvprop.facade.risk import performance
-from pyinvprop.facade.studies import meta_analysis
+from pyinvprop.facade.performance import performance
+from pyinvprop.facade.pooling import meta_analysis
 from pyinvprop.output.export import studies_with_pooled_row
 from pyinvprop.output.plots.canvas import GREY, INK, house_style, save
 from pyinvprop.tables.examples import load_example

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pyinvprop.core.errors import EstimateWarning
 from pyinvprop.core.estimators import Method
 from pyinvprop.facade.estimates import log_relative_risk
-from pyinvprop.facade.studies import doubts_about_pooling, method_in_use
+from pyinvprop.facade.pooling import doubts_about_pooling, method_in_use
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call
 from pyinvprop.tables.atomic import PathLike, file_format, replacing

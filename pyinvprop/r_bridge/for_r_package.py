@@ -32,7 +32,7 @@ def run(name: str, counts: dict[str, list[Any]], options: dict[str, Any]) -> Rep
 def _escalc(
     counts: dict[str, list[Any]], labels: list[str], method: Method, c: float | None
 ) -> Reply:
-    from pyinvprop.facade.studies import doubts_about_pooling
+    from pyinvprop.facade.pooling import doubts_about_pooling
     from pyinvprop.tables.frame import as_studies
 
     studies = as_studies({**counts, "study": labels}, {})

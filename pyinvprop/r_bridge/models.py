@@ -10,7 +10,7 @@ import pandas as pd
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.core.options import Model
-from pyinvprop.facade.studies import meta_analysis
+from pyinvprop.facade.pooling import meta_analysis
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.effect_sizes import Escalc, build, issue
 from pyinvprop.r_bridge.session import as_robject, call, rinterface

@@ -55,7 +55,7 @@ def escalc(
 
     FILE is CSV, TSV or .xlsx, or - for standard input. Without -o, CSV is printed.
     """
-    from pyinvprop.facade.studies import doubts_about_pooling, with_effect_sizes
+    from pyinvprop.facade.pooling import doubts_about_pooling, with_effect_sizes
     from pyinvprop.tables import write
     from pyinvprop.tables.atomic import file_format
     from pyinvprop.tables.frame import COUNT_COLUMNS, as_studies, notices_of
@@ -126,19 +126,19 @@ def meta(
 
     FILE is CSV, TSV or .xlsx, or - for standard input.
     """
-    from pyinvprop.facade import studies
+    from pyinvprop.facade import pooling
     from pyinvprop.output import export, summary
 
     _check_outputs(file, output, [plot for plot in (forest, sensitivity_plot) if plot])
     shared = {name: given.pop(name) for name in ("model", "level", "knapp_hartung")}
     zeros = {name: given.pop(name) for name in ("method", "c", "drop_double_zero")}
     data = _read(file, **given)
-    result = studies.meta_analysis(data, **shared, **zeros)
+    result = pooling.meta_analysis(data, **shared, **zeros)
     compared = None
     if sensitivity or sensitivity_plot:
         # Mantel-Haenszel is a row of the table, and its like among the others is the common effect.
         model = "common" if result.model == "mh" else result.model
-        compared = studies.sensitivity(data, **{**shared, "model": model})
+        compared = pooling.sensitivity(data, **{**shared, "model": model})
     notify(result.notices)
 
     if forest:

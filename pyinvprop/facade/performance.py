@@ -1,6 +1,6 @@
 """How good an estimator of 1/p is. Needs numpy alone."""
 
-from pyinvprop.core import performance as risk
+from pyinvprop.core import performance as losses
 from pyinvprop.core.counts import as_single_count
 from pyinvprop.core.estimators import Method
 from pyinvprop.core.performance import Performance
@@ -34,7 +34,7 @@ def performance(
     >>> f"{ip.performance(10, 50, 'fattorini').relative_bias:.2%}"
     '-80.07%'
     """
-    return risk.performance(risk.exact_distribution, n, theta, method, c, alpha)
+    return losses.performance(losses.exact_distribution, n, theta, method, c, alpha)
 
 
 @keeps_labels
@@ -64,5 +64,5 @@ def simulate_performance(
     >>> round(ip.simulate_performance(10, 50, seed=1).relative_bias, 2)
     -0.76
     """
-    sampler = risk.simulated_distribution(as_single_count(replicates, "replicates"), seed)
-    return risk.performance(sampler, n, theta, method, c, alpha)
+    sampler = losses.simulated_distribution(as_single_count(replicates, "replicates"), seed)
+    return losses.performance(sampler, n, theta, method, c, alpha)
