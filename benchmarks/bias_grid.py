@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.pooling.analysis import Options, analyse
-from pyinvprop.inference.pooling.fit import Tables
 
 Design = tuple[int, int, int, float, float]
 
@@ -33,7 +33,9 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
     outcomes = []
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
-        run = analyse(Tables(*np.array(counts, float)), np.arange(k), Options(method, "common"))
+        run = analyse(
+            StudyCounts(*np.array(counts, float)), np.arange(k), Options(method, "common")
+        )
         fits = (run.fit, run.mantel_haenszel)
         covers = [fit.ci.lower <= ratio <= fit.ci.upper for fit in fits]
         outcomes.append([*(fit.rr for fit in fits), *covers, bool(run.warnings)])

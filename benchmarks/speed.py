@@ -19,6 +19,7 @@ from pymare.estimators import VarianceBasedLikelihoodEstimator
 from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
+from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.pooling import fit as pooling
 from pyinvprop.inference.pooling.checks import bias
 
@@ -107,7 +108,7 @@ def pooled_fits() -> Iterator[Result]:
         yield Result("REML, 2,000 studies", ours, name, theirs, 1)
 
     # Large, sound studies are its slowest case: every outcome and all three ratios are visited.
-    tables = pooling.Tables(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
+    tables = StudyCounts(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
     reference = pooling.mantel_haenszel(tables)
     (ours,) = best_times(lambda: bias.bias_warning(tables, reference.se, 0, reference, "opt", None))
     yield Result("bias check, 20 studies", ours, "budget", 5e-3, 1)

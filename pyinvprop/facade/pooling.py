@@ -153,7 +153,7 @@ def with_effect_sizes(studies: Studies, method: Method, c: float | None) -> pd.D
     notices = notices_of(studies.frame)
     if replaced:
         notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
-    effects = log_relative_risk(*studies.tables, method, c)
+    effects = log_relative_risk(*studies.counts, method, c)
     return with_notices(with_columns(studies.frame, effects._asdict()), notices)
 
 
@@ -166,7 +166,7 @@ def method_in_use(studies: Studies) -> Method:
     )
     usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
     for method in (*NAMED_METHODS, "cochrane"):
-        ours = np.array(log_relative_risk(*studies.tables, method))
+        ours = np.array(log_relative_risk(*studies.counts, method))
         if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
             given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
         ):
@@ -179,8 +179,8 @@ def method_in_use(studies: Studies) -> Method:
 
 def doubts_about_pooling(studies: Studies, method: Method, c: float | None) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
-    return warnings_for_later_pooling(studies.tables, studies.labels, method, c)
+    return warnings_for_later_pooling(studies.counts, studies.labels, method, c)
 
 
 def _pool(studies: Studies, options: Options) -> MetaAnalysis:
-    return MetaAnalysis(studies, analyse(studies.tables, studies.labels, options))
+    return MetaAnalysis(studies, analyse(studies.counts, studies.labels, options))

@@ -75,7 +75,7 @@ class MetaAnalysis:
         weights = np.full(analysis.yi.shape, np.nan)
         weights[analysis.pooled] = fit.weights
         lower, upper = wald(analysis.yi, analysis.vi, critical_value(self.level))
-        counts = dict(zip(COUNT_COLUMNS, studies.tables, strict=True))
+        counts = dict(zip(COUNT_COLUMNS, studies.counts, strict=True))
         table = pd.DataFrame(counts, index=studies.frame.index).astype("Int64")
         table.insert(0, "study", studies.labels.tolist())
         effects = {"yi": analysis.yi, "vi": analysis.vi, "rr": np.exp(analysis.yi)}

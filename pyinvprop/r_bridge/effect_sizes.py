@@ -66,8 +66,8 @@ def build(
     from_r = is_r_object(data)
     studies = as_studies(to_pandas(data) if from_r else data, columns)
     method = method or method_in_use(studies)
-    tables = studies.tables
-    numbers = (*log_relative_risk(*tables, method, c), tables.n1 + tables.n2)
+    counts = studies.counts
+    numbers = (*log_relative_risk(*counts, method, c), counts.n1 + counts.n2)
     frame = data if from_r else to_r_frame(studies.frame)
     r_object = call("make_escalc", frame, *map(to_r_column, numbers), strings(studies.labels))
     return Escalc(r_object, studies, method)

@@ -36,11 +36,11 @@ def _escalc(
     from pyinvprop.tables.frame import as_studies
 
     studies = as_studies({**counts, "study": labels}, {})
-    yi, vi = estimates.log_relative_risk(*studies.tables, method, c)
+    yi, vi = estimates.log_relative_risk(*studies.counts, method, c)
     return {
         "yi": yi.tolist(),
         "vi": vi.tolist(),
-        "ni": (studies.tables.n1 + studies.tables.n2).tolist(),
+        "ni": (studies.counts.n1 + studies.counts.n2).tolist(),
         "warnings": doubts_about_pooling(studies, method, c),
     }
 

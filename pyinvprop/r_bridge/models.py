@@ -129,7 +129,7 @@ def rma(
 
 
 def _doubts(built: Escalc, rows: Any, model: Model, c: float | None, is_subset: bool) -> list[str]:
-    counts = dict(zip(COUNT_COLUMNS, built.studies.tables, strict=True))
+    counts = dict(zip(COUNT_COLUMNS, built.studies.counts, strict=True))
     table = pd.DataFrame({"study": built.studies.labels, **counts})
     chosen = table.iloc[rows.to_numpy(dtype=int) - 1] if is_subset else table
     return meta_analysis(chosen, built.method, model, c=c).warnings

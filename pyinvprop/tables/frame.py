@@ -9,9 +9,9 @@ import pandas as pd
 from pyinvprop.core.arrays import as_array
 from pyinvprop.core.counts import as_count, require_counts, total_from_non_events
 from pyinvprop.core.errors import BadValueError, InputError
+from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Array, Floats
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.inference.pooling.fit import Tables
 from pyinvprop.tables.series import to_numpy
 
 COUNT_COLUMNS = ["ai", "n1i", "ci", "n2i"]
@@ -22,7 +22,7 @@ class Studies(NamedTuple):
     """A table of studies, with its validated counts and its labels drawn out."""
 
     frame: pd.DataFrame
-    tables: Tables
+    counts: StudyCounts
     labels: Array
 
 
@@ -75,7 +75,7 @@ def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
             row = error.position[0]
             place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
             raise InputError(error.worded(place)) from None
-    return Studies(frame, Tables(*counts), labels)
+    return Studies(frame, StudyCounts(*counts), labels)
 
 
 def _as_frame(data: Any) -> pd.DataFrame:

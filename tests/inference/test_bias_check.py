@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import pyinvprop as ip
+from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.pooling.analysis import Options, analyse
 from pyinvprop.inference.pooling.checks.bias import expected_log_rr
-from pyinvprop.inference.pooling.fit import Tables
 from tests.support import metadat
 
 
@@ -15,7 +15,7 @@ def simulate(k, n1, n2, risk, ratio, runs):
     rng = np.random.default_rng(0)
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
-        yield analyse(Tables(*np.array(counts, float)), np.arange(k), Options(model="common"))
+        yield analyse(StudyCounts(*np.array(counts, float)), np.arange(k), Options(model="common"))
 
 
 @pytest.mark.parametrize("tau2", [0, 0.4])
@@ -37,7 +37,7 @@ def test_the_expectation_is_that_of_fishers_noncentral_hypergeometric(tau2):
             )
         yi, vi = ip.log_relative_risk(x, n1, events - x, n2)
         top, bottom = top + chance @ (yi / (vi + tau2)), bottom + chance @ (1 / (vi + tau2))
-    ours = expected_log_rr(Tables(*np.array(studies, float).T), ratio, tau2, "opt", None)
+    ours = expected_log_rr(StudyCounts(*np.array(studies, float).T), ratio, tau2, "opt", None)
     assert ours == pytest.approx(top / bottom, abs=1e-7)
 
 

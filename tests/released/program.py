@@ -33,7 +33,7 @@ STUDY = (2, 40, 7, 41)
 
 
 def plain(value):
-    """Return a result as JSON's types. Tables and named tuples keep their names, in order."""
+    """Return a result as JSON's types. StudyCounts and named tuples keep their names, in order."""
     if isinstance(value, pd.DataFrame):
         return [[name, plain(column)] for name, column in value.items()]
     if hasattr(value, "_fields"):

@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pyinvprop.excel.addin import build as addin
+from pyinvprop.excel.addin import build
 from pyinvprop.facade.diagnosis import Finding, installed_version, python_command
 
 _WHEN_DIFFERENT = {
@@ -18,9 +18,9 @@ _WHEN_DIFFERENT = {
 
 def check_excel(path: Path | None) -> list[Finding]:
     """Check the extra, and an add-in: the one at `path`, the installed one or the local one."""
-    if message := addin.missing_extra():
+    if message := build.missing_extra():
         return [Finding("BROKEN" if path else "absent", "Excel add-in", message)]
-    candidates = (path, addin.installed_path(), Path(addin.FILE_NAME))
+    candidates = (path, build.installed_path(), Path(build.FILE_NAME))
     found = next((candidate for candidate in candidates if candidate and candidate.is_file()), None)
     return [_check_xlwings(), _check_addin(found)]
 
@@ -48,13 +48,13 @@ def _check_xlwings() -> Finding:
 
 
 def _check_addin(path: Path | None) -> Finding:
-    installed = addin.installed_path()
+    installed = build.installed_path()
     where = ["--install"] if installed and path in (None, installed) else ["-o", str(path)]
     rebuild = python_command("pyinvprop", "excel", "addin", *where)
     if path is None:
         advice = f"Run: {rebuild}" if installed else "It is for Windows; here, use the workbook."
         return Finding("absent", "Excel add-in", f"not installed. {advice}")
-    built, current = _settings_of(path), addin.current_settings()
+    built, current = _settings_of(path), build.current_settings()
     if not built.keys() >= _WHEN_DIFFERENT.keys():
         causes = ["it is damaged, or is not pyinvprop's"]
     else:
@@ -72,7 +72,7 @@ def _check_addin(path: Path | None) -> Finding:
 def _settings_of(path: Path) -> dict[str, str]:
     try:
         with zipfile.ZipFile(path) as book:
-            sheet = ElementTree.fromstring(book.read(addin.SETTINGS_PART))
+            sheet = ElementTree.fromstring(book.read(build.SETTINGS_PART))
     except (OSError, KeyError, zipfile.BadZipFile, ElementTree.ParseError):
         return {}
     texts = [cell.text or "" for cell in sheet.iterfind(".//{*}t")]

@@ -9,6 +9,7 @@ from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.estimators import NAMED_METHODS, Method
 from pyinvprop.core.options import MODELS, Model
+from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import counted, listed, shortened
 from pyinvprop.inference.level import tail_area
@@ -16,7 +17,6 @@ from pyinvprop.inference.pooling.checks.bias import bias_warning
 from pyinvprop.inference.pooling.fit import (
     RANDOM_EFFECTS,
     Fit,
-    Tables,
     inverse_variance,
     mantel_haenszel,
 )
@@ -72,11 +72,11 @@ class Analysis:
     notices: list[str]
 
 
-def analyse(tables: Tables, labels: Array, options: Options) -> Analysis:
+def analyse(counts: StudyCounts, labels: Array, options: Options) -> Analysis:
     """Pool the studies. `warnings` are doubts about the estimate; `notices` are routine."""
-    yi, vi = compare_arms(log_relative_risk, tables, options.method, options.c, outputs=2)
-    complete = ~np.isnan(sum(tables))
-    dropped = complete & tables.double_zero & options.drop_double_zero
+    yi, vi = compare_arms(log_relative_risk, counts, options.method, options.c, outputs=2)
+    complete = ~np.isnan(sum(counts))
+    dropped = complete & counts.double_zero & options.drop_double_zero
     eligible = complete & ~dropped
     unusable = eligible & ~(np.isfinite(yi) & (vi > 0)) & (options.model != "mh")
     pooled = eligible & ~unusable
@@ -95,7 +95,7 @@ def analyse(tables: Tables, labels: Array, options: Options) -> Analysis:
     if not pooled.any():
         raise NothingToPoolError(" ".join(["There is no study to pool.", *notices, *warnings]))
 
-    studies = tables.only(eligible)
+    studies = counts.only(eligible)
     reference = mantel_haenszel(studies, options.level)
     if options.model == "mh":
         fit = reference
@@ -118,13 +118,13 @@ def analyse(tables: Tables, labels: Array, options: Options) -> Analysis:
 
 
 def warnings_for_later_pooling(
-    tables: Tables, labels: Array, method: Method, c: float | None
+    counts: StudyCounts, labels: Array, method: Method, c: float | None
 ) -> list[str]:
     """Return the doubts about yi/vi that another program will pool, by a model we cannot know."""
     try:
-        if default := analyse(tables, labels, Options(method, c=c)).warnings:
+        if default := analyse(counts, labels, Options(method, c=c)).warnings:
             return default
-        common = analyse(tables, labels, Options(method, "common", c=c)).warnings
+        common = analyse(counts, labels, Options(method, "common", c=c)).warnings
     except NothingToPoolError:
         return []
     return [f"Under a common-effect model: {warning}" for warning in common]
@@ -141,7 +141,7 @@ def ways_to_treat_zeros(model: Model, level: float, knapp_hartung: bool) -> list
     ]
 
 
-def _empty_arm_warning(studies: Tables, model: Model) -> str | None:
+def _empty_arm_warning(studies: StudyCounts, model: Model) -> str | None:
     empty = [arm for arm, events in ((1, studies.x1), (2, studies.x2)) if not events.any()]
     if not empty:
         return None
@@ -159,7 +159,7 @@ def _empty_arm_warning(studies: Tables, model: Model) -> str | None:
     )
 
 
-def _total_row_warning(studies: Tables, labels: Array) -> str | None:
+def _total_row_warning(studies: StudyCounts, labels: Array) -> str | None:
     if labels.size < 3 or studies.double_zero.all():
         return None
     is_sum = np.logical_and.reduce([2 * count == count.sum() for count in studies])

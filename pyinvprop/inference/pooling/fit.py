@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,7 +10,8 @@ from scipy import special
 from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.options import Model
-from pyinvprop.core.types import Floats, Mask
+from pyinvprop.core.study_counts import StudyCounts
+from pyinvprop.core.types import Floats
 from pyinvprop.core.wording import describe_ratio
 from pyinvprop.inference.intervals.ratio import wald
 from pyinvprop.inference.level import Interval, critical_value
@@ -22,24 +22,6 @@ RANDOM_EFFECTS: dict[Model, Callable[[Floats, Floats], float]] = {
     "pm": between.paule_mandel,
     "reml": between.reml,
 }
-
-
-class Tables(NamedTuple):
-    """The counts of several studies, as floats."""
-
-    x1: Floats
-    n1: Floats
-    x2: Floats
-    n2: Floats
-
-    def only(self, keep: Mask | slice) -> "Tables":
-        """Return the studies that `keep` selects."""
-        return Tables(*(count[keep] for count in self))
-
-    @property
-    def double_zero(self) -> Mask:
-        """Which studies have no events in either arm."""
-        return np.asarray(self.x1 + self.x2 == 0)
 
 
 @dataclass(frozen=True)
@@ -114,12 +96,12 @@ def inverse_variance(
     return Fit(log_rr, se, level, 100 * weights * variance, q, df, i2, tau2, t_df)
 
 
-def mantel_haenszel(tables: Tables, level: float = 0.95) -> Fit:
+def mantel_haenszel(counts: StudyCounts, level: float = 0.95) -> Fit:
     """Fit the Mantel-Haenszel ratio, with the variance of Greenland and Robins (1985).
 
     It needs no zero correction, but it does need an event in each arm of some study.
     """
-    x1, n1, x2, n2 = tables
+    x1, n1, x2, n2 = counts
     size = n1 + n2
     treated, control = x1 * n2 / size, x2 * n1 / size
     if not (treated.any() and control.any()):
@@ -129,7 +111,7 @@ def mantel_haenszel(tables: Tables, level: float = 0.95) -> Fit:
     se = math.sqrt(spread.sum() / (treated.sum() * control.sum()))
 
     # Q needs an effect for each study. These are the ones that metafor's rma.mh uses.
-    informative = tables.only(~tables.double_zero & (x1 + x2 < size))
+    informative = counts.only(~counts.double_zero & (x1 + x2 < size))
     yi, vi = compare_arms(log_relative_risk, informative, "cochrane", outputs=2)
     df = max(yi.size - 1, 0)
     q = between.cochran_q(yi, 1 / vi, log_rr) if df else 0.0

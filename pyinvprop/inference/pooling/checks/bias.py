@@ -13,11 +13,12 @@ import numpy as np
 from pyinvprop.core.binomial import lattice, log_pmf
 from pyinvprop.core.effects import compare_arms, log_relative_risk
 from pyinvprop.core.estimators import Method
+from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
 from pyinvprop.core.wording import format_ratio
 from pyinvprop.inference.intervals.ratio import restricted_control_risk
 from pyinvprop.inference.level import critical_value
-from pyinvprop.inference.pooling.fit import Fit, Tables
+from pyinvprop.inference.pooling.fit import Fit
 
 _OUTCOMES = 32
 _STUDIES_PER_BLOCK = 500
@@ -32,7 +33,7 @@ _ADVICE = "Report that result beside this one or in its place, and run a sensiti
 
 
 def bias_warning(
-    tables: Tables, se: float, tau2: float, reference: Fit, method: Method, c: float | None
+    counts: StudyCounts, se: float, tau2: float, reference: Fit, method: Method, c: float | None
 ) -> str | None:
     """Say how the pooled result is biased, if that matters. `reference` is Mantel-Haenszel's."""
     margin = critical_value(0.95) * reference.se
@@ -43,7 +44,7 @@ def bias_warning(
         (margin, _TOLERATED_AT_LIMITS),
     ]:
         truth = reference.log_rr + shift
-        expected = expected_log_rr(tables, math.exp(truth), tau2, method, c)
+        expected = expected_log_rr(counts, math.exp(truth), tau2, method, c)
         if abs(expected - truth) > tolerated * se:
             found.append((abs(expected - truth), truth, expected))
             if not shift:
@@ -63,13 +64,13 @@ def bias_warning(
 
 
 def expected_log_rr(
-    tables: Tables, ratio: float, tau2: float, method: Method, c: float | None
+    counts: StudyCounts, ratio: float, tau2: float, method: Method, c: float | None
 ) -> float:
     """Return where the pooled log RR would centre if every study's true RR were `ratio`."""
     weighted_effects = weights = 0.0
     with np.errstate(all="ignore"):
-        for start in range(0, tables.x1.size, _STUDIES_PER_BLOCK):
-            block = tables.only(slice(start, start + _STUDIES_PER_BLOCK))
+        for start in range(0, counts.x1.size, _STUDIES_PER_BLOCK):
+            block = counts.only(slice(start, start + _STUDIES_PER_BLOCK))
             possible, chance = _splits_of_events(block, ratio)
             yi, vi = compare_arms(log_relative_risk, possible, method, c, outputs=2)
             usable = np.isfinite(yi) & (vi > 0)  # pooling leaves the MLE's infinities out too
@@ -79,11 +80,11 @@ def expected_log_rr(
         return float(np.float64(weighted_effects) / weights)
 
 
-def _splits_of_events(tables: Tables, ratio: float) -> tuple[Tables, Floats]:
+def _splits_of_events(counts: StudyCounts, ratio: float) -> tuple[StudyCounts, Floats]:
     """Return the ways each study's events could have fallen between its arms, with chances."""
-    x1, n1, x2, n2 = tables
+    x1, n1, x2, n2 = counts
     events = x1 + x2
-    p2 = restricted_control_risk(*tables, ratio)
+    p2 = restricted_control_risk(*counts, ratio)
     # A fitted risk of exactly 0 or 1 would leave no split possible.
     p1, p2 = (np.clip(p, 1e-30, 1 - 1e-15) for p in (ratio * p2, p2))
     variance1, variance2 = n1 * p1 * (1 - p1), n2 * p2 * (1 - p2)
@@ -96,7 +97,7 @@ def _splits_of_events(tables: Tables, ratio: float) -> tuple[Tables, Floats]:
 
     study = np.nonzero(inside)[0]
     moved = in_arm1[inside] - x1[study]
-    possible = Tables(x1[study] + moved, n1[study], x2[study] - moved, n2[study])
+    possible = StudyCounts(x1[study] + moved, n1[study], x2[study] - moved, n2[study])
     log_chance = np.full(inside.shape, -np.inf)
     log_chance[inside] = log_pmf(possible.x1, possible.n1, p1[study]) + log_pmf(
         possible.x2, possible.n2, p2[study]
