@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that start-up stays quick."""
 
+import importlib
 import io
 import sys
 import warnings
@@ -8,15 +9,35 @@ from typing import Any
 import click
 
 from pyinvprop._version import __version__
-from pyinvprop.cli import counts, files, setup
 from pyinvprop.cli.output import warn
 from pyinvprop.core.errors import InputError, SetupError
 
 __all__ = ["main"]
 
+# Each command, and the module that is loaded when it is asked for.
+_COMMANDS = {
+    "estimate": "counts",
+    "rr": "counts",
+    "escalc": "files",
+    "meta": "files",
+    "figures": "setup",
+    "excel": "setup",
+    "doctor": "setup",
+}
+
 
 class _Program(click.Group):
     """Turn the package's errors and warnings into one message each, with no traceback."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # A misspelt name loads them all, so that click can suggest the nearest.
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:
+            module = importlib.import_module(f"pyinvprop.cli.{_COMMANDS[name]}")
+            self.add_command(getattr(module, name))
+        return self.commands.get(cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
@@ -35,15 +56,6 @@ class _Program(click.Group):
 @click.group(
     "pyinvprop",
     cls=_Program,
-    commands=[
-        counts.estimate,
-        counts.rr,
-        files.escalc,
-        files.meta,
-        setup.figures,
-        setup.excel,
-        setup.doctor,
-    ],
     context_settings={
         "help_option_names": ["-h", "--help"],
         "show_default": True,

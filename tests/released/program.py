@@ -91,8 +91,8 @@ def flags(command=main, path="pyinvprop"):
         }
     }
     if isinstance(command, click.Group):
-        for name, inner in command.commands.items():
-            found |= flags(inner, f"{path} {name}")
+        for name in command.list_commands(None):
+            found |= flags(command.get_command(None, name), f"{path} {name}")
     return found
 
 
