@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import Options, analyse
+from pyinvprop.inference.pooling.analysis import analyse
+from pyinvprop.inference.pooling.options import Options
 
 Design = tuple[int, int, int, float, float]
 
@@ -36,9 +37,9 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
         run = analyse(
             StudyCounts(*np.array(counts, float)), np.arange(k), Options(method, "common")
         )
-        fits = (run.fit, run.mantel_haenszel)
-        covers = [fit.ci.lower <= ratio <= fit.ci.upper for fit in fits]
-        outcomes.append([*(fit.rr for fit in fits), *covers, bool(run.warnings)])
+        fits = (run.fit, run.comparisons["mh"])
+        covers = [fit.limits.lower <= np.log(ratio) <= fit.limits.upper for fit in fits]
+        outcomes.append([*(np.exp(fit.effect) for fit in fits), *covers, bool(run.warnings)])
     rr, mh_rr, covered, mh_covered, warned = np.array(outcomes).T
     return {
         **{"k": k, "n1": n1, "n2": n2, "risk": risk, "ratio": ratio},

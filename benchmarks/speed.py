@@ -20,8 +20,10 @@ from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
 from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling import fit as pooling
 from pyinvprop.inference.pooling.checks import bias
+from pyinvprop.inference.pooling.fit import Evidence
+from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.inference.pooling.options import Options
 
 Work = Callable[[], object]
 
@@ -97,7 +99,7 @@ def pooled_fits() -> Iterator[Result]:
     yi = yi + np.random.default_rng(2).normal(0, 0.8, yi.size)  # so that tau^2 is not 0
     design = np.ones((yi.size, 1))
     ours, first, second = best_times(
-        lambda: pooling.inverse_variance(yi, vi, "reml").ci,
+        lambda: MODELS["reml"].fit(Evidence(None, yi, vi), Options()),
         lambda: meta_analyze.meta_analysis(effect=yi, variance=vi),
         lambda: VarianceBasedLikelihoodEstimator(method="reml").fit(
             yi[:, None], vi[:, None], design
@@ -109,8 +111,8 @@ def pooled_fits() -> Iterator[Result]:
 
     # Large, sound studies are its slowest case: every outcome and all three ratios are visited.
     tables = StudyCounts(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
-    reference = pooling.mantel_haenszel(tables)
-    (ours,) = best_times(lambda: bias.bias_warning(tables, reference.se, 0, reference, "opt", None))
+    reference = MODELS["mh"].fit(Evidence(tables, None, None), Options())
+    (ours,) = best_times(lambda: bias.bias_warning(tables, reference.se, 0, reference, Options()))
     yield Result("bias check, 20 studies", ours, "budget", 5e-3, 1)
 
 

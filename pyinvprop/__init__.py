@@ -31,7 +31,8 @@ _LAZY_NAMES = {
     "facade.result": ("MetaAnalysis",),
     "facade.performance": ("performance", "simulate_performance"),
     "facade.sampling": ("horvitz_thompson", "inclusion_hits"),
-    "facade.pooling": ("escalc", "meta_analysis", "sensitivity"),
+    "facade.pooling": ("escalc", "meta_analysis"),
+    "facade.comparisons": ("sensitivity",),
     "output.plots.sensitivity": ("plot_sensitivity",),
     "tables.examples": ("load_example",),
     "tables.reading.read": ("read_studies",),
@@ -67,9 +68,10 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from pyinvprop.facade.comparisons import sensitivity
     from pyinvprop.facade.intervals import inverse_proportion_ci, nnt_ci, relative_risk_ci, rnt_ci
     from pyinvprop.facade.performance import performance, simulate_performance
-    from pyinvprop.facade.pooling import escalc, meta_analysis, sensitivity
+    from pyinvprop.facade.pooling import escalc, meta_analysis
     from pyinvprop.facade.result import MetaAnalysis
     from pyinvprop.facade.sampling import horvitz_thompson, inclusion_hits
     from pyinvprop.output.plots.sensitivity import plot_sensitivity

@@ -20,6 +20,12 @@ def test_importing_loads_numpy_alone():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "{'pyinvprop'}\n"
 
 
+def test_listing_the_models_loads_no_heavy_part_of_scipy():
+    heavy = "{'scipy.special', 'scipy.optimize', 'scipy.interpolate', 'scipy.stats'}"
+    code = f"import sys, pyinvprop.cli.files, pyinvprop.excel; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
 def test_a_stranger_can_install_the_wheel(tmp_path):
     def run(*command, status=0):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -9,8 +9,7 @@ import click
 from pyinvprop.cli import options
 from pyinvprop.cli.output import notify, print_json, protect_input, warn
 from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
-from pyinvprop.core.options import MODELS
-from pyinvprop.core.wording import aligned, format_ratio
+from pyinvprop.facade.choices import MODEL_NAMES
 from pyinvprop.tables.examples import CREDITS, load_example
 
 if TYPE_CHECKING:
@@ -89,7 +88,7 @@ def escalc(
 @click.command()
 @_source
 @options.method(TWO_ARM_METHODS)
-@click.option("--model", type=click.Choice(list(MODELS)), default="reml", help="How to pool.")
+@click.option("--model", type=click.Choice(MODEL_NAMES), default="reml", help="How to pool.")
 @click.option("--drop-double-zero", is_flag=True, help="Leave out studies with no events at all.")
 @click.option("--knapp-hartung", is_flag=True, help="Use Knapp and Hartung's t interval.")
 @options.level
@@ -126,8 +125,9 @@ def meta(
 
     FILE is CSV, TSV or .xlsx, or - for standard input.
     """
-    from pyinvprop.facade import pooling
+    from pyinvprop.facade import comparisons, pooling
     from pyinvprop.output import export, summary
+    from pyinvprop.output.comparisons import sensitivity_lines
 
     _check_outputs(file, output, [plot for plot in (forest, sensitivity_plot) if plot])
     shared = {name: given.pop(name) for name in ("model", "level", "knapp_hartung")}
@@ -136,9 +136,8 @@ def meta(
     result = pooling.meta_analysis(data, **shared, **zeros)
     compared = None
     if sensitivity or sensitivity_plot:
-        # Mantel-Haenszel is a row of the table, and its like among the others is the common effect.
-        model = "common" if result.model == "mh" else result.model
-        compared = pooling.sensitivity(data, **{**shared, "model": model})
+        model = comparisons.nearest_corrected_model(result.model)
+        compared = comparisons.sensitivity(data, **{**shared, "model": model})
     notify(result.notices)
 
     if forest:
@@ -155,7 +154,7 @@ def meta(
     else:
         click.echo(summary.as_text(result, with_notices=False))
         if compared is not None:
-            click.echo("\n".join(["", *_sensitivity_lines(compared)]))
+            click.echo("\n".join(["", *sensitivity_lines(compared)]))
     # The summary holds the warnings. Repeat them where it is not what the user is looking at.
     if as_json or not sys.stdout.isatty():
         warn(result.warnings)
@@ -198,27 +197,12 @@ def _write_result(
     if path.suffix.lower() == ".csv":
         write.write_csv(export.studies_with_pooled_row(result, data), path)
         return
-    figures = export.labelled_figures(result)
+    fixed, rest = export.labelled_figures(result)
     sheets = {
         "Studies": export.studies_with_results(result, data),
-        "Pooled result": pd.DataFrame(figures, columns=["Figure", "Value"], dtype=object),
+        "Pooled result": pd.DataFrame(fixed + rest, columns=["Figure", "Value"], dtype=object),
     }
     if compared is not None:
         shown = ["analysis", "model", "k", "rr", "lower", "upper", "tau2", "i2", "warnings"]
         sheets["Sensitivity"] = compared[shown]
     write.write_xlsx(sheets, result.warnings, result.notices, path)
-
-
-def _sensitivity_lines(compared: "pd.DataFrame") -> list[str]:
-    from pyinvprop.output.summary import interval_text
-
-    rows = [
-        ["Treatment of zeros", "Studies", "RR", f"{100 * compared['level'][0]:g}% CI", "Warning"]
-    ]
-    for row in compared.to_dict("records"):
-        interval = interval_text(row["lower"], row["upper"])
-        rr = format_ratio(row["rr"]) if interval else "-"
-        rows.append(
-            [row["analysis"], str(row["k"]), rr, interval, "yes" if row["warnings"] else "no"]
-        )
-    return [f"Sensitivity analysis ({MODELS[compared['model'][0]]})", *aligned(rows)]

@@ -31,14 +31,6 @@ def format_ratio(ratio: float, decimals: int = 4) -> str:
     return f"{ratio:.1g}" if ratio < 1 else f"{ratio:.3g}"
 
 
-def describe_ratio(rr: float, ci: tuple[float, float], level: float, decimals: int = 4) -> str:
-    """Return a pooled relative risk and its interval in words."""
-    if math.isnan(rr):
-        return "cannot be estimated"
-    estimate, lower, upper = (format_ratio(value, decimals) for value in (rr, *ci))
-    return f"RR {estimate} ({100 * level:g}% CI {lower} to {upper})"
-
-
 def describe_p(p: float) -> str:
     """Return 'p = 0.0123' or 'p < 0.0001'."""
     return "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"

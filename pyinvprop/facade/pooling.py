@@ -1,24 +1,15 @@
 """From a table of studies to effect sizes and pooled results. Needs pandas and scipy."""
 
-import dataclasses
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pyinvprop.core.errors import InputError
-from pyinvprop.core.estimators import NAMED_METHODS, Method
-from pyinvprop.core.options import Model
+from pyinvprop.core.estimators import Method
 from pyinvprop.facade.estimates import log_relative_risk
-from pyinvprop.facade.result import MetaAnalysis
-from pyinvprop.inference.pooling.analysis import (
-    NothingToPoolError,
-    Options,
-    analyse,
-    warnings_for_later_pooling,
-    ways_to_treat_zeros,
-)
+from pyinvprop.facade.result import MetaAnalysis, pool
+from pyinvprop.inference.pooling.analysis import warnings_for_later_pooling
+from pyinvprop.inference.pooling.options import Options
 from pyinvprop.tables.frame import Studies, as_studies, notices_of, with_columns, with_notices
 
 
@@ -56,7 +47,7 @@ def escalc(
 def meta_analysis(
     data: Any,
     method: Method = "opt",
-    model: Model = "reml",
+    model: str = "reml",
     drop_double_zero: bool = False,
     *,
     c: float | None = None,
@@ -92,59 +83,9 @@ def meta_analysis(
     [0.2505, 0.0841, 0.746]
     """
     options = Options(method, model, drop_double_zero, c, level, knapp_hartung)
-    return _pool(as_studies(data, columns), options)
-
-
-def sensitivity(
-    data: Any,
-    model: Model = "reml",
-    *,
-    level: float = 0.95,
-    knapp_hartung: bool = False,
-    **columns: Hashable,
-) -> pd.DataFrame:
-    """Pool a table once for each way to treat zeros.
-
-    Parameters
-    ----------
-    data, level, knapp_hartung, **columns
-        As in `meta_analysis`.
-    model : {"reml", "dl", "pm", "common"}
-        The model of every row but the last.
-
-    Returns
-    -------
-    DataFrame
-        A row of `MetaAnalysis.tidy` for each named estimator, for ``cochrane`` with and without
-        double-zero studies, and for Mantel-Haenszel. `plot_sensitivity` draws it.
-
-    Examples
-    --------
-    >>> import pyinvprop as ip
-    >>> table = ip.sensitivity(ip.load_example("chu2020"), model="dl")
-    >>> table[["analysis", "k", "rr"]].tail(3).round(4)
-                            analysis  k      rr
-    8                       cochrane  7  0.2238
-    9   cochrane without double-zero  5  0.1497
-    10               Mantel-Haenszel  7  0.1404
-    """
     studies = as_studies(data, columns)
-    notices: list[str] = []
-    rows: list[dict[Any, Any]] = []
-    for options in ways_to_treat_zeros(model, level, knapp_hartung):
-        try:
-            result = _pool(studies, options)
-        except NothingToPoolError as error:
-            if not rows:
-                raise
-            asked = {"analysis": options.name, **dataclasses.asdict(options)}
-            row = {name: value for name, value in asked.items() if name in rows[0]}
-            rows.append({**row, "k": 0, "warnings": str(error)})
-        else:
-            if not rows:
-                notices = result.notices
-            rows.append(result.tidy().iloc[0].to_dict())
-    return with_notices(pd.DataFrame(rows), notices)
+    # The result outlives this call, and must not change when the caller's table does.
+    return pool(studies._replace(frame=studies.frame.copy()), options)
 
 
 def with_effect_sizes(studies: Studies, method: Method, c: float | None) -> pd.DataFrame:
@@ -157,30 +98,6 @@ def with_effect_sizes(studies: Studies, method: Method, c: float | None) -> pd.D
     return with_notices(with_columns(studies.frame, effects._asdict()), notices)
 
 
-def method_in_use(studies: Studies) -> Method:
-    """Return the method that made a table's yi and vi, or the default if it has none."""
-    if "yi" not in studies.frame or "vi" not in studies.frame:
-        return "opt"
-    given = (
-        studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
-    )
-    usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
-    for method in (*NAMED_METHODS, "cochrane"):
-        ours = np.array(log_relative_risk(*studies.counts, method))
-        if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
-            given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
-        ):
-            return method
-    raise InputError(
-        "the table's yi and vi are not what any named method gives for its counts. "
-        "Say which method to use (estimator= in rma), and they will be replaced."
-    )
-
-
 def doubts_about_pooling(studies: Studies, method: Method, c: float | None) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
-    return warnings_for_later_pooling(studies.counts, studies.labels, method, c)
-
-
-def _pool(studies: Studies, options: Options) -> MetaAnalysis:
-    return MetaAnalysis(studies, analyse(studies.counts, studies.labels, options))
+    return warnings_for_later_pooling(studies.counts, studies.labels, Options(method, c=c))

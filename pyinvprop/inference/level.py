@@ -3,7 +3,8 @@
 from numbers import Real
 from typing import NamedTuple
 
-from scipy import special
+import numpy as np
+import scipy
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Numbers
@@ -26,4 +27,10 @@ def tail_area(level: Numbers) -> float:
 def critical_value(level: float, df: int | None = None) -> float:
     """Return the normal quantile for `level`, or Student's with `df` degrees of freedom."""
     tail = tail_area(level)
-    return -float(special.ndtri(tail) if df is None else special.stdtrit(df, tail))
+    return -float(scipy.special.ndtri(tail) if df is None else scipy.special.stdtrit(df, tail))
+
+
+def symmetric_limits(estimate: Numbers, se: Numbers, critical: float) -> Interval:
+    """Return Wald's limits: the estimate, give or take `critical` standard errors."""
+    with np.errstate(invalid="ignore"):  # the MLE's yi and vi can be infinite
+        return Interval(estimate - critical * se, estimate + critical * se)

@@ -1,69 +1,73 @@
-"""A meta-analysis as JSON and as tables for files."""
+"""A pooled result as plain values: for JSON and R, for `tidy`, and for spreadsheets."""
 
 import math
 from typing import Any
 
 import pandas as pd
 
-from pyinvprop.facade.result import MetaAnalysis
-from pyinvprop.output import summary
+from pyinvprop.inference.pooling.analysis import analysis_name
+from pyinvprop.output.fields import cells, fields_of
+from pyinvprop.output.result import PooledResult, analysis_of, describe_model
 from pyinvprop.tables.frame import with_columns
 
-_FIGURES = """
-    rr ci log_rr se p_value prediction_interval tau2 i2 q q_p_value k
-    method c model drop_double_zero level knapp_hartung warnings notices
-""".split()
+Rows = list[tuple[str, Any]]
 
 
-def as_json(result: MetaAnalysis) -> dict[str, Any]:
-    """Return everything in the result, as plain Python values."""
-    content = {name: getattr(result, name) for name in _FIGURES}
-    content["mantel_haenszel"] = result.mantel_haenszel._asdict()
-    content["studies"] = result.studies.to_dict("records")
-    return content
+def as_json(result: PooledResult) -> dict[str, Any]:
+    """Return every field, as plain Python values. An interval is a pair."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, pd.DataFrame):
+            return value.to_dict("records")
+        return value._asdict() if hasattr(value, "ci") else value
+
+    return {name: plain(getattr(result, name)) for name, _ in fields_of(result)}
 
 
-def labelled_figures(result: MetaAnalysis) -> list[tuple[str, Any]]:
-    """Return the pooled result as (label, value) rows for a spreadsheet. Their order is public."""
-    level = f"{100 * result.level:g}%"
-    prediction = result.prediction_interval or (math.nan, math.nan)
-    rr, ci = result.mantel_haenszel
-    return [
-        ("Pooled RR", result.rr),
-        (f"Lower {level} limit", result.ci.lower),
-        (f"Upper {level} limit", result.ci.upper),
-        ("Studies used", result.k),
-        ("Warnings", len(result.warnings)),
-        ("p-value", result.p_value),
-        ("tau²", result.tau2),
-        ("I² (%)", result.i2),
-        ("Q", result.q),
-        ("Prediction lower", prediction[0]),
-        ("Prediction upper", prediction[1]),
-        ("Mantel-Haenszel RR", rr),
-        ("Mantel-Haenszel lower", ci.lower),
-        ("Mantel-Haenszel upper", ci.upper),
-        ("Method", summary.describe_method(result)),
-        ("Model", summary.describe_model(result)),
-    ]
+def tidy_row(result: PooledResult) -> dict[str, Any]:
+    """Return the result as one row of a table."""
+    row = {"analysis": analysis_name(analysis_of(result).options)}
+    for name, (columns, _, _, in_table, _) in fields_of(result):
+        if columns:
+            value = in_table(result) if in_table else getattr(result, name)
+            row |= zip(columns, cells(value, len(columns)), strict=True)
+    return row
 
 
-def studies_with_results(result: MetaAnalysis, table: pd.DataFrame) -> pd.DataFrame:
+def labelled_figures(result: PooledResult) -> tuple[Rows, Rows]:
+    """Return (label, value) rows for a spreadsheet: those whose place is fixed, and the rest."""
+    words = {"level": f"{100 * result.level:g}%", "measure": result.measure}
+    fixed: dict[int, tuple[str, Any]] = {}
+    rest: Rows = []
+    for name, (_, labels, first_row, _, in_sheet) in fields_of(result):
+        if not labels:
+            continue
+        values = cells(in_sheet(result) if in_sheet else getattr(result, name), len(labels))
+        rows = list(zip((label.format(**words) for label in labels), values, strict=True))
+        if first_row is not None:
+            fixed |= enumerate(rows, first_row)
+        elif not all(value is None or math.isnan(value) for value in values):
+            rest += rows
+    return [fixed[row] for row in sorted(fixed)], rest
+
+
+def studies_with_results(result: PooledResult, table: pd.DataFrame) -> pd.DataFrame:
     """Return the table that was pooled, with each study's results at its end."""
     results = result.studies.loc[:, "yi":]
     return with_columns(table, {name: results[name].to_numpy() for name in results.columns})
 
 
-def studies_with_pooled_row(result: MetaAnalysis, table: pd.DataFrame) -> pd.DataFrame:
+def studies_with_pooled_row(result: PooledResult, table: pd.DataFrame) -> pd.DataFrame:
     """Return `studies_with_results`, and the pooled result as a last row.
 
     That row has no counts, yi or vi, so no program will pool it as a study.
     """
+    measure = result.measure.lower()
     pooled = {
-        "study": f"Pooled ({summary.describe_model(result)})",
-        "rr": result.rr,
-        "rr_lower": result.ci.lower,
-        "rr_upper": result.ci.upper,
+        "study": f"Pooled ({describe_model(result)})",
+        measure: result.estimate,
+        f"{measure}_lower": result.ci.lower,
+        f"{measure}_upper": result.ci.upper,
         "warnings": " ".join(result.warnings) or None,
     }
     studies = studies_with_results(result, table).reset_index(drop=True)

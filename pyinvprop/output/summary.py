@@ -1,62 +1,68 @@
-"""A meta-analysis in words, for the terminal, the notebook and the forest plot."""
+"""A pooled result in words, for the terminal, the notebook and the forest plot."""
 
 import html
 import math
 import textwrap
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
-from pyinvprop.core.estimators import ESTIMATORS
-from pyinvprop.core.options import MODELS
-from pyinvprop.core.wording import (
-    aligned,
-    counted,
-    describe_p,
-    describe_ratio,
-    format_ratio,
-    shortened,
-)
+from pyinvprop.core.wording import aligned, counted, describe_p, shortened
+from pyinvprop.inference.pooling.fit import Fit, Model
+from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.output.result import PooledResult, analysis_of, describe_method, describe_model
 from pyinvprop.tables.frame import COUNT_COLUMNS
-
-if TYPE_CHECKING:
-    from pyinvprop.facade.result import MetaAnalysis
 
 _MOST_STUDIES_SHOWN = 200
 _WIDTH = 100
 
 
-def describe_method(result: "MetaAnalysis") -> str:
-    """Say how each study's RR was estimated."""
-    given = "" if result.c is None else f", c = {result.c:g}"
-    return f"{result.method} ({ESTIMATORS[result.method].description}{given})"
+class StudyLine(NamedTuple):
+    """What a summary or a plot shows of one study."""
+
+    label: str
+    cells: list[str]  # both arms, and the weight if the model has weights
+    estimate: float
+    limits: tuple[float, float]
+    weight: float
+    pooled: bool
+    empty_arms: int
 
 
-def describe_model(result: "MetaAnalysis") -> str:
-    """Say how the studies were pooled."""
-    return MODELS[result.model] + (", Knapp-Hartung" if result.knapp_hartung else "")
+def study_lines(result: PooledResult, most: int) -> Iterator[StudyLine]:
+    """Yield the first `most` studies."""
+    name, weighted = result.measure.lower(), has_weights(result)
+    studies = result.studies.head(most).to_dict("records")
+    for study, pooled in zip(studies, analysis_of(result).pooled, strict=False):
+        x1, n1, x2, n2 = ("?" if pd.isna(study[c]) else str(study[c]) for c in COUNT_COLUMNS)
+        weight = study["weight_percent"]
+        weight_cell = "-" if math.isnan(weight) else f"{weight:.1f}%"
+        yield StudyLine(
+            study["study"],
+            [f"{x1}/{n1}", f"{x2}/{n2}", *[weight_cell] * weighted],
+            study[name],
+            (study[f"{name}_lower"], study[f"{name}_upper"]),
+            weight,
+            bool(pooled),
+            [x1, x2].count("0"),
+        )
 
 
-def interval_text(lower: float, upper: float, decimals: int = 4) -> str:
-    """Return 'lower to upper', or nothing where there is no interval."""
-    if math.isnan(lower) or math.isnan(upper):
-        return ""
-    return f"{format_ratio(lower, decimals)} to {format_ratio(upper, decimals)}"
+def has_weights(result: PooledResult) -> bool:
+    """Say whether the model gave the studies weights."""
+    return analysis_of(result).fit.weights is not None
 
 
-def count_cells(study: Mapping[Any, Any]) -> list[str]:
-    """Return both arms and the weight of a row of `MetaAnalysis.studies`, as text."""
-    counts = ["?" if pd.isna(study[name]) else str(study[name]) for name in COUNT_COLUMNS]
-    weight = study["weight_percent"]
-    return [
-        "/".join(counts[:2]),
-        "/".join(counts[2:]),
-        "-" if math.isnan(weight) else f"{weight:.1f}%",
-    ]
+def shown_beside(result: PooledResult) -> list[tuple[Model, Fit]]:
+    """Return the fits that need no zero correction, if this result does rest on one."""
+    analysis = analysis_of(result)
+    if analysis.model.reads_counts:
+        return []
+    return [(MODELS[name], fit) for name, fit in analysis.comparisons.items()]
 
 
-def as_text(result: "MetaAnalysis", with_notices: bool = True) -> str:
+def as_text(result: PooledResult, with_notices: bool = True) -> str:
     """Return the summary for a terminal."""
     lines = [_heading(result), "", *aligned(_study_rows(result)), ""]
     lines += [f"{name + ':':21}{value}" for name, value in _findings(result)]
@@ -70,7 +76,7 @@ def as_text(result: "MetaAnalysis", with_notices: bool = True) -> str:
     return "\n".join(lines)
 
 
-def as_html(result: "MetaAnalysis") -> str:
+def as_html(result: PooledResult) -> str:
     """Return the summary for a notebook."""
     header, *rows = _study_rows(result)
     escape = html.escape
@@ -87,45 +93,49 @@ def as_html(result: "MetaAnalysis") -> str:
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
 
-def _heading(result: "MetaAnalysis") -> str:
+def heterogeneity(result: PooledResult) -> str:
+    """Return the heterogeneity statistics on one line, or nothing for a single study."""
+    fit, parts = analysis_of(result).fit, []
+    if fit.tau2 is not None and result.k > 1:
+        parts.append(f"τ² = {result.tau2:.4f}")
+    if not math.isnan(result.q_p_value):
+        parts.append(f"I² = {result.i2:.1f}%, Q = {result.q:.2f} ({describe_p(result.q_p_value)})")
+    return ", ".join(parts)
+
+
+def _heading(result: PooledResult) -> str:
     studies = counted(result.k, "study", "studies")
-    return f"Relative risk, arm 1 (treated) over arm 2 (control): {studies}"
+    return f"{analysis_of(result).measure.label}, arm 1 (treated) over arm 2 (control): {studies}"
 
 
-def _study_rows(result: "MetaAnalysis") -> list[list[str]]:
-    rows = [["Study", "Arm 1", "Arm 2", "Weight", "RR", f"{100 * result.level:g}% CI"]]
-    shown = result.studies.head(_MOST_STUDIES_SHOWN)
-    for study in shown.to_dict("records"):
-        rr = "-" if math.isnan(study["rr"]) else format_ratio(study["rr"])
-        interval = interval_text(study["rr_lower"], study["rr_upper"])
-        rows.append([shortened(study["study"], 40), *count_cells(study), rr, interval])
-    if rest := len(result.studies) - len(shown):
-        rows.append([f"... and {rest:,} more", *[""] * 5])
+def _study_rows(result: PooledResult) -> list[list[str]]:
+    measure = analysis_of(result).measure
+    header = ["Study", "Arm 1", "Arm 2", *["Weight"] * has_weights(result)]
+    rows = [[*header, measure.symbol, f"{100 * result.level:g}% CI"]]
+    for study in study_lines(result, _MOST_STUDIES_SHOWN):
+        estimate = "-" if math.isnan(study.estimate) else measure.format(study.estimate)
+        limits = measure.format_limits(study.limits)
+        rows.append([shortened(study.label, 40), *study.cells, estimate, limits])
+    if (rest := len(result.studies) - _MOST_STUDIES_SHOWN) > 0:
+        rows.append([f"... and {rest:,} more", *[""] * (len(rows[0]) - 1)])
     return rows
 
 
-def _findings(result: "MetaAnalysis") -> list[tuple[str, str]]:
-    pooled = describe_ratio(result.rr, result.ci, result.level)
+def _findings(result: PooledResult) -> list[tuple[str, str]]:
+    analysis = analysis_of(result)
+    pooled = analysis.model.describe(analysis.fit, analysis.options)
     if not math.isnan(result.p_value):
         pooled += f", {describe_p(result.p_value)}"
-    only_rows = ", for the rows above only" if result.model == "mh" else ""
+    only_rows = ", for the rows above only" if analysis.model.reads_counts else ""
     findings = [
         ("Method", describe_method(result) + only_rows),
         ("Model", describe_model(result)),
         ("Pooled", pooled),
     ]
-    if result.model != "mh":
-        findings.append(("Mantel-Haenszel", describe_ratio(*result.mantel_haenszel, result.level)))
+    findings += [(m.label, m.describe(fit, analysis.options)) for m, fit in shown_beside(result)]
     if result.prediction_interval and result.k > 1:
-        findings.append(("Prediction interval", interval_text(*result.prediction_interval)))
+        limits = analysis.measure.format_limits(result.prediction_interval)
+        findings.append(("Prediction interval", limits))
     if spread := heterogeneity(result):
         findings.append(("Heterogeneity", spread.replace("τ", "tau").replace("²", "^2")))
     return findings
-
-
-def heterogeneity(result: "MetaAnalysis") -> str:
-    """Return the heterogeneity statistics on one line, or nothing for a single study."""
-    if math.isnan(result.q_p_value):
-        return ""
-    tau2 = f"τ² = {result.tau2:.4f}, " if result.prediction_interval else ""
-    return f"{tau2}I² = {result.i2:.1f}%, Q = {result.q:.2f} ({describe_p(result.q_p_value)})"

@@ -4,10 +4,13 @@ import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from pyinvprop.core.errors import EstimateWarning
-from pyinvprop.core.estimators import Method
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.errors import EstimateWarning, InputError
+from pyinvprop.core.estimators import NAMED_METHODS, Method
 from pyinvprop.facade.estimates import log_relative_risk
-from pyinvprop.facade.pooling import doubts_about_pooling, method_in_use
+from pyinvprop.facade.pooling import doubts_about_pooling
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call
 from pyinvprop.tables.atomic import PathLike, file_format, replacing
@@ -65,7 +68,7 @@ def build(
     """Compute yi and vi in the core, and have metafor attach them to the table."""
     from_r = is_r_object(data)
     studies = as_studies(to_pandas(data) if from_r else data, columns)
-    method = method or method_in_use(studies)
+    method = method or _method_in_use(studies)
     counts = studies.counts
     numbers = (*log_relative_risk(*counts, method, c), counts.n1 + counts.n2)
     frame = data if from_r else to_r_frame(studies.frame)
@@ -77,6 +80,26 @@ def issue(doubts: Iterable[str], stacklevel: int) -> None:
     """Raise doubts as Python warnings, since an R object has no place for them."""
     for doubt in doubts:
         warnings.warn(doubt, EstimateWarning, stacklevel=stacklevel + 1)
+
+
+def _method_in_use(studies: Studies) -> Method:
+    """Return the method that made a table's yi and vi, or the default if it has none."""
+    if "yi" not in studies.frame or "vi" not in studies.frame:
+        return "opt"
+    given = (
+        studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
+    )
+    usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
+    for method in (*NAMED_METHODS, "cochrane"):
+        ours = np.array(log_relative_risk(*studies.counts, method))
+        if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
+            given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
+        ):
+            return method
+    raise InputError(
+        "the table's yi and vi are not what any named method gives for its counts. "
+        "Say which method to use (estimator= in rma), and they will be replaced."
+    )
 
 
 def _checked(

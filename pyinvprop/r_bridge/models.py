@@ -9,7 +9,6 @@ import pandas as pd
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import ESTIMATORS, Method
-from pyinvprop.core.options import Model
 from pyinvprop.facade.pooling import meta_analysis
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.effect_sizes import Escalc, build, issue
@@ -17,7 +16,7 @@ from pyinvprop.r_bridge.session import as_robject, call, rinterface
 from pyinvprop.tables.frame import COLUMN_ARGUMENTS, COUNT_COLUMNS
 
 # For the bias check. metafor's other estimators of tau^2 are checked as REML.
-_OUR_MODELS: dict[str, Model] = {
+_OUR_MODELS: dict[str, str] = {
     "EE": "common",
     "FE": "common",
     "CE": "common",
@@ -128,7 +127,7 @@ def rma(
     )
 
 
-def _doubts(built: Escalc, rows: Any, model: Model, c: float | None, is_subset: bool) -> list[str]:
+def _doubts(built: Escalc, rows: Any, model: str, c: float | None, is_subset: bool) -> list[str]:
     counts = dict(zip(COUNT_COLUMNS, built.studies.counts, strict=True))
     table = pd.DataFrame({"study": built.studies.labels, **counts})
     chosen = table.iloc[rows.to_numpy(dtype=int) - 1] if is_subset else table

@@ -10,7 +10,7 @@ from pyinvprop.core.arrays import as_array
 from pyinvprop.core.counts import as_count, require_counts, total_from_non_events
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.core.types import Array, Floats
+from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import listed, shortened
 from pyinvprop.tables.series import to_numpy
 
@@ -24,6 +24,10 @@ class Studies(NamedTuple):
     frame: pd.DataFrame
     counts: StudyCounts
     labels: Array
+
+    def only(self, keep: Mask) -> "Studies":
+        """Return the studies that `keep` selects."""
+        return Studies(self.frame[keep], self.counts.only(keep), self.labels[keep])
 
 
 def notices_of(frame: pd.DataFrame) -> list[str]:
@@ -76,6 +80,17 @@ def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
             place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
             raise InputError(error.worded(place)) from None
     return Studies(frame, StudyCounts(*counts), labels)
+
+
+def row_mask(rows: Any, frame: pd.DataFrame) -> Mask:
+    """Validate a user's choice of rows: True or False for each."""
+    if isinstance(rows, pd.Series) and not rows.index.equals(frame.index):
+        raise InputError("rows and the table have different indexes, so they may not match")
+    if np.shape(rows) != (len(frame),) or pd.api.types.infer_dtype(rows) != "boolean":
+        raise InputError(f"rows must be True or False for each of the {len(frame):,} studies")
+    if (unknown := np.flatnonzero(pd.isna(rows))).size:
+        raise InputError(f"rows must be True or False, but is missing in row {unknown[0] + 1}")
+    return np.asarray(rows, dtype=bool)
 
 
 def _as_frame(data: Any) -> pd.DataFrame:

@@ -6,8 +6,9 @@ from scipy import optimize, stats
 
 import pyinvprop as ip
 from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import Options, analyse
+from pyinvprop.inference.pooling.analysis import analyse
 from pyinvprop.inference.pooling.checks.bias import expected_log_rr
+from pyinvprop.inference.pooling.options import Options
 from tests.support import metadat
 
 
@@ -51,8 +52,8 @@ def test_the_expectation_is_that_of_fishers_noncentral_hypergeometric(tau2):
     ],
 )
 def test_at_most_8_percent_of_runs_miss_with_no_warning(design):
-    runs = list(simulate(*design, runs=600))
-    silent = [not (r.fit.ci.lower <= design[-1] <= r.fit.ci.upper or r.warnings) for r in runs]
+    runs, truth = list(simulate(*design, runs=600)), np.log(design[-1])
+    silent = [not (r.fit.limits[0] <= truth <= r.fit.limits[1] or r.warnings) for r in runs]
     assert np.mean(silent) <= 0.08
 
 

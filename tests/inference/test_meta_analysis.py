@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -7,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyinvprop as ip
-from pyinvprop.core.options import MODELS
-from pyinvprop.inference.pooling import tau2
+from pyinvprop.inference.pooling.models import MODELS, tau2
 from tests.support.files import COUNTS, INPUTS, close, reference
 from tests.support.strategies import tables
 
@@ -168,3 +168,36 @@ def test_sensitivity_keeps_the_rows_that_cannot_be_estimated():
         "Mantel-Haenszel",
     ]
     assert (table["warnings"] != "").all()
+
+
+def test_a_result_keeps_its_table_and_refits_on_some_rows(chu):
+    table = chu.assign(distance=[2, 2, 1, 1, 2, 2, 2])
+    result = ip.meta_analysis(table, "cochrane", "reml", knapp_hartung=True)
+    table["ai"] = table["distance"] = 0
+    assert result.data["distance"].tolist() == [2, 2, 1, 1, 2, 2, 2]
+    with_events = result.data["ai"] + result.data["ci"] > 0
+    refitted = result.refit(with_events, model="dl", knapp_hartung=False)
+    assert (refitted.k, refitted.rr) == close((5, 0.1496618143), 1e-9)  # chu2020_pooled.csv
+    assert refitted.data.index.tolist() == refitted.studies.index.tolist() == [0, 1, 2, 3, 4]
+    assert result.refit().knapp_hartung
+    assert result.refit(model="mh").rr == close(0.1403643269, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([0, 1, 2, 3, 4, 5, 6], "True or False for each of the 7"),
+        ([True], "True or False for each of the 7"),
+        (pd.Series([True] * 7, index=range(7, 0, -1)), "different indexes"),
+        (pd.Series([True] * 6 + [None], dtype="boolean"), "missing in row 7"),
+        ([False] * 7, "no study to pool"),
+    ],
+)
+def test_a_refit_refuses_rows_that_could_be_misread(chu, rows, message):
+    with pytest.raises(ip.InputError, match=message):
+        ip.meta_analysis(chu).refit(rows)
+
+
+def test_a_result_can_be_sent_to_another_process(chu):
+    result = ip.meta_analysis(chu)
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)

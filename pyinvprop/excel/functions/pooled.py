@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 
 import pyinvprop as ip
-from pyinvprop.core.options import MODELS
 from pyinvprop.core.types import Array
 from pyinvprop.excel.functions.cells import (
     BLANK,
@@ -33,11 +32,14 @@ from pyinvprop.excel.functions.udf import (
     argument,
     udf,
 )
+from pyinvprop.facade.choices import CORRECTED_MODELS, MODEL_NAMES
 
 PoolingMethod = Annotated[Any, argument(f"Optional. {NAMED}, cochrane; opt if left out.")]
 NamedMethod = Annotated[Any, argument(f"Optional. {NAMED}; opt if left out.")]
-PoolingModel = Annotated[Any, argument(f"Optional. {', '.join(MODELS)}; reml if left out.")]
-ComparedModel = Annotated[Any, argument("Optional. Any model of RR_META but mh; reml if left out.")]
+PoolingModel = Annotated[Any, argument(f"Optional. {', '.join(MODEL_NAMES)}; reml if left out.")]
+ComparedModel = Annotated[
+    Any, argument(f"Optional. {', '.join(CORRECTED_MODELS)}; reml if left out.")
+]
 DropZeros = Annotated[
     Any, argument("Optional. TRUE leaves out studies with no events in either arm.")
 ]
@@ -79,10 +81,12 @@ def RR_META(
             flag_option(drop_double_zero),
             level=level_option(level),
         )
-        rows = [[label, shown(value)] for label, value in labelled_figures(result)]
-        return (
-            rows + _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
+        fixed, rest = (
+            [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)
         )
+        # Released workbooks find the first message just below the fixed rows.
+        messages = _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
+        return fixed + messages + rest
 
     return _explaining(table)
 

@@ -9,18 +9,11 @@ from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import Arm, Method
 from pyinvprop.core.options import RatioKind
 from pyinvprop.core.types import Numbers
-from pyinvprop.inference.level import Interval, critical_value
+from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
 
 # Counts up to 2**53 keep every limit inside this range, and its halvings end at 1e-14.
 _WIDEST_RATIO = 1e30
 _HALVINGS = 53
-
-
-def wald(yi: Numbers, vi: Numbers, critical: float) -> Interval:
-    """Return exp(yi -/+ critical * sqrt(vi))."""
-    margin = critical * np.sqrt(vi)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return Interval(np.exp(yi - margin), np.exp(yi + margin))
 
 
 def restricted_control_risk(
@@ -51,7 +44,8 @@ def relative_risk_ci(
 
     def limits(arm1: Arm, arm2: Arm) -> Interval:
         if kind == "wald":
-            return wald(*log_relative_risk(arm1, arm2), z)
+            yi, vi = log_relative_risk(arm1, arm2)
+            return Interval(*map(np.exp, symmetric_limits(yi, np.sqrt(vi), z)))
         return miettinen_nurminen(arm1.x, arm1.n, arm2.x, arm2.n, z)
 
     return Interval(*compare_arms(limits, table, method, c, outputs=2))

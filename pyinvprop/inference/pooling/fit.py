@@ -1,122 +1,97 @@
-"""Pool log relative risks by inverse variance, or 2x2 tables by Mantel-Haenszel."""
+"""What a model is given, what it returns, and how it is declared."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
-from pyinvprop.core.effects import compare_arms, log_relative_risk
-from pyinvprop.core.errors import InputError
-from pyinvprop.core.options import Model
 from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.core.types import Floats
-from pyinvprop.core.wording import describe_ratio
-from pyinvprop.inference.intervals.ratio import wald
-from pyinvprop.inference.level import Interval, critical_value
-from pyinvprop.inference.pooling import tau2 as between
+from pyinvprop.core.types import Floats, Mask
+from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
+from pyinvprop.inference.pooling.options import Options
 
-RANDOM_EFFECTS: dict[Model, Callable[[Floats, Floats], float]] = {
-    "dl": between.dersimonian_laird,
-    "pm": between.paule_mandel,
-    "reml": between.reml,
-}
+NO_LIMITS = Interval(math.nan, math.nan)
+
+
+class Evidence(NamedTuple):
+    """The studies to pool. A model that reads counts may be given infinite yi and vi."""
+
+    counts: StudyCounts
+    yi: Floats
+    vi: Floats
+
+    def only(self, keep: Mask) -> "Evidence":
+        """Return the studies that `keep` selects."""
+        return Evidence(self.counts.only(keep), self.yi[keep], self.vi[keep])
+
+
+class QTest(NamedTuple):
+    """Cochran's test of whether the studies share one effect."""
+
+    q: float
+    df: int
+    i2: float  # percent
+
+    @classmethod
+    def of(cls, q: float, df: int) -> "QTest":
+        """Return the test, with I² as the share of Q that chance does not explain."""
+        return cls(q, df, 100 * (q - df) / q if q > df else 0.0)
+
+    @property
+    def p_value(self) -> float:
+        """NaN for a single study."""
+        return float(scipy.special.chdtrc(self.df, self.q)) if self.df > 0 else math.nan
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A pooled log relative risk. It is NaN where the model cannot be estimated."""
+    """A pooled effect, on the scale of pooling. NaN where it cannot be estimated.
 
-    log_rr: float
-    se: float
-    level: float
-    weights: Floats  # percent
-    q: float
-    q_df: int
-    i2: float  # percent
-    tau2: float = 0.0
-    t_df: int | None = None  # set by Knapp-Hartung
-
-    @property
-    def rr(self) -> float:
-        """The pooled relative risk."""
-        return math.exp(self.log_rr)
-
-    @property
-    def ci(self) -> Interval:
-        """The confidence interval for the pooled relative risk."""
-        return self._interval(self.se**2)
-
-    @property
-    def prediction_interval(self) -> Interval:
-        """Where a new study's true relative risk should lie."""
-        return self._interval(self.se**2 + self.tau2)
-
-    @property
-    def p_value(self) -> float:
-        """The two-sided test of RR = 1."""
-        with np.errstate(all="ignore"):
-            tail = -abs(np.float64(self.log_rr) / self.se)
-        return 2 * float(
-            special.ndtr(tail) if self.t_df is None else special.stdtr(self.t_df, tail)
-        )
-
-    @property
-    def q_p_value(self) -> float:
-        """The test of no heterogeneity."""
-        return float(special.chdtrc(self.q_df, self.q)) if self.q_df > 0 else math.nan
-
-    def describe(self) -> str:
-        """Return the estimate and its interval in words."""
-        return describe_ratio(self.rr, self.ci, self.level)
-
-    def _interval(self, variance: float) -> Interval:
-        return Interval(
-            *map(float, wald(self.log_rr, variance, critical_value(self.level, self.t_df)))
-        )
-
-
-def inverse_variance(
-    yi: Floats, vi: Floats, model: Model, level: float = 0.95, knapp_hartung: bool = False
-) -> Fit:
-    """Fit the common-effect model or a random-effects one."""
-    if not (yi.size and np.isfinite(yi).all() and 0 < vi.min() <= vi.max() < np.inf):
-        raise InputError("pooling needs at least one study, with finite yi and positive vi")
-    df = yi.size - 1
-    random = model in RANDOM_EFFECTS and df > 0
-    tau2 = RANDOM_EFFECTS[model](yi, vi) if random else 0.0
-    weights = 1 / (vi + tau2)
-    variance = 1 / weights.sum()
-    q = between.cochran_q(yi, 1 / vi) if df else 0.0
-    i2 = 100 * tau2 / (tau2 + df / between.residual_trace(1 / vi)) if random else _i2(q, df)
-    t_df = df if knapp_hartung and df else None
-    scale = between.cochran_q(yi, weights) / df if t_df else 1.0
-    log_rr, se = between.weighted_mean(yi, weights), math.sqrt(variance * scale)
-    return Fit(log_rr, se, level, 100 * weights * variance, q, df, i2, tau2, t_df)
-
-
-def mantel_haenszel(counts: StudyCounts, level: float = 0.95) -> Fit:
-    """Fit the Mantel-Haenszel ratio, with the variance of Greenland and Robins (1985).
-
-    It needs no zero correction, but it does need an event in each arm of some study.
+    Whatever the model does not have is left at its default.
     """
-    x1, n1, x2, n2 = counts
-    size = n1 + n2
-    treated, control = x1 * n2 / size, x2 * n1 / size
-    if not (treated.any() and control.any()):
-        return Fit(math.nan, math.nan, level, np.full(size.shape, np.nan), math.nan, 0, math.nan)
-    spread = (x1 * n1 * (n2 - x2) + x2 * n2 * (n1 - x1)) / (size * size)
-    log_rr = math.log(treated.sum() / control.sum())
-    se = math.sqrt(spread.sum() / (treated.sum() * control.sum()))
 
-    # Q needs an effect for each study. These are the ones that metafor's rma.mh uses.
-    informative = counts.only(~counts.double_zero & (x1 + x2 < size))
-    yi, vi = compare_arms(log_relative_risk, informative, "cochrane", outputs=2)
-    df = max(yi.size - 1, 0)
-    q = between.cochran_q(yi, 1 / vi, log_rr) if df else 0.0
-    return Fit(log_rr, se, level, 100 * control / control.sum(), q, df, _i2(q, df))
+    effect: float = math.nan
+    limits: Interval = NO_LIMITS
+    se: float = math.nan
+    p_value: float = math.nan
+    weights: Floats | None = None  # percent
+    q_test: QTest | None = None
+    tau2: float | None = None
+    prediction: Interval | None = None
+    t_df: int | None = None  # set where the limits are Student's
+    detail: str = ""  # follows the model's label
+    warnings: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
-def _i2(q: float, df: int) -> float:
-    return 100 * (q - df) / q if q > df else 0.0
+def wald_fit(effect: float, se: float, level: float, t_df: int | None = None) -> Fit:
+    """Return the fit whose limits and p-value follow from a standard error."""
+    with np.errstate(all="ignore"):
+        tail = -abs(np.float64(effect) / se)
+    one_sided = scipy.special.ndtr(tail) if t_df is None else scipy.special.stdtr(t_df, tail)
+    limits = symmetric_limits(effect, se, critical_value(level, t_df))
+    return Fit(effect, limits, se, 2 * float(one_sided), t_df=t_df)
+
+
+class Model(NamedTuple):
+    """An entry of `models.MODELS`. Code asks the entry, and never compares a model's name."""
+
+    label: str
+    fit: Callable[[Evidence, Options], Fit]
+    measures: tuple[str, ...]
+    reads_counts: bool  # and so needs no zero correction
+    random_effect: bool
+    takes: tuple[str, ...] = ()  # the options that not every model has
+    interval: str = "CI"
+
+    def describe(self, fit: Fit, options: Options, decimals: int = 4) -> str:
+        """Return an estimate and its interval in words."""
+        if math.isnan(fit.effect):
+            return "cannot be estimated"
+        measure = options.measure_entry
+        estimate = measure.format(measure.reported(fit.effect), decimals)
+        limits = measure.format_limits(measure.reported_limits(fit.limits), decimals)
+        return f"{measure.symbol} {estimate} ({100 * options.level:g}% {self.interval} {limits})"

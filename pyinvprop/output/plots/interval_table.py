@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pyinvprop.core.wording import shortened
+from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.output.plots.canvas import (
     BLUE,
     FONT_SIZE,
@@ -45,9 +46,16 @@ class Row:
     label_suffix: str = ""
 
 
+def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]) -> str:
+    """Return 'estimate (lower to upper)' as a plot shows it."""
+    interval = measure.format_limits(limits, 2)
+    return f"{measure.format(estimate, 2)} ({interval})" if interval else "not estimable"
+
+
 def draw_table(
     header: Row,
     rows: Sequence[Row],
+    measure: Measure,
     title: str | None,
     notes: Sequence[str],
     warnings: Sequence[str],
@@ -74,7 +82,7 @@ def draw_table(
         page.finish()
 
         axes = page.axes(right_edges[-2] - _AXIS_WIDTH, top, bottom)
-        _draw_axis(axes, rows)
+        _draw_axis(axes, rows, measure)
         for row, centre in zip(rows, centres[1:], strict=True):
             _draw_interval(axes, row, centre)
     return figure
@@ -156,7 +164,7 @@ def _column_widths(
     return widths
 
 
-def _draw_axis(axes: Axes, rows: Sequence[Row]) -> None:
+def _draw_axis(axes: Axes, rows: Sequence[Row], measure: Measure) -> None:
     """Span every estimate and pooled interval, and the other intervals as far as 1/100 and 100."""
     essential = [1 / 1.5, 1.5, *(row.estimate for row in rows)]
     essential += [limit for row in rows if "diamond" in row.mark for limit in row.limits]
@@ -180,8 +188,8 @@ def _draw_axis(axes: Axes, rows: Sequence[Row]) -> None:
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     axes.patch.set_visible(False)
-    axes.axvline(1, color=GREY, lw=0.8, zorder=1)
-    axes.set_xlabel("Relative risk (log scale)", size=FONT_SIZE - 1)
+    axes.axvline(measure.null, color=GREY, lw=0.8, zorder=1)
+    axes.set_xlabel(f"{measure.label} (log scale)", size=FONT_SIZE - 1)
 
 
 def _draw_interval(axes: Axes, row: Row, y: float) -> None:

@@ -4,10 +4,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.options import MODELS
+from pyinvprop.inference.pooling.measures import MEASURES
+from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.output.comparisons import corrected_model
 from pyinvprop.output.plots.canvas import save
-from pyinvprop.output.plots.forest import estimate_text
-from pyinvprop.output.plots.interval_table import Row, draw_table
+from pyinvprop.output.plots.interval_table import Row, draw_table, estimate_text
 from pyinvprop.tables.atomic import PathLike
 
 _NEEDED = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}
@@ -32,13 +33,15 @@ def plot_sensitivity(
     """
     if not isinstance(table, pd.DataFrame) or table.empty or not _NEEDED.issubset(table.columns):
         raise InputError("plot_sensitivity takes the table that sensitivity(data) returns")
+    measure = MEASURES["RR"]
     rows: list[Row] = []
     for result in table.to_dict("records"):
-        limits, is_reference = (result["lower"], result["upper"]), result["model"] == "mh"
+        limits = (result["lower"], result["upper"])
+        is_reference = MODELS[result["model"]].reads_counts
         rows.append(
             Row(
                 result["analysis"],
-                [str(result["k"]), estimate_text(result["rr"], *limits)],
+                [str(result["k"]), estimate_text(measure, result["rr"], limits)],
                 result["rr"],
                 limits,
                 mark="diamond"
@@ -51,9 +54,9 @@ def plot_sensitivity(
                 label_suffix=" *" if result["warnings"] else "",
             )
         )
-    level, model = table["level"].iloc[0], table["model"].iloc[0]
+    level = table["level"].iloc[0]
     header = Row("Treatment of zeros", ["Studies", f"RR ({100 * level:g}% CI)"], bold=True)
-    notes = [f"Model: {MODELS[model]}. Mantel-Haenszel needs no zero correction."]
+    notes = [f"Model: {corrected_model(table)}. Mantel-Haenszel needs no zero correction."]
     if table["warnings"].any():
         notes.append("* This result carries a warning, such as that its zero correction biases it.")
-    return save(draw_table(header, rows, title, notes, []), path)
+    return save(draw_table(header, rows, measure, title, notes, []), path)

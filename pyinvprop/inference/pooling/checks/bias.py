@@ -19,6 +19,8 @@ from pyinvprop.core.wording import format_ratio
 from pyinvprop.inference.intervals.ratio import restricted_control_risk
 from pyinvprop.inference.level import critical_value
 from pyinvprop.inference.pooling.fit import Fit
+from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.inference.pooling.options import Options
 
 _OUTCOMES = 32
 _STUDIES_PER_BLOCK = 500
@@ -33,9 +35,10 @@ _ADVICE = "Report that result beside this one or in its place, and run a sensiti
 
 
 def bias_warning(
-    counts: StudyCounts, se: float, tau2: float, reference: Fit, method: Method, c: float | None
+    counts: StudyCounts, se: float, tau2: float, reference: Fit, options: Options
 ) -> str | None:
     """Say how the pooled result is biased, if that matters. `reference` is Mantel-Haenszel's."""
+    method, c = options.method, options.c
     margin = critical_value(0.95) * reference.se
     found = []
     for shift, tolerated in [
@@ -43,7 +46,7 @@ def bias_warning(
         (-margin, _TOLERATED_AT_LIMITS),
         (margin, _TOLERATED_AT_LIMITS),
     ]:
-        truth = reference.log_rr + shift
+        truth = reference.effect + shift
         expected = expected_log_rr(counts, math.exp(truth), tau2, method, c)
         if abs(expected - truth) > tolerated * se:
             found.append((abs(expected - truth), truth, expected))
@@ -52,14 +55,15 @@ def bias_warning(
     if not found:
         return None
     _, truth, expected = max(found)
-    certain = truth == reference.log_rr
+    certain = truth == reference.effect
     return (
         f"The pooled RR {'is likely' if certain else 'may be'} biased "
         f"{'upwards' if expected > truth else 'downwards'}. With these arm sizes and numbers of "
         f"events, inverse-variance pooling of '{method}' estimates would give about "
         f"{format_ratio(math.exp(expected), 2)} if the true RR were "
         f"{format_ratio(math.exp(truth), 2)}{'' if certain else ', which the data allow'}. "
-        f"Mantel-Haenszel, which needs no zero correction, gives {reference.describe()}. {_ADVICE}"
+        f"Mantel-Haenszel, which needs no zero correction, gives "
+        f"{MODELS['mh'].describe(reference, options)}. {_ADVICE}"
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from pyinvprop.core.types import Floats
 
@@ -67,4 +67,6 @@ def reml(yi: Floats, vi: Floats) -> float:
 
 
 def _root(function: Callable[[float], float], lower: float, upper: float) -> float:
-    return float(optimize.brentq(function, lower, upper, xtol=1e-300, rtol=1e-13, maxiter=1000))
+    return float(
+        scipy.optimize.brentq(function, lower, upper, xtol=1e-300, rtol=1e-13, maxiter=1000)
+    )

@@ -1,0 +1,80 @@
+"""One table of studies, pooled in several ways."""
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+
+from pyinvprop.core.errors import require_choice
+from pyinvprop.core.estimators import NAMED_METHODS, Method
+from pyinvprop.facade.choices import CORRECTED_MODELS
+from pyinvprop.facade.result import pool
+from pyinvprop.inference.pooling.analysis import NothingToPoolError, analysis_name
+from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.inference.pooling.options import Options
+from pyinvprop.output.export import tidy_row
+from pyinvprop.tables.frame import Studies, as_studies, with_notices
+
+
+def sensitivity(
+    data: Any,
+    model: str = "reml",
+    *,
+    level: float = 0.95,
+    knapp_hartung: bool = False,
+    **columns: Hashable,
+) -> pd.DataFrame:
+    """Pool a table once for each way to treat zeros.
+
+    Parameters
+    ----------
+    data, level, knapp_hartung, **columns
+        As in `meta_analysis`.
+    model : {"reml", "dl", "pm", "common"}
+        The model of every row but the last.
+
+    Returns
+    -------
+    DataFrame
+        A row for each named estimator, for ``cochrane`` with and without double-zero studies, and
+        for Mantel-Haenszel, with the columns of `MetaAnalysis.tidy` up to ``warnings``.
+        `plot_sensitivity` draws it.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> table = ip.sensitivity(ip.load_example("chu2020"), model="dl")
+    >>> table[["analysis", "k", "rr"]].tail(3).round(4)
+                            analysis  k      rr
+    8                       cochrane  7  0.2238
+    9   cochrane without double-zero  5  0.1497
+    10               Mantel-Haenszel  7  0.1404
+    """
+    require_choice("model", model, CORRECTED_MODELS)
+    ways: list[tuple[Method, bool]] = [(method, False) for method in NAMED_METHODS]
+    ways += [("cochrane", False), ("cochrane", True)]
+    analyses = [Options(method, model, drop, None, level, knapp_hartung) for method, drop in ways]
+    analyses.append(Options(model="mh", level=level))
+    return _table_of(as_studies(data, columns), analyses).loc[:, :"warnings"]
+
+
+def nearest_corrected_model(model: str) -> str:
+    """Return the model under which to run `sensitivity` beside a result of `model`."""
+    if model in CORRECTED_MODELS:
+        return model
+    return "reml" if MODELS[model].random_effect else "common"
+
+
+def _table_of(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
+    """Return a tidy row for each analysis. The first must have something to pool."""
+    first = pool(studies, analyses[0])
+    rows = [tidy_row(first)]
+    for options in analyses[1:]:
+        try:
+            rows.append(tidy_row(pool(studies, options)))
+        except NothingToPoolError as error:
+            asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
+            row = {name: value for name, value in asked.items() if name in rows[0]}
+            rows.append({**row, "k": 0, "warnings": str(error)})
+    return with_notices(pd.DataFrame(rows), first.notices)

@@ -1,0 +1,70 @@
+"""The registry of effect measures."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyinvprop.core import effects
+from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
+from pyinvprop.core.study_counts import StudyCounts
+from pyinvprop.core.types import Floats, Numbers
+from pyinvprop.core.wording import format_ratio
+from pyinvprop.inference.level import Interval
+
+
+class Measure(NamedTuple):
+    """A way to compare two arms. A ratio is pooled on the log scale, where no effect is 0."""
+
+    symbol: str
+    label: str
+    is_ratio: bool
+    effect: effects.Effect  # a study's yi and vi
+    default_method: Method
+    methods: tuple[Method, ...]
+
+    @property
+    def null(self) -> float:
+        """The value that means no effect."""
+        return float(self.reported(0.0))
+
+    def effect_sizes(
+        self, counts: StudyCounts, method: Method, c: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return each study's yi and vi."""
+        yi, vi = effects.compare_arms(self.effect, counts, method, c, outputs=2)
+        return yi, vi
+
+    def reported(self, effect: Numbers) -> Numbers:
+        """Go from the scale of pooling to the one that people read."""
+        with np.errstate(over="ignore"):
+            return np.exp(effect) if self.is_ratio else effect
+
+    def reported_limits(self, limits: Interval) -> Interval:
+        """Do `reported` on one interval."""
+        return Interval(*(float(self.reported(limit)) for limit in limits))
+
+    def format(self, value: float, decimals: int = 4) -> str:
+        """Return a reported value as text."""
+        return format_ratio(value, decimals)
+
+    def format_limits(self, limits: tuple[float, float], decimals: int = 4) -> str:
+        """Return 'lower to upper', or nothing where there is no interval."""
+        if any(map(math.isnan, limits)):
+            return ""
+        return " to ".join(self.format(limit, decimals) for limit in limits)
+
+
+MEASURES = {
+    measure.symbol: measure
+    for measure in [
+        Measure(
+            "RR",
+            "Relative risk",
+            is_ratio=True,
+            effect=effects.log_relative_risk,
+            default_method="opt",
+            methods=TWO_ARM_METHODS,
+        ),
+    ]
+}

@@ -1,0 +1,43 @@
+"""The registry of models, from which Python, the command line, Excel and R take their choices.
+
+To add a model, write a module that declares a `Model`, and list it here. Excel lists them as it
+starts, so a module says `import scipy`, which loads each part of scipy only when it is used.
+"""
+
+from pyinvprop.core.errors import InputError, require_choice
+from pyinvprop.inference.pooling.fit import Model
+from pyinvprop.inference.pooling.models import inverse_variance, mantel_haenszel
+from pyinvprop.inference.pooling.options import Options
+
+MODELS: dict[str, Model] = {
+    "common": inverse_variance.COMMON,
+    "dl": inverse_variance.DERSIMONIAN_LAIRD,
+    "pm": inverse_variance.PAULE_MANDEL,
+    "reml": inverse_variance.REML,
+    "mh": mantel_haenszel.MODEL,
+}
+
+# What a user is told of an option that the chosen model does not take.
+_NEEDS = {"knapp_hartung": "Knapp-Hartung needs a random-effects model"}
+
+
+def model_for(options: Options) -> Model:
+    """Return the model that `options` name, if it can do what they ask."""
+    require_choice("model", options.model, MODELS)
+    model = MODELS[options.model]
+    if options.measure not in model.measures:
+        able = [name for name, entry in MODELS.items() if options.measure in entry.measures]
+        raise InputError(
+            f"model {options.model!r} cannot pool the {options.measure}. Use measure "
+            f"{model.measures[0]!r}, or one of the models {', '.join(able)}."
+        )
+    for option in options_not_taken(model):
+        if getattr(options, option):
+            able = [name for name, entry in MODELS.items() if option in entry.takes]
+            raise InputError(f"{_NEEDS[option]} ({', '.join(able)}); got {options.model!r}")
+    return model
+
+
+def options_not_taken(model: Model) -> list[str]:
+    """Return the options that belong to other models."""
+    return [option for option in _NEEDS if option not in model.takes]

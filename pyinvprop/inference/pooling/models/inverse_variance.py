@@ -1,0 +1,74 @@
+"""Pool each study's yi, weighted by the inverse of its variance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyinvprop.core.types import Floats
+from pyinvprop.inference.level import critical_value, symmetric_limits
+from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, wald_fit
+from pyinvprop.inference.pooling.measures import MEASURES
+from pyinvprop.inference.pooling.models import tau2 as between
+from pyinvprop.inference.pooling.options import Options
+
+Tau2Estimator = Callable[[Floats, Floats], float]
+
+
+def common_effect(evidence: Evidence, options: Options) -> Fit:
+    """Fit the model in which every study has the same true effect."""
+    _, yi, vi = evidence
+    weights = 1 / vi
+    fit = wald_fit(between.weighted_mean(yi, weights), math.sqrt(1 / weights.sum()), options.level)
+    return replace(fit, weights=100 * weights / weights.sum(), q_test=_q_test(yi, vi))
+
+
+def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Options) -> Fit:
+    """Fit the model in which the studies' true effects vary, with variance tau^2."""
+    _, yi, vi = evidence
+    df = yi.size - 1
+    tau2 = estimate_tau2(yi, vi) if df else 0.0
+    weights = 1 / (vi + tau2)
+    variance = 1 / weights.sum()
+    t_df = df if options.knapp_hartung and df else None
+    if t_df:
+        variance *= between.cochran_q(yi, weights) / df
+    fit = wald_fit(between.weighted_mean(yi, weights), math.sqrt(variance), options.level, t_df)
+
+    typical_vi = df / between.residual_trace(1 / vi) if df else np.inf
+    critical = critical_value(options.level, t_df)
+    too_few = "Knapp-Hartung needs two studies, so the interval is the normal one."
+    return replace(
+        fit,
+        weights=100 * weights / weights.sum(),
+        q_test=_q_test(yi, vi)._replace(i2=100 * tau2 / (tau2 + typical_vi)),
+        tau2=tau2,
+        prediction=symmetric_limits(fit.effect, math.sqrt(variance + tau2), critical),
+        detail=", Knapp-Hartung" if t_df else "",
+        notices=(too_few,) if options.knapp_hartung and not t_df else (),
+    )
+
+
+def _q_test(yi: Floats, vi: Floats) -> QTest:
+    return QTest.of(between.cochran_q(yi, 1 / vi) if yi.size > 1 else 0.0, yi.size - 1)
+
+
+def _random_effects_by(name: str, estimate_tau2: Tau2Estimator) -> Model:
+    return Model(
+        f"random effects, {name}",
+        partial(random_effects, estimate_tau2),
+        tuple(MEASURES),
+        reads_counts=False,
+        random_effect=True,
+        takes=("knapp_hartung",),
+    )
+
+
+COMMON = Model(
+    "common effect", common_effect, tuple(MEASURES), reads_counts=False, random_effect=False
+)
+DERSIMONIAN_LAIRD = _random_effects_by("DerSimonian-Laird", between.dersimonian_laird)
+PAULE_MANDEL = _random_effects_by("Paule-Mandel", between.paule_mandel)
+REML = _random_effects_by("REML", between.reml)

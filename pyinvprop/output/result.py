@@ -1,0 +1,197 @@
+"""The fields of a pooled result. Each is declared once, here, for every output.
+
+Their order is that of `tidy`'s columns, so a new field goes at the end.
+"""
+
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.inference.level import Interval
+from pyinvprop.inference.pooling.analysis import Analysis
+from pyinvprop.inference.pooling.fit import QTest
+from pyinvprop.output.fields import field
+from pyinvprop.tables.frame import COUNT_COLUMNS, Studies, notices_of, with_columns
+
+_NO_Q_TEST = QTest(math.nan, 0, math.nan)
+
+
+class Estimate(NamedTuple):
+    """A pooled relative risk and its confidence interval."""
+
+    rr: float
+    ci: Interval
+
+
+def describe_method(result: "PooledResult") -> str:
+    """Say how each study's effect was estimated."""
+    given = "" if result.c is None else f", c = {result.c:g}"
+    return f"{result.method} ({ESTIMATORS[result.method].description}{given})"
+
+
+def describe_model(result: "PooledResult") -> str:
+    """Say how the studies were pooled."""
+    analysis = analysis_of(result)
+    return analysis.model.label + analysis.fit.detail
+
+
+def analysis_of(result: "PooledResult") -> Analysis:
+    """Return what a result was made from, which is no part of its public fields."""
+    return result._analysis
+
+
+def _method_if_pooled_by_it(result: "PooledResult") -> str | None:
+    return None if analysis_of(result).model.reads_counts else result.method
+
+
+class PooledResult:
+    """The figures of one analysis of a table of studies."""
+
+    def __init__(self, studies: Studies, analysis: Analysis) -> None:
+        self._studies, self._analysis = studies, analysis
+        self._options, self._fit, self._measure = analysis.options, analysis.fit, analysis.measure
+
+    @field(["method"], ["Method"], 15, _method_if_pooled_by_it, describe_method)
+    def method(self) -> Method:
+        """How each study's zeros were treated."""
+        return self._options.method
+
+    @field()
+    def c(self) -> float | None:
+        """The c that was given to a family of methods."""
+        return self._options.c
+
+    @field(["model"], ["Model"], 16, in_sheet=describe_model)
+    def model(self) -> str:
+        """How the studies were pooled."""
+        return self._options.model
+
+    @field(["drop_double_zero"])
+    def drop_double_zero(self) -> bool:
+        """Whether studies with no events were left out."""
+        return bool(self._options.drop_double_zero)
+
+    @field(["k"], ["Studies used"], 4)
+    def k(self) -> int:
+        """How many studies were pooled."""
+        return int(self._analysis.pooled.sum())
+
+    @field(["rr"])
+    def rr(self) -> float:
+        """The pooled relative risk."""
+        return self.estimate
+
+    @field()
+    def log_rr(self) -> float:
+        """The logarithm of the pooled relative risk."""
+        return self._fit.effect
+
+    @field(["lower", "upper"], ["Lower {level} limit", "Upper {level} limit"], 2)
+    def ci(self) -> Interval:
+        """The lower and upper limits of the estimate."""
+        return self._measure.reported_limits(self._fit.limits)
+
+    @field(["level"])
+    def level(self) -> float:
+        """The level of every interval."""
+        return self._options.level
+
+    @field()
+    def se(self) -> float:
+        """The standard error. For a ratio, it is that of the logarithm."""
+        return self._fit.se
+
+    @field(["p_value"], ["p-value"], 6)
+    def p_value(self) -> float:
+        """The two-sided test of no effect."""
+        return self._fit.p_value
+
+    @field()
+    def knapp_hartung(self) -> bool:
+        """Whether the interval is Knapp and Hartung's."""
+        return self._fit.t_df is not None
+
+    @field(["tau2"], ["tau²"], 7)
+    def tau2(self) -> float:
+        """The variance of the studies' true effects. A common-effect model takes it to be 0."""
+        return 0.0 if self._fit.tau2 is None else self._fit.tau2
+
+    @field(["i2"], ["I² (%)"], 8)
+    def i2(self) -> float:
+        """The percentage of the studies' variation that is more than chance, as in metafor."""
+        return (self._fit.q_test or _NO_Q_TEST).i2
+
+    @field(["q"], ["Q"], 9)
+    def q(self) -> float:
+        """Cochran's measure of how much the studies differ."""
+        return (self._fit.q_test or _NO_Q_TEST).q
+
+    @field(["q_p_value"])
+    def q_p_value(self) -> float:
+        """The test of whether the studies share one effect."""
+        return (self._fit.q_test or _NO_Q_TEST).p_value
+
+    @field(["prediction_lower", "prediction_upper"], ["Prediction lower", "Prediction upper"], 10)
+    def prediction_interval(self) -> Interval | None:
+        """Where a new study's true effect should lie, under a random-effects model."""
+        limits = self._fit.prediction
+        return limits and self._measure.reported_limits(limits)
+
+    @field(
+        labels=["Mantel-Haenszel {measure}", "Mantel-Haenszel lower", "Mantel-Haenszel upper"],
+        row=12,
+    )
+    def mantel_haenszel(self) -> Estimate:
+        """The common-effect result that needs no zero correction, for comparison."""
+        fit = self._analysis.comparisons["mh"]
+        estimate = float(self._measure.reported(fit.effect))
+        return Estimate(estimate, self._measure.reported_limits(fit.limits))
+
+    @field(
+        ["warnings"],
+        ["Warnings"],
+        5,
+        in_table=lambda result: " ".join(result.warnings),
+        in_sheet=lambda result: len(result.warnings),
+    )
+    def warnings(self) -> list[str]:
+        """Doubts about the estimate."""
+        return list(self._analysis.warnings)
+
+    @field()
+    def notices(self) -> list[str]:
+        """Routine remarks, such as which studies were left out."""
+        notices = notices_of(self._studies.frame) + self._analysis.notices
+        if "yi" in self._studies.frame:
+            notices.append(
+                f"The table's own yi was not used: '{self.method}' was applied to its counts."
+            )
+        return notices
+
+    @field()
+    def studies(self) -> pd.DataFrame:
+        """A row for each row of the input, with its index.
+
+        The columns are ``study, ai, n1i, ci, n2i, yi, vi, rr, rr_lower, rr_upper,
+        weight_percent``. A study that was left out has no weight.
+        """
+        counts, yi, vi = self._analysis.evidence
+        columns = dict(zip(COUNT_COLUMNS, counts, strict=True))
+        table = pd.DataFrame(columns, index=self._studies.frame.index).astype("Int64")
+        table.insert(0, "study", self._studies.labels.tolist())
+        name, limits = self._measure.symbol.lower(), self._analysis.study_limits()
+        results = {"yi": yi, "vi": vi, name: self._measure.reported(yi)}
+        results |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}
+        return with_columns(table, results | {"weight_percent": self._analysis.study_weights()})
+
+    @field(["measure"])
+    def measure(self) -> str:
+        """What was pooled, such as "RR"."""
+        return self._options.measure
+
+    @field(["estimate"], ["Pooled {measure}"], 1)
+    def estimate(self) -> float:
+        """The pooled effect of arm 1 against arm 2. NaN if the model cannot be estimated."""
+        return float(self._measure.reported(self._fit.effect))
