@@ -7,7 +7,7 @@ has_deb() { dpkg-query -W -f '${Status}' "$1" 2>/dev/null | grep -q 'ok installe
 
 missing=()
 command -v Rscript >/dev/null || missing+=(r-base-dev)
-for package in metafor metadat reticulate testthat; do
+for package in metafor metadat reticulate rlang testthat; do
   has_r_package "$package" || missing+=("r-cran-$package")
 done
 if command -v apt-get >/dev/null; then

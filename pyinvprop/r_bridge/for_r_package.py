@@ -4,6 +4,7 @@ Only plain lists cross, because older reticulate cannot convert numpy 2 arrays. 
 values, because reticulate's versions wrap exceptions differently.
 """
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.estimators import Method
+from pyinvprop.core.wording import listed
 from pyinvprop.facade import estimates
 
 Reply = dict[str, Any]
@@ -45,12 +47,39 @@ def _escalc(
     }
 
 
+def _meta(counts: dict[str, list[Any]], labels: list[str], **options: Any) -> Reply:
+    from pyinvprop.facade.pooling import meta_analysis
+    from pyinvprop.output.fields import fields_of
+
+    known = list(inspect.signature(meta_analysis).parameters)[1:-1]
+    if unknown := options.keys() - known:
+        raise InputError(
+            f"unexpected argument {min(unknown)!r}; the options are {listed(known, 30)}"
+        )
+    result = meta_analysis({**counts, "study": labels}, **options)
+    fields = {name: _plain(getattr(result, name)) for name, _ in fields_of(result)}
+    return {"fields": fields, "tidy": _plain(result.tidy()), "printed": repr(result)}
+
+
+def _plain(value: Any) -> Any:
+    """Return a field as lists. R's integers are too small for counts, so numbers are floats."""
+    if hasattr(value, "columns"):
+        filled = value.astype(object).where(value.notna(), np.nan)
+        return {"table": {name: _plain(column.tolist()) for name, column in filled.items()}}
+    if hasattr(value, "ci"):
+        return {name: _plain(part) for name, part in value._asdict().items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    return value if value is None or isinstance(value, str | bool) else float(value)
+
+
 def _elementwise(function: Callable[..., Any]) -> Callable[..., Reply]:
     return lambda counts, **options: {"value": np.asarray(function(**counts, **options)).tolist()}
 
 
 _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "escalc": _escalc,
+    "meta": _meta,
     "inverse_proportion": _elementwise(estimates.inverse_proportion),
     "relative_risk": _elementwise(estimates.relative_risk),
 }

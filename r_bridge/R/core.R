@@ -101,3 +101,7 @@ as_numbers <- function(values) {
   values[is.nan(values)] <- NA
   values
 }
+
+raise_doubts <- function(doubts) {
+  for (doubt in unlist(doubts)) warning(warningCondition(doubt, class = "pyinvprop_warning"))
+}

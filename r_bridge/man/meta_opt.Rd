@@ -1,0 +1,39 @@
+\name{meta_opt}
+\alias{meta_opt}
+\alias{print.meta_opt}
+\alias{as.data.frame.meta_opt}
+\title{Pool Studies with Zero Events}
+\description{
+Pools two-arm studies by any model of the Python core, and checks the result.
+}
+\usage{
+meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = "reml", ..., c = NULL)
+\method{print}{meta_opt}(x, ...)
+\method{as.data.frame}{meta_opt}(x, ...)
+}
+\arguments{
+\item{ai, bi, ci, di, n1i, n2i, data, slab}{The studies, as in \code{\link{escalc_opt}}.}
+\item{model}{How to pool, such as \code{"reml"}, \code{"dl"} or \code{"mh"}
+(Mantel-Haenszel). An unknown name gets an error that lists them all.}
+\item{...}{For \code{meta_opt}, the other options of Python's
+\code{meta_analysis}, by name, such as \code{method}, \code{drop_double_zero},
+\code{knapp_hartung} and \code{level}, which is a fraction such as 0.95.}
+\item{c}{See \code{\link{relative_risk}}.}
+\item{x}{A result of \code{meta_opt}.}
+}
+\value{
+A list. \code{estimate}, \code{ci.lb} and \code{ci.ub} are the pooled effect of
+the treated arm against the control arm, and its limits. Unlike metafor's, they
+are not logarithms. The other fields have the names that they have in Python,
+such as \code{k}, \code{tau2}, \code{studies} and \code{warnings}.
+
+Each reason to doubt the result is also raised as a warning of class
+\code{pyinvprop_warning}. \code{as.data.frame} gives the result as one row.
+}
+\examples{
+# Invented trials.
+meta_opt(
+  ai = c(0, 12, 31), n1i = c(24, 140, 410), ci = c(3, 19, 44), n2i = c(26, 138, 402),
+  model = "mh"
+)
+}
