@@ -1,6 +1,7 @@
 """Tell headings, notes and repeated headers from studies."""
 
 import re
+from enum import Enum, auto
 
 import numpy as np
 
@@ -17,48 +18,57 @@ _NOTE = re.compile(
     r"[*#†‡§(]|(foot)?notes?\b|sources?\b|abbreviations?\b|heterogeneity\b|test for\b|\w+ ?= ?\w",
     re.IGNORECASE,
 )
-_UNITS = {
-    "",
-    "n",
-    "nn",
-    "no",
-    "count",
-    "counts",
-    "number",
-    "events",
-    "people",
-    "persons",
-    "patients",
-}
+_UNITS = {"", *"n nn no count counts number events people persons patients".split()}
 _WHOLE_STUDY = re.compile(r"(\d[\d.]{0,20}\"?[,;\t|/] ?\"?){3}\d")
 
 
+class _Place(Enum):
+    """Where a row stands. The further below the studies, the likelier it is to be a note."""
+
+    AMONG_STUDIES = auto()
+    BELOW_STUDIES = auto()
+    APART = auto()  # below them, and after a blank row
+
+
 def find_remarks(body: Body, header: Header, labels: Array, has_numbers: Mask) -> Mask:
-    """Return which rows are no studies. Rows with two numbers or more always are."""
+    """Return which rows are no studies. A row with two numbers or more is always a study."""
     remarks = np.zeros(len(labels), dtype=bool)
     last_study = np.flatnonzero(has_numbers).max(initial=-1)
-    after_gap = False
-    columns = list(header.columns.values())
+    place = _Place.AMONG_STUDIES
     for row in np.flatnonzero(~has_numbers).tolist():
-        counts = [text_of(cell) for cell in body.cells[row, columns]]
-        filled = [cell for cell in counts if cell]
-        label, in_tail = labels[row], row > last_study
-        after_gap |= bool(in_tail and row and body.numbers[row] > body.numbers[row - 1] + 1)
-        is_citation = bool(YEAR.search(label)) and len(label.split()) <= 5 and ":" not in label
-        if NO_STORED_VALUE in counts or look_like_counts(filled):
-            continue
-        if _NOTE.match(body.first_text(row)) or _repeats_header(body, row, header):
-            remarks[row] = True
-        elif not filled:
-            has_details = bool(label) and np.count_nonzero(body.cells[row] != "") > 1
-            remarks[row] = after_gap or not (is_citation or has_details)
-        elif all(cell.casefold() in MISSING_MARKS for cell in filled):
-            remarks[row] = not label and labels.any()  # a ruling of dashes
-        elif not is_citation:
-            is_prose = len(filled) < len(columns) and not any(cell[0].isdigit() for cell in filled)
-            is_units = row == 0 and {squashed(cell) for cell in counts} <= _UNITS
-            remarks[row] = is_units or (in_tail and (after_gap or is_prose))
+        if row > last_study and place is not _Place.APART:
+            place = _Place.APART if _follows_gap(body, row) else _Place.BELOW_STUDIES
+        remarks[row] = _is_remark(body, header, row, labels, place)
     return remarks
+
+
+def _is_remark(body: Body, header: Header, row: int, labels: Array, place: _Place) -> bool:
+    """Tell a remark from a study whose counts are missing or mistyped, which must be reported."""
+    label = labels[row]
+    cells = [text_of(cell) for cell in body.cells[row, list(header.columns.values())]]
+    filled = [cell for cell in cells if cell]
+    if NO_STORED_VALUE in cells or look_like_counts(filled):
+        return False
+    if _NOTE.match(body.first_text(row)) or _repeats_header(body, row, header):
+        return True
+    if not filled:
+        has_details = bool(label) and np.count_nonzero(body.cells[row] != "") > 1
+        return place is _Place.APART or not (_is_citation(label) or has_details)
+    if all(cell.casefold() in MISSING_MARKS for cell in filled):
+        return not label and bool(labels.any())  # a ruling of dashes
+    if _is_citation(label):
+        return False
+    gives_units = row == 0 and {squashed(cell) for cell in cells} <= _UNITS
+    is_prose = len(filled) < len(cells) and not any(cell[0].isdigit() for cell in filled)
+    return gives_units or place is _Place.APART or (place is _Place.BELOW_STUDIES and is_prose)
+
+
+def _is_citation(label: str) -> bool:
+    return bool(YEAR.search(label)) and len(label.split()) <= 5 and ":" not in label
+
+
+def _follows_gap(body: Body, row: int) -> bool:
+    return bool(row > 0 and body.numbers[row] > body.numbers[row - 1] + 1)
 
 
 def holds_whole_study(body: Body, row: int) -> bool:
@@ -76,20 +86,30 @@ def sections_as_outcomes(
     """
     if not remarks.any():
         return None
-    outcomes: list[Outcome | None] = []
-    first_seen: dict[str, Outcome] = {}
+    sections = _sections(body, remarks)
+    sections_of_study: dict[str, set[Outcome]] = {}
+    for label, section in zip(labels, sections, strict=True):
+        if label and section:
+            sections_of_study.setdefault(label, set()).add(section)
+    study_recurs = any(len(found) > 1 for found in sections_of_study.values())
     first_study = int(np.argmin(remarks))
-    current, sections, separate = Outcome("1", ""), 1, False
-    for row, label in enumerate(labels):
-        if remarks[row] and (row == 0 or not remarks[row - 1]):
-            sections += row > 0
-            current = Outcome(str(sections), body.first_text(row))
-        elif label and not remarks[row]:
-            separate |= first_seen.setdefault(label, current) != current
-        if remarks[row] and row > first_study and _repeats_header(body, row, header):
-            separate |= bool(remarks[row - 1] or body.numbers[row] > body.numbers[row - 1] + 1)
-        outcomes.append(None if remarks[row] else current)
-    return outcomes if separate else None
+    starts_new_table = any(
+        _repeats_header(body, row, header) and (remarks[row - 1] or _follows_gap(body, row))
+        for row in np.flatnonzero(remarks).tolist()
+        if row > first_study
+    )
+    return sections if study_recurs or starts_new_table else None
+
+
+def _sections(body: Body, remarks: Mask) -> list[Outcome | None]:
+    """Return each study's section: its number, and the first of the remarks that open it."""
+    sections: list[Outcome | None] = []
+    number, heading = 1, ""
+    for row, is_remark in enumerate(remarks):
+        if is_remark and (row == 0 or not remarks[row - 1]):
+            number, heading = number + (row > 0), body.first_text(row)
+        sections.append(None if is_remark else Outcome(str(number), heading))
+    return sections
 
 
 def _repeats_header(body: Body, row: int, header: Header) -> bool:
