@@ -46,11 +46,11 @@ def relative_risk(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
 
 def log_relative_risk(arm1: Arm, arm2: Arm) -> tuple[Numbers, Numbers]:
     """Return yi = log RR, and its variance vi. This is the hot path, so it works in place."""
-    ratio, total1, vi = _risk_and_variance(arm1)
-    denominator, total2, second = _risk_and_variance(arm2)
-    vi += second
-    ratio *= total2
-    denominator *= total1
+    events1, total1, vi = _risk_and_variance(arm1)
+    events2, total2, variance2 = _risk_and_variance(arm2)
+    vi += variance2
+    denominator = _product_in_place(events2, total1)
+    ratio = _product_in_place(events1, total2)
     ratio /= denominator
     yi = np.log(ratio)
     if not (vi.min() if vi.ndim else vi) >= _VERY_PRECISE:  # a missing c makes the minimum NaN
@@ -78,6 +78,12 @@ def _risk_and_variance(arm: Arm) -> tuple[Numbers, Numbers, Numbers]:
     variance /= events
     variance /= total
     return events, total, variance
+
+
+def _product_in_place(spent: Numbers, factor: Numbers) -> Numbers:
+    """spent * factor, in the memory of `spent`, which the caller must not read again."""
+    spent *= factor
+    return spent
 
 
 def _risk_gap(arm1: Arm, arm2: Arm) -> Numbers:

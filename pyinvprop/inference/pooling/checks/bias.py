@@ -9,6 +9,7 @@ sizes and its total of events, which spares us estimating a control risk from a 
 import math
 
 import numpy as np
+import scipy
 
 from pyinvprop.core.binomial import lattice, log_pmf
 from pyinvprop.core.effects import compare_arms, log_relative_risk
@@ -21,8 +22,9 @@ from pyinvprop.inference.level import critical_value
 from pyinvprop.inference.pooling.fit import Fit
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.inference.pooling.options import Options
+from pyinvprop.inference.pooling.splits import likely_events_in_arm1
 
-_OUTCOMES = 32
+_OUTCOMES, _REACH = 32, 6
 _STUDIES_PER_BLOCK = 500
 
 # In standard errors of the pooled value. A bias of 0.4 takes a 95% interval's coverage to 93%.
@@ -86,25 +88,15 @@ def expected_log_rr(
 
 def _splits_of_events(counts: StudyCounts, ratio: float) -> tuple[StudyCounts, Floats]:
     """Return the ways each study's events could have fallen between its arms, with chances."""
-    x1, n1, x2, n2 = counts
-    events = x1 + x2
     p2 = restricted_control_risk(*counts, ratio)
     # A fitted risk of exactly 0 or 1 would leave no split possible.
     p1, p2 = (np.clip(p, 1e-30, 1 - 1e-15) for p in (ratio * p2, p2))
-    variance1, variance2 = n1 * p1 * (1 - p1), n2 * p2 * (1 - p2)
-    reach = 6 * np.sqrt(variance1 * variance2 / (variance1 + variance2)) + 6
-    centre = n1 * p1 + (events - n1 * p1 - n2 * p2) * variance1 / (variance1 + variance2)
-    fewest, most = x1 - np.minimum(x1, n2 - x2), x1 + np.minimum(x2, n1 - x1)
-    lowest = np.clip(np.floor(centre - reach), fewest, most)
-    highest = np.clip(np.ceil(centre + reach), fewest, most)
-    in_arm1, inside = lattice(lowest, highest, _OUTCOMES)
+    in_arm1, is_used = lattice(*likely_events_in_arm1(counts, p1, p2, _REACH), _OUTCOMES)
 
-    study = np.nonzero(inside)[0]
-    moved = in_arm1[inside] - x1[study]
-    possible = StudyCounts(x1[study] + moved, n1[study], x2[study] - moved, n2[study])
-    log_chance = np.full(inside.shape, -np.inf)
-    log_chance[inside] = log_pmf(possible.x1, possible.n1, p1[study]) + log_pmf(
-        possible.x2, possible.n2, p2[study]
-    )
-    chance = np.exp(log_chance - log_chance.max(axis=1, keepdims=True))
-    return possible, (chance / chance.sum(axis=1, keepdims=True))[inside]
+    study = np.nonzero(is_used)[0]
+    x1, n1, x2, n2 = (count[study] for count in counts)
+    moved = in_arm1[is_used] - x1
+    splits = StudyCounts(x1 + moved, n1, x2 - moved, n2)
+    log_chance = np.full(is_used.shape, -np.inf)  # a row for each study
+    log_chance[is_used] = log_pmf(splits.x1, n1, p1[study]) + log_pmf(splits.x2, n2, p2[study])
+    return splits, scipy.special.softmax(log_chance, axis=1)[is_used]

@@ -1,0 +1,27 @@
+"""How a study's events can fall between its arms, once their total is given."""
+
+import numpy as np
+
+from pyinvprop.core.study_counts import StudyCounts
+from pyinvprop.core.types import Floats
+
+
+def possible_events_in_arm1(counts: StudyCounts) -> tuple[Floats, Floats]:
+    """Return the fewest and the most of each study's events that arm 1 could have had."""
+    x1, n1, x2, n2 = counts
+    return x1 - np.minimum(x1, n2 - x2), x1 + np.minimum(x2, n1 - x1)
+
+
+def likely_events_in_arm1(
+    counts: StudyCounts, p1: Floats, p2: Floats, reach: float
+) -> tuple[Floats, Floats]:
+    """Return the part of that range within `reach` standard deviations, under risks p1 and p2."""
+    x1, n1, x2, n2 = counts
+    # The mean and variance of one of two normal variables, given their sum.
+    variance1, variance2 = n1 * p1 * (1 - p1), n2 * p2 * (1 - p2)
+    share1 = variance1 / (variance1 + variance2)
+    unexpected_events = x1 + x2 - n1 * p1 - n2 * p2
+    mean, sd = n1 * p1 + share1 * unexpected_events, np.sqrt(share1 * variance2)
+    margin = reach * (sd + 1)  # a small count has a longer tail than the normal
+    possible = possible_events_in_arm1(counts)
+    return np.clip(np.floor(mean - margin), *possible), np.clip(np.ceil(mean + margin), *possible)
