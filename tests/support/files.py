@@ -18,7 +18,7 @@ def reference(name):
 
 def close(expected, rel):
     """`pytest.approx` with no hidden absolute tolerance. Text has to match exactly."""
-    if isinstance(expected, str):
+    if expected is None or isinstance(expected, str | bool):
         return expected
     if isinstance(expected, list):
         return [close(item, rel) for item in expected]

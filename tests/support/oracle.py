@@ -1,6 +1,6 @@
 """The paper's formulas as printed, in 60-digit arithmetic. Shares no code with pyinvprop."""
 
-from mpmath import binomial, findroot, log, mp, mpf, sqrt
+from mpmath import binomial, erfinv, findroot, log, mp, mpf, sqrt
 
 mp.dps = 60
 HALF = mpf(1) / 2
@@ -79,3 +79,7 @@ def yi_vi(x1, n1, x2, n2, method="opt", c=None):
     if vi == 0 or (a == m and b == n):
         vi = 1 / m - 1 / (2 * m - n1) + 1 / n - 1 / (2 * n - n2)
     return log((a / m) / (b / n)), vi
+
+
+def normal_quantile(level):
+    return float(sqrt(2) * erfinv(level))

@@ -1,0 +1,218 @@
+"""Every number of a pooled result, in every output, against a value from outside."""
+
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import pyinvprop as ip
+from pyinvprop import excel
+from tests.support.cli import run, run_json
+from tests.support.drawing import all_text, drawn_rows
+from tests.support.excel import column
+from tests.support.files import COUNTS, close
+
+TOLERANCE = 1e-7
+SCALARS = ["estimate", "p_value", "tau2", "i2", "q", "q_p_value", "k", "level", "model", "measure"]
+
+
+def same(value):
+    return close(value, TOLERANCE)
+
+
+def is_random(right):
+    return not np.isnan(right.prediction_lower)
+
+
+def study_columns(right):
+    studies, name = right.studies, right.measure.lower()
+    renamed = {name: "estimate", f"{name}_lower": "lower", f"{name}_upper": "upper"}
+    renamed |= {"weight_percent": "weight", **{c: c for c in ("study", *COUNTS, "yi", "vi")}}
+    return {ours: same(studies[theirs].tolist()) for ours, theirs in renamed.items()}
+
+
+def assert_studies(table, right):
+    wanted = study_columns(right)
+    assert {name: table[name].tolist() for name in wanted} == wanted
+
+
+def count_cells(study):
+    weight = "-" if np.isnan(study.weight) else f"{study.weight:.1f}%"
+    return [f"{study.ai}/{study.n1i}", f"{study.ci}/{study.n2i}", weight]
+
+
+def p_text(p):
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"
+
+
+def spread_text(right):
+    tau2 = f"τ² = {right.tau2:.4f}, " * is_random(right)
+    return f"{tau2}I² = {right.i2:.1f}%, Q = {right.q:.2f} ({p_text(right.q_p_value)})"
+
+
+def findings(right):
+    def sentence(estimate, lower, upper):
+        return (
+            f"{right.measure} {estimate:.4f} ({100 * right.level:g}% CI {lower:.4f} to {upper:.4f})"
+        )
+
+    lines = {
+        "Pooled": f"{sentence(right.estimate, right.lower, right.upper)}, {p_text(right.p_value)}",
+        "Heterogeneity": spread_text(right).replace("τ", "tau").replace("²", "^2"),
+    }
+    if right.model != "mh":
+        lines["Mantel-Haenszel"] = sentence(right.mh, right.mh_lower, right.mh_upper)
+    if is_random(right):
+        lines["Prediction interval"] = (
+            f"{right.prediction_lower:.4f} to {right.prediction_upper:.4f}"
+        )
+    return lines
+
+
+def sheet_rows(right):
+    level = f"{100 * right.level:g}%"
+    return {
+        f"Pooled {right.measure}": right.estimate,
+        f"Lower {level} limit": right.lower,
+        f"Upper {level} limit": right.upper,
+        "Studies used": right.k,
+        "p-value": right.p_value,
+        "tau²": right.tau2,
+        "I² (%)": right.i2,
+        "Q": right.q,
+        "Prediction lower": right.prediction_lower,
+        "Prediction upper": right.prediction_upper,
+        f"Mantel-Haenszel {right.measure}": right.mh,
+        "Mantel-Haenszel lower": right.mh_lower,
+        "Mantel-Haenszel upper": right.mh_upper,
+    }
+
+
+def assert_sheet(rows, right, messages):
+    shown = {label: np.nan if value in (None, "#N/A") else value for label, value in rows}
+    wanted = sheet_rows(right) | {"Warnings": messages}
+    assert {label: shown[label] for label in wanted} == same(wanted)
+    assert shown["Method"].startswith(right.method)
+    assert ("Knapp-Hartung" in shown["Model"]) == right.knapp_hartung
+
+
+def test_fields_and_tidy(trials, options, right):
+    result = ip.meta_analysis(trials, **options)
+    wanted = {name: getattr(right, name) for name in SCALARS}
+    assert {name: getattr(result, name) for name in SCALARS} == same(wanted)
+    assert (*result.ci, result.se) == same((right.lower, right.upper, right.se))
+    assert_studies(result.studies, right)
+    limits = ("lower", "upper", "prediction_lower", "prediction_upper", "drop_double_zero")
+    wanted |= {name: getattr(right, name) for name in limits}
+    assert result.tidy().iloc[0][list(wanted)].to_dict() == same(wanted)
+
+
+def test_json(trials_file, flags, right):
+    result = run_json("meta", trials_file, *flags)
+    names = [*SCALARS, "se", "method", "c", "knapp_hartung", "drop_double_zero"]
+    assert {name: result[name] for name in names} == same({n: getattr(right, n) for n in names})
+    assert result["ci"] == same([right.lower, right.upper])
+    assert [result["rr"], np.exp(result["log_rr"])] == same([right.estimate] * 2)
+    prediction = [right.prediction_lower, right.prediction_upper]
+    assert result["prediction_interval"] == (same(prediction) if is_random(right) else None)
+    assert result["mantel_haenszel"] == same(
+        {"rr": right.mh, "ci": [right.mh_lower, right.mh_upper]}
+    )
+    assert_studies(pd.DataFrame(result["studies"]), right)
+
+
+def test_text(trials_file, flags, right):
+    heading, table, summary, *_ = run("meta", trials_file, *flags).stdout.strip().split("\n\n")
+    assert heading.endswith(f"arm 1 (treated) over arm 2 (control): {right.k} studies")
+    header, *rows = (re.split(r"  +", line) for line in table.splitlines())
+    assert header == ["Study", "Arm 1", "Arm 2", "Weight", right.measure, f"{right.level:.0%} CI"]
+    assert rows == [
+        [s.study, *count_cells(s), f"{s.estimate:.4f}", f"{s.lower:.4f} to {s.upper:.4f}"]
+        for s in right.studies.itertuples()
+    ]
+    shown = dict(re.split(r": +", line, maxsplit=1) for line in summary.splitlines())
+    assert shown.pop("Method").startswith(right.method)
+    assert ("Knapp-Hartung" in shown.pop("Model")) == right.knapp_hartung
+    assert shown == findings(right)
+
+
+def test_notebook(trials, options, right):
+    page = ip.meta_analysis(trials, **options)._repr_html_().replace("&lt;", "<")
+    for name, line in findings(right).items():
+        assert f"<b>{name}:</b> {line}<br>" in page
+    cells = re.findall(r"<td>(.*)</td>", page)
+    assert cells[5::6] == [f"{s.lower:.4f} to {s.upper:.4f}" for s in right.studies.itertuples()]
+
+
+def test_csv(trials_file, flags, right, tmp_path):
+    run("meta", trials_file, *flags, "-o", tmp_path / "out.csv")
+    table, name = pd.read_csv(tmp_path / "out.csv"), right.measure.lower()
+    assert_studies(table[:-1], right)
+    pooled = table.iloc[-1][[name, f"{name}_lower", f"{name}_upper"]].tolist()
+    assert pooled == same([right.estimate, right.lower, right.upper])
+
+
+def test_xlsx(trials_file, flags, right, tmp_path):
+    warned = run("meta", trials_file, *flags, "-o", tmp_path / "out.xlsx").stderr.count("WARNING")
+    assert_studies(pd.read_excel(tmp_path / "out.xlsx"), right)
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    assert_sheet(book["Pooled result"].values, right, warned)
+    assert [kind for kind, _ in book["Notices"].values].count("Warning") == warned
+
+
+def test_excel(trials, right_results):
+    ranges = [column(trials[name].tolist()) for name in COUNTS]
+    for right in (result for result in right_results if not result.knapp_hartung):
+        arguments = (right.method, right.model, right.drop_double_zero, right.level)
+        rows = excel.RR_META(*ranges, *arguments)
+        assert_sheet(rows, right, [label for label, _ in rows].count("WARNING"))
+
+
+def test_forest_plot(trials, options, right):
+    def printed(estimate, lower, upper):
+        return "{} ({} to {})".format(
+            *(f"{x:.2f}" if x >= 0.01 else f"{x:.1g}" for x in (estimate, lower, upper))
+        )
+
+    figure = ip.meta_analysis(trials, **options).forest(arms=("Drug", "Placebo"))
+    header, *rows = drawn_rows(figure)
+    ends = figure.axes[0].get_xlim()
+    assert header.texts == [
+        *("Study", "Drug\nevents/total", "Placebo\nevents/total", "Weight"),
+        f"{right.measure} ({right.level:.0%} CI)",
+    ]
+    for row, study in zip(rows, right.studies.itertuples(), strict=False):
+        mark = ["", " †", " ‡"][(study.ai == 0) + (study.ci == 0)]
+        text = printed(study.estimate, study.lower, study.upper) if study.pooled else "not pooled"
+        assert row.texts == [study.study + mark, *count_cells(study), text]
+        if study.pooled:
+            assert [row.square, *row.bar] == same(
+                [study.estimate, *np.clip([study.lower, study.upper], *ends)]
+            )
+            share = study.weight / right.studies["weight"].max()
+            assert row.area == pytest.approx(max(121 * share, 9))
+
+    below = {row.texts[0]: row for row in rows[len(trials) :]}
+    totals = "{}/{} {}/{}".format(*trials.loc[right.studies["pooled"], COUNTS].sum()).split()
+    pooled = (right.estimate, right.lower, right.upper)
+    assert below["Pooled"].texts[1:] == [*totals, "100%", printed(*pooled)]
+    assert below["Pooled"].diamond == same([right.lower, right.estimate, right.upper])
+    assert ("Mantel-Haenszel" in below) == (right.model != "mh")
+    if row := below.get("Mantel-Haenszel"):
+        assert row.texts[-1] == printed(right.mh, right.mh_lower, right.mh_upper)
+        assert row.diamond == same([right.mh_lower, right.mh, right.mh_upper])
+    assert ("Prediction interval" in below) == is_random(right)
+    if row := below.get("Prediction interval"):
+        limits = [right.prediction_lower, right.prediction_upper]
+        assert row.texts[-1] == printed(1, *limits).removeprefix("1.00 ")
+        assert row.bar == same(list(np.clip(limits, *ends)))
+    assert f"{spread_text(right)}. Test of RR = 1: {p_text(right.p_value)}." in all_text(figure)
+
+
+def test_the_command_gives_the_plot_its_arms_and_title(trials_file, tmp_path):
+    plot = tmp_path / "plot.svg"
+    run("meta", trials_file, "--forest", plot, "--arms", "Drug", "Placebo", "--title", "Deaths")
+    drawn = plot.read_text(encoding="utf-8")
+    assert drawn.index(">Deaths<") < drawn.index(">Drug<") < drawn.index(">Placebo<")

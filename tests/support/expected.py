@@ -1,0 +1,78 @@
+"""What a pooled result should be, from outside: live metafor, on the oracle's yi and vi."""
+
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from tests.support import oracle
+from tests.support.files import COUNTS
+from tests.support.r import METAFOR_METHODS, r_table
+
+DEFAULTS = {
+    "method": "opt",
+    "c": None,
+    "model": "reml",
+    "measure": "RR",
+    "level": 0.95,
+    "drop_double_zero": False,
+    "knapp_hartung": False,
+}
+
+_FITS = """
+suppressMessages(library(metafor)); options(warn = -1)
+rows <- read.csv(arguments[1])
+out <- do.call(rbind, lapply(split(rows, rows$case), function(d) {
+  o <- d[1, ]; level <- 100 * o$level; back <- if (o$measure == "RD") identity else exp
+  mh <- rma.mh(measure = o$measure, ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = d, level = level)
+  fit <- if (o$model == "mh") mh else rma(yi, vi, data = d, method = o$model, level = level,
+    test = if (as.logical(o$knapp_hartung)) "knha" else "z",
+    control = list(threshold = 1e-13, tol = 1e-14, maxiter = 5000, stepadj = 0.5))
+  random <- o$model %in% c("DL", "PM", "REML") && fit$k > 1
+  p <- predict(fit, transf = back)
+  data.frame(
+    estimate = p$pred, lower = p$ci.lb, upper = p$ci.ub, se = fit$se, p_value = fit$pval, k = fit$k,
+    tau2 = fit$tau2, i2 = fit$I2, q = fit$QE, q_p_value = fit$QEp,
+    prediction_lower = if (random) p$pi.lb else NA, prediction_upper = if (random) p$pi.ub else NA,
+    mh = back(c(mh$beta)), mh_lower = back(mh$ci.lb), mh_upper = back(mh$ci.ub),
+    weights = paste("w", paste(sprintf("%.17g", weights(fit)), collapse = " "))
+  )
+}))
+"""
+
+
+def study_effects(data, options):
+    """Return the table with each study's yi, vi, estimate and Wald limits."""
+    effects = [
+        oracle.yi_vi(*row, options["method"], options["c"])
+        for row in data[COUNTS].to_numpy().tolist()
+    ]
+    yi, vi = np.array(effects, dtype=float).T
+    margin = oracle.normal_quantile(options["level"]) * np.sqrt(vi)
+    limits = {"estimate": np.exp(yi), "lower": np.exp(yi - margin), "upper": np.exp(yi + margin)}
+    return data.assign(yi=yi, vi=vi, **limits)
+
+
+def pooled(data, cases):
+    """Return the figures of each case, which is a dict of `meta_analysis`'s options."""
+    cases = [DEFAULTS | case for case in cases]
+    tables = [study_effects(data, case) for case in cases]
+    for table, case in zip(tables, cases, strict=True):
+        table["pooled"] = (table["ai"] + table["ci"] > 0) | (not case["drop_double_zero"])
+    rows = pd.concat(
+        table[table["pooled"]].assign(
+            **case | {"case": number, "model": METAFOR_METHODS.get(case["model"], "mh")}
+        )
+        for number, (table, case) in enumerate(zip(tables, cases, strict=True))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        rows.to_csv(Path(folder, "rows.csv"), index=False)
+        fits = r_table(_FITS, Path(folder, "rows.csv")).to_dict("records")
+    for table, fit in zip(tables, fits, strict=True):
+        table.loc[table["pooled"], "weight"] = list(map(float, fit.pop("weights").split()[1:]))
+    return [
+        SimpleNamespace(**fit, **case, studies=table)
+        for fit, case, table in zip(fits, cases, tables, strict=True)
+    ]
