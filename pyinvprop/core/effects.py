@@ -1,4 +1,4 @@
-"""Effect sizes from estimated arms: 1/p, the relative risk, its logarithm, RNT and NNT."""
+"""Effect sizes from estimated arms: 1/p, the relative risk, the odds ratio, RNT and NNT."""
 
 from collections.abc import Callable
 
@@ -59,6 +59,12 @@ def log_relative_risk(arm1: Arm, arm2: Arm) -> tuple[Numbers, Numbers]:
         yi = np.where((vi < _VERY_PRECISE) & (abs(yi) < 0.5), near_1, yi)
         vi = np.where(vi == 0, _all_events_variance(arm1) + _all_events_variance(arm2), vi)
     return yi, vi
+
+
+def log_odds_ratio(arm1: Arm, arm2: Arm) -> tuple[Numbers, Numbers]:
+    """Return yi = log OR, and Woolf's variance vi."""
+    a, b, c, d = arm1.events, arm1.non_events, arm2.events, arm2.non_events
+    return np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d
 
 
 def reduction_in_number_to_treat(arm1: Arm, arm2: Arm) -> tuple[Numbers]:

@@ -128,6 +128,10 @@ ESTIMATORS: dict[Method, Estimator] = {
 TWO_ARM_METHODS = tuple(ESTIMATORS)
 ONE_ARM_METHODS = tuple(name for name, entry in ESTIMATORS.items() if not entry.per_table)
 FAMILIES = tuple(name for name, entry in ESTIMATORS.items() if entry.c is None)
+# Family (4) corrects the events alone. That estimates 1/p, but not the odds or the variance of p.
+BOTH_CELL_METHODS = tuple(
+    name for name, entry in ESTIMATORS.items() if entry.family is not shifted or entry.c == 0
+)
 NAMED_METHODS = tuple(name for name in ONE_ARM_METHODS if name not in FAMILIES)
 
 

@@ -1,5 +1,6 @@
 """Intervals for one study's relative risk."""
 
+from collections.abc import Callable
 from typing import get_args
 
 import numpy as np
@@ -25,10 +26,18 @@ def restricted_control_risk(
     return 2 * (x1 + x2) / (scaled + fixed + np.sqrt(discriminant))
 
 
+def restricted_risks(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
+) -> tuple[Numbers, Numbers]:
+    """Return that p2, after the p1 that goes with it."""
+    p2 = restricted_control_risk(x1, n1, x2, n2, ratio)
+    return ratio * p2, p2
+
+
 def miettinen_nurminen(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
     """Return the ratios that the score test does not reject."""
     x1, n1, x2, n2 = map(np.float64, (x1, n1, x2, n2))
-    return Interval(_lowest_ratio(x1, n1, x2, n2, z), 1 / _lowest_ratio(x2, n2, x1, n1, z))
+    return Interval(_lowest(x1, n1, x2, n2, z), 1 / _lowest(x2, n2, x1, n1, z))
 
 
 def relative_risk_ci(
@@ -51,16 +60,28 @@ def relative_risk_ci(
     return Interval(*compare_arms(limits, table, method, c, outputs=2))
 
 
-def _lowest_ratio(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
-    """Bisect, on the log scale, for the ratio at which the score statistic falls to z."""
-    risk1, risk2 = x1 / n1, x2 / n2
-    bound = z * z * (n1 + n2) / (n1 + n2 - 1)
-    ratio, step = np.ones_like(risk1), _WIDEST_RATIO
+def lowest_ratio(
+    score: Callable[[Numbers], tuple[Numbers, Numbers]], size: Numbers, z: float
+) -> Numbers:
+    """Bisect, on the log scale, for the ratio at which a score statistic falls to z.
+
+    `score` gives the statistic's numerator and variance. `size` is the number of people.
+    """
+    bound = z * z * size / (size - 1)
+    ratio, step = np.ones_like(size), _WIDEST_RATIO
     for _ in range(_HALVINGS):
-        p1 = ratio * restricted_control_risk(x1, n1, x2, n2, ratio)
-        variance = p1 * ((1 - p1) / n1 + (ratio - p1) / n2)
-        gap = risk1 - ratio * risk2
+        gap, variance = score(ratio)
         step **= 0.5
         too_low = (gap > 0) & (gap * gap > bound * variance)
         ratio = ratio * np.array([1 / step, step]).take(too_low)
-    return np.where(x1 == 0, 0.0, ratio)
+    return ratio
+
+
+def _lowest(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
+    risk1, risk2 = x1 / n1, x2 / n2
+
+    def score(ratio: Numbers) -> tuple[Numbers, Numbers]:
+        p1 = ratio * restricted_control_risk(x1, n1, x2, n2, ratio)
+        return risk1 - ratio * risk2, p1 * ((1 - p1) / n1 + (ratio - p1) / n2)
+
+    return np.where(x1 == 0, 0.0, lowest_ratio(score, n1 + n2, z))

@@ -1,0 +1,1 @@
+"""What each study says about its own true effect, and what the studies say together."""

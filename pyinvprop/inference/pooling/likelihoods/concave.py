@@ -1,0 +1,80 @@
+"""Newton's method on many concave functions at once. Every log-likelihood here is concave."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from pyinvprop.core.types import Floats, Numbers
+
+_MOST_STEPS = 200
+
+
+class Shape(NamedTuple):
+    """A function's value and its first two derivatives."""
+
+    value: Floats
+    slope: Floats
+    curvature: Floats
+
+
+class _HasShape(Protocol):
+    @property
+    def value(self) -> Floats: ...
+    @property
+    def slope(self) -> Floats: ...
+    @property
+    def curvature(self) -> Floats: ...
+
+
+S = TypeVar("S", bound=_HasShape)
+
+
+def summit(
+    function: Callable[[Floats], S], start: Floats, longest_step: Numbers, tolerance: float
+) -> tuple[Floats, S]:
+    """Return where each function is within `tolerance` of its peak, and its shape there."""
+    x = start
+    below, above = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
+    for _ in range(_MOST_STEPS):
+        shape = function(x)
+        rising, steepness = shape.slope > 0, np.abs(shape.slope)
+        below, above = np.where(rising, x, below), np.where(rising, above, x)
+        newton = steepness / np.maximum(-shape.curvature, 1e-300)
+        # Halving the bracket finds a corner, around which Newton's steps would only swing.
+        step = np.minimum(np.minimum(newton, longest_step), (above - below) / 2)
+        unfinished = step * steepness > tolerance
+        if not unfinished.any():
+            return x, shape
+        x = x + np.copysign(step, shape.slope) * unfinished
+    raise ArithmeticError("the search for a likelihood's peak did not converge")
+
+
+def descent(
+    function: Callable[[Floats], S],
+    start: Floats,
+    side: Numbers,
+    height: Numbers,
+    longest_step: Numbers,
+    tolerance: float,
+) -> tuple[Floats, S]:
+    """Return where each function falls to `height`, below its peak (`side` -1) or above it (1).
+
+    A tangent lies above a concave function, so once a step is past that point, none comes back.
+    """
+    x = start
+    for _ in range(_MOST_STEPS):
+        shape = function(x)
+        excess = shape.value - height
+        unfinished = np.abs(excess) > tolerance
+        if not unfinished.any():
+            return x, shape
+        falling = -side * shape.slope
+        outwards = np.where(falling > 0, excess / np.maximum(falling, 1e-100), np.inf)
+        x = x + side * np.minimum(outwards, longest_step) * unfinished
+    raise ArithmeticError("the search for a likelihood's limit did not converge")
+
+
+def quadratic_reach(curvature: Floats, drop: Numbers) -> Floats:
+    """Return how far from its peak a parabola of this curvature has fallen by `drop`."""
+    return np.asarray(np.sqrt(2 * drop / np.maximum(-curvature, 1e-100)))

@@ -1,0 +1,136 @@
+"""The two models of the raw counts by brute force. Shares no code or method with pyinvprop.
+
+Likelihoods come from a numerical search or a full sum, on one fine grid of effects, and each
+study's is smoothed by a discrete normal kernel.
+"""
+
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+from scipy import interpolate, optimize, signal, special, stats
+
+
+def log_likelihood(study, theta, measure):
+    x1, n1, x2, n2 = study
+    if measure == "OR":
+        x = np.arange(max(0, x1 + x2 - n2), min(n1, x1 + x2) + 1)
+        central = stats.binom.logpmf(x, n1, 0.5) + stats.binom.logpmf(x1 + x2 - x, n2, 0.5)
+        terms = central + (x - x1) * theta[:, None]
+        return central[x == x1] - special.logsumexp(terms, axis=1)
+
+    # Bisect for the larger of the two risks, on the sign of the score.
+    share1, share2 = np.exp(np.minimum(theta, 0)), np.exp(-np.maximum(theta, 0))
+    low, high = np.zeros(theta.shape), np.ones(theta.shape)
+    for _ in range(50):
+        p = (low + high) / 2
+        misses = (n1 - x1) * share1 / (1 - share1 * p) + (n2 - x2) * share2 / (1 - share2 * p)
+        rising = (x1 + x2) / p > misses
+        low, high = np.where(rising, p, low), np.where(rising, high, p)
+    arms = ((x1, n1, share1 * p), (x2, n2, share2 * p))
+    return sum(special.xlogy(x, risk) + special.xlog1py(n - x, -risk) for x, n, risk in arms)
+
+
+class _Grid:
+    def __init__(self, studies, measure, step, reach):
+        self.step, self.theta = (
+            step,
+            step * np.arange(-round(reach / step), round(reach / step) + 1),
+        )
+        logs = np.array([log_likelihood(study, self.theta, measure) for study in studies])
+        self.peak = logs.max(axis=1).sum()
+        self.logs = logs - logs.max(axis=1, keepdims=True)
+
+    def kernel(self, tau):
+        half = min(int(9 * tau / self.step) + 1, self.theta.size)
+        offsets = self.step * np.arange(-half, half + 1)
+        weights = np.exp(-0.5 * (offsets / max(tau, 1e-9)) ** 2)
+        return weights / weights.sum()
+
+    def marginal(self, tau):
+        """Return the log-likelihood at every mu of the grid."""
+        kernel = self.kernel(tau)
+        padded = np.pad(np.exp(self.logs), [(0, 0), (kernel.size // 2,) * 2], mode="edge")
+        smooth = signal.fftconvolve(padded, kernel[None], "valid", axes=1)
+        return np.log(np.maximum(smooth, 1e-15)).sum(axis=0)
+
+
+def _quantiles(points, masses, chances):
+    return np.interp(chances, (np.cumsum(masses) - masses / 2) / masses.sum(), points)
+
+
+def bayes(studies, measure="RR", level=0.95, effect_sd=2.82, tau_scale=0.5, step=0.004, reach=18):
+    """Return the posterior's figures, on the log scale. Triples are median, lower, upper."""
+    grid, chances = _Grid(studies, measure, step, reach), [0.5, (1 - level) / 2, (1 + level) / 2]
+    root = (np.arange(100) + 0.5) / 100  # tau's values are closest near 0
+    tau = 9 * tau_scale * root**2
+    log_density = np.array([grid.marginal(value) for value in tau])
+    log_density += stats.norm.logpdf(grid.theta, scale=effect_sd)
+    log_density += stats.norm.logpdf(tau, scale=tau_scale)[:, None]
+    density = np.exp(log_density - log_density.max())
+    masses = density * root[:, None]
+    of_mu = masses.sum(axis=0) / masses.sum()
+    new_study = sum(
+        signal.fftconvolve(row, grid.kernel(value), "same")
+        for row, value in zip(masses, tau, strict=True)
+    )
+    fine = np.linspace(0, tau[-1], 20_001)[1::2]
+    of_tau = np.exp(interpolate.CubicSpline(tau, np.log(density.sum(axis=1) + 1e-300))(fine))
+    return SimpleNamespace(
+        effect=_quantiles(grid.theta, of_mu, chances),
+        tau=_quantiles(fine, of_tau, chances),
+        prediction=np.interp(
+            chances[1:], (np.cumsum(new_study) - new_study / 2) / masses.sum(), grid.theta
+        ),
+        sd=np.sqrt(of_mu @ (grid.theta - of_mu @ grid.theta) ** 2),
+        below_1=of_mu @ (1 - np.sign(grid.theta)) / 2,
+    )
+
+
+def glmm(studies, measure="RR", level=0.95, step=0.004, reach=40):
+    """Return the maximum-likelihood figures, for studies that give finite ones."""
+    grid = _Grid(studies, measure, step, reach)
+    taus = np.append(0, np.geomspace(3 * step, 300, 30))
+
+    @cache
+    def without_spread(mu):
+        return sum(log_likelihood(s, np.array([mu]), measure)[0] for s in studies) - grid.peak
+
+    def at(mu, tau):
+        if tau < 2 * step:
+            return without_spread(mu)
+        weights = np.exp(-0.5 * ((grid.theta - mu) / tau) ** 2) * step / tau / np.sqrt(2 * np.pi)
+        ends = stats.norm.sf((reach + step / 2 + np.array([mu, -mu])) / tau)
+        return np.log(likelihoods @ weights + likelihoods[:, [0, -1]] @ ends + 1e-300).sum()
+
+    def profile(mu):
+        heights = [at(mu, tau) for tau in taus]
+        near = int(np.argmax(heights))
+        bounds = taus[max(near - 1, 0)], taus[min(near + 1, taus.size - 1)]
+        found = optimize.minimize_scalar(
+            lambda t: -at(mu, t), bounds=bounds, options={"xatol": 1e-6}
+        )
+        return max((-found.fun, found.x if found.x >= 2 * step else 0.0), (heights[0], 0.0))
+
+    likelihoods = np.exp(grid.logs)
+    rough = np.max([grid.marginal(tau) for tau in np.append(0, np.geomspace(0.02, 8, 40))], axis=0)
+    start = grid.theta[rough.argmax()]
+    closer = optimize.minimize_scalar(
+        lambda mu: -profile(mu)[0], bounds=(start - 0.5, start + 0.5), options={"xatol": 1e-5}
+    )
+    (highest, tau), mu = max((profile(mu), mu) for mu in (start, closer.x))
+    height = highest - stats.chi2.ppf(level, 1) / 2
+    limits = []
+    for reach_out in (-0.5, 0.5):
+        while profile(mu + reach_out)[0] > height:
+            reach_out *= 3
+        limits.append(
+            optimize.brentq(lambda m: profile(m)[0] - height, mu, mu + reach_out, xtol=1e-5)
+        )
+    h = min((limits[1] - limits[0]) / 400, 0.02)
+    return SimpleNamespace(
+        effect=np.array([mu, *limits]),
+        tau=tau,
+        se=h / np.sqrt(2 * highest - profile(mu - h)[0] - profile(mu + h)[0]),
+        p_value=stats.chi2.sf(2 * (highest - profile(0.0)[0]), 1),
+    )
