@@ -6,8 +6,8 @@ The method is that of Wei, He and Tong, "Estimating the reciprocal of a binomial
 Examples
 --------
 >>> import pyinvprop as ip
->>> round(ip.meta_analysis(ip.load_example("chu2020"), model="dl").rr, 4)
-0.2505
+>>> round(ip.meta_analysis(ip.load_example("chu2020"), model="bayes").rr, 2)
+0.07
 """
 
 import importlib as _importlib
@@ -32,7 +32,7 @@ _LAZY_NAMES = {
     "facade.performance": ("performance", "simulate_performance"),
     "facade.sampling": ("horvitz_thompson", "inclusion_hits"),
     "facade.pooling": ("escalc", "meta_analysis"),
-    "facade.comparisons": ("sensitivity",),
+    "facade.comparisons": ("compare_models", "sensitivity"),
     "output.plots.sensitivity": ("plot_sensitivity",),
     "tables.examples": ("load_example",),
     "tables.reading.read": ("read_studies",),
@@ -44,6 +44,7 @@ __all__ = [
     "MetaAnalysis",
     "SetupError",
     "__version__",
+    "compare_models",
     "escalc",
     "horvitz_thompson",
     "inclusion_hits",
@@ -68,7 +69,7 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from pyinvprop.facade.comparisons import sensitivity
+    from pyinvprop.facade.comparisons import compare_models, sensitivity
     from pyinvprop.facade.intervals import inverse_proportion_ci, nnt_ci, relative_risk_ci, rnt_ci
     from pyinvprop.facade.performance import performance, simulate_performance
     from pyinvprop.facade.pooling import escalc, meta_analysis

@@ -7,8 +7,8 @@ has_deb() { dpkg-query -W -f '${Status}' "$1" 2>/dev/null | grep -q 'ok installe
 
 missing=()
 command -v Rscript >/dev/null || missing+=(r-base-dev)
-for package in metafor metadat reticulate rlang testthat; do
-  has_r_package "$package" || missing+=("r-cran-$package")
+for package in metafor metadat reticulate rlang testthat lme4 BiasedUrn numDeriv; do
+  has_r_package "$package" || missing+=("r-cran-$(echo "$package" | tr '[:upper:]' '[:lower:]')")
 done
 if command -v apt-get >/dev/null; then
   # pip compiles rpy2 against R's headers and libraries. soffice can be there without Calc.

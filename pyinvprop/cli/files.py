@@ -9,13 +9,12 @@ import click
 from pyinvprop.cli import options
 from pyinvprop.cli.output import notify, print_json, protect_input, warn
 from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
-from pyinvprop.facade.choices import MODEL_NAMES
+from pyinvprop.facade.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
 from pyinvprop.tables.examples import CREDITS, load_example
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pyinvprop.facade.result import MetaAnalysis
 
 _COLUMNS = {
     "study": "the studies' labels",
@@ -27,6 +26,15 @@ _COLUMNS = {
     "di": "the control arm's non-events",
 }
 
+_effect = options.together(
+    click.option(
+        "--measure",
+        type=click.Choice(MEASURE_NAMES),
+        default="RR",
+        help="The relative risk or the odds ratio.",
+    ),
+    options.method(TWO_ARM_METHODS, default=None),
+)
 _source = click.argument("file", required=False)
 _reading = options.together(
     click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
@@ -44,17 +52,26 @@ _reading = options.together(
 
 @click.command()
 @_source
-@options.method(TWO_ARM_METHODS)
+@_effect
 @click.option("-o", "--output", type=options.OUTPUT_FILE, help="Write .csv, .xlsx or .rds.")
 @_reading
 def escalc(
-    file: str | None, method: Method, c: float | None, output: Path | None, **reading: Any
+    file: str | None,
+    measure: str,
+    method: Method | None,
+    c: float | None,
+    output: Path | None,
+    **reading: Any,
 ) -> None:
-    """Add metafor's yi (log RR) and vi to the studies in FILE.
+    """Add metafor's yi (the effect) and vi (its variance) to the studies in FILE.
 
     FILE is CSV, TSV or .xlsx, or - for standard input. Without -o, CSV is printed.
     """
-    from pyinvprop.facade.pooling import doubts_about_pooling, with_effect_sizes
+    from pyinvprop.facade.pooling import (
+        describe_effect_sizes,
+        doubts_about_pooling,
+        with_effect_sizes,
+    )
     from pyinvprop.tables import write
     from pyinvprop.tables.atomic import file_format
     from pyinvprop.tables.frame import COUNT_COLUMNS, as_studies, notices_of
@@ -62,7 +79,7 @@ def escalc(
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
     studies = as_studies(_read(file, **reading), {})
-    table = with_effect_sizes(studies, method, c)
+    table = with_effect_sizes(studies, method, c, measure)
     notices = notices_of(table)
     if missing := int(table[COUNT_COLUMNS].isna().any(axis=1).sum()):
         notices.append(
@@ -72,26 +89,39 @@ def escalc(
     if output and kind == "rds":
         from pyinvprop.r_bridge import write_rds
 
-        write_rds(studies.frame, output, method, c=c)  # it issues the warnings itself
+        # It issues the warnings itself.
+        write_rds(table.drop(columns=["yi", "vi"]), output, method, c=c, measure=measure)
         return
-    warnings = doubts_about_pooling(studies, method, c)
+    warnings = doubts_about_pooling(studies, method, c, measure)
     warn(warnings)
     if output is None:
         write.write_csv_text(table, sys.stdout)
     elif kind == "csv":
         write.write_csv(table, output)
     else:
-        made_by = f"yi is the log RR of arm 1 over arm 2 by method '{method}', and vi its variance."
+        made_by = describe_effect_sizes(method, measure)
         write.write_xlsx({"Studies": table}, warnings, [made_by, *notices], output)
 
 
 @click.command()
 @_source
-@options.method(TWO_ARM_METHODS)
-@click.option("--model", type=click.Choice(MODEL_NAMES), default="reml", help="How to pool.")
+@_effect
+@click.option(
+    "--model",
+    type=click.Choice(MODEL_NAMES),
+    default="reml",
+    help="How to pool. For rare events, choose bayes, or glmm if there are many studies.",
+)
 @click.option("--drop-double-zero", is_flag=True, help="Leave out studies with no events at all.")
 @click.option("--knapp-hartung", is_flag=True, help="Use Knapp and Hartung's t interval.")
+@click.option(
+    "--effect-sd", type=float, help="For bayes: the log ratio's prior SD.  [default: 2.82]"
+)
+@click.option("--tau-scale", type=float, help="For bayes: tau's prior scale.  [default: 0.5]")
 @options.level
+@click.option(
+    "--check/--no-check", default=True, help="Check the result, and compare it with others."
+)
 @click.option(
     "--forest", type=options.OUTPUT_FILE, help="Draw the forest plot: .png, .svg or .pdf."
 )
@@ -107,6 +137,7 @@ def escalc(
     "--sensitivity", is_flag=True, help="Add the pooled RR under each way to treat zeros."
 )
 @click.option("--sensitivity-plot", type=options.OUTPUT_FILE, help="Draw that table too.")
+@click.option("--compare-models", is_flag=True, help="Add the result of every model.")
 @click.option("-o", "--output", type=options.OUTPUT_FILE, help="Write .csv or .xlsx.")
 @options.as_json
 @_reading
@@ -117,6 +148,7 @@ def meta(
     title: str | None,
     sensitivity: bool,
     sensitivity_plot: Path | None,
+    compare_models: bool,
     output: Path | None,
     as_json: bool,
     **given: Any,
@@ -126,35 +158,41 @@ def meta(
     FILE is CSV, TSV or .xlsx, or - for standard input.
     """
     from pyinvprop.facade import comparisons, pooling
-    from pyinvprop.output import export, summary
-    from pyinvprop.output.comparisons import sensitivity_lines
+    from pyinvprop.output import export, files, summary
+    from pyinvprop.output.comparisons import model_lines, sensitivity_lines
 
     _check_outputs(file, output, [plot for plot in (forest, sensitivity_plot) if plot])
-    shared = {name: given.pop(name) for name in ("model", "level", "knapp_hartung")}
-    zeros = {name: given.pop(name) for name in ("method", "c", "drop_double_zero")}
+    asked = {name: given.pop(name) for name in POOLING_OPTIONS}
+    if (sensitivity or sensitivity_plot) and asked["measure"] != "RR":
+        raise click.UsageError("--sensitivity is for the RR. Use --compare-models instead.")
     data = _read(file, **given)
-    result = pooling.meta_analysis(data, **shared, **zeros)
-    compared = None
+    result = pooling.pool_quietly(data, **asked)
+    extras = {}
     if sensitivity or sensitivity_plot:
         model = comparisons.nearest_corrected_model(result.model)
-        compared = comparisons.sensitivity(data, **{**shared, "model": model})
+        extras["sensitivity"] = comparisons.sensitivity(
+            data, model, level=result.level, knapp_hartung=asked["knapp_hartung"]
+        )
+    if compare_models:
+        extras["models"] = comparisons.compare_models(data, result.measure, level=result.level)
     notify(result.notices)
 
     if forest:
         result.forest(forest, title=title, arms=arms)
-    if sensitivity_plot and compared is not None:
+    if sensitivity_plot:
         from pyinvprop.output.plots.sensitivity import plot_sensitivity
 
-        plot_sensitivity(compared, sensitivity_plot, title=title)
+        plot_sensitivity(extras["sensitivity"], sensitivity_plot, title=title)
     if output:
-        _write_result(result, data, compared, output)
+        files.save(result, extras, output)
     if as_json:
-        extra = {} if compared is None else {"sensitivity": compared.to_dict("records")}
-        print_json(export.as_json(result) | extra)
+        tables = {name: table.to_dict("records") for name, table in extras.items()}
+        print_json(export.as_json(result) | tables)
     else:
         click.echo(summary.as_text(result, with_notices=False))
-        if compared is not None:
-            click.echo("\n".join(["", *sensitivity_lines(compared)]))
+        for name, lines in (("sensitivity", sensitivity_lines), ("models", model_lines)):
+            if name in extras:
+                click.echo("\n".join(["", *lines(extras[name])]))
     # The summary holds the warnings. Repeat them where it is not what the user is looking at.
     if as_json or not sys.stdout.isatty():
         warn(result.warnings)
@@ -175,34 +213,12 @@ def _read(file: str | None, example: str | None, **reading: Any) -> "pd.DataFram
 
 
 def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
-    from pyinvprop.tables.atomic import IMAGE_FORMATS, file_format
+    from pyinvprop.tables.atomic import IMAGE_FORMATS, RESULT_FORMATS, file_format
 
     protect_input(file, [output, *plots])
     if output:
-        file_format(output, ("csv", "xlsx"))
+        file_format(output, RESULT_FORMATS)
     for plot in plots:
         file_format(plot, IMAGE_FORMATS)
     if len({plot.resolve() for plot in plots}) < len(plots):
         raise click.UsageError("--forest and --sensitivity-plot need different files.")
-
-
-def _write_result(
-    result: "MetaAnalysis", data: "pd.DataFrame", compared: "pd.DataFrame | None", path: Path
-) -> None:
-    import pandas as pd
-
-    from pyinvprop.output import export
-    from pyinvprop.tables import write
-
-    if path.suffix.lower() == ".csv":
-        write.write_csv(export.studies_with_pooled_row(result, data), path)
-        return
-    fixed, rest = export.labelled_figures(result)
-    sheets = {
-        "Studies": export.studies_with_results(result, data),
-        "Pooled result": pd.DataFrame(fixed + rest, columns=["Figure", "Value"], dtype=object),
-    }
-    if compared is not None:
-        shown = ["analysis", "model", "k", "rr", "lower", "upper", "tau2", "i2", "warnings"]
-        sheets["Sensitivity"] = compared[shown]
-    write.write_xlsx(sheets, result.warnings, result.notices, path)

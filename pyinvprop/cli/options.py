@@ -49,15 +49,16 @@ def together(*decorators: Any) -> Decorator:
     return decorate
 
 
-def method(choices: Sequence[str]) -> Decorator:
+def method(choices: Sequence[str], default: str | None = "opt") -> Decorator:
     """Return --method, and the --c that goes with it."""
     return together(
         click.option(
             "--method",
             type=click.Choice(choices),
-            default="opt",
+            default=default,
             metavar="NAME",
-            help=f"How zeros are treated: {', '.join(choices)}.",
+            help=f"How zeros are treated: {', '.join(choices)}."
+            + ("" if default else " The default is opt for RR, and otherwise cochrane."),
         ),
         click.option("--c", type=Number(), help=f"The c of the families {', '.join(FAMILIES)}."),
     )

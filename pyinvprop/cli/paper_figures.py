@@ -18,7 +18,7 @@ from pyinvprop.core.estimators import FAMILIES, Method
 from pyinvprop.core.types import Floats
 from pyinvprop.facade.estimates import optimal_c
 from pyinvprop.facade.performance import performance
-from pyinvprop.facade.pooling import meta_analysis
+from pyinvprop.facade.pooling import pool_quietly
 from pyinvprop.output.export import studies_with_pooled_row
 from pyinvprop.output.plots.canvas import GREY, INK, house_style, save
 from pyinvprop.tables.examples import load_example
@@ -165,7 +165,9 @@ def _estimators(theta: Floats) -> PaperFigure:
 
 def _forest_maker(method: Method, drop_double_zero: bool, title: str) -> Callable[[], PaperFigure]:
     def make() -> PaperFigure:
-        result = meta_analysis(load_example("chu2020"), method, "dl", drop_double_zero)
+        result = pool_quietly(
+            load_example("chu2020"), method=method, model="dl", drop_double_zero=drop_double_zero
+        )
         figure = result.forest(
             title=f"{title} (data: Chu et al., 2020)", arms=("Further", "Shorter")
         )

@@ -1,6 +1,9 @@
 """The exceptions and warnings that pyinvprop raises."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterable
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -38,3 +41,15 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise unless `value` is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def require_flag(name: str, value: object) -> None:
+    """Raise unless `value` is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False; got {value!r}")
+
+
+def raise_doubts(doubts: Iterable[str], stacklevel: int) -> None:
+    """Issue each doubt as a Python warning, `stacklevel` calls up from the caller."""
+    for doubt in doubts:
+        warnings.warn(doubt, EstimateWarning, stacklevel=stacklevel + 1)

@@ -12,8 +12,10 @@ from pyinvprop.facade.choices import CORRECTED_MODELS
 from pyinvprop.facade.result import pool
 from pyinvprop.inference.pooling.analysis import NothingToPoolError, analysis_name
 from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.inference.pooling.models.raw_counts import TooLargeError
 from pyinvprop.inference.pooling.options import Options
 from pyinvprop.output.export import tidy_row
+from pyinvprop.output.result import analysis_of
 from pyinvprop.tables.frame import Studies, as_studies, with_notices
 
 
@@ -56,7 +58,45 @@ def sensitivity(
     ways += [("cochrane", False), ("cochrane", True)]
     analyses = [Options(method, model, drop, None, level, knapp_hartung) for method, drop in ways]
     analyses.append(Options(model="mh", level=level))
-    return _table_of(as_studies(data, columns), analyses).loc[:, :"warnings"]
+    return _rows(as_studies(data, columns), analyses).loc[:, :"warnings"]
+
+
+def compare_models(
+    data: Any, measure: str = "RR", *, level: float = 0.95, **columns: Hashable
+) -> pd.DataFrame:
+    """Pool a table once by each model.
+
+    Parameters
+    ----------
+    data, measure, level, **columns
+        As in `meta_analysis`.
+
+    Returns
+    -------
+    DataFrame
+        A row of `MetaAnalysis.tidy` for each model that takes the measure. ``bayes`` has two, with
+        `tau_scale` 0.5 and 1, which show how much its prior on tau matters.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> table = ip.compare_models(ip.load_example("chu2020"))
+    >>> table.query("model in ['reml', 'bayes']")[["analysis", "estimate"]].round(2)
+                                      analysis  estimate
+    3               random effects, REML (opt)      0.25
+    5  Bayesian random effects (tau_scale 0.5)      0.07
+    6    Bayesian random effects (tau_scale 1)      0.05
+    """
+    asked = Options(measure=measure, level=level)
+    analyses = [
+        dataclasses.replace(asked, model=name, **variant)
+        for name, model in MODELS.items()
+        if measure in model.measures
+        for variant in model.variants
+    ]
+    return _rows(as_studies(data, columns), analyses).assign(
+        analysis=list(map(_model_name, analyses))
+    )
 
 
 def nearest_corrected_model(model: str) -> str:
@@ -66,15 +106,22 @@ def nearest_corrected_model(model: str) -> str:
     return "reml" if MODELS[model].random_effect else "common"
 
 
-def _table_of(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
+def _rows(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
     """Return a tidy row for each analysis. The first must have something to pool."""
     first = pool(studies, analyses[0])
-    rows = [tidy_row(first)]
+    rows, known = [tidy_row(first)], analysis_of(first).comparisons
     for options in analyses[1:]:
         try:
-            rows.append(tidy_row(pool(studies, options)))
-        except NothingToPoolError as error:
+            rows.append(tidy_row(pool(studies, options, known)))
+        except (NothingToPoolError, TooLargeError) as error:
             asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
             row = {name: value for name, value in asked.items() if name in rows[0]}
             rows.append({**row, "k": 0, "warnings": str(error)})
     return with_notices(pd.DataFrame(rows), first.notices)
+
+
+def _model_name(options: Options) -> str:
+    model = MODELS[options.model]
+    if model.credible:
+        return f"{model.label} (tau_scale {options.tau_scale:g})"
+    return model.label if model.reads_counts else f"{model.label} ({options.estimator})"

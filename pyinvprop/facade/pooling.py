@@ -3,20 +3,37 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pyinvprop.core.errors import raise_doubts, require_flag
 from pyinvprop.core.estimators import Method
-from pyinvprop.facade.estimates import log_relative_risk
 from pyinvprop.facade.result import MetaAnalysis, pool
 from pyinvprop.inference.pooling.analysis import warnings_for_later_pooling
 from pyinvprop.inference.pooling.options import Options
-from pyinvprop.tables.frame import Studies, as_studies, notices_of, with_columns, with_notices
+from pyinvprop.tables.frame import (
+    COLUMN_ARGUMENTS,
+    Studies,
+    as_studies,
+    notices_of,
+    with_columns,
+    with_notices,
+)
+
+# Beyond this, the checks would take far longer than the effect sizes.
+_MOST_STUDIES_CHECKED = 10_000
 
 
 def escalc(
-    data: Any, method: Method = "opt", *, c: float | None = None, **columns: Hashable
+    data: Any,
+    method: Method | None = None,
+    *,
+    c: float | None = None,
+    measure: str = "RR",
+    check: bool = True,
+    **columns: Hashable,
 ) -> pd.DataFrame:
-    """Return a copy of a table of studies with ``yi`` (log RR) and ``vi`` (its variance) added.
+    """Return a copy of a table of studies with ``yi`` (the effect) and ``vi`` (its variance) added.
 
     Parameters
     ----------
@@ -24,80 +41,155 @@ def escalc(
         Columns ``ai, n1i`` are the treated arm's events and total, and ``ci, n2i`` the control's.
         Non-events ``bi, di`` may stand in for the totals.
     method, c
-        As in `relative_risk`.
+        As in `relative_risk`. The default is ``opt`` for a relative risk, and otherwise
+        ``cochrane``.
+    measure : {"RR", "OR"}, default "RR"
+        The relative risk or the odds ratio. ``yi`` is its logarithm.
+    check : bool, default True
+        Check whether pooling these ``yi`` and ``vi`` would mislead, for up to 10,000 studies.
     **columns
         Other names for ``study``, ``ai``, ``n1i``, ``ci``, ``n2i``, ``bi`` and ``di``,
         such as ``ai="deaths"``.
 
-    Notes
+    Returns
+    -------
+    DataFrame
+
+    Warns
     -----
-    Pooling ``yi`` and ``vi`` by inverse variance is biased when events are rare.
-    `meta_analysis` checks for that.
+    EstimateWarning
+        If pooling by inverse variance would be biased, as it often is when events are rare.
 
     Examples
     --------
     >>> import pyinvprop as ip
-    >>> ip.escalc({"died": [0], "n1i": [76], "ci": [12], "n2i": [42]}, ai="died")
+    >>> ip.escalc({"died": [0], "n1i": [76], "ci": [12], "n2i": [42]}, ai="died", check=False)
        died  n1i  ci  n2i        yi        vi
     0     0   76  12   42 -3.147578  1.040704
     """
-    return with_effect_sizes(as_studies(data, columns), method, c)
+    require_flag("check", check)
+    studies = as_studies(data, columns)
+    table = with_effect_sizes(studies, method, c, measure)
+    if check and len(table) > _MOST_STUDIES_CHECKED:
+        notice = (
+            f"The checks were left out to save time, as there are more than "
+            f"{_MOST_STUDIES_CHECKED:,} studies. meta_analysis runs them."
+        )
+        return with_notices(table, [*notices_of(table), notice])
+    if check and not np.ndim(c):  # type: ignore[arg-type]
+        raise_doubts(doubts_about_pooling(studies, method, c, measure), stacklevel=2)
+    return table
 
 
 def meta_analysis(
     data: Any,
-    method: Method = "opt",
+    method: Method | None = None,
     model: str = "reml",
     drop_double_zero: bool = False,
     *,
     c: float | None = None,
     level: float = 0.95,
     knapp_hartung: bool = False,
+    measure: str = "RR",
+    effect_sd: float | None = None,
+    tau_scale: float | None = None,
+    check: bool = True,
     **columns: Hashable,
 ) -> MetaAnalysis:
-    """Pool the relative risks of a table of studies, and check the result for bias.
+    """Pool a table of studies, and check the result.
 
     Parameters
     ----------
-    data, method, c, **columns
+    data, method, c, measure, **columns
         As in `escalc`. Studies with a missing count are left out, with a notice.
-    model : {"reml", "dl", "pm", "common", "mh"}
-        Random effects by REML, DerSimonian-Laird or Paule-Mandel; the inverse-variance common
-        effect; or Mantel-Haenszel, which pools the raw counts whatever `method` is.
+    model : str, default "reml"
+        ``bayes`` and ``glmm`` are random-effects models of the raw counts, and the ones to choose
+        when events are rare. ``reml``, ``dl`` (DerSimonian-Laird) and ``pm`` (Paule-Mandel) are
+        random-effects models of ``yi`` and ``vi``. ``common`` pools those under one common effect,
+        and ``mh`` (Mantel-Haenszel) the raw counts.
     drop_double_zero : bool, default False
         Leave out studies with no events in either arm.
     level : float, default 0.95
     knapp_hartung : bool, default False
-        Use Knapp and Hartung's t interval with a random-effects model.
+        Use Knapp and Hartung's t interval with ``reml``, ``dl`` or ``pm``.
+    effect_sd, tau_scale : float, default 2.82 and 0.5
+        For ``bayes``: the SD of the normal prior on the log ratio, and the scale of the
+        half-normal prior on tau, the SD of the studies' true log ratios.
+    check : bool, default True
+        False skips the checks, and the comparisons with ``bayes`` and Mantel-Haenszel.
 
     Returns
     -------
     MetaAnalysis
-        Read its ``warnings`` before you report its ``rr``.
+
+    Warns
+    -----
+    EstimateWarning
+        For each reason to doubt the result. They are also in its ``warnings``.
+
+    References
+    ----------
+    Günhan, Röver and Friede (2020), Research Synthesis Methods 11, 74-90: the priors of ``bayes``.
+    Stijnen, Hamza and Özdemir (2010), Statistics in Medicine 29, 3046-3067: ``glmm``.
 
     Examples
     --------
     >>> import pyinvprop as ip
-    >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="dl")
-    >>> [round(value, 4) for value in (result.rr, *result.ci)]
-    [0.2505, 0.0841, 0.746]
+    >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+    >>> [round(value, 3) for value in (result.estimate, *result.ci)]
+    [0.07, 0.013, 0.237]
     """
-    options = Options(method, model, drop_double_zero, c, level, knapp_hartung)
+    options = Options(
+        method,
+        model,
+        drop_double_zero,
+        c,
+        level,
+        knapp_hartung,
+        measure,
+        effect_sd,
+        tau_scale,
+        check,
+    )
     studies = as_studies(data, columns)
     # The result outlives this call, and must not change when the caller's table does.
-    return pool(studies._replace(frame=studies.frame.copy()), options)
+    result = pool(studies._replace(frame=studies.frame.copy()), options)
+    raise_doubts(result.warnings, stacklevel=2)
+    return result
 
 
-def with_effect_sizes(studies: Studies, method: Method, c: float | None) -> pd.DataFrame:
-    """Do `escalc` on a table that is already validated."""
+def pool_quietly(data: Any, **options: Any) -> MetaAnalysis:
+    """Do `meta_analysis` for a front that shows the warnings in its own way."""
+    columns = {name: options.pop(name) for name in COLUMN_ARGUMENTS if name in options}
+    return pool(as_studies(data, columns), Options(**options))
+
+
+def with_effect_sizes(
+    studies: Studies, method: Method | None, c: float | None, measure: str
+) -> pd.DataFrame:
+    """Add yi and vi to a table that is already validated."""
+    options = Options(method, measure=measure)  # escalc's c may differ from study to study
     replaced = [name for name in ("yi", "vi") if name in studies.frame]
     notices = notices_of(studies.frame)
     if replaced:
         notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
-    effects = log_relative_risk(*studies.counts, method, c)
-    return with_notices(with_columns(studies.frame, effects._asdict()), notices)
+    yi, vi = options.measure_entry.effect_sizes(studies.counts, options.estimator, c)
+    return with_notices(with_columns(studies.frame, {"yi": yi, "vi": vi}), notices)
 
 
-def doubts_about_pooling(studies: Studies, method: Method, c: float | None) -> list[str]:
+def describe_effect_sizes(method: Method | None, measure: str) -> str:
+    """Say what yi and vi are."""
+    options = Options(method, measure=measure)
+    effect = f"log {measure}" if options.measure_entry.is_ratio else measure
+    return (
+        f"yi is the {effect} of arm 1 against arm 2 by method '{options.estimator}', "
+        "and vi its variance."
+    )
+
+
+def doubts_about_pooling(
+    studies: Studies, method: Method | None, c: float | None, measure: str = "RR"
+) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
-    return warnings_for_later_pooling(studies.counts, studies.labels, Options(method, c=c))
+    options = Options(method, c=c, measure=measure)
+    return warnings_for_later_pooling(studies.counts, studies.labels, options)

@@ -1,11 +1,14 @@
 """The result of a meta-analysis, and what can be done with it."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pyinvprop.core.errors import raise_doubts
 from pyinvprop.inference.pooling.analysis import analyse
+from pyinvprop.inference.pooling.fit import Fit
 from pyinvprop.inference.pooling.models import MODELS, options_not_taken
 from pyinvprop.inference.pooling.options import Options
 from pyinvprop.output import export, summary
@@ -52,7 +55,7 @@ class MetaAnalysis(PooledResult):
         Examples
         --------
         >>> import pyinvprop as ip
-        >>> result = ip.meta_analysis(ip.load_example("chu2020"))
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
         >>> result.refit(result.data["n1i"] > 20, model="mh").k
         4
         """
@@ -63,7 +66,9 @@ class MetaAnalysis(PooledResult):
         defaults = (
             {name: getattr(Options, name) for name in options_not_taken(model)} if model else {}
         )
-        return pool(studies, dataclasses.replace(self._options, **defaults | options))
+        result = pool(studies, dataclasses.replace(self._options, **defaults | options))
+        raise_doubts(result.warnings, stacklevel=2)
+        return result
 
     def tidy(self) -> pd.DataFrame:
         """Return the pooled result as a table of one row, with its warnings."""
@@ -91,6 +96,8 @@ class MetaAnalysis(PooledResult):
         return summary.as_html(self)
 
 
-def pool(studies: Studies, options: Options) -> MetaAnalysis:
+def pool(
+    studies: Studies, options: Options, known: Mapping[str, Fit] | None = None
+) -> MetaAnalysis:
     """Pool a table that is already validated."""
-    return MetaAnalysis(studies, analyse(studies.counts, studies.labels, options))
+    return MetaAnalysis(studies, analyse(studies.counts, studies.labels, options, known))

@@ -15,11 +15,30 @@ def corrected_model(table: pd.DataFrame) -> str:
 
 def sensitivity_lines(table: pd.DataFrame) -> list[str]:
     """Return the table that `sensitivity` gives, for a terminal."""
-    measure, level = MEASURES["RR"], table["level"].iloc[0]
-    rows = [["Treatment of zeros", "Studies", measure.symbol, f"{100 * level:g}% CI", "Warning"]]
+    rows = _rows(table.assign(estimate=table["rr"]), "Treatment of zeros", "RR", "CI")
+    return [f"Sensitivity analysis ({corrected_model(table)})", *aligned(rows)]
+
+
+def model_lines(table: pd.DataFrame) -> list[str]:
+    """Return the table that `compare_models` gives, for a terminal."""
+    lines = [
+        "Comparison of models",
+        *aligned(_rows(table, "Model", table["measure"].iloc[0], "interval")),
+    ]
+    if (priors := table["priors"].dropna()).size:
+        lines.append(
+            "Bayesian intervals are credible intervals, and the others confidence intervals."
+        )
+        lines.append(f"Priors of the first Bayesian row: {priors.iloc[0]}.")
+    return lines
+
+
+def _rows(table: pd.DataFrame, heading: str, symbol: str, interval: str) -> list[list[str]]:
+    measure, level = MEASURES[symbol], table["level"].iloc[0]
+    rows = [[heading, "Studies", symbol, f"{100 * level:g}% {interval}", "Warning"]]
     for row in table.to_dict("records"):
         limits = measure.format_limits((row["lower"], row["upper"]))
-        estimate = measure.format(row["rr"]) if limits else "-"
+        estimate = "-" if pd.isna(row["estimate"]) else measure.format(row["estimate"])
         warned = "yes" if row["warnings"] else "no"
         rows.append([row["analysis"], str(row["k"]), estimate, limits, warned])
-    return [f"Sensitivity analysis ({corrected_model(table)})", *aligned(rows)]
+    return rows

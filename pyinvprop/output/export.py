@@ -19,7 +19,7 @@ def as_json(result: PooledResult) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, pd.DataFrame):
             return value.to_dict("records")
-        return value._asdict() if hasattr(value, "ci") else value
+        return {**value._asdict(), "estimate": value.estimate} if hasattr(value, "ci") else value
 
     return {name: plain(getattr(result, name)) for name, _ in fields_of(result)}
 
@@ -31,12 +31,17 @@ def tidy_row(result: PooledResult) -> dict[str, Any]:
         if columns:
             value = in_table(result) if in_table else getattr(result, name)
             row |= zip(columns, cells(value, len(columns)), strict=True)
+    if "rr" not in row:  # the estimate takes its place
+        names = [name for name in row if name != "estimate"]
+        names.insert(names.index("lower"), "estimate")
+        return {name: row[name] for name in names}
     return row
 
 
 def labelled_figures(result: PooledResult) -> tuple[Rows, Rows]:
     """Return (label, value) rows for a spreadsheet: those whose place is fixed, and the rest."""
-    words = {"level": f"{100 * result.level:g}%", "measure": result.measure}
+    limit = "credible limit" if analysis_of(result).model.credible else "limit"
+    words = {"level": f"{100 * result.level:g}%", "measure": result.measure, "limit": limit}
     fixed: dict[int, tuple[str, Any]] = {}
     rest: Rows = []
     for name, (_, labels, first_row, _, in_sheet) in fields_of(result):
@@ -62,17 +67,21 @@ def studies_with_pooled_row(result: PooledResult, table: pd.DataFrame) -> pd.Dat
 
     That row has no counts, yi or vi, so no program will pool it as a study.
     """
-    measure = result.measure.lower()
+    measure, kind = result.measure.lower(), ", credible interval" if result.priors else ""
     pooled = {
-        "study": f"Pooled ({describe_model(result)})",
+        "study": f"Pooled ({describe_model(result)}{kind})",
         measure: result.estimate,
         f"{measure}_lower": result.ci.lower,
         f"{measure}_upper": result.ci.upper,
         "warnings": " ".join(result.warnings) or None,
     }
+    if result.priors:
+        pooled["priors"] = result.priors
     studies = studies_with_results(result, table).reset_index(drop=True)
     rows = studies.reindex(range(len(studies) + 1))
-    rows["warnings"] = rows["warnings"].astype(object) if "warnings" in rows else None
+    for name in ("warnings", "priors"):
+        if name in pooled:
+            rows[name] = rows[name].astype(object) if name in rows else None
     for name, value in pooled.items():
         rows.loc[len(studies), name] = value
     return rows

@@ -11,7 +11,7 @@ import pandas as pd
 from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling.analysis import Analysis
-from pyinvprop.inference.pooling.fit import QTest
+from pyinvprop.inference.pooling.fit import Priors, QTest
 from pyinvprop.output.fields import field
 from pyinvprop.tables.frame import COUNT_COLUMNS, Studies, notices_of, with_columns
 
@@ -19,10 +19,22 @@ _NO_Q_TEST = QTest(math.nan, 0, math.nan)
 
 
 class Estimate(NamedTuple):
-    """A pooled relative risk and its confidence interval."""
+    """A pooled effect and its interval."""
+
+    estimate: float
+    ci: Interval
+
+
+class RelativeRisk(NamedTuple):
+    """A pooled relative risk and its interval."""
 
     rr: float
     ci: Interval
+
+    @property
+    def estimate(self) -> float:
+        """The same number, under the name that every measure has."""
+        return self.rr
 
 
 def describe_method(result: "PooledResult") -> str:
@@ -32,7 +44,7 @@ def describe_method(result: "PooledResult") -> str:
 
 
 def describe_model(result: "PooledResult") -> str:
-    """Say how the studies were pooled."""
+    """Say how the studies were pooled, in a few words."""
     analysis = analysis_of(result)
     return analysis.model.label + analysis.fit.detail
 
@@ -40,6 +52,11 @@ def describe_model(result: "PooledResult") -> str:
 def analysis_of(result: "PooledResult") -> Analysis:
     """Return what a result was made from, which is no part of its public fields."""
     return result._analysis
+
+
+def table_of(result: "PooledResult") -> pd.DataFrame:
+    """Return the user's table, which is not to be changed."""
+    return result._studies.frame
 
 
 def _method_if_pooled_by_it(result: "PooledResult") -> str | None:
@@ -53,10 +70,29 @@ class PooledResult:
         self._studies, self._analysis = studies, analysis
         self._options, self._fit, self._measure = analysis.options, analysis.fit, analysis.measure
 
+    def _require_relative_risk(self, name: str) -> None:
+        if self.measure != "RR":
+            raise AttributeError(
+                f"this result is the {self._measure.label.lower()}, so it has no {name}. "
+                "Use .estimate."
+            )
+
+    def _compared(self, model: str) -> RelativeRisk | Estimate | None:
+        if (fit := self._analysis.comparisons.get(model)) is None:
+            return None
+        kind = RelativeRisk if self.measure == "RR" else Estimate
+        return kind(
+            float(self._measure.reported(fit.effect)), self._measure.reported_limits(fit.limits)
+        )
+
+    def _priors(self) -> Priors | None:
+        fits = (self._fit, *self._analysis.comparisons.values())
+        return next((fit.priors for fit in fits if fit.priors), None)
+
     @field(["method"], ["Method"], 15, _method_if_pooled_by_it, describe_method)
     def method(self) -> Method:
         """How each study's zeros were treated."""
-        return self._options.method
+        return self._options.estimator
 
     @field()
     def c(self) -> float | None:
@@ -80,17 +116,19 @@ class PooledResult:
 
     @field(["rr"])
     def rr(self) -> float:
-        """The pooled relative risk."""
+        """The pooled relative risk. A result of another measure has no such field."""
+        self._require_relative_risk("rr")
         return self.estimate
 
     @field()
     def log_rr(self) -> float:
         """The logarithm of the pooled relative risk."""
+        self._require_relative_risk("log_rr")
         return self._fit.effect
 
-    @field(["lower", "upper"], ["Lower {level} limit", "Upper {level} limit"], 2)
+    @field(["lower", "upper"], ["Lower {level} {limit}", "Upper {level} {limit}"], 2)
     def ci(self) -> Interval:
-        """The lower and upper limits of the estimate."""
+        """The limits of the estimate: a confidence interval, or for "bayes" a credible one."""
         return self._measure.reported_limits(self._fit.limits)
 
     @field(["level"])
@@ -100,12 +138,12 @@ class PooledResult:
 
     @field()
     def se(self) -> float:
-        """The standard error. For a ratio, it is that of the logarithm."""
+        """The standard error, or for "bayes" the posterior SD. For a ratio, of its logarithm."""
         return self._fit.se
 
     @field(["p_value"], ["p-value"], 6)
     def p_value(self) -> float:
-        """The two-sided test of no effect."""
+        """The two-sided test of no effect. NaN for "bayes", which has none."""
         return self._fit.p_value
 
     @field()
@@ -143,11 +181,9 @@ class PooledResult:
         labels=["Mantel-Haenszel {measure}", "Mantel-Haenszel lower", "Mantel-Haenszel upper"],
         row=12,
     )
-    def mantel_haenszel(self) -> Estimate:
-        """The common-effect result that needs no zero correction, for comparison."""
-        fit = self._analysis.comparisons["mh"]
-        estimate = float(self._measure.reported(fit.effect))
-        return Estimate(estimate, self._measure.reported_limits(fit.limits))
+    def mantel_haenszel(self) -> RelativeRisk | Estimate | None:
+        """The common-effect result that needs no zero correction. None with ``check=False``."""
+        return self._compared("mh")
 
     @field(
         ["warnings"],
@@ -175,7 +211,9 @@ class PooledResult:
         """A row for each row of the input, with its index.
 
         The columns are ``study, ai, n1i, ci, n2i, yi, vi, rr, rr_lower, rr_upper,
-        weight_percent``. A study that was left out has no weight.
+        weight_percent``, with ``or`` in place of ``rr`` for an odds ratio. The limits are Wald's,
+        or score limits for "bayes" and "glmm". Those two models give no weights, and nor does a
+        study that was left out.
         """
         counts, yi, vi = self._analysis.evidence
         columns = dict(zip(COUNT_COLUMNS, counts, strict=True))
@@ -195,3 +233,46 @@ class PooledResult:
     def estimate(self) -> float:
         """The pooled effect of arm 1 against arm 2. NaN if the model cannot be estimated."""
         return float(self._measure.reported(self._fit.effect))
+
+    @field(["priors"])
+    def priors(self) -> str | None:
+        """The priors of a Bayesian result, in words."""
+        return self._fit.priors and self._fit.priors.describe(self.measure)
+
+    @field(["interval"])
+    def interval(self) -> str:
+        """What kind of interval `ci` is: "confidence" or "credible"."""
+        return "credible" if self._analysis.model.credible else "confidence"
+
+    @field(["tau2_lower", "tau2_upper"], ["tau² lower", "tau² upper"])
+    def tau2_ci(self) -> Interval | None:
+        """The limits of `tau2`, where the model gives them."""
+        return self._fit.tau2_limits
+
+    @field(["probability_below_1"], ["Probability that the {measure} is below 1"])
+    def probability_below_1(self) -> float | None:
+        """For "bayes", the probability that the event is less likely in arm 1."""
+        return self._fit.chance_of_less
+
+    @field(
+        labels=[
+            "Bayesian {measure}",
+            "Bayesian lower credible limit",
+            "Bayesian upper credible limit",
+        ]
+    )
+    def bayes(self) -> RelativeRisk | Estimate | None:
+        """The Bayesian result that an inverse-variance one is compared with, or else None."""
+        return None if self._analysis.model.credible else self._compared("bayes")
+
+    @field(labels=["Prior SD of the log {measure}"])
+    def effect_sd(self) -> float | None:
+        """The SD of the normal prior on the log ratio, in this result or in `bayes`."""
+        priors = self._priors()
+        return priors and priors.effect_sd
+
+    @field(labels=["Prior scale of tau"])
+    def tau_scale(self) -> float | None:
+        """The scale of the half-normal prior on tau, in this result or in `bayes`."""
+        priors = self._priors()
+        return priors and priors.tau_scale

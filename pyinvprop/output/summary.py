@@ -16,6 +16,7 @@ from pyinvprop.tables.frame import COUNT_COLUMNS
 
 _MOST_STUDIES_SHOWN = 200
 _WIDTH = 100
+_BESIDE = {"bayes": "Bayesian", "mh": "Mantel-Haenszel"}
 
 
 class StudyLine(NamedTuple):
@@ -54,12 +55,32 @@ def has_weights(result: PooledResult) -> bool:
     return analysis_of(result).fit.weights is not None
 
 
-def shown_beside(result: PooledResult) -> list[tuple[Model, Fit]]:
+def study_interval_name(result: PooledResult) -> str:
+    """Return the heading of the studies' own intervals."""
+    return f"{100 * result.level:g}% {'score ' * analysis_of(result).model.score_intervals}CI"
+
+
+def shown_beside(result: PooledResult) -> list[tuple[str, Model, Fit]]:
     """Return the fits that need no zero correction, if this result does rest on one."""
     analysis = analysis_of(result)
     if analysis.model.reads_counts:
         return []
-    return [(MODELS[name], fit) for name, fit in analysis.comparisons.items()]
+    fits = analysis.comparisons
+    return [(label, MODELS[name], fits[name]) for name, label in _BESIDE.items() if name in fits]
+
+
+def priors(result: PooledResult) -> str | None:
+    """Return the priors of the Bayesian result that is shown, if one is."""
+    fits = (analysis_of(result).fit, *(fit for *_, fit in shown_beside(result)))
+    return next((fit.priors.describe(result.measure) for fit in fits if fit.priors), None)
+
+
+def chance_of_less(result: PooledResult) -> str | None:
+    """Return the probability that the ratio is below 1, never rounded to certainty."""
+    if (chance := result.probability_below_1) is None:
+        return None
+    shown = "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else f"{chance:.1%}"
+    return f"The probability that the {result.measure} is below 1 is {shown}."
 
 
 def as_text(result: PooledResult, with_notices: bool = True) -> str:
@@ -95,9 +116,14 @@ def as_html(result: PooledResult) -> str:
 
 def heterogeneity(result: PooledResult) -> str:
     """Return the heterogeneity statistics on one line, or nothing for a single study."""
-    fit, parts = analysis_of(result).fit, []
-    if fit.tau2 is not None and result.k > 1:
-        parts.append(f"τ² = {result.tau2:.4f}")
+    analysis = analysis_of(result)
+    fit, parts = analysis.fit, []
+    if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
+        interval = ""
+        if fit.tau2_limits:
+            name = analysis.model.interval_name(result.level)
+            interval = " ({} {:.4f} to {:.4f})".format(name, *fit.tau2_limits)
+        parts.append(f"τ² = {result.tau2:.4f}{interval}")
     if not math.isnan(result.q_p_value):
         parts.append(f"I² = {result.i2:.1f}%, Q = {result.q:.2f} ({describe_p(result.q_p_value)})")
     return ", ".join(parts)
@@ -111,7 +137,7 @@ def _heading(result: PooledResult) -> str:
 def _study_rows(result: PooledResult) -> list[list[str]]:
     measure = analysis_of(result).measure
     header = ["Study", "Arm 1", "Arm 2", *["Weight"] * has_weights(result)]
-    rows = [[*header, measure.symbol, f"{100 * result.level:g}% CI"]]
+    rows = [[*header, measure.symbol, study_interval_name(result)]]
     for study in study_lines(result, _MOST_STUDIES_SHOWN):
         estimate = "-" if math.isnan(study.estimate) else measure.format(study.estimate)
         limits = measure.format_limits(study.limits)
@@ -127,15 +153,27 @@ def _findings(result: PooledResult) -> list[tuple[str, str]]:
     if not math.isnan(result.p_value):
         pooled += f", {describe_p(result.p_value)}"
     only_rows = ", for the rows above only" if analysis.model.reads_counts else ""
+    is_common = analysis.model.reads_counts and not analysis.model.random_effect
+    assumption = ", which assumes that all studies share one effect" if is_common else ""
     findings = [
         ("Method", describe_method(result) + only_rows),
-        ("Model", describe_model(result)),
+        ("Model", describe_model(result) + assumption),
         ("Pooled", pooled),
     ]
-    findings += [(m.label, m.describe(fit, analysis.options)) for m, fit in shown_beside(result)]
+    if chance := chance_of_less(result):
+        findings.append(("Direction", chance))
     if result.prediction_interval and result.k > 1:
         limits = analysis.measure.format_limits(result.prediction_interval)
         findings.append(("Prediction interval", limits))
     if spread := heterogeneity(result):
         findings.append(("Heterogeneity", spread.replace("τ", "tau").replace("²", "^2")))
+    for label, model, fit in shown_beside(result):
+        common = (
+            ""
+            if model.random_effect or math.isnan(fit.effect)
+            else ", if all studies share one effect"
+        )
+        findings.append((label, model.describe(fit, analysis.options) + common))
+    if beliefs := priors(result):
+        findings.append(("Priors", beliefs))
     return findings

@@ -1,16 +1,15 @@
 """Build metafor's `escalc` object from the core's yi and vi."""
 
-import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyinvprop.core.errors import EstimateWarning, InputError
-from pyinvprop.core.estimators import NAMED_METHODS, Method
-from pyinvprop.facade.estimates import log_relative_risk
-from pyinvprop.facade.pooling import doubts_about_pooling
+from pyinvprop.core.errors import InputError, raise_doubts
+from pyinvprop.core.estimators import Method
+from pyinvprop.facade.choices import named_methods
+from pyinvprop.facade.pooling import doubts_about_pooling, with_effect_sizes
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call
 from pyinvprop.tables.atomic import PathLike, file_format, replacing
@@ -22,11 +21,16 @@ class Escalc(NamedTuple):
 
     r_object: Any
     studies: Studies
-    method: Method
+    method: Method | None
 
 
 def to_escalc(
-    data: Any, method: Method | None = None, *, c: float | None = None, **columns: Hashable
+    data: Any,
+    method: Method | None = None,
+    *,
+    c: float | None = None,
+    measure: str = "RR",
+    **columns: Hashable,
 ) -> Any:
     """Return a table of studies as a metafor ``escalc`` object.
 
@@ -35,8 +39,8 @@ def to_escalc(
     data : pandas DataFrame, dict of columns, or R data frame
     method : str, optional
         As in `pyinvprop.escalc`. The default is the method that made the table's ``yi`` and
-        ``vi`` if it has them, and otherwise ``opt``.
-    c, **columns
+        ``vi`` if it has them, and otherwise the measure's own.
+    c, measure, **columns
         As in `pyinvprop.escalc`.
 
     Warns
@@ -44,7 +48,7 @@ def to_escalc(
     EstimateWarning
         If pooling these ``yi`` and ``vi`` would be biased.
     """
-    return as_robject(_checked(data, method, c, columns))
+    return as_robject(_checked(data, method, c, measure, columns))
 
 
 def write_rds(
@@ -53,58 +57,61 @@ def write_rds(
     method: Method | None = None,
     *,
     c: float | None = None,
+    measure: str = "RR",
     **columns: Hashable,
 ) -> None:
     """Save what `to_escalc` returns as an .rds file, which R opens with no Python."""
     file_format(path, ["rds"])
-    r_object = _checked(data, method, c, columns)
+    r_object = _checked(data, method, c, measure, columns)
     with replacing(path) as scratch:
         call("save_rds", r_object, strings([scratch]))
 
 
 def build(
-    data: Any, method: Method | None, c: float | None, columns: Mapping[str, Hashable]
+    data: Any, method: Method | None, c: float | None, measure: str, columns: Mapping[str, Hashable]
 ) -> Escalc:
     """Compute yi and vi in the core, and have metafor attach them to the table."""
     from_r = is_r_object(data)
     studies = as_studies(to_pandas(data) if from_r else data, columns)
-    method = method or _method_in_use(studies)
+    method = method or _method_in_use(studies, measure)
     counts = studies.counts
-    numbers = (*log_relative_risk(*counts, method, c), counts.n1 + counts.n2)
+    effects = with_effect_sizes(studies, method, c, measure)
+    numbers = (effects["yi"], effects["vi"], counts.n1 + counts.n2)
     frame = data if from_r else to_r_frame(studies.frame)
-    r_object = call("make_escalc", frame, *map(to_r_column, numbers), strings(studies.labels))
+    r_object = call(
+        "make_escalc",
+        frame,
+        *map(to_r_column, numbers),
+        strings(studies.labels),
+        strings([measure]),
+    )
     return Escalc(r_object, studies, method)
 
 
-def issue(doubts: Iterable[str], stacklevel: int) -> None:
-    """Raise doubts as Python warnings, since an R object has no place for them."""
-    for doubt in doubts:
-        warnings.warn(doubt, EstimateWarning, stacklevel=stacklevel + 1)
-
-
-def _method_in_use(studies: Studies) -> Method:
-    """Return the method that made a table's yi and vi, or the default if it has none."""
+def _method_in_use(studies: Studies, measure: str) -> Method | None:
+    """Return the method that made a table's yi and vi, or None if it has none."""
     if "yi" not in studies.frame or "vi" not in studies.frame:
-        return "opt"
+        return None
     given = (
         studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
     )
     usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
-    for method in (*NAMED_METHODS, "cochrane"):
-        ours = np.array(log_relative_risk(*studies.counts, method))
+    for method in named_methods(measure):
+        ours = with_effect_sizes(studies, method, None, measure)[["yi", "vi"]].to_numpy().T
         if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
             given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
         ):
             return method
     raise InputError(
-        "the table's yi and vi are not what any named method gives for its counts. "
-        "Say which method to use (estimator= in rma), and they will be replaced."
+        f"the table's yi and vi are not what any named method gives for the {measure} of its "
+        "counts. Say which method to use (estimator= in rma), and they will be replaced."
     )
 
 
 def _checked(
-    data: Any, method: Method | None, c: float | None, columns: Mapping[str, Hashable]
+    data: Any, method: Method | None, c: float | None, measure: str, columns: Mapping[str, Hashable]
 ) -> Any:
-    built = build(data, method, c, columns)
-    issue(doubts_about_pooling(built.studies, built.method, c), stacklevel=3)
+    built = build(data, method, c, measure, columns)
+    # An R object has no place for them.
+    raise_doubts(doubts_about_pooling(built.studies, built.method, c, measure), stacklevel=3)
     return built.r_object

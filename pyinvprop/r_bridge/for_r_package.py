@@ -4,7 +4,6 @@ Only plain lists cross, because older reticulate cannot convert numpy 2 arrays. 
 values, because reticulate's versions wrap exceptions differently.
 """
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -48,15 +47,15 @@ def _escalc(
 
 
 def _meta(counts: dict[str, list[Any]], labels: list[str], **options: Any) -> Reply:
-    from pyinvprop.facade.pooling import meta_analysis
+    from pyinvprop.facade.choices import POOLING_OPTIONS
+    from pyinvprop.facade.pooling import pool_quietly
     from pyinvprop.output.fields import fields_of
 
-    known = list(inspect.signature(meta_analysis).parameters)[1:-1]
-    if unknown := options.keys() - known:
+    if unknown := options.keys() - set(POOLING_OPTIONS):
         raise InputError(
-            f"unexpected argument {min(unknown)!r}; the options are {listed(known, 30)}"
+            f"unexpected argument {min(unknown)!r}; the options are {listed(POOLING_OPTIONS, 30)}"
         )
-    result = meta_analysis({**counts, "study": labels}, **options)
+    result = pool_quietly({**counts, "study": labels}, **options)
     fields = {name: _plain(getattr(result, name)) for name, _ in fields_of(result)}
     return {"fields": fields, "tidy": _plain(result.tidy()), "printed": repr(result)}
 
@@ -67,7 +66,10 @@ def _plain(value: Any) -> Any:
         filled = value.astype(object).where(value.notna(), np.nan)
         return {"table": {name: _plain(column.tolist()) for name, column in filled.items()}}
     if hasattr(value, "ci"):
-        return {name: _plain(part) for name, part in value._asdict().items()}
+        return {
+            name: _plain(part)
+            for name, part in (value._asdict() | {"estimate": value.estimate}).items()
+        }
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     return value if value is None or isinstance(value, str | bool) else float(value)

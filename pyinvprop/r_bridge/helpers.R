@@ -73,11 +73,11 @@ make_formula <- function(names) {
 
 parse_formula <- function(text) stats::as.formula(text, env = globalenv())
 
-make_escalc <- function(data, yi, vi, ni, slab) {
+make_escalc <- function(data, yi, vi, ni, slab, measure) {
   kept <- !names(data) %in% c("yi", "vi")
   # Values, not names: metafor would look a name up among the user's columns first.
   result <- do.call(metafor::escalc, list(
-    measure = "RR", yi = yi, vi = vi, ni = ni, slab = slab,
+    measure = measure, yi = yi, vi = vi, ni = ni, slab = slab,
     data = as.data.frame(data)[kept]
   ))
   # metafor rewrites names such as "Year of study".

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyinvprop.core.errors import InputError
+from pyinvprop.core.errors import InputError, raise_doubts
 from pyinvprop.core.estimators import ESTIMATORS, Method
-from pyinvprop.facade.pooling import meta_analysis
+from pyinvprop.facade.pooling import pool_quietly
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
-from pyinvprop.r_bridge.effect_sizes import Escalc, build, issue
+from pyinvprop.r_bridge.effect_sizes import Escalc, build
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
 from pyinvprop.tables.frame import COLUMN_ARGUMENTS, COUNT_COLUMNS
 
@@ -90,7 +90,7 @@ def rma(
             f"method is metafor's here, such as 'REML'. Use estimator={args['method']!r}."
         )
     columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
-    built = build(data, estimator, c, columns)
+    built = build(data, estimator, c, "RR", columns)
     given = {
         name: _argument(name, value, built) for name, value in args.items() if value is not None
     }
@@ -110,7 +110,7 @@ def rma(
     )
     if not is_plain:
         doubts = [f"Without the moderators: {doubt}" for doubt in doubts]
-    issue(doubts, stacklevel=2)
+    raise_doubts(doubts, stacklevel=2)
     return RmaResult(
         float(rr),
         (float(lower), float(upper)),
@@ -131,7 +131,7 @@ def _doubts(built: Escalc, rows: Any, model: str, c: float | None, is_subset: bo
     counts = dict(zip(COUNT_COLUMNS, built.studies.counts, strict=True))
     table = pd.DataFrame({"study": built.studies.labels, **counts})
     chosen = table.iloc[rows.to_numpy(dtype=int) - 1] if is_subset else table
-    return meta_analysis(chosen, built.method, model, c=c).warnings
+    return pool_quietly(chosen, method=built.method, model=model, c=c).warnings
 
 
 def _argument(name: str, value: Any, built: Escalc) -> Any:

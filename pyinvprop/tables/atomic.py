@@ -9,6 +9,7 @@ from pyinvprop.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+RESULT_FORMATS = ("csv", "xlsx")
 IMAGE_FORMATS = ("png", "svg", "pdf")
 
 

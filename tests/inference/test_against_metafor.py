@@ -9,6 +9,8 @@ from tests.support import metadat, oracle
 from tests.support.files import COUNTS, close, reference
 from tests.support.r import r_table
 
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
 FITS = """
 suppressMessages(library(metafor)); options(warn = -1)
 d <- read.csv(arguments[1])

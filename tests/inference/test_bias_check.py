@@ -7,16 +7,25 @@ from scipy import optimize, stats
 import pyinvprop as ip
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.checks.bias import expected_log_rr
+from pyinvprop.inference.pooling.checks.bias import expected_effect
+from pyinvprop.inference.pooling.fit import Fit
 from pyinvprop.inference.pooling.options import Options
 from tests.support import metadat
 
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
 
 def simulate(k, n1, n2, risk, ratio, runs):
+    """Under a common effect the Bayesian fit only words a warning, so it is not made."""
     rng = np.random.default_rng(0)
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
-        yield analyse(StudyCounts(*np.array(counts, float)), np.arange(k), Options(model="common"))
+        yield analyse(
+            StudyCounts(*np.array(counts, float)),
+            np.arange(k),
+            Options(model="common"),
+            {"bayes": Fit()},
+        )
 
 
 @pytest.mark.parametrize("tau2", [0, 0.4])
@@ -38,7 +47,7 @@ def test_the_expectation_is_that_of_fishers_noncentral_hypergeometric(tau2):
             )
         yi, vi = ip.log_relative_risk(x, n1, events - x, n2)
         top, bottom = top + chance @ (yi / (vi + tau2)), bottom + chance @ (1 / (vi + tau2))
-    ours = expected_log_rr(StudyCounts(*np.array(studies, float).T), ratio, tau2, "opt", None)
+    ours = expected_effect(StudyCounts(*np.array(studies, float).T), np.log(ratio), tau2, Options())
     assert ours == pytest.approx(top / bottom, abs=1e-7)
 
 
@@ -78,6 +87,54 @@ def test_the_warning_gives_direction_reference_and_advice(method, n1, n2, direct
     (warning,) = ip.meta_analysis(data, method, "common").warnings
     assert f"is likely biased {direction}" in warning
     assert "gives RR 1.0000 (95% CI" in warning
-    assert "sensitivity analysis" in warning
+    assert "Model 'bayes' needs no zero correction" in warning
+    assert "If all studies share one effect, Mantel-Haenszel" in warning
     assert ip.meta_analysis(data, method, "common").warnings == [warning]
     assert ip.meta_analysis(data, method, "mh").warnings == []
+
+
+def test_the_expectation_for_an_odds_ratio():
+    x = np.arange(13)
+    chance = stats.nchypergeom_fisher.pmf(x, 41, 20, 12, 0.6)
+    cells = np.array([x, 20 - x, 12 - x, 9 + x]) + 0.5 * np.isin(x, [0, 12])
+    weights = chance / (1 / cells).sum(axis=0)
+    expected = weights @ ([1, -1, -1, 1] @ np.log(cells)) / weights.sum()
+    study = StudyCounts(*np.array([[3.0], [20], [9], [21]]))
+    ours = expected_effect(study, np.log(0.6), 0, Options(measure="OR"))
+    assert ours == pytest.approx(expected, abs=1e-9)
+
+
+def test_under_heterogeneity_at_most_10_percent_miss_with_no_warning():
+    rng, silent = np.random.default_rng(0), []
+    for _ in range(150):
+        risks = np.minimum(0.1 * np.exp(rng.normal(np.log(0.5), 0.7, 15)), 1)
+        data = {
+            "ai": rng.binomial(100, risks),
+            "n1i": 100,
+            "ci": rng.binomial(100, 0.1, 15),
+            "n2i": 100,
+        }
+        lower, upper = ip.meta_analysis(data, check=False).ci
+        silent.append(not (lower <= 0.5 <= upper or ip.meta_analysis(data).warnings))
+    assert np.mean(silent) <= 0.1
+
+
+def test_a_bias_too_small_to_matter_gets_no_warning():
+    rng = np.random.default_rng(0)
+    data = {"ai": rng.binomial(2000, 0.08, 1500), "ci": rng.binomial(2000, 0.1, 1500)}
+    result = ip.meta_analysis(data | {"n1i": 2000, "n2i": 2000})
+    assert abs(result.log_rr - np.log(result.mantel_haenszel.rr)) > 0.4 * result.se
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("model", ["common", "reml"])
+def test_mirror_image_studies_are_never_said_to_be_biased_one_way(model):
+    def warnings(x1, x2):
+        data = {"ai": [x1, x2], "n1i": 50, "ci": [x2, x1], "n2i": 50}
+        return ip.meta_analysis(data, model=model).warnings
+
+    assert warnings(3, 9) == []
+    # With one event in each arm, the interval really does leave out ratios that the data allow.
+    (warning,) = warnings(0, 1)
+    assert "too narrow" in warning
+    assert "wards" not in warning

@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 import pyinvprop as ip
 from pyinvprop.inference.pooling.models import MODELS, tau2
 from tests.support.files import COUNTS, INPUTS, close, reference
+from tests.support.r import METAFOR_METHODS
 from tests.support.strategies import tables
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 
 
 def frame(rows):
@@ -114,10 +117,12 @@ def test_other_doubts(rows, options, warning):
     assert re.search(warning, " ".join(ip.meta_analysis(frame(rows), **options).warnings))
 
 
-@given(st.lists(tables(), min_size=1, max_size=6), st.sampled_from(list(MODELS)))
+@given(st.lists(tables(), min_size=1, max_size=6), st.sampled_from([*METAFOR_METHODS, "mh"]))
 def test_swapping_arms_inverts_the_pooled_result(rows, model):
-    result = ip.meta_analysis(frame(rows), model=model)
-    swapped = ip.meta_analysis(frame(rows), model=model, ai="ci", n1i="n2i", ci="ai", n2i="n1i")
+    result = ip.meta_analysis(frame(rows), model=model, check=False)
+    swapped = ip.meta_analysis(
+        frame(rows), model=model, check=False, ai="ci", n1i="n2i", ci="ai", n2i="n1i"
+    )
     assert swapped.log_rr == pytest.approx(-result.log_rr, abs=1e-12, nan_ok=True)
     assert (swapped.se, swapped.tau2) == close((result.se, result.tau2), 1e-12)
     assert np.isnan(result.rr) or result.weights.sum() == pytest.approx(100)

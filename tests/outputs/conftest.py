@@ -1,11 +1,13 @@
 """One lopsided table, in which no two figures are alike, pooled under options that all matter."""
 
 import io
+from functools import cache, partial
 
 import pandas as pd
 import pytest
 
-from tests.support import expected
+from tests.support import expected, grid_oracle
+from tests.support.files import COUNTS
 
 TRIALS = """study,ai,n1i,ci,n2i
 Ahn,0,24,5,36
@@ -20,6 +22,8 @@ CASES = [
     {"model": "pm", "method": "symmetric", "c": 0.3, "level": 0.9, "knapp_hartung": True},
     {"model": "common", "method": "carter", "level": 0.99},
     {"model": "mh", "level": 0.9},
+    {"measure": "OR", "level": 0.9},
+    {"measure": "OR", "model": "mh", "method": "walter"},
 ]
 
 
@@ -54,3 +58,9 @@ def flags(options):
 @pytest.fixture
 def right(options, right_results):
     return right_results[CASES.index(options)]
+
+
+@pytest.fixture(scope="session")
+def right_bayes(trials):
+    """The oracle's Bayesian figures for a measure, a level and any priors."""
+    return cache(partial(grid_oracle.bayes, trials[COUNTS].to_numpy().tolist(), reach=12))

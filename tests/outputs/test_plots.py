@@ -10,6 +10,8 @@ import pyinvprop as ip
 from tests.support.cli import run
 from tests.support.files import INPUTS, close
 
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
 
 def svg_texts(result, tmp_path, **options):
     result.forest(tmp_path / "plot.svg", **options)

@@ -14,6 +14,8 @@ from tests.support.drawing import all_text, drawn_rows
 from tests.support.excel import column
 from tests.support.files import COUNTS, close
 
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
 TOLERANCE = 1e-7
 SCALARS = ["estimate", "p_value", "tau2", "i2", "q", "q_p_value", "k", "level", "model", "measure"]
 
@@ -63,7 +65,9 @@ def findings(right):
         "Heterogeneity": spread_text(right).replace("τ", "tau").replace("²", "^2"),
     }
     if right.model != "mh":
-        lines["Mantel-Haenszel"] = sentence(right.mh, right.mh_lower, right.mh_upper)
+        lines["Mantel-Haenszel"] = (
+            sentence(right.mh, right.mh_lower, right.mh_upper) + ", if all studies share one effect"
+        )
     if is_random(right):
         lines["Prediction interval"] = (
             f"{right.prediction_lower:.4f} to {right.prediction_upper:.4f}"
@@ -114,11 +118,14 @@ def test_json(trials_file, flags, right):
     names = [*SCALARS, "se", "method", "c", "knapp_hartung", "drop_double_zero"]
     assert {name: result[name] for name in names} == same({n: getattr(right, n) for n in names})
     assert result["ci"] == same([right.lower, right.upper])
-    assert [result["rr"], np.exp(result["log_rr"])] == same([right.estimate] * 2)
+    names = ["estimate", "rr"] if right.measure == "RR" else ["estimate"]
+    assert {"rr", "log_rr"}.isdisjoint(result) == (right.measure != "RR")
+    if right.measure == "RR":
+        assert [result["rr"], np.exp(result["log_rr"])] == same([right.estimate] * 2)
     prediction = [right.prediction_lower, right.prediction_upper]
     assert result["prediction_interval"] == (same(prediction) if is_random(right) else None)
     assert result["mantel_haenszel"] == same(
-        {"rr": right.mh, "ci": [right.mh_lower, right.mh_upper]}
+        dict.fromkeys(names, right.mh) | {"ci": [right.mh_lower, right.mh_upper]}
     )
     assert_studies(pd.DataFrame(result["studies"]), right)
 
@@ -135,6 +142,8 @@ def test_text(trials_file, flags, right):
     shown = dict(re.split(r": +", line, maxsplit=1) for line in summary.splitlines())
     assert shown.pop("Method").startswith(right.method)
     assert ("Knapp-Hartung" in shown.pop("Model")) == right.knapp_hartung
+    for bayesian in ("Bayesian", "Priors"):  # test_bayesian_numbers.py checks these
+        assert bool(shown.pop(bayesian, None)) == (right.model != "mh")
     assert shown == findings(right)
 
 
@@ -164,7 +173,9 @@ def test_xlsx(trials_file, flags, right, tmp_path):
 
 def test_excel(trials, right_results):
     ranges = [column(trials[name].tolist()) for name in COUNTS]
-    for right in (result for result in right_results if not result.knapp_hartung):
+    for right in (
+        result for result in right_results if not result.knapp_hartung and result.measure == "RR"
+    ):
         arguments = (right.method, right.model, right.drop_double_zero, right.level)
         rows = excel.RR_META(*ranges, *arguments)
         assert_sheet(rows, right, [label for label, _ in rows].count("WARNING"))
@@ -208,7 +219,10 @@ def test_forest_plot(trials, options, right):
         limits = [right.prediction_lower, right.prediction_upper]
         assert row.texts[-1] == printed(1, *limits).removeprefix("1.00 ")
         assert row.bar == same(list(np.clip(limits, *ends)))
-    assert f"{spread_text(right)}. Test of RR = 1: {p_text(right.p_value)}." in all_text(figure)
+    assert (
+        f"{spread_text(right)}. Test of {right.measure} = 1: {p_text(right.p_value)}."
+        in all_text(figure)
+    )
 
 
 def test_the_command_gives_the_plot_its_arms_and_title(trials_file, tmp_path):

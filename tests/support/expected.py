@@ -12,7 +12,6 @@ from tests.support.files import COUNTS
 from tests.support.r import METAFOR_METHODS, r_table
 
 DEFAULTS = {
-    "method": "opt",
     "c": None,
     "model": "reml",
     "measure": "RR",
@@ -46,7 +45,7 @@ out <- do.call(rbind, lapply(split(rows, rows$case), function(d) {
 def study_effects(data, options):
     """Return the table with each study's yi, vi, estimate and Wald limits."""
     effects = [
-        oracle.yi_vi(*row, options["method"], options["c"])
+        oracle.effect_size(*row, options["measure"], options["method"], options["c"])
         for row in data[COUNTS].to_numpy().tolist()
     ]
     yi, vi = np.array(effects, dtype=float).T
@@ -57,7 +56,7 @@ def study_effects(data, options):
 
 def pooled(data, cases):
     """Return the figures of each case, which is a dict of `meta_analysis`'s options."""
-    cases = [DEFAULTS | case for case in cases]
+    cases = [DEFAULTS | {"method": "cochrane" if "measure" in c else "opt"} | c for c in cases]
     tables = [study_effects(data, case) for case in cases]
     for table, case in zip(tables, cases, strict=True):
         table["pooled"] = (table["ai"] + table["ci"] > 0) | (not case["drop_double_zero"])

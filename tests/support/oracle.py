@@ -81,5 +81,14 @@ def yi_vi(x1, n1, x2, n2, method="opt", c=None):
     return log((a / m) / (b / n)), vi
 
 
+def effect_size(x1, n1, x2, n2, measure, method, c=None):
+    if measure == "RR":
+        return yi_vi(x1, n1, x2, n2, method, c)
+    if method == "cochrane":
+        method = "walter" if 0 in (x1, x2, n1 - x1, n2 - x2) else "mle"
+    (a, m), (b, n) = adjusted(x1, n1, method, c), adjusted(x2, n2, method, c)
+    return log(a / (m - a) / (b / (n - b))), 1 / a + 1 / (m - a) + 1 / b + 1 / (n - b)
+
+
 def normal_quantile(level):
     return float(sqrt(2) * erfinv(level))

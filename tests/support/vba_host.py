@@ -26,7 +26,9 @@ def _as_com(value):
 class _PythonServer(VBAObject):
     @method
     def CallUDF(self, module, name, arguments):
-        result = xlwings_host.call(name, [_as_com(item) for item in arguments.items], module)
+        # An add-in from an older release passes fewer arguments than the function now has.
+        passed = [_as_com(item) for item in arguments.items]
+        result = xlwings_host.call(name, passed, module, pad=False)
         if not isinstance(result, list):
             return result
         if not isinstance(result[0], list):

@@ -58,12 +58,12 @@ def as_range(rows):
     )
 
 
-def call(name, arguments, module="pyinvprop.excel"):
+def call(name, arguments, module="pyinvprop.excel", pad=True):
     """Call a UDF as VBA does. A list of rows goes as a Range, and a tuple as an array constant."""
     declared = getattr(udfs.get_udf_module(module, None), name).__xlfunc__["args"]
     passed = [as_range(value) if isinstance(value, list) else value for value in arguments]
     return com_server.XLPython().CallUDF(
-        module, name, passed + [OMITTED] * (len(declared) - len(passed))
+        module, name, passed + [OMITTED] * (len(declared) - len(passed)) * pad
     )
 
 

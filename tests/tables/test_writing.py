@@ -8,6 +8,8 @@ from tests.support.cli import run
 from tests.support.files import COUNTS, INPUTS, close
 from tests.support.libreoffice import recalculated
 
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
 AWKWARD = (INPUTS / "edge_labels.csv").read_text() + (
     "+A1,1,9,1,9\n@SUM(1),1,8,1,9\n-2+3,1,7,1,9\n\"two\nlines\",1,6,1,9\n''=x,1,5,1,9\n"
     "Müller 田中,,30,2,28\nhttp://example.org,1,4,1,9\nNothing known,NA,NA,NA,NA\n"

@@ -142,6 +142,16 @@ def level_option(argument: Any) -> float:
     return level
 
 
+def number_option(argument: Any) -> float | None:
+    """Return an option given as a number, or None if it was left out."""
+    if argument is None:
+        return None
+    number = read_number(_single_cell(argument))
+    if isinstance(number, str):
+        raise CellError(number, "This option must be a number.")
+    return number
+
+
 def flag_option(argument: Any) -> bool:
     """Return an option given as TRUE or FALSE, or as 1 or 0."""
     cell = _single_cell(argument)

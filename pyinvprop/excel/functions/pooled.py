@@ -18,6 +18,7 @@ from pyinvprop.excel.functions.cells import (
     flag_option,
     is_blank,
     level_option,
+    number_option,
     read_operands,
     shown,
     text_option,
@@ -43,6 +44,12 @@ ComparedModel = Annotated[
 DropZeros = Annotated[
     Any, argument("Optional. TRUE leaves out studies with no events in either arm.")
 ]
+TauScale = Annotated[
+    Any, argument("Optional. For bayes, the scale of the prior on tau; 0.5 if left out.")
+]
+EffectSD = Annotated[
+    Any, argument("Optional. For bayes, the SD of the prior on the log ratio; 2.82 if left out.")
+]
 Values = Annotated[Any, argument("The value observed on each sampled unit.")]
 Hits = Annotated[Any, argument("In how many simulated samples each unit appeared.")]
 Draws = Annotated[Any, argument("How many samples were simulated.")]
@@ -66,20 +73,25 @@ def RR_META(
     model: PoolingModel = "reml",
     drop_double_zero: DropZeros = False,
     level: Level = 0.95,
+    tau_scale: TauScale = None,
+    effect_sd: EffectSD = None,
 ) -> Grid:
     """Pools the relative risks of several studies into a two-column table.
 
-    Read its warnings: pooling rare events can be biased. Wholly blank rows are skipped.
+    For rare events choose the model "bayes". Read any warnings. Wholly blank rows are skipped.
     """
+    from pyinvprop.facade.pooling import pool_quietly
     from pyinvprop.output.export import labelled_figures
 
     def table() -> Grid:
-        result = ip.meta_analysis(
+        result = pool_quietly(
             _studies(events_1, total_1, events_2, total_2),
-            text_option(method),
-            text_option(model),
-            flag_option(drop_double_zero),
+            method=text_option(method),
+            model=text_option(model),
+            drop_double_zero=flag_option(drop_double_zero),
             level=level_option(level),
+            tau_scale=number_option(tau_scale),
+            effect_sd=number_option(effect_sd),
         )
         fixed, rest = (
             [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)

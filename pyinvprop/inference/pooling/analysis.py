@@ -1,6 +1,6 @@
 """A whole meta-analysis on arrays: which studies count, the fit, and what to tell the user."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,13 +10,17 @@ from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import counted, listed
 from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
-from pyinvprop.inference.pooling.checks.bias import bias_warning
-from pyinvprop.inference.pooling.checks.counts import empty_arm_warning, total_row_warning
+from pyinvprop.inference.pooling.checks.corrected import correction_warning
+from pyinvprop.inference.pooling.checks.counts import total_row_warning
 from pyinvprop.inference.pooling.checks.width import no_width_warning
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model
 from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.inference.pooling.models import MODELS, model_for
+from pyinvprop.inference.pooling.models.raw_counts import TooLargeError
 from pyinvprop.inference.pooling.options import Options
+
+# The Bayesian fit takes about 2 ms a study. A forest plot holds no more than this either.
+MOST_STUDIES_COMPARED = 500
 
 
 class NothingToPoolError(InputError):
@@ -47,9 +51,13 @@ class Analysis:
 
     def study_limits(self) -> Interval:
         """Return each study's own interval, as it is reported."""
-        _, yi, vi = self.evidence
-        limits = symmetric_limits(yi, np.sqrt(vi), critical_value(self.options.level))
-        return Interval(*map(self.measure.reported, limits))
+        counts, yi, vi = self.evidence
+        z = critical_value(self.options.level)
+        if self.model.score_intervals and self.measure.score_limits:
+            with np.errstate(all="ignore"):
+                limits = self.measure.score_limits(*counts, z)
+            return Interval(*(np.where(np.isnan(sum(counts)), np.nan, limit) for limit in limits))
+        return Interval(*map(self.measure.reported, symmetric_limits(yi, np.sqrt(vi), z)))
 
     def study_weights(self) -> Floats:
         """Return each study's weight in percent, or NaN where it has none."""
@@ -59,10 +67,15 @@ class Analysis:
         return weights
 
 
-def analyse(counts: StudyCounts, labels: Array, options: Options) -> Analysis:
-    """Pool the studies. `warnings` are doubts about the estimate; `notices` are routine."""
+def analyse(
+    counts: StudyCounts, labels: Array, options: Options, known: Mapping[str, Fit] | None = None
+) -> Analysis:
+    """Pool the studies. `warnings` are doubts about the estimate; `notices` are routine.
+
+    `known` are the `comparisons` of another analysis of these counts, by this measure and level.
+    """
     model = model_for(options)
-    yi, vi = options.measure_entry.effect_sizes(counts, options.method, options.c)
+    yi, vi = options.measure_entry.effect_sizes(counts, options.estimator, options.c)
     everything = Evidence(counts, yi, vi)
     complete = ~np.isnan(sum(counts))
     dropped = complete & counts.double_zero & options.drop_double_zero
@@ -71,51 +84,69 @@ def analyse(counts: StudyCounts, labels: Array, options: Options) -> Analysis:
 
     notices = _left_out(labels[~complete], "with missing counts")
     notices += _left_out(labels[dropped], "with no events")
-    unusable = f"for which '{options.method}' gives no usable estimate"
+    unusable = f"for which '{options.estimator}' gives no usable estimate"
     warnings = [
         f"{text} Leaving studies out for their zeros biases the result; "
-        "use method 'opt' or model 'mh'."
+        f"use method '{options.measure_entry.default_method}' or model 'bayes'."
         for text in _left_out(labels[eligible & ~pooled], unusable)
     ]
     if not pooled.any():
         raise NothingToPoolError(" ".join(["There is no study to pool.", *notices, *warnings]))
 
     fit = model.fit(everything.only(pooled), options)
-    studies = everything.only(eligible)
-    comparisons = {"mh": MODELS["mh"].fit(studies, options)}
-    doubts = [
-        *fit.warnings,
-        total_row_warning(studies.counts, labels[eligible]),
-        no_width_warning(fit),
-    ]
-    if not model.reads_counts:
-        doubts.insert(0, empty_arm_warning(studies.counts, options.measure))
-        if not math.isnan(comparisons["mh"].effect):
-            tau2 = fit.tau2 or 0.0
-            se = math.sqrt(1 / np.sum(1 / (vi[pooled] + tau2)))  # before Knapp-Hartung's scaling
-            doubts.append(bias_warning(studies.counts, se, tau2, comparisons["mh"], options))
-    warnings += filter(None, doubts)
-    return Analysis(
-        options, everything, pooled, fit, comparisons, warnings, notices + list(fit.notices)
-    )
+    warnings += fit.warnings
+    notices += fit.notices
+    comparisons = {options.model: fit} if model.reads_counts else {}
+    if options.check:
+        studies = everything.only(eligible)
+        comparisons = {**(known or {}), **comparisons}
+        notices += _add_comparisons(comparisons, studies, options)
+        doubts = [total_row_warning(studies.counts, labels[eligible]), no_width_warning(fit)]
+        if not model.reads_counts:
+            doubts.append(correction_warning(studies.counts, vi[pooled], fit, comparisons, options))
+        warnings += filter(None, doubts)
+    return Analysis(options, everything, pooled, fit, comparisons, warnings, notices)
+
+
+def _add_comparisons(fits: dict[str, Fit], studies: Evidence, options: Options) -> list[str]:
+    """Add the fits that need no zero correction, and return a notice if one is left out."""
+    if "mh" not in fits:
+        fits["mh"] = MODELS["mh"].fit(studies, options)
+    bayes = MODELS["bayes"]
+    if (
+        "bayes" in fits
+        or MODELS[options.model].reads_counts
+        or options.measure not in bayes.measures
+    ):
+        return []
+    reason = f"to save time, as there are more than {MOST_STUDIES_COMPARED} studies"
+    if studies.yi.size <= MOST_STUDIES_COMPARED:
+        try:
+            fits["bayes"] = bayes.fit(studies, replace(options, model="bayes"))
+        except TooLargeError:
+            reason = "because an arm is too large for it"
+        else:
+            return []
+    return [f"The comparison with model 'bayes' was left out, {reason}."]
 
 
 def analysis_name(options: Options) -> str:
     """Say how an analysis treats zeros, in a few words."""
     model = MODELS[options.model]
-    how = model.label if model.reads_counts else options.method
+    how = model.label if model.reads_counts else options.estimator
     return f"{how} without double-zero" if options.drop_double_zero else how
 
 
 def warnings_for_later_pooling(counts: StudyCounts, labels: Array, options: Options) -> list[str]:
     """Return the doubts about yi/vi that another program will pool, by a model we cannot know."""
     try:
-        if default := analyse(counts, labels, options).warnings:
-            return default
-        common = analyse(counts, labels, replace(options, model="common")).warnings
+        default = analyse(counts, labels, options)
     except NothingToPoolError:
         return []
-    return [f"Under a common-effect model: {warning}" for warning in common]
+    if default.warnings:
+        return default.warnings
+    common = analyse(counts, labels, replace(options, model="common"), default.comparisons)
+    return [f"Under a common-effect model: {warning}" for warning in common.warnings]
 
 
 def _left_out(names: Array, reason: str) -> list[str]:

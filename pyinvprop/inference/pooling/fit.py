@@ -1,9 +1,9 @@
 """What a model is given, what it returns, and how it is declared."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -46,6 +46,20 @@ class QTest(NamedTuple):
         return float(scipy.special.chdtrc(self.df, self.q)) if self.df > 0 else math.nan
 
 
+class Priors(NamedTuple):
+    """The mean log ratio is normal about 0, and tau is half-normal."""
+
+    effect_sd: float
+    tau_scale: float
+
+    def describe(self, measure: str) -> str:
+        """Return both in words."""
+        return (
+            f"log {measure} is normal with mean 0 and SD {self.effect_sd:g}; "
+            f"tau is half-normal with scale {self.tau_scale:g}"
+        )
+
+
 @dataclass(frozen=True)
 class Fit:
     """A pooled effect, on the scale of pooling. NaN where it cannot be estimated.
@@ -60,9 +74,12 @@ class Fit:
     weights: Floats | None = None  # percent
     q_test: QTest | None = None
     tau2: float | None = None
+    tau2_limits: Interval | None = None
     prediction: Interval | None = None
+    chance_of_less: float | None = None  # the probability that the effect is below no effect
     t_df: int | None = None  # set where the limits are Student's
     detail: str = ""  # follows the model's label
+    priors: Priors | None = None
     warnings: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
 
@@ -85,13 +102,21 @@ class Model(NamedTuple):
     reads_counts: bool  # and so needs no zero correction
     random_effect: bool
     takes: tuple[str, ...] = ()  # the options that not every model has
-    interval: str = "CI"
+    credible: bool = False  # its intervals are Bayesian
+    score_intervals: bool = False  # each study is shown with its score interval, and not Wald's
+    variants: tuple[Mapping[str, Any], ...] = ({},)  # the options of its rows in a comparison
+
+    def interval_name(self, level: float) -> str:
+        """Return '95% CI' or '95% credible interval'."""
+        return f"{100 * level:g}% {'credible interval' if self.credible else 'CI'}"
 
     def describe(self, fit: Fit, options: Options, decimals: int = 4) -> str:
         """Return an estimate and its interval in words."""
-        if math.isnan(fit.effect):
-            return "cannot be estimated"
         measure = options.measure_entry
-        estimate = measure.format(measure.reported(fit.effect), decimals)
         limits = measure.format_limits(measure.reported_limits(fit.limits), decimals)
-        return f"{measure.symbol} {estimate} ({100 * options.level:g}% {self.interval} {limits})"
+        interval = f" ({self.interval_name(options.level)} {limits})" if limits else ""
+        if math.isnan(fit.effect):
+            return f"cannot be estimated{interval}"
+        return (
+            f"{measure.symbol} {measure.format(measure.reported(fit.effect), decimals)}{interval}"
+        )

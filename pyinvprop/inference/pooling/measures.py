@@ -1,16 +1,21 @@
 """The registry of effect measures."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pyinvprop.core import effects
-from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
+from pyinvprop.core.estimators import BOTH_CELL_METHODS, TWO_ARM_METHODS, Method
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats, Numbers
 from pyinvprop.core.wording import format_ratio
+from pyinvprop.inference.intervals import odds, ratio
 from pyinvprop.inference.level import Interval
+from pyinvprop.inference.pooling.likelihoods.odds_ratio import ConditionalLikelihoods
+from pyinvprop.inference.pooling.likelihoods.relative_risk import ProfileLikelihoods
+from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
 
 
 class Measure(NamedTuple):
@@ -22,6 +27,9 @@ class Measure(NamedTuple):
     effect: effects.Effect  # a study's yi and vi
     default_method: Method
     methods: tuple[Method, ...]
+    risks: Callable[..., tuple[Floats, Floats]]  # the likeliest, from four counts and an effect
+    score_limits: Callable[..., Interval] | None = None  # from four counts and z
+    likelihoods: Callable[[StudyCounts], Likelihoods] | None = None
 
     @property
     def null(self) -> float:
@@ -46,7 +54,7 @@ class Measure(NamedTuple):
 
     def format(self, value: float, decimals: int = 4) -> str:
         """Return a reported value as text."""
-        return format_ratio(value, decimals)
+        return {0: "0", math.inf: "infinity"}.get(value) or format_ratio(value, decimals)
 
     def format_limits(self, limits: tuple[float, float], decimals: int = 4) -> str:
         """Return 'lower to upper', or nothing where there is no interval."""
@@ -65,6 +73,20 @@ MEASURES = {
             effect=effects.log_relative_risk,
             default_method="opt",
             methods=TWO_ARM_METHODS,
+            risks=ratio.restricted_risks,
+            score_limits=ratio.miettinen_nurminen,
+            likelihoods=ProfileLikelihoods,
+        ),
+        Measure(
+            "OR",
+            "Odds ratio",
+            is_ratio=True,
+            effect=effects.log_odds_ratio,
+            default_method="cochrane",
+            methods=BOTH_CELL_METHODS,
+            risks=odds.restricted_risks,
+            score_limits=odds.miettinen_nurminen,
+            likelihoods=ConditionalLikelihoods,
         ),
     ]
 }

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import describe_p, shortened
+from pyinvprop.inference.pooling.fit import Model
 from pyinvprop.output import summary
 from pyinvprop.output.plots.canvas import save
 from pyinvprop.output.plots.interval_table import Row, draw_table, estimate_text
@@ -28,7 +29,7 @@ def forest(
     columns = [
         *(f"{shortened(arm, 24)}\nevents/total" for arm in arms),
         *["Weight"] * summary.has_weights(result),
-        f"{measure.symbol} ({100 * result.level:g}% CI)",
+        f"{measure.symbol} ({summary.study_interval_name(result)})",
     ]
     studies = _study_rows(result)
     notes = _notes(result, has_zeros=any(row.label_suffix for row in studies))
@@ -63,16 +64,24 @@ def _pooled_rows(result: PooledResult) -> list[Row]:
     totals = [f"{x1}/{n1}", f"{x2}/{n2}", *["100%"] * summary.has_weights(result)]
     blanks = [""] * len(totals)
     cells = [*totals, estimate_text(measure, result.estimate, result.ci)]
-    rows = [Row("Pooled", cells, result.estimate, result.ci, "diamond", bold=True, ruled=True)]
-    for model, fit in summary.shown_beside(result):
-        estimate, limits = measure.reported(fit.effect), measure.reported_limits(fit.limits)
-        cells = [*blanks, estimate_text(measure, estimate, limits)]
-        rows.append(Row(model.label, cells, estimate, limits, "open diamond"))
+    label = _labelled("Pooled", analysis.model, result.level)
+    rows = [Row(label, cells, result.estimate, result.ci, "diamond", bold=True, ruled=True)]
     if result.prediction_interval and result.k > 1:
         limits = result.prediction_interval
         text = f"({measure.format_limits(limits, 2)})"
         rows.append(Row("Prediction interval", [*blanks, text], limits=limits, mark="bar"))
+    for name, model, fit in summary.shown_beside(result):
+        estimate, limits = measure.reported(fit.effect), measure.reported_limits(fit.limits)
+        cells = [*blanks, estimate_text(measure, estimate, limits)]
+        rows.append(
+            Row(_labelled(name, model, result.level), cells, estimate, limits, "open diamond")
+        )
     return rows
+
+
+def _labelled(name: str, model: Model, level: float) -> str:
+    """The column's heading says CI, so a credible interval has to say that it is one."""
+    return f"{name} ({model.interval_name(level)})" if model.credible else name
 
 
 def _notes(result: PooledResult, has_zeros: bool) -> list[str]:
@@ -81,7 +90,15 @@ def _notes(result: PooledResult, has_zeros: bool) -> list[str]:
     if not math.isnan(result.p_value):
         null = analysis_of(result).measure.null
         tests.append(f"Test of {result.measure} = {null:g}: {describe_p(result.p_value)}.")
-    notes.append(" ".join(tests))
+    notes.append(" ".join(filter(None, [*tests, summary.chance_of_less(result)])))
+    if priors := summary.priors(result):
+        notes.append(f"Bayesian priors: {priors}.")
+    shown = [analysis_of(result).model, *(model for _, model, _ in summary.shown_beside(result))]
+    notes += [
+        f"{model.label} assumes that all studies share one effect."
+        for model in shown
+        if model.reads_counts and not model.random_effect
+    ]
     if has_zeros:
         notes.append("Open squares: † no events in one arm, ‡ no events in either.")
     return notes

@@ -49,7 +49,8 @@ class Row:
 def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]) -> str:
     """Return 'estimate (lower to upper)' as a plot shows it."""
     interval = measure.format_limits(limits, 2)
-    return f"{measure.format(estimate, 2)} ({interval})" if interval else "not estimable"
+    shown = "not estimable" if np.isnan(estimate) else measure.format(estimate, 2)
+    return f"{shown} ({interval})" if interval else "not estimable"
 
 
 def draw_table(
@@ -167,7 +168,9 @@ def _column_widths(
 def _draw_axis(axes: Axes, rows: Sequence[Row], measure: Measure) -> None:
     """Span every estimate and pooled interval, and the other intervals as far as 1/100 and 100."""
     essential = [1 / 1.5, 1.5, *(row.estimate for row in rows)]
-    essential += [limit for row in rows if "diamond" in row.mark for limit in row.limits]
+    for row in rows:
+        if "diamond" in row.mark and 0 < row.estimate < np.inf:
+            essential += list(np.clip(row.limits, row.estimate / 100, row.estimate * 100))
     optional = np.clip([limit for row in rows for limit in row.limits], 0.01, 100)
     shown = np.array([value for value in (*essential, *optional) if 0 < value < np.inf])
     lowest, highest = np.clip([shown.min(), shown.max()], 1e-18, 1e18)
@@ -198,11 +201,11 @@ def _draw_interval(axes: Axes, row: Row, y: float) -> None:
     left, right = axes.get_xlim()
     lower, upper = np.clip(row.limits, left, right)
     face = "white" if row.mark.startswith("open") else BLUE
-    if "diamond" in row.mark:
+    if "diamond" in row.mark and left <= row.estimate <= right:
         corners = [lower, row.estimate, upper, row.estimate], [y, y - 0.075, y, y + 0.075]
         axes.fill(*corners, facecolor=face, edgecolor=BLUE, lw=0.9, zorder=3, clip_on=False)
     else:
-        is_bar = row.mark == "bar"
+        is_bar = "square" not in row.mark
         axes.plot(
             [lower, upper],
             [y, y],
@@ -210,7 +213,7 @@ def _draw_interval(axes: Axes, row: Row, y: float) -> None:
             lw=2.2 if is_bar else 0.9,
             solid_capstyle="butt",
         )
-    if "square" in row.mark:
+    if "square" in row.mark and left <= row.estimate <= right:
         size = max(11 * np.sqrt(row.size), 3)
         axes.plot(row.estimate, y, "s", ms=size, mfc=face, mec=BLUE, zorder=3, clip_on=False)
     for end, clipped, arrow in (

@@ -7,21 +7,6 @@ from pyinvprop.core.types import Array
 from pyinvprop.core.wording import shortened
 
 
-def empty_arm_warning(counts: StudyCounts, measure: str) -> str | None:
-    """Say that a zero correction is all there is to an inverse-variance result."""
-    if not (cause := counts.lack_of_events):
-        return None
-    if counts.double_zero.all():
-        effect = "reflects the arm sizes alone"
-    else:
-        direction = "downwards" if counts.x1.any() else "upwards"
-        effect = f"is set by the zero correction, which pulls it {direction}"
-    return (
-        f"{cause}, so the pooled {measure} {effect}, and Mantel-Haenszel cannot be estimated. "
-        f"Report the counts rather than a pooled {measure}."
-    )
-
-
 def total_row_warning(counts: StudyCounts, labels: Array) -> str | None:
     """Say that one row is the sum of the others."""
     if labels.size < 3 or counts.double_zero.all():

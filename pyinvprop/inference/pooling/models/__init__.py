@@ -6,7 +6,7 @@ starts, so a module says `import scipy`, which loads each part of scipy only whe
 
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.inference.pooling.fit import Model
-from pyinvprop.inference.pooling.models import inverse_variance, mantel_haenszel
+from pyinvprop.inference.pooling.models import bayes, glmm, inverse_variance, mantel_haenszel
 from pyinvprop.inference.pooling.options import Options
 
 MODELS: dict[str, Model] = {
@@ -15,10 +15,16 @@ MODELS: dict[str, Model] = {
     "pm": inverse_variance.PAULE_MANDEL,
     "reml": inverse_variance.REML,
     "mh": mantel_haenszel.MODEL,
+    "bayes": bayes.MODEL,
+    "glmm": glmm.MODEL,
 }
 
 # What a user is told of an option that the chosen model does not take.
-_NEEDS = {"knapp_hartung": "Knapp-Hartung needs a random-effects model"}
+_NEEDS = {
+    "knapp_hartung": "Knapp-Hartung needs a random-effects model that pools by inverse variance",
+    "effect_sd": "effect_sd sets a prior, so it needs a Bayesian model",
+    "tau_scale": "tau_scale sets a prior, so it needs a Bayesian model",
+}
 
 
 def model_for(options: Options) -> Model:

@@ -1,34 +1,74 @@
 """Pool the raw counts by Mantel and Haenszel's method, which assumes one common effect."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from pyinvprop.core.study_counts import StudyCounts
+from pyinvprop.core.types import Floats
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, wald_fit
 from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.inference.pooling.models.tau2 import cochran_q
 from pyinvprop.inference.pooling.options import Options
 
 
-def fit(evidence: Evidence, options: Options) -> Fit:
-    """Fit the ratio, with the variance of Greenland and Robins (1985).
+class _Sums(NamedTuple):
+    """The ratio is the sum of `treated` over the sum of `control`, which are also the weights."""
 
-    It needs no zero correction, but it does need an event in each arm of some study.
-    """
-    counts = x1, n1, x2, n2 = evidence.counts
-    if cause := counts.lack_of_events:
-        advice = f"Report the counts rather than a pooled {options.measure}."
-        return Fit(warnings=(f"{cause}, so Mantel-Haenszel cannot be estimated. {advice}",))
+    treated: Floats
+    control: Floats
+    variance: Callable[[float, float], float]  # of the log ratio, from those two sums
+
+
+def _risk_ratio(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> _Sums:
+    """With the variance of Greenland and Robins (1985)."""
     size = n1 + n2
-    treated, control = x1 * n2 / size, x2 * n1 / size
-    spread = (x1 * n1 * (n2 - x2) + x2 * n2 * (n1 - x1)) / (size * size)
-    effect = math.log(treated.sum() / control.sum())
-    se = math.sqrt(spread.sum() / (treated.sum() * control.sum()))
+    spread = np.sum((x1 * n1 * (n2 - x2) + x2 * n2 * (n1 - x1)) / (size * size))
+    return _Sums(x1 * n2 / size, x2 * n1 / size, lambda top, bottom: spread / (top * bottom))
+
+
+def _odds_ratio(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> _Sums:
+    """With the variance of Robins, Breslow and Greenland (1986)."""
+    size = n1 + n2
+    treated, control = x1 * (n2 - x2) / size, x2 * (n1 - x1) / size
+    concordant, discordant = (x1 + n2 - x2) / size, (x2 + n1 - x1) / size
+
+    def variance(top: float, bottom: float) -> float:
+        shares = treated / top + control / bottom
+        return float(shares @ (concordant / top + discordant / bottom) / 2)
+
+    return _Sums(treated, control, variance)
+
+
+_RATIOS = {"RR": _risk_ratio, "OR": _odds_ratio}
+
+
+def fit(evidence: Evidence, options: Options) -> Fit:
+    """Fit the model. It needs no zero correction, but it does need events in each arm."""
+    counts = evidence.counts
+    treated, control, variance = _RATIOS[options.measure](*counts)
+    top, bottom = treated.sum(), control.sum()
+    if not (top and bottom):
+        return Fit(warnings=(_not_estimable(counts, options.measure, bool(top or bottom)),))
+    effect = math.log(top / bottom)
     return replace(
-        wald_fit(effect, se, options.level),
-        weights=100 * control / control.sum(),
+        wald_fit(effect, math.sqrt(variance(top, bottom)), options.level),
+        weights=100 * control / bottom,
         q_test=_q_test(counts, options.measure_entry, effect),
     )
+
+
+def _not_estimable(counts: StudyCounts, measure: str, has_information: bool) -> str:
+    cause = counts.lack_of_events or "Every study has an arm with no events or only events"
+    advice = (
+        ", with the result of model 'bayes'"
+        if has_information
+        else f" rather than a pooled {measure}"
+    )
+    return f"{cause}, so Mantel-Haenszel cannot be estimated. Report the counts{advice}."
 
 
 def _q_test(counts: StudyCounts, measure: Measure, effect: float) -> QTest:
@@ -39,4 +79,4 @@ def _q_test(counts: StudyCounts, measure: Measure, effect: float) -> QTest:
     return QTest.of(cochran_q(yi, 1 / vi, effect) if df else 0.0, df)
 
 
-MODEL = Model("Mantel-Haenszel", fit, ("RR",), reads_counts=True, random_effect=False)
+MODEL = Model("Mantel-Haenszel", fit, tuple(_RATIOS), reads_counts=True, random_effect=False)
