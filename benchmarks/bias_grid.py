@@ -1,4 +1,4 @@
-"""How often the common-effect model misses the true RR, with and without a warning.
+"""How often inverse-variance pooling misses the true RR, with and without a warning.
 
 Usage: python benchmarks/bias_grid.py [RUNS [METHOD]]. It exits 1 if a target is missed.
 """
@@ -13,10 +13,13 @@ import pandas as pd
 
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.pooling.analysis import analyse
+from pyinvprop.inference.pooling.fit import Fit
 from pyinvprop.inference.pooling.options import Options
 
 Design = tuple[int, int, int, float, float]
 
+# Under a common effect the Bayesian fit only words a warning, and would take most of the time.
+NO_BAYES = {"bayes": Fit()}
 ARMS = [(50, 50), (50, 150), (150, 50), (500, 500)]
 GRID = [
     (k, *arms, risk, ratio)
@@ -35,7 +38,7 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
         run = analyse(
-            StudyCounts(*np.array(counts, float)), np.arange(k), Options(method, "common")
+            StudyCounts(*np.array(counts, float)), np.arange(k), Options(method, "common"), NO_BAYES
         )
         fits = (run.fit, run.comparisons["mh"])
         covers = [fit.limits.lower <= np.log(ratio) <= fit.limits.upper for fit in fits]
@@ -53,11 +56,24 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
     }
 
 
+def heterogeneous(seed: int, method: str) -> tuple[bool, bool]:
+    """Pool 15 studies of 100:100 at a control risk of 10%, RR 0.5 and tau 0.7, by REML."""
+    rng, arms = np.random.default_rng([2010, seed]), np.full(15, 100)
+    treated = np.minimum(0.1 * np.exp(rng.normal(np.log(0.5), 0.7, 15)), 1)
+    counts = rng.binomial(arms, treated), arms, rng.binomial(arms, 0.1), arms
+    run = analyse(StudyCounts(*np.array(counts, float)), np.arange(15), Options(method))
+    return not run.fit.limits.lower <= np.log(0.5) <= run.fit.limits.upper, bool(run.warnings)
+
+
 def main(runs: str = "4000", method: str = "opt") -> int:
     """Print the figures of docs/which-method.md."""
     with ProcessPoolExecutor() as pool:
         work = partial(simulate, runs=int(runs), method=method)
         table = pd.DataFrame(pool.map(work, enumerate(GRID + EXAMPLES)))
+        varied = pool.map(partial(heterogeneous, method=method), range(int(runs)), chunksize=50)
+        missed, warned = np.array(list(varied)).T
+    silent = (missed & ~warned).mean()
+    print(f"Under heterogeneity: {missed.mean():.1%} miss, {silent:.1%} silently (target: 10%)")
     grid = table[: len(GRID)]
     sound = grid.query("n1 == 500 and risk == 0.2 and ratio >= 1")
     print(table[len(GRID) :].round(3).to_string(index=False), end="\n\n")
@@ -76,7 +92,7 @@ def main(runs: str = "4000", method: str = "opt") -> int:
     print(f"Warnings at 500:500, 20%, RR 1 or 2: {sound['warned'].max():.1%} (target: at most 5%)")
     print(f"Misses with no warning: {grid['silent_miss'].max():.1%} (target: at most 8%), in")
     print(grid.nlargest(3, "silent_miss").round(3).to_string(index=False))
-    return int(grid["silent_miss"].max() > 0.08 or sound["warned"].max() > 0.05)
+    return int(grid["silent_miss"].max() > 0.08 or sound["warned"].max() > 0.05 or silent > 0.1)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
 from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.checks import bias
+from pyinvprop.inference.pooling.checks.corrected import correction_warning
 from pyinvprop.inference.pooling.fit import Evidence
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.inference.pooling.options import Options
@@ -111,9 +111,36 @@ def pooled_fits() -> Iterator[Result]:
 
     # Large, sound studies are its slowest case: every outcome and all three ratios are visited.
     tables = StudyCounts(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
-    reference = MODELS["mh"].fit(Evidence(tables, None, None), Options())
-    (ours,) = best_times(lambda: bias.bias_warning(tables, reference.se, 0, reference, Options()))
+    evidence = Evidence(tables, *ip.log_relative_risk(*tables))
+    fit, reference = (MODELS[name].fit(evidence, Options()) for name in ("common", "mh"))
+    (ours,) = best_times(
+        lambda: correction_warning(tables, evidence.vi, fit, {"mh": reference}, Options())
+    )
     yield Result("bias check, 20 studies", ours, "budget", 5e-3, 1)
+
+
+def raw_count_models() -> Iterator[Result]:
+    """`glmm` against metafor's exact model, and how both models grow."""
+    code = "cat(unlist(metadat::dat.nielweise2007[c('ai', 'n1i', 'ci', 'n2i')]))"
+    columns = np.array(subprocess.check_output(["Rscript", "-e", code]).split(), float).reshape(
+        4, -1
+    )
+
+    def pooling(table: object, model: str, measure: str = "RR") -> Work:
+        data = dict(zip(("ai", "n1i", "ci", "n2i"), table, strict=True))
+        return lambda: ip.meta_analysis(data, model=model, measure=measure, check=False).ci
+
+    (ours,) = best_times(pooling(columns, "glmm", "OR"), rounds=5)
+    call = "rma.glmm(measure='OR', ai=m[,1], n1i=m[,2], ci=m[,3], n2i=m[,4], model='CM.EL')"
+    yield Result("glmm, nielweise2007", ours, "metafor's CM.EL", seconds_in_r(call, *columns), 0.01)
+    for model in ("bayes", "glmm"):
+        tables = [rare_events(size) for size in (500, 5000)]
+        few, many = best_times(*(pooling(table, model) for table in tables), rounds=2)
+        yield Result(f"{model}, 5,000 studies", many, "10 x 500 studies", 10 * few, 1.5)
+        usual, huge = best_times(
+            *(pooling(columns * scale, model, "OR") for scale in (1, 10_000)), rounds=5
+        )
+        yield Result(f"{model}, OR, arms of a million", huge, "arms of 100", usual, None)
 
 
 def single_calls() -> Iterator[Result]:
@@ -180,7 +207,15 @@ def main() -> int:
     """Print a Markdown table."""
     print("| Work | Ours | Against | Ratio | Target |\n|---|---|---|---|---|")
     missed = False
-    for group in (effect_sizes, pooled_fits, single_calls, excel_ranges, start_up, scaling):
+    for group in (
+        effect_sizes,
+        pooled_fits,
+        raw_count_models,
+        single_calls,
+        excel_ranges,
+        start_up,
+        scaling,
+    ):
         for work, ours, name, peer, most, unit in group():
             misses = most is not None and ours / peer > most
             target = "" if most is None else f"≤ {most:g}" + (" MISSED" if misses else "")

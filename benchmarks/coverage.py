@@ -1,0 +1,95 @@
+"""How often each model's 95% interval holds the true RR, on the designs of real analyses.
+
+Usage: python benchmarks/coverage.py ANALYSES.csv [RUNS]. It prints the table of
+docs/which-method.md, which also describes the simulation.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from analyses import has_empty_arm, read_analyses
+from tqdm import tqdm
+
+from pyinvprop.core.study_counts import StudyCounts
+from pyinvprop.inference.pooling.analysis import analyse
+from pyinvprop.inference.pooling.options import Options
+
+TAUS, RATIOS, MANY = (0, 0.3, 0.6, 1), (0.25, 0.5, 1, 2), 10
+_HALF = Options("cochrane", drop_double_zero=True, check=False)
+OTHERS = {
+    "`cochrane` without double-zero studies, REML": _HALF,
+    "The same, Knapp-Hartung": replace(_HALF, knapp_hartung=True),
+    "`glmm`": Options(model="glmm", check=False),
+    "`bayes` with `tau_scale=1`": Options(model="bayes", tau_scale=1, check=False),
+}
+
+
+def draw(design: StudyCounts, ratio: float, tau: float, rng: np.random.Generator) -> StudyCounts:
+    """Return new events for the studies of a real analysis."""
+    x1, n1, x2, n2 = design
+    base = np.minimum((x1 + x2 + 0.5) / (n1 + n2 + 1), 0.4)
+    theta = rng.normal(np.log(ratio), tau, base.size)
+    # Heterogeneity falls on both arms, or on the treated arm alone.
+    control = base * np.exp(-theta / 2) if rng.random() < 0.5 else base / np.sqrt(ratio)
+    treated = control * np.exp(theta)
+    shrink = np.minimum(0.98 / np.maximum(treated, control), 1)
+    events = (rng.binomial(n.astype(int), p * shrink) for n, p in ((n1, treated), (n2, control)))
+    return design._replace(**dict(zip(("x1", "x2"), np.array(list(events), float), strict=True)))
+
+
+def run(task: tuple[int, StudyCounts, float]) -> dict[str, float]:
+    """Return whether each interval holds the truth, or NaN where there is none."""
+    seed, design, tau = task
+    rng = np.random.default_rng([2020, seed])
+    ratio = rng.choice(RATIOS)
+    counts, labels = draw(design, ratio, tau, rng), np.arange(design.x1.size)
+    if counts.double_zero.all():
+        return {}
+    default = analyse(counts, labels, Options())
+    fits = {
+        "`opt`, REML (the default)": default.fit,
+        "Mantel-Haenszel, where it can be estimated": default.comparisons["mh"],
+        "`bayes`": default.comparisons["bayes"],
+        "`bayes` only after a warning": default.comparisons["bayes"]
+        if default.warnings
+        else default.fit,
+    } | {name: analyse(counts, labels, options).fit for name, options in OTHERS.items()}
+    holds = {
+        name: np.nan if np.isnan(lower) else float(lower <= np.log(ratio) <= upper)
+        for name, (lower, upper) in ((name, fit.limits) for name, fit in fits.items())
+    }
+    silent = not (holds["`opt`, REML (the default)"] or default.warnings)
+    return holds | {"The default misses with no warning": float(silent)}
+
+
+def main(path: str, runs: str = "2000") -> None:
+    """Simulate `runs` analyses for each tau, and half as many again with many studies."""
+    designs = [
+        counts
+        for counts in read_analyses(path).values()
+        if has_empty_arm(counts) and counts.x2.sum() < 0.3 * counts.n2.sum()
+    ]
+    large = [counts for counts in designs if counts.x1.size >= MANY]
+    rng = np.random.default_rng(0)
+    plan = [
+        (group, pool[index], tau)
+        for tau in TAUS
+        for group, pool, size in (("all", designs, int(runs)), ("many", large, int(runs) // 2))
+        for index in rng.integers(len(pool), size=size)
+    ]
+    with ProcessPoolExecutor() as workers:
+        tasks = [(seed, design, tau) for seed, (_, design, tau) in enumerate(plan)]
+        rows = list(tqdm(workers.map(run, tasks, chunksize=20), total=len(tasks)))
+    percent = 100 * pd.DataFrame(rows).groupby([[p[2] for p in plan], [p[0] for p in plan]]).mean()
+    print(f"{len(designs):,} designs, {len(large)} of them with {MANY} or more studies.")
+    print("| Analysis | τ = " + " | ".join(map(str, TAUS)) + " |\n|---|---|---|---|---|")
+    for name, column in percent.items():
+        cells = (f"{column[tau, 'all']:.0f} ({column[tau, 'many']:.0f})" for tau in TAUS)
+        print(f"| {name} | " + " | ".join(cells) + " |")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

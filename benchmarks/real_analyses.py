@@ -1,0 +1,57 @@
+"""Fit both models of the raw counts to real analyses: do they always work, and how quickly?
+
+Usage: python benchmarks/real_analyses.py ANALYSES.csv [EVERY]. It takes every EVERYth analysis,
+and exits 1 if a fit fails, strays or is slower than its target.
+"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+from analyses import has_empty_arm, read_analyses
+
+import pyinvprop as ip
+from pyinvprop.tables.frame import COUNT_COLUMNS
+
+MEDIAN_SECONDS = {"bayes": 0.025}
+
+
+def outcome(result: ip.MetaAnalysis) -> str:
+    """Say what kind of result this is."""
+    lower, upper = result.ci
+    if not np.isnan(result.estimate):
+        return "an estimate" if lower <= result.estimate <= upper and lower < upper else "FAILED"
+    if not result.warnings:
+        return "FAILED"
+    return "no information" if np.isnan(lower) else "an interval alone"
+
+
+def main(path: str, every: str = "1") -> int:
+    """Print a line for each model and measure, and how often the default warns."""
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", ip.EstimateWarning)
+    analyses = list(read_analyses(path).values())[:: int(every)]
+    tables = [pd.DataFrame(dict(zip(COUNT_COLUMNS, counts, strict=True))) for counts in analyses]
+    missed = False
+    for model in ("bayes", "glmm"):
+        for measure in ("RR", "OR"):
+            seconds, outcomes = [], Counter()
+            for table in tables:
+                start = time.perf_counter()
+                outcomes[outcome(ip.meta_analysis(table, model=model, measure=measure))] += 1
+                seconds.append(time.perf_counter() - start)
+            median = np.median(seconds)
+            missed |= "FAILED" in outcomes or median > MEDIAN_SECONDS.get(model, np.inf)
+            print(f"{model} {measure}: median {1e3 * median:.1f} ms; {dict(outcomes)}", flush=True)
+    warned = pd.Series([bool(ip.meta_analysis(table).warnings) for table in tables])
+    sparse = np.array(list(map(has_empty_arm, analyses)))
+    for name, rows in (("with an empty arm", sparse), ("without one", ~sparse)):
+        print(f"The default warns in {warned[rows].mean():.0%} of {rows.sum():,} analyses {name}.")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
