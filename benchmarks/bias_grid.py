@@ -13,13 +13,10 @@ import pandas as pd
 
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.fit import Fit
 from pyinvprop.inference.pooling.options import Options
 
 Design = tuple[int, int, int, float, float]
 
-# Under a common effect the Bayesian fit only words a warning, and would take most of the time.
-NO_BAYES = {"bayes": Fit()}
 ARMS = [(50, 50), (50, 150), (150, 50), (500, 500)]
 GRID = [
     (k, *arms, risk, ratio)
@@ -37,8 +34,12 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
     outcomes = []
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
+        # Under a common effect the Bayesian fit only words a warning, and is slow.
         run = analyse(
-            StudyCounts(*np.array(counts, float)), np.arange(k), Options(method, "common"), NO_BAYES
+            StudyCounts(*np.array(counts, float)),
+            np.arange(k),
+            Options(method, "common"),
+            with_bayes=False,
         )
         fits = (run.fit, run.comparisons["mh"])
         covers = [fit.limits.lower <= np.log(ratio) <= fit.limits.upper for fit in fits]

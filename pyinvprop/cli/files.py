@@ -31,7 +31,7 @@ _effect = options.together(
         "--measure",
         type=click.Choice(MEASURE_NAMES),
         default="RR",
-        help="The relative risk or the odds ratio.",
+        help="The relative risk, the odds ratio or the risk difference.",
     ),
     options.method(TWO_ARM_METHODS, default=None),
 )

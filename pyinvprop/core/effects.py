@@ -1,4 +1,4 @@
-"""Effect sizes from estimated arms: 1/p, the relative risk, the odds ratio, RNT and NNT."""
+"""Effect sizes from estimated arms: 1/p, RR, the odds ratio, the risk difference, RNT and NNT."""
 
 from collections.abc import Callable
 
@@ -65,6 +65,12 @@ def log_odds_ratio(arm1: Arm, arm2: Arm) -> tuple[Numbers, Numbers]:
     """Return yi = log OR, and Woolf's variance vi."""
     a, b, c, d = arm1.events, arm1.non_events, arm2.events, arm2.non_events
     return np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d
+
+
+def risk_difference(arm1: Arm, arm2: Arm) -> tuple[Numbers, Numbers]:
+    """Return yi = p1 - p2, and its variance vi."""
+    variances = [arm.events * arm.non_events / arm.total**3 for arm in (arm1, arm2)]
+    return _risk_gap(arm1, arm2) / (arm1.total * arm2.total), variances[0] + variances[1]
 
 
 def reduction_in_number_to_treat(arm1: Arm, arm2: Arm) -> tuple[Numbers]:

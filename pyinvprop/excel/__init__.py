@@ -13,7 +13,7 @@ from pyinvprop.excel.functions.per_study import (
     RR_OPT,
     RR_YIVI,
 )
-from pyinvprop.excel.functions.pooled import HT_TOTAL, RR_META, RR_SENSITIVITY
+from pyinvprop.excel.functions.pooled import HT_TOTAL, OR_META, RD_META, RR_META, RR_SENSITIVITY
 
 __all__ = [
     "HT_TOTAL",
@@ -23,6 +23,8 @@ __all__ = [
     "INVPROP_OPT",
     "NNT_CI",
     "NNT_OPT",
+    "OR_META",
+    "RD_META",
     "RNT_CI",
     "RNT_OPT",
     "RR_CI",

@@ -17,3 +17,8 @@ CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.rea
 def named_methods(measure: str) -> list[Method]:
     """Return the methods that a measure takes, apart from the families, which need a c."""
     return [name for name in Options(measure=measure).measure_entry.methods if name not in FAMILIES]
+
+
+def models_of(measure: str) -> list[str]:
+    """Return the models that can pool a measure."""
+    return [name for name, model in MODELS.items() if measure in model.measures]

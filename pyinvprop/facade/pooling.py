@@ -43,8 +43,8 @@ def escalc(
     method, c
         As in `relative_risk`. The default is ``opt`` for a relative risk, and otherwise
         ``cochrane``.
-    measure : {"RR", "OR"}, default "RR"
-        The relative risk or the odds ratio. ``yi`` is its logarithm.
+    measure : {"RR", "OR", "RD"}, default "RR"
+        The relative risk, odds ratio or risk difference. For a ratio, ``yi`` is its logarithm.
     check : bool, default True
         Check whether pooling these ``yi`` and ``vi`` would mislead, for up to 10,000 studies.
     **columns
@@ -106,7 +106,7 @@ def meta_analysis(
         ``bayes`` and ``glmm`` are random-effects models of the raw counts, and the ones to choose
         when events are rare. ``reml``, ``dl`` (DerSimonian-Laird) and ``pm`` (Paule-Mandel) are
         random-effects models of ``yi`` and ``vi``. ``common`` pools those under one common effect,
-        and ``mh`` (Mantel-Haenszel) the raw counts.
+        and ``mh`` (Mantel-Haenszel) and ``peto`` (odds ratios only) the raw counts.
     drop_double_zero : bool, default False
         Leave out studies with no events in either arm.
     level : float, default 0.95

@@ -246,8 +246,8 @@ class PooledResult:
 
     @field(["tau2_lower", "tau2_upper"], ["tau² lower", "tau² upper"])
     def tau2_ci(self) -> Interval | None:
-        """The limits of `tau2`, where the model gives them."""
-        return self._fit.tau2_limits
+        """The limits of `tau2`: by Q-profile, by profile likelihood ("glmm"), or credible."""
+        return self._fit.tau2_limits() if self._fit.tau2_limits else None
 
     @field(["probability_below_1"], ["Probability that the {measure} is below 1"])
     def probability_below_1(self) -> float | None:

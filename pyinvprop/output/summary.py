@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pyinvprop.core.wording import aligned, counted, describe_p, shortened
+from pyinvprop.core.wording import aligned, counted, describe_p, format_ratio, shortened
 from pyinvprop.inference.pooling.fit import Fit, Model
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.output.result import PooledResult, analysis_of, describe_method, describe_model
@@ -116,22 +116,26 @@ def as_html(result: PooledResult) -> str:
 
 def heterogeneity(result: PooledResult) -> str:
     """Return the heterogeneity statistics on one line, or nothing for a single study."""
-    analysis = analysis_of(result)
-    fit, parts = analysis.fit, []
+    fit, parts = analysis_of(result).fit, []
     if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
-        interval = ""
-        if fit.tau2_limits:
-            name = analysis.model.interval_name(result.level)
-            interval = " ({} {:.4f} to {:.4f})".format(name, *fit.tau2_limits)
-        parts.append(f"τ² = {result.tau2:.4f}{interval}")
+        parts.append(f"τ² = {format_ratio(result.tau2)}")
     if not math.isnan(result.q_p_value):
         parts.append(f"I² = {result.i2:.1f}%, Q = {result.q:.2f} ({describe_p(result.q_p_value)})")
     return ", ".join(parts)
 
 
+def tau2_interval(result: PooledResult) -> str:
+    """Return the interval for τ², with its name."""
+    limits = " to ".join(format_ratio(x).replace("inf", "infinity") for x in result.tau2_ci or ())
+    return f"{analysis_of(result).model.interval_name(result.level)} {limits}"
+
+
 def _heading(result: PooledResult) -> str:
     studies = counted(result.k, "study", "studies")
-    return f"{analysis_of(result).measure.label}, arm 1 (treated) over arm 2 (control): {studies}"
+    versus = "over" if analysis_of(result).measure.is_ratio else "minus"
+    return (
+        f"{analysis_of(result).measure.label}, arm 1 (treated) {versus} arm 2 (control): {studies}"
+    )
 
 
 def _study_rows(result: PooledResult) -> list[list[str]]:
@@ -167,6 +171,8 @@ def _findings(result: PooledResult) -> list[tuple[str, str]]:
         findings.append(("Prediction interval", limits))
     if spread := heterogeneity(result):
         findings.append(("Heterogeneity", spread.replace("τ", "tau").replace("²", "^2")))
+    if result.tau2_ci and result.k > 1:
+        findings.append(("Interval for tau^2", tau2_interval(result)))
     for label, model, fit in shown_beside(result):
         common = (
             ""

@@ -85,7 +85,11 @@ def test_a_missing_row_is_left_out_by_name():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_study_of_all_events_pools_in_every_model(model):
-    result = ip.meta_analysis(ip.read_studies(INPUTS / "edge_all_events.csv"), model=model)
+    result = ip.meta_analysis(
+        ip.read_studies(INPUTS / "edge_all_events.csv"),
+        model=model,
+        measure=MODELS[model].measures[0],
+    )
     assert result.k == 5
     assert np.isfinite(result.ci).all()
 

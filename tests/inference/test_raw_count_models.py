@@ -96,6 +96,9 @@ def test_glmm_against_the_oracle(studies, measure, level):
     assert logs(result) == within(right.effect, 0.001)
     ours = [np.sqrt(result.tau2), result.se, result.p_value]
     assert ours == within([right.tau, right.se, right.p_value], 0.001)
+    for limit in result.tau2_ci:
+        excess = right.drop_at_tau(np.sqrt(limit)) - stats.chi2.ppf(level, 1) / 2
+        assert abs(excess) < 0.001 if 0 < limit < np.inf else limit == np.inf or excess < 0
 
 
 def test_glmm_against_metafors_exact_model():

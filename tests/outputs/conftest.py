@@ -24,6 +24,9 @@ CASES = [
     {"model": "mh", "level": 0.9},
     {"measure": "OR", "level": 0.9},
     {"measure": "OR", "model": "mh", "method": "walter"},
+    {"measure": "OR", "model": "peto", "level": 0.8},
+    {"measure": "RD", "model": "dl", "level": 0.8},
+    {"measure": "RD", "model": "mh", "method": "carter"},
 ]
 
 

@@ -82,7 +82,7 @@ def test_bayes_from_the_command(trials_file, right_bayes, measure, tmp_path):
     text = run(*command, "-o", tmp_path / "out.xlsx").stdout
     assert says(text, f"Pooled:              {measure} # (90% credible interval # to #)\n", ratio)
     assert says(text, "Prediction interval: # to #", np.exp(right.prediction))
-    assert says(text, "tau^2 = # (90% credible interval # to #)", right.tau**2)
+    assert says(text, "tau^2 = #\nInterval for tau^2:  90% credible interval # to #", right.tau**2)
     assert says(text, f"the {measure} is below 1 is #%", [100 * right.below_1])
     assert PRIORS.format(measure) in text
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["Pooled result"]
@@ -181,6 +181,8 @@ def test_glmm_and_the_comparison_of_models(trials, trials_file, right_bayes, mea
         np.exp(right_bayes(measure, level=0.8, tau_scale=1).effect),
         np.exp(glmm.effect),
     ]
+    peto = expected.pooled(trials, [asked | {"model": "peto"}]) if measure == "OR" else []
+    wanted += [[fit.estimate, fit.lower, fit.upper] for fit in peto]
     command = ["meta", trials_file, "--model", "glmm", "--measure", measure, "--level", 0.8]
     result = run_json(*command, "--compare-models", "-o", tmp_path / "out.xlsx")
     for table in (
@@ -188,13 +190,13 @@ def test_glmm_and_the_comparison_of_models(trials, trials_file, right_bayes, mea
         pd.DataFrame(result["models"]),
         pd.read_excel(tmp_path / "out.xlsx", "Models"),
     ):
-        assert table["model"].tolist() == [*models, "bayes", "bayes", "glmm"]
+        assert table["model"].tolist() == [*models, "bayes", "bayes", "glmm", *["peto"] * len(peto)]
         assert table[["estimate", "lower", "upper"]].to_numpy().ravel().tolist() == near(wanted)
     ours = [result[name] for name in ("estimate", "se", "tau2", "p_value")]
-    assert ours == near([wanted[-1][0], glmm.se, glmm.tau**2, glmm.p_value])
+    assert ours == near([wanted[7][0], glmm.se, glmm.tau**2, glmm.p_value])
 
     summary, compared = run(*command, "--compare-models").stdout.split("Comparison of models\n")
-    assert says(summary, f"{measure} # (80% CI # to #), p = #", [*wanted[-1], glmm.p_value])
+    assert says(summary, f"{measure} # (80% CI # to #), p = #", [*wanted[7], glmm.p_value])
     for line, row in zip(compared.splitlines()[1:], wanted, strict=False):
         assert says(" ".join(line.split()), " 5 # # to #", row)
 

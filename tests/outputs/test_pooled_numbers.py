@@ -28,6 +28,10 @@ def is_random(right):
     return not np.isnan(right.prediction_lower)
 
 
+def is_corrected(right):
+    return right.model not in ("mh", "peto")
+
+
 def study_columns(right):
     studies, name = right.studies, right.measure.lower()
     renamed = {name: "estimate", f"{name}_lower": "lower", f"{name}_upper": "upper"}
@@ -64,11 +68,14 @@ def findings(right):
         "Pooled": f"{sentence(right.estimate, right.lower, right.upper)}, {p_text(right.p_value)}",
         "Heterogeneity": spread_text(right).replace("τ", "tau").replace("²", "^2"),
     }
-    if right.model != "mh":
+    if is_corrected(right):
         lines["Mantel-Haenszel"] = (
             sentence(right.mh, right.mh_lower, right.mh_upper) + ", if all studies share one effect"
         )
     if is_random(right):
+        lines["Interval for tau^2"] = (
+            f"{right.level:.0%} CI {right.tau2_lower:.4f} to {right.tau2_upper:.4f}"
+        )
         lines["Prediction interval"] = (
             f"{right.prediction_lower:.4f} to {right.prediction_upper:.4f}"
         )
@@ -91,7 +98,9 @@ def sheet_rows(right):
         f"Mantel-Haenszel {right.measure}": right.mh,
         "Mantel-Haenszel lower": right.mh_lower,
         "Mantel-Haenszel upper": right.mh_upper,
-    }
+    } | (
+        {"tau² lower": right.tau2_lower, "tau² upper": right.tau2_upper} if is_random(right) else {}
+    )
 
 
 def assert_sheet(rows, right, messages):
@@ -108,7 +117,15 @@ def test_fields_and_tidy(trials, options, right):
     assert {name: getattr(result, name) for name in SCALARS} == same(wanted)
     assert (*result.ci, result.se) == same((right.lower, right.upper, right.se))
     assert_studies(result.studies, right)
-    limits = ("lower", "upper", "prediction_lower", "prediction_upper", "drop_double_zero")
+    limits = (
+        "lower",
+        "upper",
+        "prediction_lower",
+        "prediction_upper",
+        "tau2_lower",
+        "tau2_upper",
+        "drop_double_zero",
+    )
     wanted |= {name: getattr(right, name) for name in limits}
     assert result.tidy().iloc[0][list(wanted)].to_dict() == same(wanted)
 
@@ -132,7 +149,8 @@ def test_json(trials_file, flags, right):
 
 def test_text(trials_file, flags, right):
     heading, table, summary, *_ = run("meta", trials_file, *flags).stdout.strip().split("\n\n")
-    assert heading.endswith(f"arm 1 (treated) over arm 2 (control): {right.k} studies")
+    versus = "minus" if right.measure == "RD" else "over"
+    assert heading.endswith(f"arm 1 (treated) {versus} arm 2 (control): {right.k} studies")
     header, *rows = (re.split(r"  +", line) for line in table.splitlines())
     assert header == ["Study", "Arm 1", "Arm 2", "Weight", right.measure, f"{right.level:.0%} CI"]
     assert rows == [
@@ -143,7 +161,7 @@ def test_text(trials_file, flags, right):
     assert shown.pop("Method").startswith(right.method)
     assert ("Knapp-Hartung" in shown.pop("Model")) == right.knapp_hartung
     for bayesian in ("Bayesian", "Priors"):  # test_bayesian_numbers.py checks these
-        assert bool(shown.pop(bayesian, None)) == (right.model != "mh")
+        assert bool(shown.pop(bayesian, None)) == (is_corrected(right) and right.measure != "RD")
     assert shown == findings(right)
 
 
@@ -173,16 +191,16 @@ def test_xlsx(trials_file, flags, right, tmp_path):
 
 def test_excel(trials, right_results):
     ranges = [column(trials[name].tolist()) for name in COUNTS]
-    for right in (
-        result for result in right_results if not result.knapp_hartung and result.measure == "RR"
-    ):
+    for right in (result for result in right_results if not result.knapp_hartung):
         arguments = (right.method, right.model, right.drop_double_zero, right.level)
-        rows = excel.RR_META(*ranges, *arguments)
+        rows = getattr(excel, f"{right.measure}_META")(*ranges, *arguments)
         assert_sheet(rows, right, [label for label, _ in rows].count("WARNING"))
 
 
 def test_forest_plot(trials, options, right):
     def printed(estimate, lower, upper):
+        if right.measure == "RD":
+            return f"{estimate:.4f} ({lower:.4f} to {upper:.4f})"
         return "{} ({} to {})".format(
             *(f"{x:.2f}" if x >= 0.01 else f"{x:.1g}" for x in (estimate, lower, upper))
         )
@@ -210,19 +228,20 @@ def test_forest_plot(trials, options, right):
     pooled = (right.estimate, right.lower, right.upper)
     assert below["Pooled"].texts[1:] == [*totals, "100%", printed(*pooled)]
     assert below["Pooled"].diamond == same([right.lower, right.estimate, right.upper])
-    assert ("Mantel-Haenszel" in below) == (right.model != "mh")
+    assert ("Mantel-Haenszel" in below) == (is_corrected(right))
     if row := below.get("Mantel-Haenszel"):
         assert row.texts[-1] == printed(right.mh, right.mh_lower, right.mh_upper)
         assert row.diamond == same([right.mh_lower, right.mh, right.mh_upper])
     assert ("Prediction interval" in below) == is_random(right)
     if row := below.get("Prediction interval"):
         limits = [right.prediction_lower, right.prediction_upper]
-        assert row.texts[-1] == printed(1, *limits).removeprefix("1.00 ")
+        assert row.texts[-1] == printed(1, *limits).partition(" ")[2]
         assert row.bar == same(list(np.clip(limits, *ends)))
-    assert (
-        f"{spread_text(right)}. Test of {right.measure} = 1: {p_text(right.p_value)}."
-        in all_text(figure)
-    )
+    test = f"Test of {right.measure} = {int(right.measure != 'RD')}: {p_text(right.p_value)}."
+    assert f"{spread_text(right)}. {test}" in all_text(figure)
+    if is_random(right):
+        limits = f"{right.level:.0%} CI {right.tau2_lower:.4f} to {right.tau2_upper:.4f}"
+        assert f"For τ²: {limits}." in all_text(figure)
 
 
 def test_the_command_gives_the_plot_its_arms_and_title(trials_file, tmp_path):

@@ -26,14 +26,19 @@ rows <- read.csv(arguments[1])
 out <- do.call(rbind, lapply(split(rows, rows$case), function(d) {
   o <- d[1, ]; level <- 100 * o$level; back <- if (o$measure == "RD") identity else exp
   mh <- rma.mh(measure = o$measure, ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = d, level = level)
-  fit <- if (o$model == "mh") mh else rma(yi, vi, data = d, method = o$model, level = level,
+  fit <- if (o$model == "mh") mh else if (o$model == "peto")
+    rma.peto(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = d, level = level) else
+    rma(yi, vi, data = d, method = o$model, level = level,
     test = if (as.logical(o$knapp_hartung)) "knha" else "z",
     control = list(threshold = 1e-13, tol = 1e-14, maxiter = 5000, stepadj = 0.5))
   random <- o$model %in% c("DL", "PM", "REML") && fit$k > 1
+  spread <- if (!random) c(NA, NA) else
+    confint(fit, control = list(tol = 1e-14, tau2.max = 1e5))$random[1, 2:3]
   p <- predict(fit, transf = back)
   data.frame(
     estimate = p$pred, lower = p$ci.lb, upper = p$ci.ub, se = fit$se, p_value = fit$pval, k = fit$k,
-    tau2 = fit$tau2, i2 = fit$I2, q = fit$QE, q_p_value = fit$QEp,
+    tau2 = fit$tau2, tau2_lower = spread[[1]], tau2_upper = spread[[2]],
+    i2 = fit$I2, q = fit$QE, q_p_value = fit$QEp,
     prediction_lower = if (random) p$pi.lb else NA, prediction_upper = if (random) p$pi.ub else NA,
     mh = back(c(mh$beta)), mh_lower = back(mh$ci.lb), mh_upper = back(mh$ci.ub),
     weights = paste("w", paste(sprintf("%.17g", weights(fit)), collapse = " "))
@@ -50,7 +55,8 @@ def study_effects(data, options):
     ]
     yi, vi = np.array(effects, dtype=float).T
     margin = oracle.normal_quantile(options["level"]) * np.sqrt(vi)
-    limits = {"estimate": np.exp(yi), "lower": np.exp(yi - margin), "upper": np.exp(yi + margin)}
+    back = np.array if options["measure"] == "RD" else np.exp
+    limits = {"estimate": back(yi), "lower": back(yi - margin), "upper": back(yi + margin)}
     return data.assign(yi=yi, vi=vi, **limits)
 
 
@@ -62,7 +68,7 @@ def pooled(data, cases):
         table["pooled"] = (table["ai"] + table["ci"] > 0) | (not case["drop_double_zero"])
     rows = pd.concat(
         table[table["pooled"]].assign(
-            **case | {"case": number, "model": METAFOR_METHODS.get(case["model"], "mh")}
+            **case | {"case": number, "model": METAFOR_METHODS.get(case["model"], case["model"])}
         )
         for number, (table, case) in enumerate(zip(tables, cases, strict=True))
     )

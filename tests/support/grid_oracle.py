@@ -131,6 +131,9 @@ def glmm(studies, measure="RR", level=0.95, step=0.004, reach=40):
     return SimpleNamespace(
         effect=np.array([mu, *limits]),
         tau=tau,
+        drop_at_tau=lambda tau: (
+            highest + optimize.minimize_scalar(lambda m: -at(m, tau), (mu - 1, mu)).fun
+        ),
         se=h / np.sqrt(2 * highest - profile(mu - h)[0] - profile(mu + h)[0]),
         p_value=stats.chi2.sf(2 * (highest - profile(0.0)[0]), 1),
     )

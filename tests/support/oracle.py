@@ -87,6 +87,8 @@ def effect_size(x1, n1, x2, n2, measure, method, c=None):
     if method == "cochrane":
         method = "walter" if 0 in (x1, x2, n1 - x1, n2 - x2) else "mle"
     (a, m), (b, n) = adjusted(x1, n1, method, c), adjusted(x2, n2, method, c)
+    if measure == "RD":
+        return a / m - b / n, a * (m - a) / m**3 + b * (n - b) / n**3
     return log(a / (m - a) / (b / (n - b))), 1 / a + 1 / (m - a) + 1 / b + 1 / (n - b)
 
 

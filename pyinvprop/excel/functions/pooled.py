@@ -33,14 +33,20 @@ from pyinvprop.excel.functions.udf import (
     argument,
     udf,
 )
-from pyinvprop.facade.choices import CORRECTED_MODELS, MODEL_NAMES
+from pyinvprop.facade.choices import CORRECTED_MODELS, models_of, named_methods
 
-PoolingMethod = Annotated[Any, argument(f"Optional. {NAMED}, cochrane; opt if left out.")]
-NamedMethod = Annotated[Any, argument(f"Optional. {NAMED}; opt if left out.")]
-PoolingModel = Annotated[Any, argument(f"Optional. {', '.join(MODEL_NAMES)}; reml if left out.")]
-ComparedModel = Annotated[
-    Any, argument(f"Optional. {', '.join(CORRECTED_MODELS)}; reml if left out.")
-]
+
+def _choice(names: Iterable[str], default: str) -> dict[str, Any]:
+    return argument(f"Optional. {', '.join(names)}; {default} if left out.")
+
+
+PoolingMethod = Annotated[Any, _choice(named_methods("RR"), "opt")]
+BothCellMethod = Annotated[Any, _choice(named_methods("OR"), "cochrane")]
+NamedMethod = Annotated[Any, _choice([NAMED], "opt")]
+PoolingModel = Annotated[Any, _choice(models_of("RR"), "reml")]
+OddsModel = Annotated[Any, _choice(models_of("OR"), "reml")]
+DifferenceModel = Annotated[Any, _choice(models_of("RD"), "reml")]
+ComparedModel = Annotated[Any, _choice(CORRECTED_MODELS, "reml")]
 DropZeros = Annotated[
     Any, argument("Optional. TRUE leaves out studies with no events in either arm.")
 ]
@@ -80,27 +86,45 @@ def RR_META(
 
     For rare events choose the model "bayes". Read any warnings. Wholly blank rows are skipped.
     """
-    from pyinvprop.facade.pooling import pool_quietly
-    from pyinvprop.output.export import labelled_figures
+    counts = (events_1, total_1, events_2, total_2)
+    return _pooled("RR", counts, method, model, drop_double_zero, level, tau_scale, effect_sd)
 
-    def table() -> Grid:
-        result = pool_quietly(
-            _studies(events_1, total_1, events_2, total_2),
-            method=text_option(method),
-            model=text_option(model),
-            drop_double_zero=flag_option(drop_double_zero),
-            level=level_option(level),
-            tau_scale=number_option(tau_scale),
-            effect_sd=number_option(effect_sd),
-        )
-        fixed, rest = (
-            [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)
-        )
-        # Released workbooks find the first message just below the fixed rows.
-        messages = _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
-        return fixed + messages + rest
 
-    return _explaining(table)
+@udf
+def OR_META(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    method: BothCellMethod = "cochrane",
+    model: OddsModel = "reml",
+    drop_double_zero: DropZeros = False,
+    level: Level = 0.95,
+    tau_scale: TauScale = None,
+    effect_sd: EffectSD = None,
+) -> Grid:
+    """Pools the odds ratios of several studies into a table like that of RR_META."""
+    counts = (events_1, total_1, events_2, total_2)
+    return _pooled("OR", counts, method, model, drop_double_zero, level, tau_scale, effect_sd)
+
+
+@udf
+def RD_META(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    method: BothCellMethod = "cochrane",
+    model: DifferenceModel = "reml",
+    drop_double_zero: DropZeros = False,
+    level: Level = 0.95,
+) -> Grid:
+    """Pools the risk differences, treated minus control, into a table like that of RR_META.
+
+    For rare events choose the model "mh".
+    """
+    counts = (events_1, total_1, events_2, total_2)
+    return _pooled("RD", counts, method, model, drop_double_zero, level)
 
 
 @udf
@@ -137,6 +161,40 @@ def HT_TOTAL(values: Values, hits: Hits, draws: Draws, method: NamedMethod = "op
         columns["values"], columns["hits"], columns["draws"], text_option(method)
     )
     return [[shown(total, IMPOSSIBLE)]]
+
+
+def _pooled(
+    measure: str,
+    counts: tuple[Any, ...],
+    method: Any,
+    model: Any,
+    drop_double_zero: Any,
+    level: Any,
+    tau_scale: Any = None,
+    effect_sd: Any = None,
+) -> Grid:
+    from pyinvprop.facade.pooling import pool_quietly
+    from pyinvprop.output.export import labelled_figures
+
+    def table() -> Grid:
+        result = pool_quietly(
+            _studies(*counts),
+            measure=measure,
+            method=text_option(method),
+            model=text_option(model),
+            drop_double_zero=flag_option(drop_double_zero),
+            level=level_option(level),
+            tau_scale=number_option(tau_scale),
+            effect_sd=number_option(effect_sd),
+        )
+        fixed, rest = (
+            [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)
+        )
+        # Released workbooks find the first message just below the fixed rows.
+        messages = _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
+        return fixed + messages + rest
+
+    return _explaining(table)
 
 
 def _filled_rows(counts: Mapping[str, Any], **others: Any) -> tuple[Array, dict[str, Array]]:

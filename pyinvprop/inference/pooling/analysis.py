@@ -15,7 +15,7 @@ from pyinvprop.inference.pooling.checks.counts import total_row_warning
 from pyinvprop.inference.pooling.checks.width import no_width_warning
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model
 from pyinvprop.inference.pooling.measures import Measure
-from pyinvprop.inference.pooling.models import MODELS, model_for
+from pyinvprop.inference.pooling.models import MODELS, advised_model, model_for
 from pyinvprop.inference.pooling.models.raw_counts import TooLargeError
 from pyinvprop.inference.pooling.options import Options
 
@@ -68,14 +68,19 @@ class Analysis:
 
 
 def analyse(
-    counts: StudyCounts, labels: Array, options: Options, known: Mapping[str, Fit] | None = None
+    counts: StudyCounts,
+    labels: Array,
+    options: Options,
+    known: Mapping[str, Fit] | None = None,
+    with_bayes: bool = True,
 ) -> Analysis:
     """Pool the studies. `warnings` are doubts about the estimate; `notices` are routine.
 
     `known` are the `comparisons` of another analysis of these counts, by this measure and level.
+    `with_bayes` allows the one comparison that is costly.
     """
-    model = model_for(options)
-    yi, vi = options.measure_entry.effect_sizes(counts, options.estimator, options.c)
+    model, measure = model_for(options), options.measure_entry
+    yi, vi = measure.effect_sizes(counts, options.estimator, options.c)
     everything = Evidence(counts, yi, vi)
     complete = ~np.isnan(sum(counts))
     dropped = complete & counts.double_zero & options.drop_double_zero
@@ -87,9 +92,14 @@ def analyse(
     unusable = f"for which '{options.estimator}' gives no usable estimate"
     warnings = [
         f"{text} Leaving studies out for their zeros biases the result; "
-        f"use method '{options.measure_entry.default_method}' or model 'bayes'."
+        f"use method '{measure.default_method}' or model '{advised_model(options.measure)}'."
         for text in _left_out(labels[eligible & ~pooled], unusable)
     ]
+    if dropped.any() and not measure.is_ratio:
+        warnings.append(
+            "Studies with no events do say something about a difference, so leaving them out "
+            "pushes it away from 0."
+        )
     if not pooled.any():
         raise NothingToPoolError(" ".join(["There is no study to pool.", *notices, *warnings]))
 
@@ -100,7 +110,10 @@ def analyse(
     if options.check:
         studies = everything.only(eligible)
         comparisons = {**(known or {}), **comparisons}
-        notices += _add_comparisons(comparisons, studies, options)
+        if "mh" not in comparisons:
+            comparisons["mh"] = MODELS["mh"].fit(studies, options)
+        if with_bayes and not model.reads_counts:
+            notices += _add_bayes(comparisons, studies, options)
         doubts = [total_row_warning(studies.counts, labels[eligible]), no_width_warning(fit)]
         if not model.reads_counts:
             doubts.append(correction_warning(studies.counts, vi[pooled], fit, comparisons, options))
@@ -108,16 +121,10 @@ def analyse(
     return Analysis(options, everything, pooled, fit, comparisons, warnings, notices)
 
 
-def _add_comparisons(fits: dict[str, Fit], studies: Evidence, options: Options) -> list[str]:
-    """Add the fits that need no zero correction, and return a notice if one is left out."""
-    if "mh" not in fits:
-        fits["mh"] = MODELS["mh"].fit(studies, options)
+def _add_bayes(fits: dict[str, Fit], studies: Evidence, options: Options) -> list[str]:
+    """Add the Bayesian fit, or return a notice of why it is left out."""
     bayes = MODELS["bayes"]
-    if (
-        "bayes" in fits
-        or MODELS[options.model].reads_counts
-        or options.measure not in bayes.measures
-    ):
+    if "bayes" in fits or options.measure not in bayes.measures:
         return []
     reason = f"to save time, as there are more than {MOST_STUDIES_COMPARED} studies"
     if studies.yi.size <= MOST_STUDIES_COMPARED:

@@ -11,6 +11,7 @@ import scipy
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats, Mask
 from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
+from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.inference.pooling.options import Options
 
 NO_LIMITS = Interval(math.nan, math.nan)
@@ -74,7 +75,7 @@ class Fit:
     weights: Floats | None = None  # percent
     q_test: QTest | None = None
     tau2: float | None = None
-    tau2_limits: Interval | None = None
+    tau2_limits: Callable[[], Interval] | None = None  # a search that few callers need
     prediction: Interval | None = None
     chance_of_less: float | None = None  # the probability that the effect is below no effect
     t_df: int | None = None  # set where the limits are Student's
@@ -91,6 +92,15 @@ def wald_fit(effect: float, se: float, level: float, t_df: int | None = None) ->
     one_sided = scipy.special.ndtr(tail) if t_df is None else scipy.special.stdtr(t_df, tail)
     limits = symmetric_limits(effect, se, critical_value(level, t_df))
     return Fit(effect, limits, se, 2 * float(one_sided), t_df=t_df)
+
+
+def no_information(counts: StudyCounts, measure: Measure) -> str:
+    """Word the warning for studies of which none says anything about a ratio."""
+    cause = counts.lack_of_events or "In each study, either nobody or everybody had the event"
+    return (
+        f"{cause}, so the data hold no information about the {measure.label.lower()}. "
+        "Report the counts."
+    )
 
 
 class Model(NamedTuple):

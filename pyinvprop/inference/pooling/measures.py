@@ -1,6 +1,7 @@
 """The registry of effect measures."""
 
 import math
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -27,7 +28,9 @@ class Measure(NamedTuple):
     effect: effects.Effect  # a study's yi and vi
     default_method: Method
     methods: tuple[Method, ...]
-    risks: Callable[..., tuple[Floats, Floats]]  # the likeliest, from four counts and an effect
+    treated_risk: Callable[[float, float], float]  # from the control risk and a reported effect
+    # Only the ratios have these. The first gives the likeliest risks under an effect.
+    risks: Callable[..., tuple[Floats, Floats]] | None = None
     score_limits: Callable[..., Interval] | None = None  # from four counts and z
     likelihoods: Callable[[StudyCounts], Likelihoods] | None = None
 
@@ -54,6 +57,8 @@ class Measure(NamedTuple):
 
     def format(self, value: float, decimals: int = 4) -> str:
         """Return a reported value as text."""
+        if not self.is_ratio:  # differences of rare risks need more decimals than ratios do
+            return "-" * bool(value < 0) + format_ratio(abs(value), max(decimals, 4))
         return {0: "0", math.inf: "infinity"}.get(value) or format_ratio(value, decimals)
 
     def format_limits(self, limits: tuple[float, float], decimals: int = 4) -> str:
@@ -73,6 +78,7 @@ MEASURES = {
             effect=effects.log_relative_risk,
             default_method="opt",
             methods=TWO_ARM_METHODS,
+            treated_risk=operator.mul,
             risks=ratio.restricted_risks,
             score_limits=ratio.miettinen_nurminen,
             likelihoods=ProfileLikelihoods,
@@ -84,9 +90,19 @@ MEASURES = {
             effect=effects.log_odds_ratio,
             default_method="cochrane",
             methods=BOTH_CELL_METHODS,
+            treated_risk=lambda risk, odds_ratio: 1 - (1 - risk) / (1 - risk + risk * odds_ratio),
             risks=odds.restricted_risks,
             score_limits=odds.miettinen_nurminen,
             likelihoods=ConditionalLikelihoods,
+        ),
+        Measure(
+            "RD",
+            "Risk difference",
+            is_ratio=False,
+            effect=effects.risk_difference,
+            default_method="cochrane",
+            methods=BOTH_CELL_METHODS,
+            treated_risk=operator.add,
         ),
     ]
 }

@@ -25,3 +25,11 @@ def likely_events_in_arm1(
     margin = reach * (sd + 1)  # a small count has a longer tail than the normal
     possible = possible_events_in_arm1(counts)
     return np.clip(np.floor(mean - margin), *possible), np.clip(np.ceil(mean + margin), *possible)
+
+
+def score_at_no_effect(counts: StudyCounts) -> tuple[Floats, Floats]:
+    """Return arm 1's events less those expected if the arms are alike, and their variance."""
+    x1, n1, x2, n2 = counts
+    events, size = x1 + x2, n1 + n2
+    variance = n1 * n2 * events * (size - events) / (size * size * (size - 1))
+    return (x1 * n2 - x2 * n1) / size, variance

@@ -9,7 +9,7 @@ from pyinvprop.core.wording import describe_p, shortened
 from pyinvprop.inference.pooling.fit import Model
 from pyinvprop.output import summary
 from pyinvprop.output.plots.canvas import save
-from pyinvprop.output.plots.interval_table import Row, draw_table, estimate_text
+from pyinvprop.output.plots.interval_table import Row, Scale, draw_table, estimate_text
 from pyinvprop.output.result import PooledResult, analysis_of, describe_method, describe_model
 from pyinvprop.tables.atomic import PathLike
 
@@ -34,7 +34,7 @@ def forest(
     studies = _study_rows(result)
     notes = _notes(result, has_zeros=any(row.label_suffix for row in studies))
     header, rows = Row("Study", columns, bold=True), studies + _pooled_rows(result)
-    return save(draw_table(header, rows, measure, title, notes, result.warnings), path)
+    return save(draw_table(header, rows, Scale(measure), title, notes, result.warnings), path)
 
 
 def _study_rows(result: PooledResult) -> list[Row]:
@@ -91,6 +91,8 @@ def _notes(result: PooledResult, has_zeros: bool) -> list[str]:
         null = analysis_of(result).measure.null
         tests.append(f"Test of {result.measure} = {null:g}: {describe_p(result.p_value)}.")
     notes.append(" ".join(filter(None, [*tests, summary.chance_of_less(result)])))
+    if result.tau2_ci and result.k > 1:
+        notes.append(f"For τ²: {summary.tau2_interval(result)}.")
     if priors := summary.priors(result):
         notes.append(f"Bayesian priors: {priors}.")
     shown = [analysis_of(result).model, *(model for _, model, _ in summary.shown_beside(result))]

@@ -1,9 +1,9 @@
-"""A table of text with one column of intervals on a log axis: the form of a forest plot."""
+"""A table of text with one column of intervals on an axis: the form of a forest plot."""
 
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,8 @@ from matplotlib.lines import Line2D
 
 from pyinvprop.core.wording import shortened
 from pyinvprop.inference.pooling.measures import Measure
+from pyinvprop.output.axis import span
+from pyinvprop.output.plots.axis import draw_x_axis
 from pyinvprop.output.plots.canvas import (
     BLUE,
     FONT_SIZE,
@@ -27,6 +29,7 @@ from pyinvprop.output.plots.canvas import (
 _MARGIN, _GAP, _AXIS_WIDTH, _AXIS_LABELS = 0.2, 0.22, 3.0, 0.58
 _LINE, _ROW_PADDING = 0.145, 0.085
 _LABEL_CHARACTERS, _LABEL_LINES = 42, 8
+_FAVOURS_POINTS_BELOW = 34
 
 Mark = Literal["square", "open square", "diamond", "open diamond", "bar"]
 
@@ -46,6 +49,14 @@ class Row:
     label_suffix: str = ""
 
 
+class Scale(NamedTuple):
+    """The axis: its measure, its limits if the user set them, and a label for each end."""
+
+    measure: Measure
+    limits: tuple[float, float] | None = None
+    favours: tuple[str, str] | None = None
+
+
 def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]) -> str:
     """Return 'estimate (lower to upper)' as a plot shows it."""
     interval = measure.format_limits(limits, 2)
@@ -56,7 +67,7 @@ def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]
 def draw_table(
     header: Row,
     rows: Sequence[Row],
-    measure: Measure,
+    scale: Scale,
     title: str | None,
     notes: Sequence[str],
     warnings: Sequence[str],
@@ -77,13 +88,13 @@ def draw_table(
             page.row(row, cells, anchors) for row, cells in zip(everything, texts, strict=True)
         ]
         top, bottom = page.rules[0], page.y
-        page.y += _AXIS_LABELS
+        page.y += _AXIS_LABELS + _LINE * max(len(s.splitlines()) for s in scale.favours or [""])
         for text, colour in footer:
             page.paragraph(text, FONT_SIZE - 1, color=colour)
         page.finish()
 
         axes = page.axes(right_edges[-2] - _AXIS_WIDTH, top, bottom)
-        _draw_axis(axes, rows, measure)
+        _draw_axis(axes, rows, scale)
         for row, centre in zip(rows, centres[1:], strict=True):
             _draw_interval(axes, row, centre)
     return figure
@@ -165,34 +176,25 @@ def _column_widths(
     return widths
 
 
-def _draw_axis(axes: Axes, rows: Sequence[Row], measure: Measure) -> None:
-    """Span every estimate and pooled interval, and the other intervals as far as 1/100 and 100."""
-    essential = [1 / 1.5, 1.5, *(row.estimate for row in rows)]
-    for row in rows:
-        if "diamond" in row.mark and 0 < row.estimate < np.inf:
-            essential += list(np.clip(row.limits, row.estimate / 100, row.estimate * 100))
-    optional = np.clip([limit for row in rows for limit in row.limits], 0.01, 100)
-    shown = np.array([value for value in (*essential, *optional) if 0 < value < np.inf])
-    lowest, highest = np.clip([shown.min(), shown.max()], 1e-18, 1e18)
-    decades = np.log10(highest / lowest)
-    if decades > 2.2:
-        step = int(decades // 6) + 1
-        ticks = 10.0 ** (step * np.arange(-19, 20))
-    else:
-        ticks = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel()
-    first = np.flatnonzero(ticks <= lowest * (1 + 1e-9))[-1]
-    last = np.flatnonzero(ticks >= highest * (1 - 1e-9))[0]
-    ticks = ticks[first : last + 1]
-
-    axes.set_xscale("log")
-    axes.set_xlim(ticks[0], ticks[-1])
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=FONT_SIZE - 1)
-    axes.minorticks_off()
+def _draw_axis(axes: Axes, rows: Sequence[Row], scale: Scale) -> None:
+    measure, limits, favours = scale
+    pooled = [(row.estimate, *row.limits) for row in rows if "diamond" in row.mark]
+    others = [(row.estimate, *row.limits) for row in rows if "diamond" not in row.mark]
+    draw_x_axis(axes, measure, limits or span(measure, pooled, others))
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     axes.patch.set_visible(False)
-    axes.axvline(measure.null, color=GREY, lw=0.8, zorder=1)
-    axes.set_xlabel(f"{measure.label} (log scale)", size=FONT_SIZE - 1)
+    for end, label in enumerate(favours or ()):
+        axes.annotate(
+            label,
+            (end, 0),
+            (0, -_FAVOURS_POINTS_BELOW),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha="right" if end else "left",
+            va="top",
+            size=FONT_SIZE - 1,
+        )
 
 
 def _draw_interval(axes: Axes, row: Row, y: float) -> None:
@@ -216,9 +218,7 @@ def _draw_interval(axes: Axes, row: Row, y: float) -> None:
     if "square" in row.mark and left <= row.estimate <= right:
         size = max(11 * np.sqrt(row.size), 3)
         axes.plot(row.estimate, y, "s", ms=size, mfc=face, mec=BLUE, zorder=3, clip_on=False)
-    for end, clipped, arrow in (
-        (lower, row.limits[0] < left, "<"),
-        (upper, row.limits[1] > right, ">"),
-    ):
-        if clipped:
-            axes.plot(end, y, arrow, ms=4.5, color=INK, clip_on=False, gid="clipped")
+    if row.limits[0] < left:
+        axes.plot(left, y, "<", ms=4.5, color=INK, clip_on=False, gid="clipped")
+    if row.limits[1] > right:
+        axes.plot(right, y, ">", ms=4.5, color=INK, clip_on=False, gid="clipped")

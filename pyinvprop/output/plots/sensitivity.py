@@ -8,7 +8,7 @@ from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.output.comparisons import corrected_model
 from pyinvprop.output.plots.canvas import save
-from pyinvprop.output.plots.interval_table import Row, draw_table, estimate_text
+from pyinvprop.output.plots.interval_table import Row, Scale, draw_table, estimate_text
 from pyinvprop.tables.atomic import PathLike
 
 _NEEDED = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}
@@ -59,4 +59,4 @@ def plot_sensitivity(
     notes = [f"Model: {corrected_model(table)}. Mantel-Haenszel needs no zero correction."]
     if table["warnings"].any():
         notes.append("* This result carries a warning, such as that its zero correction biases it.")
-    return save(draw_table(header, rows, measure, title, notes, []), path)
+    return save(draw_table(header, rows, Scale(measure), title, notes, []), path)

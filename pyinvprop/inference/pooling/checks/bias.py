@@ -22,6 +22,7 @@ _STUDIES_PER_BLOCK = 500
 def expected_effect(counts: StudyCounts, truth: float, tau2: float, options: Options) -> float:
     """Return where the pooled yi would centre if every study's true effect were `truth`."""
     measure = options.measure_entry
+    assert measure.risks
     weighted_effects = weights = 0.0
     with np.errstate(all="ignore"):
         for start in range(0, counts.x1.size, _STUDIES_PER_BLOCK):

@@ -21,22 +21,49 @@ _TOLERATED = 0.4
 _TOLERATED_AT_LIMITS = 1.0
 # On the log scale. However precise the result, 2% of a ratio changes no decision.
 _NEGLIGIBLE = 0.02
+_FEW = 5  # people with the event, or without it, in an arm
 
 
 def correction_warning(
     counts: StudyCounts, vi: Floats, fit: Fit, others: Mapping[str, Fit], options: Options
 ) -> str | None:
     """Return the first doubt that holds. `others` are fits that need no correction."""
-    if cause := counts.lack_of_events:
-        return _empty_arm(cause, counts, others, options)
     tau2 = fit.tau2 or 0.0
     se = math.sqrt(1 / np.sum(1 / (vi + tau2)))  # before any Knapp-Hartung scaling
+    if not options.measure_entry.is_ratio:
+        return _difference_warning(counts, fit.effect, se, others["mh"], options)
+    if cause := counts.lack_of_events:
+        return _empty_arm(cause, counts, others, options)
     doubt = None
     if math.isfinite(others["mh"].effect):
         doubt = _expected_bias(counts, se, tau2, others["mh"], options)
     if not doubt and fit.tau2 is not None and "bayes" in others:
         doubt = _disagreement(fit.effect - others["bayes"].effect, se, options)
     return doubt and f"{doubt} {_alternatives(others, options)}"
+
+
+def _difference_warning(
+    counts: StudyCounts, effect: float, se: float, reference: Fit, options: Options
+) -> str | None:
+    """A difference's variance is least where events are fewest, so those studies dominate."""
+    pooled = f"pooled {options.measure}"
+    if counts.double_zero.all():
+        return (
+            f"No study has an event, so the {pooled} and its interval come from the zero "
+            "correction and the arm sizes alone. Report the counts."
+        )
+    x1, n1, x2, n2 = counts
+    if (
+        np.min([x1, n1 - x1, x2, n2 - x2]) >= _FEW
+        or abs(effect - reference.effect) <= _TOLERATED * se
+    ):
+        return None
+    return (
+        f"The {pooled} may be biased, because inverse-variance pooling gives most weight to the "
+        "studies with fewest events. Mantel-Haenszel weighs them by size, needs no zero "
+        f"correction, and gives {MODELS['mh'].describe(reference, options)} if all studies share "
+        "one effect. Report that result beside this one."
+    )
 
 
 def _matters(gap: float, tolerated: float) -> bool:
@@ -94,7 +121,7 @@ def _alternatives(others: Mapping[str, Fit], options: Options) -> str:
     )
     return (
         "Model 'bayes' needs no zero correction"
-        + (f", and gives {bayes}. " if bayes else f", and takes up to {MOST_STUDIES:,} studies. ")
+        + (f", and gives {bayes}. " if bayes else f", for up to {MOST_STUDIES:,} studies. ")
         + f"If all studies share one effect, Mantel-Haenszel applies too, and gives {common}. "
         "Report the Bayesian result beside this one."
     )

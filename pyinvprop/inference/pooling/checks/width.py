@@ -5,9 +5,10 @@ from pyinvprop.inference.pooling.fit import Fit
 
 def no_width_warning(fit: Fit) -> str | None:
     """Say that an interval has shrunk to a point."""
-    if fit.se < 1e-12 and (fit.t_df or fit.se == 0):
-        return (
-            "The studies show no variation, so this model's interval has no width and understates "
-            "the uncertainty. Use the common-effect model."
-        )
-    return None
+    if fit.t_df and fit.se < 1e-12:
+        cause, advice = "The studies show no variation", "Leave out Knapp-Hartung."
+    elif fit.se == 0:
+        cause, advice = "In each arm, nobody or everybody had the event", "Report the counts."
+    else:
+        return None
+    return f"{cause}, so this interval has no width and understates the uncertainty. {advice}"

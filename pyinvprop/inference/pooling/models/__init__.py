@@ -6,7 +6,7 @@ starts, so a module says `import scipy`, which loads each part of scipy only whe
 
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.inference.pooling.fit import Model
-from pyinvprop.inference.pooling.models import bayes, glmm, inverse_variance, mantel_haenszel
+from pyinvprop.inference.pooling.models import bayes, glmm, inverse_variance, mantel_haenszel, peto
 from pyinvprop.inference.pooling.options import Options
 
 MODELS: dict[str, Model] = {
@@ -17,6 +17,7 @@ MODELS: dict[str, Model] = {
     "mh": mantel_haenszel.MODEL,
     "bayes": bayes.MODEL,
     "glmm": glmm.MODEL,
+    "peto": peto.MODEL,
 }
 
 # What a user is told of an option that the chosen model does not take.
@@ -42,6 +43,11 @@ def model_for(options: Options) -> Model:
             able = [name for name, entry in MODELS.items() if option in entry.takes]
             raise InputError(f"{_NEEDS[option]} ({', '.join(able)}); got {options.model!r}")
     return model
+
+
+def advised_model(measure: str) -> str:
+    """Return the model that we advise when events are rare."""
+    return next(name for name in ("bayes", "mh") if measure in MODELS[name].measures)
 
 
 def options_not_taken(model: Model) -> list[str]:

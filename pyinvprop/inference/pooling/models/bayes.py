@@ -32,7 +32,7 @@ def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
         Interval(*limits),
         belief.effect_sd(),
         tau2=tau2,
-        tau2_limits=Interval(*tau2_limits),
+        tau2_limits=partial(Interval, *tau2_limits),
         prediction=Interval(*map(belief.new_study_quantile, (tail, 1 - tail))),
         chance_of_less=belief.chance_below(0),
         priors=priors,

@@ -95,7 +95,14 @@ def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
         warnings.append(_AT_CORNER)
     else:
         se = _standard_error(studies, best)
-    return replace(tested, effect=mu, se=se, tau2=tau * tau, warnings=tuple(warnings))
+    return replace(
+        tested,
+        effect=mu,
+        se=se,
+        tau2=tau * tau,
+        tau2_limits=partial(_tau2_limits, studies, ridge, highest - drop),
+        warnings=tuple(warnings),
+    )
 
 
 def _fit_one_sided(studies: Likelihoods, drop: float, cause: str) -> Fit:
@@ -196,6 +203,23 @@ def _limit(studies: Likelihoods, ridge: _Path, side: int, height: float) -> floa
         return contour(_ridge(studies, tau, np.interp(tau, ridge.tau, ridge.mu), tolerance=1e-4))
 
     return float(_with_peaks(trace, contour(ridge), precision=0.02).best().mu[0])
+
+
+def _tau2_limits(studies: Likelihoods, ridge: _Path, height: float) -> Interval:
+    """Return the least and the greatest tau^2 at which some mu has a log-likelihood of `height`."""
+
+    def excess(tau: float) -> float:
+        guess = np.interp([tau], ridge.tau, ridge.mu)
+        return float(_ridge(studies, np.array([tau]), guess).goal[0]) - height
+
+    def crossing(index: int) -> float:
+        return float(scipy.optimize.brentq(excess, *ridge.tau[index : index + 2], rtol=1e-6)) ** 2
+
+    first, last = np.flatnonzero(ridge.goal > height)[[0, -1]]
+    return Interval(
+        crossing(first - 1) if first else 0.0,
+        crossing(last) if last + 1 < ridge.tau.size else math.inf,
+    )
 
 
 def _contour_from(

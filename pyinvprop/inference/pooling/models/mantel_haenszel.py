@@ -47,8 +47,28 @@ _RATIOS = {"RR": _risk_ratio, "OR": _odds_ratio}
 
 
 def fit(evidence: Evidence, options: Options) -> Fit:
-    """Fit the model. It needs no zero correction, but it does need events in each arm."""
-    counts = evidence.counts
+    """Fit the model. It needs no zero correction."""
+    counts, measure = evidence.counts, options.measure_entry
+    fitted = (_fit_ratio if measure.is_ratio else _fit_difference)(counts, options)
+    if math.isnan(fitted.effect):
+        return fitted
+    return replace(fitted, q_test=_q_test(counts, measure, fitted.effect))
+
+
+def _fit_difference(counts: StudyCounts, options: Options) -> Fit:
+    """With the variance of Sato, Greenland and Robins (1989)."""
+    x1, n1, x2, n2 = counts
+    size = n1 + n2
+    weights = n1 * n2 / size
+    effect = float(np.average(x1 / n1 - x2 / n2, weights=weights))
+    skew = np.sum((n1 * n1 * (x2 - n2 / 2) - n2 * n2 * (x1 - n1 / 2)) / (size * size))
+    discordant = np.sum((x1 * (n2 - x2) + x2 * (n1 - x1)) / (2 * size))
+    se = math.sqrt(max(effect * skew + discordant, 0)) / weights.sum()
+    return replace(wald_fit(effect, se, options.level), weights=100 * weights / weights.sum())
+
+
+def _fit_ratio(counts: StudyCounts, options: Options) -> Fit:
+    """A ratio needs events in each arm."""
     treated, control, variance = _RATIOS[options.measure](*counts)
     top, bottom = treated.sum(), control.sum()
     if not (top and bottom):
@@ -57,7 +77,6 @@ def fit(evidence: Evidence, options: Options) -> Fit:
     return replace(
         wald_fit(effect, math.sqrt(variance(top, bottom)), options.level),
         weights=100 * control / bottom,
-        q_test=_q_test(counts, options.measure_entry, effect),
     )
 
 
@@ -79,4 +98,4 @@ def _q_test(counts: StudyCounts, measure: Measure, effect: float) -> QTest:
     return QTest.of(cochran_q(yi, 1 / vi, effect) if df else 0.0, df)
 
 
-MODEL = Model("Mantel-Haenszel", fit, tuple(_RATIOS), reads_counts=True, random_effect=False)
+MODEL = Model("Mantel-Haenszel", fit, (*_RATIOS, "RD"), reads_counts=True, random_effect=False)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.wording import counted
-from pyinvprop.inference.pooling.fit import Evidence, Fit
+from pyinvprop.inference.pooling.fit import Evidence, Fit, no_information
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.options import Options
@@ -30,14 +30,7 @@ def fit_likelihoods(
     assert measure.likelihoods
     studies = measure.likelihoods(counts)
     if not studies.informative.any():
-        cause = counts.lack_of_events or "In each study, either nobody or everybody had the event"
-        return Fit(
-            tau2=math.nan,
-            warnings=(
-                f"{cause}, so the data hold no information about the {measure.label.lower()}. "
-                "Report the counts.",
-            ),
-        )
+        return Fit(tau2=math.nan, warnings=(no_information(counts, measure),))
     fitted = fit(studies, counts, options)
     if flat := int((~studies.informative).sum()):
         who = "nobody" if counts.double_zero.sum() == flat else "nobody, or everybody,"

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from pyinvprop.core.types import Floats
+from pyinvprop.inference.level import Interval, tail_area
 
 
 def weighted_mean(yi: Floats, weights: Floats) -> float:
@@ -32,12 +33,23 @@ def dersimonian_laird(yi: Floats, vi: Floats) -> float:
 
 def paule_mandel(yi: Floats, vi: Floats) -> float:
     """Return the tau^2 at which Q falls to its degrees of freedom."""
+    return _where_q_falls_to(yi.size - 1, yi, vi)
 
+
+def q_profile(yi: Floats, vi: Floats, level: float) -> Interval:
+    """Return the values of tau^2 under which Q is not surprising (Viechtbauer, 2007)."""
+    tail = tail_area(level)
+    quantiles = scipy.special.chdtri(yi.size - 1, [tail, 1 - tail])
+    return Interval(*(_where_q_falls_to(quantile, yi, vi) for quantile in quantiles))
+
+
+def _where_q_falls_to(target: float, yi: Floats, vi: Floats) -> float:
     def excess(tau2: float) -> float:
-        return cochran_q(yi, 1 / (vi + tau2)) - (yi.size - 1)
+        return cochran_q(yi, 1 / (vi + tau2)) - target
 
-    # Q is below sum((y - mean)^2)/tau^2, so the root is below the effects' variance.
-    return _root(excess, 0.0, 2 * float(np.var(yi, ddof=1))) if excess(0.0) > 0 else 0.0
+    # Q is below sum((y - mean)^2)/tau^2, which bounds the root.
+    beyond = 2 * float(np.var(yi)) * yi.size / target
+    return _root(excess, 0.0, beyond) if excess(0.0) > 0 else 0.0
 
 
 def reml(yi: Floats, vi: Floats) -> float:

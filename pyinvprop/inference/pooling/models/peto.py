@@ -1,0 +1,54 @@
+"""Peto's one-step odds ratio, which assumes one common effect."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyinvprop.core.study_counts import StudyCounts
+from pyinvprop.core.types import Floats
+from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, no_information, wald_fit
+from pyinvprop.inference.pooling.models.tau2 import cochran_q
+from pyinvprop.inference.pooling.options import Options
+from pyinvprop.inference.pooling.splits import score_at_no_effect
+
+# The method is an approximation around no effect. Past these, we say that it may be biased.
+_RARE, _BALANCED, _MODEST = 0.05, 1.5, 2.0
+
+
+def fit(evidence: Evidence, options: Options) -> Fit:
+    """Fit the model. A study with no events, or only events, has no weight."""
+    counts = evidence.counts
+    score, variance = score_at_no_effect(counts)
+    informative = variance > 0
+    if not informative.any():
+        return Fit(warnings=(no_information(counts, options.measure_entry),))
+    effect = score.sum() / variance.sum()
+    weights = variance[informative]
+    q = cochran_q(score[informative] / weights, weights) if weights.size > 1 else 0.0
+    return replace(
+        wald_fit(float(effect), variance.sum() ** -0.5, options.level),
+        weights=100 * variance / variance.sum(),
+        q_test=QTest.of(q, weights.size - 1),
+        warnings=_unmet_conditions(counts, variance, effect),
+    )
+
+
+def _unmet_conditions(counts: StudyCounts, weights: Floats, effect: float) -> tuple[str, ...]:
+    x1, n1, x2, n2 = counts
+    risk = np.average((x1 + x2) / (n1 + n2), weights=weights)
+    imbalance = math.exp(np.average(np.abs(np.log(n1 / n2)), weights=weights))
+    conditions = {
+        f"the event is not rare ({risk:.0%} of people had it)": _RARE < risk < 1 - _RARE,
+        f"one arm is typically {imbalance:.1f} times the size of the other": imbalance > _BALANCED,
+        "the effect is large": abs(effect) > math.log(_MODEST),
+    }
+    if not (unmet := [words for words, fails in conditions.items() if fails]):
+        return ()
+    return (
+        "Peto's method needs rare events, arms of similar size and a modest effect, and may be "
+        f"biased here: {', and '.join(unmet)}. Compare it with model 'bayes'.",
+    )
+
+
+MODEL = Model("Peto", fit, ("OR",), reads_counts=True, random_effect=False)

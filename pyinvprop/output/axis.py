@@ -1,0 +1,55 @@
+"""How far an axis of effects should reach, and where its ticks go."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from pyinvprop.core.types import Array, Floats
+from pyinvprop.inference.pooling.measures import Measure
+
+Estimates = Sequence[tuple[float, float, float]]  # each with its lower and upper limit
+
+
+def span(measure: Measure, pooled: Estimates, others: Estimates) -> tuple[float, float]:
+    """Return round limits that hold no effect, every estimate and the pooled intervals.
+
+    A ratio's limit can be 0 or infinite, so the other intervals count only from 1/100 to 100.
+    """
+    main, rest = (np.reshape(np.array(rows, float), (-1, 3)) for rows in (pooled, others))
+    if measure.is_ratio:
+        parts: list[Array] = [
+            np.array([1 / 1.5, 1.5]),
+            np.clip(main, main[:, :1] / 100, main[:, :1] * 100),
+            rest[:, 0],
+            np.clip(np.vstack([main, rest]), 0.01, 100),
+        ]
+        shown = np.concatenate([np.ravel(part) for part in parts])
+        shown = np.clip(shown[(shown > 0) & (shown < np.inf)], 1e-18, 1e18)
+    else:
+        shown = np.concatenate([[0], main.ravel(), rest.ravel()])
+        shown = shown[np.isfinite(shown)] if np.nanmax(np.abs(shown)) else np.array([-1e-3, 1e-3])
+    lowest, highest = shown.min(), shown.max()
+    round_values = _round_values(measure, lowest, highest)
+    below = round_values[round_values <= lowest + 1e-9 * abs(lowest)]
+    above = round_values[round_values >= highest - 1e-9 * abs(highest)]
+    return float(below[-1] if below.size else lowest), float(above[0] if above.size else highest)
+
+
+def ticks(measure: Measure, lowest: float, highest: float) -> Floats:
+    """Return the round values between two limits, with the limits if there are few."""
+    values, slack = _round_values(measure, lowest, highest), 1e-9
+    inside = values[
+        (values >= lowest - slack * abs(lowest)) & (values <= highest + slack * abs(highest))
+    ]
+    return inside if inside.size > 2 else np.unique([lowest, measure.null, highest])
+
+
+def _round_values(measure: Measure, lowest: float, highest: float) -> Floats:
+    if not measure.is_ratio:
+        values = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(lowest, highest)
+        return np.asarray(np.round(values, 15) + 0.0)  # adding 0 takes the sign off -0
+    decades = np.log10(highest / lowest)
+    if decades > 2.2:
+        return np.asarray(10.0 ** ((int(decades // 6.001) + 1) * np.arange(-19, 20)))
+    return np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel()

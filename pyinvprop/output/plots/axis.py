@@ -1,0 +1,37 @@
+"""Draw an axis of effects."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.inference.pooling.measures import Measure
+from pyinvprop.output.axis import ticks
+from pyinvprop.output.plots.canvas import FONT_SIZE, GREY
+
+
+def draw_x_axis(axes: Axes, measure: Measure, limits: tuple[float, float]) -> None:
+    """Set the scale, the ticks and the label, and draw the line of no effect."""
+    axes.set_xscale("log" if measure.is_ratio else "linear")
+    values = ticks(measure, *limits)
+    axes.set_xticks(values, [f"{tick:g}" for tick in values], size=FONT_SIZE - 1)
+    axes.set_xlim(*limits)
+    axes.minorticks_off()
+    axes.axvline(measure.null, color=GREY, lw=0.8, zorder=1)
+    axes.set_xlabel(measure.label + " (log scale)" * measure.is_ratio, size=FONT_SIZE - 1)
+
+
+def as_limits(xlim: Any, measure: Measure) -> tuple[float, float]:
+    """Validate a user's limits, which must hold the line of no effect."""
+    least = 0 if measure.is_ratio else -np.inf
+    if np.shape(xlim) == (2,) and all(isinstance(limit, Real) for limit in xlim):
+        lower, upper = map(float, xlim)
+        if least < lower <= measure.null <= upper < np.inf and lower < upper:
+            return lower, upper
+    example = "(0.1, 10), and not their logarithms" if measure.is_ratio else "(-0.1, 0.1)"
+    raise InputError(
+        f"xlim must be two values of the {measure.symbol} on either side of {measure.null:g}, "
+        f"such as {example}; got {xlim!r:.60}"
+    )
