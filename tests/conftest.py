@@ -1,6 +1,8 @@
+import io
 import os
 import subprocess
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -13,6 +15,27 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
 )
 settings.load_profile("seeded")
+
+# A lopsided table, in which no two figures are alike.
+TRIALS = """study,ai,n1i,ci,n2i
+Ahn,0,24,5,36
+Berg,12,140,39,118
+Cruz,31,410,24,302
+Diaz,0,50,0,88
+Eze,3,61,14,47
+"""
+
+
+@pytest.fixture(scope="session")
+def trials():
+    return pd.read_csv(io.StringIO(TRIALS))
+
+
+@pytest.fixture(scope="session")
+def trials_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("trials") / "trials.csv"
+    path.write_text(TRIALS)
+    return path
 
 
 @pytest.fixture

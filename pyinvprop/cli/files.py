@@ -1,60 +1,23 @@
 """Commands for files of studies."""
 
 import sys
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from pyinvprop.cli import options
+from pyinvprop.cli import options, study_options
 from pyinvprop.cli.output import notify, print_json, protect_input, warn
-from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
-from pyinvprop.facade.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
-from pyinvprop.tables.examples import CREDITS, load_example
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-_COLUMNS = {
-    "study": "the studies' labels",
-    "ai": "the treated arm's events",
-    "n1i": "the treated arm's total",
-    "ci": "the control arm's events",
-    "n2i": "the control arm's total",
-    "bi": "the treated arm's non-events",
-    "di": "the control arm's non-events",
-}
-
-_effect = options.together(
-    click.option(
-        "--measure",
-        type=click.Choice(MEASURE_NAMES),
-        default="RR",
-        help="The relative risk, the odds ratio or the risk difference.",
-    ),
-    options.method(TWO_ARM_METHODS, default=None),
-)
-_source = click.argument("file", required=False)
-_reading = options.together(
-    click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
-    *(
-        click.option(f"--{name}", metavar="COLUMN", help=f"The column of {what}.")
-        for name, what in _COLUMNS.items()
-    ),
-    click.option("--sheet", help="The sheet to read, if several hold studies."),
-    click.option("--outcome", help="The outcome to read, if the file has several."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The file's decimal mark."),
-    click.option("--encoding", help="The file's text encoding, such as cp1250."),
-    click.option("--detect-totals/--no-detect-totals", default=True, help="Leave out totals rows."),
-)
+from pyinvprop.core.estimators import Method
+from pyinvprop.facade.choices import POOLING_OPTIONS
 
 
 @click.command()
-@_source
-@_effect
+@study_options.source
+@study_options.effect
 @click.option("-o", "--output", type=options.OUTPUT_FILE, help="Write .csv, .xlsx or .rds.")
-@_reading
+@study_options.reading
 def escalc(
     file: str | None,
     measure: str,
@@ -78,7 +41,7 @@ def escalc(
 
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
-    studies = as_studies(_read(file, **reading), {})
+    studies = as_studies(study_options.read(file, **reading), {})
     table = with_effect_sizes(studies, method, c, measure)
     notices = notices_of(table)
     if missing := int(table[COUNT_COLUMNS].isna().any(axis=1).sum()):
@@ -104,35 +67,14 @@ def escalc(
 
 
 @click.command()
-@_source
-@_effect
+@study_options.source
+@study_options.pooling("reml", "For rare events, choose bayes, or glmm if there are many studies.")
 @click.option(
-    "--model",
-    type=click.Choice(MODEL_NAMES),
-    default="reml",
-    help="How to pool. For rare events, choose bayes, or glmm if there are many studies.",
+    "--forest", type=options.OUTPUT_FILE, help="Draw the forest plot: .png, .svg, .pdf or .tiff."
 )
-@click.option("--drop-double-zero", is_flag=True, help="Leave out studies with no events at all.")
-@click.option("--knapp-hartung", is_flag=True, help="Use Knapp and Hartung's t interval.")
-@click.option(
-    "--effect-sd", type=float, help="For bayes: the log ratio's prior SD.  [default: 2.82]"
-)
-@click.option("--tau-scale", type=float, help="For bayes: tau's prior scale.  [default: 0.5]")
-@options.level
-@click.option(
-    "--check/--no-check", default=True, help="Check the result, and compare it with others."
-)
-@click.option(
-    "--forest", type=options.OUTPUT_FILE, help="Draw the forest plot: .png, .svg or .pdf."
-)
-@click.option(
-    "--arms",
-    nargs=2,
-    default=("Treated", "Control"),
-    metavar="ONE TWO",
-    help="The arms' headings in the forest plot.",
-)
-@click.option("--title", help="A title for the plots.")
+@study_options.display
+@click.option("--funnel", type=options.OUTPUT_FILE, help="Draw the funnel plot.")
+@click.option("--leave-one-out", is_flag=True, help="Add the result without each study in turn.")
 @click.option(
     "--sensitivity", is_flag=True, help="Add the pooled RR under each way to treat zeros."
 )
@@ -140,12 +82,16 @@ def escalc(
 @click.option("--compare-models", is_flag=True, help="Add the result of every model.")
 @click.option("-o", "--output", type=options.OUTPUT_FILE, help="Write .csv or .xlsx.")
 @options.as_json
-@_reading
+@study_options.reading
 def meta(
     file: str | None,
     forest: Path | None,
     arms: tuple[str, str],
     title: str | None,
+    xlim: tuple[float, float] | None,
+    favours: tuple[str, str] | None,
+    funnel: Path | None,
+    leave_one_out: bool,
     sensitivity: bool,
     sensitivity_plot: Path | None,
     compare_models: bool,
@@ -161,11 +107,11 @@ def meta(
     from pyinvprop.output import export, files, summary
     from pyinvprop.output.comparisons import model_lines, sensitivity_lines
 
-    _check_outputs(file, output, [plot for plot in (forest, sensitivity_plot) if plot])
+    _check_outputs(file, output, [plot for plot in (forest, funnel, sensitivity_plot) if plot])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
     if (sensitivity or sensitivity_plot) and asked["measure"] != "RR":
         raise click.UsageError("--sensitivity is for the RR. Use --compare-models instead.")
-    data = _read(file, **given)
+    data = study_options.read(file, **given)
     result = pooling.pool_quietly(data, **asked)
     extras = {}
     if sensitivity or sensitivity_plot:
@@ -175,10 +121,14 @@ def meta(
         )
     if compare_models:
         extras["models"] = comparisons.compare_models(data, result.measure, level=result.level)
+    if leave_one_out:
+        extras["leave_one_out"] = result.leave_one_out()
     notify(result.notices)
 
     if forest:
-        result.forest(forest, title=title, arms=arms)
+        result.forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
+    if funnel:
+        result.funnel(funnel, title=title)
     if sensitivity_plot:
         from pyinvprop.output.plots.sensitivity import plot_sensitivity
 
@@ -190,26 +140,16 @@ def meta(
         print_json(export.as_json(result) | tables)
     else:
         click.echo(summary.as_text(result, with_notices=False))
-        for name, lines in (("sensitivity", sensitivity_lines), ("models", model_lines)):
-            if name in extras:
-                click.echo("\n".join(["", *lines(extras[name])]))
+        lines = {
+            "sensitivity": sensitivity_lines,
+            "models": model_lines,
+            "leave_one_out": partial(summary.part_lines, result, "Without"),
+        }
+        for name, table in extras.items():
+            click.echo("\n".join(["", *lines[name](table)]))  # type: ignore[operator]
     # The summary holds the warnings. Repeat them where it is not what the user is looking at.
     if as_json or not sys.stdout.isatty():
         warn(result.warnings)
-
-
-def _read(file: str | None, example: str | None, **reading: Any) -> "pd.DataFrame":
-    from pyinvprop.tables.reading.read import read_studies
-
-    if (file is None) == (example is None):
-        raise click.UsageError("Give either a FILE (- for standard input) or --example chu2020.")
-    if file is not None:
-        return read_studies(sys.stdin.buffer if file == "-" else file, **reading)
-    if used := [name for name, value in reading.items() if isinstance(value, str)]:
-        raise click.UsageError(
-            f"--{used[0]} is for reading a FILE, and does not go with --example."
-        )
-    return load_example(str(example))
 
 
 def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
@@ -221,4 +161,4 @@ def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> 
     for plot in plots:
         file_format(plot, IMAGE_FORMATS)
     if len({plot.resolve() for plot in plots}) < len(plots):
-        raise click.UsageError("--forest and --sensitivity-plot need different files.")
+        raise click.UsageError("Each plot needs a different file.")

@@ -49,6 +49,13 @@ def require_flag(name: str, value: object) -> None:
         raise InputError(f"{name} must be True or False; got {value!r}")
 
 
+def require_two_names(name: str, value: object, order: str) -> None:
+    """Raise unless `value` is a pair of texts."""
+    is_pair = isinstance(value, Collection) and not isinstance(value, str) and len(value) == 2
+    if not is_pair or not all(isinstance(part, str) for part in value):  # type: ignore[attr-defined]
+        raise InputError(f"{name} must be two names, {order}; got {value!r}")
+
+
 def raise_doubts(doubts: Iterable[str], stacklevel: int) -> None:
     """Issue each doubt as a Python warning, `stacklevel` calls up from the caller."""
     for doubt in doubts:

@@ -5,6 +5,7 @@ import dataclasses
 from pyinvprop.core.estimators import FAMILIES, Method
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.inference.pooling.models import advised_model as advised_model
 from pyinvprop.inference.pooling.options import Options
 
 POOLING_OPTIONS = tuple(option.name for option in dataclasses.fields(Options))

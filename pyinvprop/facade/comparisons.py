@@ -7,15 +7,14 @@ from typing import Any
 import pandas as pd
 
 from pyinvprop.core.errors import require_choice
-from pyinvprop.core.estimators import NAMED_METHODS, Method
-from pyinvprop.facade.choices import CORRECTED_MODELS
-from pyinvprop.facade.result import pool
+from pyinvprop.facade.choices import CORRECTED_MODELS, models_of, named_methods
+from pyinvprop.facade.running import pool
 from pyinvprop.inference.pooling.analysis import NothingToPoolError, analysis_name
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.inference.pooling.models.raw_counts import TooLargeError
 from pyinvprop.inference.pooling.options import Options
 from pyinvprop.output.export import tidy_row
-from pyinvprop.output.result import analysis_of
+from pyinvprop.output.result import PooledResult, analysis_of
 from pyinvprop.tables.frame import Studies, as_studies, with_notices
 
 
@@ -54,11 +53,8 @@ def sensitivity(
     10               Mantel-Haenszel  7  0.1404
     """
     require_choice("model", model, CORRECTED_MODELS)
-    ways: list[tuple[Method, bool]] = [(method, False) for method in NAMED_METHODS]
-    ways += [("cochrane", False), ("cochrane", True)]
-    analyses = [Options(method, model, drop, None, level, knapp_hartung) for method, drop in ways]
-    analyses.append(Options(model="mh", level=level))
-    return _rows(as_studies(data, columns), analyses).loc[:, :"warnings"]
+    asked = Options(model=model, level=level, knapp_hartung=knapp_hartung)
+    return by_treatment_of_zeros(as_studies(data, columns), asked).loc[:, :"warnings"]
 
 
 def compare_models(
@@ -87,16 +83,26 @@ def compare_models(
     5  Bayesian random effects (tau_scale 0.5)      0.07
     6    Bayesian random effects (tau_scale 1)      0.05
     """
+    return by_model(as_studies(data, columns), measure, level)
+
+
+def by_treatment_of_zeros(studies: Studies, asked: Options) -> pd.DataFrame:
+    """Do `sensitivity` for any measure, on a table that is already validated."""
+    analyses = [dataclasses.replace(asked, method=name) for name in named_methods(asked.measure)]
+    analyses.append(dataclasses.replace(asked, method="cochrane", drop_double_zero=True))
+    analyses.append(dataclasses.replace(asked, model="mh", knapp_hartung=False))
+    return _rows(studies, analyses)
+
+
+def by_model(studies: Studies, measure: str, level: float) -> pd.DataFrame:
+    """Do `compare_models` on a table that is already validated."""
     asked = Options(measure=measure, level=level)
     analyses = [
         dataclasses.replace(asked, model=name, **variant)
-        for name, model in MODELS.items()
-        if measure in model.measures
-        for variant in model.variants
+        for name in models_of(measure)
+        for variant in MODELS[name].variants
     ]
-    return _rows(as_studies(data, columns), analyses).assign(
-        analysis=list(map(_model_name, analyses))
-    )
+    return _rows(studies, analyses).assign(analysis=list(map(_model_name, analyses)))
 
 
 def nearest_corrected_model(model: str) -> str:
@@ -107,17 +113,17 @@ def nearest_corrected_model(model: str) -> str:
 
 
 def _rows(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
-    """Return a tidy row for each analysis. The first must have something to pool."""
-    first = pool(studies, analyses[0])
-    rows, known = [tidy_row(first)], analysis_of(first).comparisons
-    for options in analyses[1:]:
+    """Return a tidy row for each analysis, including those that have nothing to pool."""
+    usual = pool(PooledResult, studies, dataclasses.replace(analyses[0], method=None))
+    columns, known = tidy_row(usual), analysis_of(usual).comparisons
+    rows = []
+    for options in analyses:
         try:
-            rows.append(tidy_row(pool(studies, options, known)))
+            rows.append(tidy_row(pool(PooledResult, studies, options, known)))
         except (NothingToPoolError, TooLargeError) as error:
             asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
-            row = {name: value for name, value in asked.items() if name in rows[0]}
-            rows.append({**row, "k": 0, "warnings": str(error)})
-    return with_notices(pd.DataFrame(rows), first.notices)
+            rows.append({**asked, "k": 0, "warnings": str(error)})
+    return with_notices(pd.DataFrame(rows, columns=list(columns)), usual.notices)
 
 
 def _model_name(options: Options) -> str:

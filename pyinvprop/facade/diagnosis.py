@@ -2,13 +2,12 @@
 
 import platform
 import re
-import shlex
-import subprocess
 import sys
 from importlib import metadata
 from typing import Literal, NamedTuple
 
 from pyinvprop._version import __version__
+from pyinvprop.tables.commands import shell_command
 
 
 class Finding(NamedTuple):
@@ -21,8 +20,7 @@ class Finding(NamedTuple):
 
 def python_command(*arguments: str) -> str:
     """Return a command for this very interpreter, ready to paste."""
-    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-    return join([sys.executable, "-m", *arguments])
+    return shell_command([sys.executable, "-m", *arguments])
 
 
 def installed_version(distribution: str) -> str | None:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from pyinvprop.core.errors import raise_doubts, require_flag
 from pyinvprop.core.estimators import Method
-from pyinvprop.facade.result import MetaAnalysis, pool
+from pyinvprop.facade.result import MetaAnalysis
+from pyinvprop.facade.running import pool
 from pyinvprop.inference.pooling.analysis import warnings_for_later_pooling
 from pyinvprop.inference.pooling.options import Options
 from pyinvprop.tables.frame import (
@@ -94,6 +95,7 @@ def meta_analysis(
     effect_sd: float | None = None,
     tau_scale: float | None = None,
     check: bool = True,
+    subgroup: Hashable | None = None,
     **columns: Hashable,
 ) -> MetaAnalysis:
     """Pool a table of studies, and check the result.
@@ -117,6 +119,8 @@ def meta_analysis(
         half-normal prior on tau, the SD of the studies' true log ratios.
     check : bool, default True
         False skips the checks, and the comparisons with ``bayes`` and Mantel-Haenszel.
+    subgroup : name of a column, optional
+        Also pool and check the studies of each of its values, and test whether they differ.
 
     Returns
     -------
@@ -150,10 +154,11 @@ def meta_analysis(
         effect_sd,
         tau_scale,
         check,
+        subgroup,
     )
     studies = as_studies(data, columns)
     # The result outlives this call, and must not change when the caller's table does.
-    result = pool(studies._replace(frame=studies.frame.copy()), options)
+    result = pool(MetaAnalysis, studies._replace(frame=studies.frame.copy()), options)
     raise_doubts(result.warnings, stacklevel=2)
     return result
 
@@ -161,7 +166,7 @@ def meta_analysis(
 def pool_quietly(data: Any, **options: Any) -> MetaAnalysis:
     """Do `meta_analysis` for a front that shows the warnings in its own way."""
     columns = {name: options.pop(name) for name in COLUMN_ARGUMENTS if name in options}
-    return pool(as_studies(data, columns), Options(**options))
+    return pool(MetaAnalysis, as_studies(data, columns), Options(**options))
 
 
 def with_effect_sizes(

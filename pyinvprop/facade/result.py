@@ -1,20 +1,19 @@
 """The result of a meta-analysis, and what can be done with it."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pyinvprop.core.errors import raise_doubts
-from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.fit import Fit
+from pyinvprop.facade import running
+from pyinvprop.inference.pooling.diagnostics import AbsoluteEffect
 from pyinvprop.inference.pooling.models import MODELS, options_not_taken
 from pyinvprop.inference.pooling.options import Options
-from pyinvprop.output import export, summary
+from pyinvprop.output import export, files, summary
 from pyinvprop.output.result import PooledResult
 from pyinvprop.tables.atomic import PathLike
-from pyinvprop.tables.frame import Studies, row_mask
+from pyinvprop.tables.frame import row_mask
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +65,9 @@ class MetaAnalysis(PooledResult):
         defaults = (
             {name: getattr(Options, name) for name in options_not_taken(model)} if model else {}
         )
-        result = pool(studies, dataclasses.replace(self._options, **defaults | options))
+        result = running.pool(
+            MetaAnalysis, studies, dataclasses.replace(self._options, **defaults | options)
+        )
         raise_doubts(result.warnings, stacklevel=2)
         return result
 
@@ -74,30 +75,121 @@ class MetaAnalysis(PooledResult):
         """Return the pooled result as a table of one row, with its warnings."""
         return pd.DataFrame([export.tidy_row(self)])
 
+    def leave_one_out(self) -> pd.DataFrame:
+        """Pool the studies again without each one in turn.
+
+        Returns
+        -------
+        DataFrame
+            ``study`` is the one left out. The other columns are those of `subgroups`.
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="mh")
+        >>> result.leave_one_out()[["study", "k", "estimate"]].head(1).round(2)
+              study  k  estimate
+        0  Bai 2020  6      0.28
+        """
+        return running.leave_one_out(self)
+
+    def absolute_effect(self, control_risk: float | None = None) -> AbsoluteEffect:
+        """Return events per 1,000 people without and with treatment, as in a GRADE table.
+
+        Parameters
+        ----------
+        control_risk : float between 0 and 1, optional
+            The risk without treatment. The default is that of all the control arms together.
+
+        Returns
+        -------
+        AbsoluteEffect
+            ``control, treated, treated_lower, treated_upper, difference, difference_lower,
+            difference_upper``. The limits take the control risk as known.
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="mh")
+        >>> [round(events) for events in result.absolute_effect(0.1)]
+        [100, 14, 6, 32, -86, -94, -68]
+        """
+        return running.absolute_effect(self, control_risk)
+
     def forest(
         self,
-        path: PathLike | None = None,
+        path: PathLike | IO[bytes] | None = None,
         *,
         title: str | None = None,
         arms: tuple[str, str] = ("Treated", "Control"),
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+        format: str | None = None,
     ) -> "Figure":
-        """Draw the forest plot, and save it if `path` (.png, .svg or .pdf) is given.
+        """Draw the forest plot, grouped by any subgroups.
 
-        `arms` are the headings of arm 1 and arm 2.
+        Parameters
+        ----------
+        path : path or binary file, optional
+            Where to save it: a .png, .svg, .pdf or .tiff file, or a buffer such as ``BytesIO``.
+        title : str, optional
+        arms : (str, str)
+            The headings of arm 1 and arm 2.
+        xlim : (float, float), optional
+            The ends of the axis, such as ``(0.1, 10)``.
+        favours : (str, str), optional
+            What the left and the right of the axis favour. For an unwanted event, such as a death,
+            the left favours the treatment.
+        format : {"png", "svg", "pdf", "tiff"}, optional
+            For a buffer. The default is PNG.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook displays it, and its ``show()`` opens a window.
         """
-        from pyinvprop.output.plots.forest import forest
+        from pyinvprop.output.plots import canvas, forest
 
-        return forest(self, path, title, arms)
+        return canvas.save(forest.forest(self, title, arms, xlim, favours), path, format)
+
+    def funnel(
+        self,
+        path: PathLike | IO[bytes] | None = None,
+        *,
+        title: str | None = None,
+        format: str | None = None,
+    ) -> "Figure":
+        """Draw the funnel plot, with `small_study_test` if there are enough studies for it.
+
+        Parameters
+        ----------
+        path, title, format
+            As in `forest`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        References
+        ----------
+        Harbord, Egger and Sterne (2006), Statistics in Medicine 25, 3443-3457.
+        """
+        from pyinvprop.output.plots import canvas, funnel
+
+        return canvas.save(funnel.funnel(self, title), path, format)
+
+    def save(self, path: PathLike) -> None:
+        """Write the studies and the result, as ``pyinvprop meta -o`` does.
+
+        Parameters
+        ----------
+        path : path
+            A .csv or .xlsx file, and not the one that the studies were read from.
+        """
+        files.save(self, {}, path)
 
     def __repr__(self) -> str:
         return summary.as_text(self)
 
     def _repr_html_(self) -> Any:
         return summary.as_html(self)
-
-
-def pool(
-    studies: Studies, options: Options, known: Mapping[str, Fit] | None = None
-) -> MetaAnalysis:
-    """Pool a table that is already validated."""
-    return MetaAnalysis(studies, analyse(studies.counts, studies.labels, options, known))

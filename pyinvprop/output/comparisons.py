@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from pyinvprop.core.wording import aligned
-from pyinvprop.inference.pooling.measures import MEASURES
+from pyinvprop.core.wording import aligned, shortened
+from pyinvprop.inference.pooling.measures import MEASURES, Measure
 from pyinvprop.inference.pooling.models import MODELS
 
 
@@ -15,30 +15,36 @@ def corrected_model(table: pd.DataFrame) -> str:
 
 def sensitivity_lines(table: pd.DataFrame) -> list[str]:
     """Return the table that `sensitivity` gives, for a terminal."""
-    rows = _rows(table.assign(estimate=table["rr"]), "Treatment of zeros", "RR", "CI")
+    interval = f"{100 * table['level'].iloc[0]:g}% CI"
+    rows = text_rows(
+        table.assign(estimate=table["rr"]), "Treatment of zeros", MEASURES["RR"], interval
+    )
     return [f"Sensitivity analysis ({corrected_model(table)})", *aligned(rows)]
 
 
 def model_lines(table: pd.DataFrame) -> list[str]:
     """Return the table that `compare_models` gives, for a terminal."""
-    lines = [
-        "Comparison of models",
-        *aligned(_rows(table, "Model", table["measure"].iloc[0], "interval")),
-    ]
+    measure, interval = (
+        MEASURES[table["measure"].iloc[0]],
+        f"{100 * table['level'].iloc[0]:g}% interval",
+    )
+    lines = ["Comparison of models", *aligned(text_rows(table, "Model", measure, interval))]
     if (priors := table["priors"].dropna()).size:
-        lines.append(
-            "Bayesian intervals are credible intervals, and the others confidence intervals."
-        )
-        lines.append(f"Priors of the first Bayesian row: {priors.iloc[0]}.")
+        lines += [
+            "Bayesian intervals are credible intervals, and the others confidence intervals.",
+            f"Priors of the first Bayesian row: {priors.iloc[0]}.",
+        ]
     return lines
 
 
-def _rows(table: pd.DataFrame, heading: str, symbol: str, interval: str) -> list[list[str]]:
-    measure, level = MEASURES[symbol], table["level"].iloc[0]
-    rows = [[heading, "Studies", symbol, f"{100 * level:g}% {interval}", "Warning"]]
+def text_rows(
+    table: pd.DataFrame, heading: str, measure: Measure, interval: str
+) -> list[list[str]]:
+    """Return a header, and the cells of each result."""
+    rows = [[heading, "Studies", measure.symbol, interval, "Warning"]]
     for row in table.to_dict("records"):
         limits = measure.format_limits((row["lower"], row["upper"]))
         estimate = "-" if pd.isna(row["estimate"]) else measure.format(row["estimate"])
         warned = "yes" if row["warnings"] else "no"
-        rows.append([row["analysis"], str(row["k"]), estimate, limits, warned])
+        rows.append([shortened(row["analysis"]), str(row["k"]), estimate, limits, warned])
     return rows

@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling.analysis import analysis_name
-from pyinvprop.output.fields import cells, fields_of
-from pyinvprop.output.result import PooledResult, analysis_of, describe_model
+from pyinvprop.output.fields import cells, fields_of, table_row
+from pyinvprop.output.result import PooledResult, analysis_of, describe_model, subgroups_of
 from pyinvprop.tables.frame import with_columns
 
 Rows = list[tuple[str, Any]]
@@ -19,18 +20,21 @@ def as_json(result: PooledResult) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, pd.DataFrame):
             return value.to_dict("records")
-        return {**value._asdict(), "estimate": value.estimate} if hasattr(value, "ci") else value
+        return named_parts(value) or value
 
     return {name: plain(getattr(result, name)) for name, _ in fields_of(result)}
 
 
+def named_parts(value: Any) -> dict[str, Any] | None:
+    """Return the parts of a field that goes by their names. An interval goes by position."""
+    if not hasattr(value, "_asdict") or isinstance(value, Interval):
+        return None
+    return {**value._asdict(), **({"estimate": value.estimate} if hasattr(value, "ci") else {})}
+
+
 def tidy_row(result: PooledResult) -> dict[str, Any]:
     """Return the result as one row of a table."""
-    row = {"analysis": analysis_name(analysis_of(result).options)}
-    for name, (columns, _, _, in_table, _) in fields_of(result):
-        if columns:
-            value = in_table(result) if in_table else getattr(result, name)
-            row |= zip(columns, cells(value, len(columns)), strict=True)
+    row = {"analysis": analysis_name(analysis_of(result).options), **table_row(result)}
     if "rr" not in row:  # the estimate takes its place
         names = [name for name in row if name != "estimate"]
         names.insert(names.index("lower"), "estimate")
@@ -44,9 +48,7 @@ def labelled_figures(result: PooledResult) -> tuple[Rows, Rows]:
     words = {"level": f"{100 * result.level:g}%", "measure": result.measure, "limit": limit}
     fixed: dict[int, tuple[str, Any]] = {}
     rest: Rows = []
-    for name, (_, labels, first_row, _, in_sheet) in fields_of(result):
-        if not labels:
-            continue
+    for name, (_, labels, first_row, _, in_sheet) in fields_of(result, lambda p: p.labels):
         values = cells(in_sheet(result) if in_sheet else getattr(result, name), len(labels))
         rows = list(zip((label.format(**words) for label in labels), values, strict=True))
         if first_row is not None:
@@ -63,25 +65,33 @@ def studies_with_results(result: PooledResult, table: pd.DataFrame) -> pd.DataFr
 
 
 def studies_with_pooled_row(result: PooledResult, table: pd.DataFrame) -> pd.DataFrame:
-    """Return `studies_with_results`, and the pooled result as a last row.
+    """Return `studies_with_results`, then a row for each subgroup, and last the pooled result.
 
-    That row has no counts, yi or vi, so no program will pool it as a study.
+    Those rows have no counts, yi or vi, so no program will pool them as studies.
     """
+    pooled = [
+        {**_pooled_row(part.result), "study": "Pooled (one subgroup)", "pooled_subgroup": part.name}
+        for part in subgroups_of(result)
+        if part.result
+    ]
+    pooled.append(_pooled_row(result))
+    studies = studies_with_results(result, table).reset_index(drop=True)
+    rows = studies.reindex(range(len(studies) + len(pooled)))
+    for position, row in enumerate(pooled, start=len(studies)):
+        for name, value in row.items():
+            if not isinstance(value, float):
+                rows[name] = rows[name].astype(object) if name in rows else None
+            rows.loc[position, name] = value
+    return rows
+
+
+def _pooled_row(result: PooledResult) -> dict[str, Any]:
     measure, kind = result.measure.lower(), ", credible interval" if result.priors else ""
-    pooled = {
+    row = {
         "study": f"Pooled ({describe_model(result)}{kind})",
         measure: result.estimate,
         f"{measure}_lower": result.ci.lower,
         f"{measure}_upper": result.ci.upper,
         "warnings": " ".join(result.warnings) or None,
     }
-    if result.priors:
-        pooled["priors"] = result.priors
-    studies = studies_with_results(result, table).reset_index(drop=True)
-    rows = studies.reindex(range(len(studies) + 1))
-    for name in ("warnings", "priors"):
-        if name in pooled:
-            rows[name] = rows[name].astype(object) if name in rows else None
-    for name, value in pooled.items():
-        rows.loc[len(studies), name] = value
-    return rows
+    return row | ({"priors": result.priors} if result.priors else {})

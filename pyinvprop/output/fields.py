@@ -41,12 +41,23 @@ def field(
     return declare
 
 
-def fields_of(result: object) -> Iterator[tuple[str, Placement]]:
-    """Yield the fields that a result has, in the order in which they were declared."""
+def fields_of(
+    result: object, wanted: Callable[[Placement], Any] = lambda _: True
+) -> Iterator[tuple[str, Placement]]:
+    """Yield the `wanted` fields that a result has, in the order in which they were declared."""
     for base in reversed(type(result).__mro__):
         for name, member in vars(base).items():
-            if isinstance(member, Field) and hasattr(result, name):
+            if isinstance(member, Field) and wanted(member.placement) and hasattr(result, name):
                 yield name, member.placement
+
+
+def table_row(result: object, columns: Sequence[str] | None = None) -> dict[str, Any]:
+    """Return a result's figures by their columns: all of them, or those named."""
+    row: dict[str, Any] = {}
+    for name, place in fields_of(result, lambda p: {*p.columns} & {*(columns or p.columns)}):
+        value = place.in_table(result) if place.in_table else getattr(result, name)
+        row |= zip(place.columns, cells(value, len(place.columns)), strict=True)
+    return {column: row[column] for column in columns or row}
 
 
 def cells(value: Any, count: int) -> list[Any]:

@@ -4,17 +4,21 @@ Their order is that of `tidy`'s columns, so a new field goes at the end.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.core.types import Mask
 from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling.analysis import Analysis
+from pyinvprop.inference.pooling.diagnostics import SmallStudyTest, SubgroupTest, harbord
 from pyinvprop.inference.pooling.fit import Priors, QTest
-from pyinvprop.output.fields import field
-from pyinvprop.tables.frame import COUNT_COLUMNS, Studies, notices_of, with_columns
+from pyinvprop.output.fields import field, table_row
+from pyinvprop.tables.frame import Studies, notices_of, with_columns
 
+_BRIEF = "k estimate lower upper p_value tau2 i2 q q_p_value interval warnings".split()
 _NO_Q_TEST = QTest(math.nan, 0, math.nan)
 
 
@@ -37,6 +41,14 @@ class RelativeRisk(NamedTuple):
         return self.rr
 
 
+class Subgroup(NamedTuple):
+    """Some rows of a table, and their result if any of them could be pooled."""
+
+    name: str
+    rows: Mask
+    result: "PooledResult | None"
+
+
 def describe_method(result: "PooledResult") -> str:
     """Say how each study's effect was estimated."""
     given = "" if result.c is None else f", c = {result.c:g}"
@@ -54,9 +66,21 @@ def analysis_of(result: "PooledResult") -> Analysis:
     return result._analysis
 
 
-def table_of(result: "PooledResult") -> pd.DataFrame:
+def studies_of(result: "PooledResult") -> Studies:
     """Return the user's table, which is not to be changed."""
-    return result._studies.frame
+    return result._studies
+
+
+def subgroups_of(result: "PooledResult") -> Sequence[Subgroup]:
+    """Return each subgroup with its own result."""
+    return result._parts
+
+
+def brief_row(result: "PooledResult | None") -> dict[str, Any]:
+    """Return the figures of some of the studies, which may have had nothing to pool."""
+    if result is None:
+        return dict.fromkeys(_BRIEF, math.nan) | {"k": 0, "warnings": "There is no study to pool."}
+    return table_row(result, _BRIEF)
 
 
 def _method_if_pooled_by_it(result: "PooledResult") -> str | None:
@@ -66,7 +90,14 @@ def _method_if_pooled_by_it(result: "PooledResult") -> str | None:
 class PooledResult:
     """The figures of one analysis of a table of studies."""
 
-    def __init__(self, studies: Studies, analysis: Analysis) -> None:
+    def __init__(
+        self,
+        studies: Studies,
+        analysis: Analysis,
+        parts: Sequence[Subgroup] = (),
+        test_of_parts: SubgroupTest | None = None,
+    ) -> None:
+        self._parts, self._test_of_parts = parts, test_of_parts
         self._studies, self._analysis = studies, analysis
         self._options, self._fit, self._measure = analysis.options, analysis.fit, analysis.measure
 
@@ -215,10 +246,9 @@ class PooledResult:
         or score limits for "bayes" and "glmm". Those two models give no weights, and nor does a
         study that was left out.
         """
-        counts, yi, vi = self._analysis.evidence
-        columns = dict(zip(COUNT_COLUMNS, counts, strict=True))
-        table = pd.DataFrame(columns, index=self._studies.frame.index).astype("Int64")
-        table.insert(0, "study", self._studies.labels.tolist())
+        _, yi, vi = self._analysis.evidence
+        table = self._studies.in_our_columns().iloc[:, :5]
+        table.attrs = {}
         name, limits = self._measure.symbol.lower(), self._analysis.study_limits()
         results = {"yi": yi, "vi": vi, name: self._measure.reported(yi)}
         results |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}
@@ -276,3 +306,22 @@ class PooledResult:
         """The scale of the half-normal prior on tau, in this result or in `bayes`."""
         priors = self._priors()
         return priors and priors.tau_scale
+
+    @field()
+    def subgroups(self) -> pd.DataFrame | None:
+        """A row for each subgroup: ``subgroup, k, estimate, lower, upper`` and more."""
+        rows = [{"subgroup": part.name, **brief_row(part.result)} for part in self._parts]
+        return pd.DataFrame(rows) if rows else None
+
+    @field(
+        ["subgroup_q", "subgroup_df", "subgroup_p_value"],
+        ["Between subgroups: Q", "Between subgroups: df", "Between subgroups: p-value"],
+    )
+    def subgroup_test(self) -> SubgroupTest | None:
+        """The test of whether the subgroups differ, as ``(q, df, p_value)``."""
+        return self._test_of_parts
+
+    @field()
+    def small_study_test(self) -> SmallStudyTest | None:
+        """Harbord's test, as ``(intercept, se, df, p_value)``. It needs 10 studies with events."""
+        return harbord(self._analysis.evidence.counts.only(self._analysis.pooled))

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from pyinvprop.core.wording import aligned, counted, describe_p, format_ratio, shortened
+from pyinvprop.inference.pooling.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST
 from pyinvprop.inference.pooling.fit import Fit, Model
 from pyinvprop.inference.pooling.models import MODELS
+from pyinvprop.output.comparisons import text_rows
 from pyinvprop.output.result import PooledResult, analysis_of, describe_method, describe_model
 from pyinvprop.tables.frame import COUNT_COLUMNS
 
@@ -87,6 +89,8 @@ def as_text(result: PooledResult, with_notices: bool = True) -> str:
     """Return the summary for a terminal."""
     lines = [_heading(result), "", *aligned(_study_rows(result)), ""]
     lines += [f"{name + ':':21}{value}" for name, value in _findings(result)]
+    if result.subgroups is not None:
+        lines += ["", *part_lines(result, "Subgroup", result.subgroups), subgroup_sentence(result)]
     messages = [f"WARNING: {warning}" for warning in result.warnings]
     messages += [f"Note: {notice}" for notice in result.notices if with_notices]
     for message in messages:
@@ -107,6 +111,7 @@ def as_html(result: PooledResult) -> str:
         "<p>",
         *(f"<b>{name}:</b> {escape(value)}<br>" for name, value in _findings(result)),
         "</p>",
+        *_subgroup_html(result),
         *(f'<p style="color:#c00"><b>Warning:</b> {escape(text)}</p>' for text in result.warnings),
         *(f"<p><small>{escape(text)}</small></p>" for text in result.notices),
     ]
@@ -128,6 +133,49 @@ def tau2_interval(result: PooledResult) -> str:
     """Return the interval for τ², with its name."""
     limits = " to ".join(format_ratio(x).replace("inf", "infinity") for x in result.tau2_ci or ())
     return f"{analysis_of(result).model.interval_name(result.level)} {limits}"
+
+
+def subgroup_sentence(result: PooledResult) -> str:
+    """Return the test of whether the subgroups differ."""
+    if (test := result.subgroup_test) is None:
+        return "The subgroups cannot be compared, as fewer than two have a usable estimate."
+    basis = ", from the posterior medians and SDs" if analysis_of(result).model.credible else ""
+    return (
+        f"Test of whether the subgroups differ{basis}: Q = {test.q:.2f} on "
+        f"{counted(test.df, 'degree')} of freedom, {describe_p(test.p_value)}."
+    )
+
+
+def small_study_sentence(result: PooledResult) -> str:
+    """Return Harbord's test, or why there is none."""
+    if (test := result.small_study_test) is None:
+        return (
+            f"No test of small-study effects is given: it needs {FEWEST_FOR_SMALL_STUDY_TEST} or "
+            "more studies with events, and of different sizes."
+        )
+    return (
+        f"Harbord's test of whether small studies differ from large ones: intercept "
+        f"{test.intercept:.2f} (standard error {test.se:.2f}), {describe_p(test.p_value)}."
+    )
+
+
+def part_lines(result: PooledResult, heading: str, table: pd.DataFrame) -> list[str]:
+    """Return a table of subgroups, or of studies left out, for a terminal."""
+    return aligned(_part_rows(result, heading, table))
+
+
+def _part_rows(result: PooledResult, heading: str, table: pd.DataFrame) -> list[list[str]]:
+    analysis = analysis_of(result)
+    interval = analysis.model.interval_name(result.level)
+    return text_rows(table.assign(analysis=table.iloc[:, 0]), heading, analysis.measure, interval)
+
+
+def _subgroup_html(result: PooledResult) -> list[str]:
+    if result.subgroups is None:
+        return []
+    header, *rows = _part_rows(result, "Subgroup", result.subgroups)
+    table = pd.DataFrame(rows, columns=header).to_html(index=False)
+    return [table, f"<p>{html.escape(subgroup_sentence(result))}</p>"]
 
 
 def _heading(result: PooledResult) -> str:

@@ -62,14 +62,13 @@ def _meta(counts: dict[str, list[Any]], labels: list[str], **options: Any) -> Re
 
 def _plain(value: Any) -> Any:
     """Return a field as lists. R's integers are too small for counts, so numbers are floats."""
+    from pyinvprop.output.export import named_parts
+
     if hasattr(value, "columns"):
         filled = value.astype(object).where(value.notna(), np.nan)
         return {"table": {name: _plain(column.tolist()) for name, column in filled.items()}}
-    if hasattr(value, "ci"):
-        return {
-            name: _plain(part)
-            for name, part in (value._asdict() | {"estimate": value.estimate}).items()
-        }
+    if parts := named_parts(value):
+        return {name: _plain(part) for name, part in parts.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     return value if value is None or isinstance(value, str | bool) else float(value)

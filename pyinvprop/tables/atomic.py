@@ -10,7 +10,7 @@ from pyinvprop.core.errors import InputError
 PathLike = str | os.PathLike[str]
 
 RESULT_FORMATS = ("csv", "xlsx")
-IMAGE_FORMATS = ("png", "svg", "pdf")
+IMAGE_FORMATS = ("png", "svg", "pdf", "tiff", "tif")
 
 
 def file_format(path: PathLike, formats: Collection[str]) -> str:

@@ -16,6 +16,7 @@ from pyinvprop.tables.series import to_numpy
 
 COUNT_COLUMNS = ["ai", "n1i", "ci", "n2i"]
 COLUMN_ARGUMENTS = ("study", *COUNT_COLUMNS, "bi", "di")
+_MOST_SUBGROUPS = 100
 
 
 class Studies(NamedTuple):
@@ -24,10 +25,24 @@ class Studies(NamedTuple):
     frame: pd.DataFrame
     counts: StudyCounts
     labels: Array
+    taken: tuple[Hashable, ...]  # the columns that those came from
 
     def only(self, keep: Mask) -> "Studies":
         """Return the studies that `keep` selects."""
-        return Studies(self.frame[keep], self.counts.only(keep), self.labels[keep])
+        return Studies(self.frame[keep], self.counts.only(keep), self.labels[keep], self.taken)
+
+    @property
+    def has_our_names(self) -> bool:
+        """Whether the counts and labels are in the columns that `read_studies` gives them."""
+        return self.taken == (*COUNT_COLUMNS, "study")
+
+    def in_our_columns(self) -> pd.DataFrame:
+        """Return the table as `read_studies` would: labels, counts, and then the other columns."""
+        ours = pd.DataFrame(self.counts._asdict(), index=self.frame.index).astype("Int64")
+        ours.columns = pd.Index(COUNT_COLUMNS)
+        ours.insert(0, "study", self.labels.tolist())
+        others = self.frame.loc[:, [name not in self.taken for name in self.frame.columns]]
+        return pd.concat([ours, others.rename(columns={name: f"{name}_" for name in ours})], axis=1)
 
 
 def notices_of(frame: pd.DataFrame) -> list[str]:
@@ -79,7 +94,23 @@ def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
             row = error.position[0]
             place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
             raise InputError(error.worded(place)) from None
-    return Studies(frame, StudyCounts(*counts), labels)
+    return Studies(frame, StudyCounts(*counts), labels, (*used, named.get("study", "study")))
+
+
+def groups_of(frame: pd.DataFrame, name: Hashable) -> dict[str | None, Mask]:
+    """Return the rows of each value of a column, in the column's order. None is for blanks."""
+    column = _column(frame, "subgroup", name)
+    names = np.array([_label(value).strip() for value in column.tolist()], dtype=object)
+    order = names
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        order = names[np.argsort(column.cat.codes.to_numpy(), kind="stable")]
+    found = sorted(dict.fromkeys(order), key=lambda value: not value)
+    if len(found) > _MOST_SUBGROUPS:
+        raise InputError(
+            f"the column {name!r} has {len(found):,} different values, and there can be at most "
+            f"{_MOST_SUBGROUPS} subgroups. Sort its values into a few classes first."
+        )
+    return {value or None: names == value for value in found}
 
 
 def row_mask(rows: Any, frame: pd.DataFrame) -> Mask:

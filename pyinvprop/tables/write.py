@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from typing import IO, Any
 
 import pandas as pd
@@ -34,7 +35,7 @@ def write_csv_text(frame: pd.DataFrame, stream: IO[str]) -> None:
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     """Write a CSV file."""
-    texts = (frame[name] for name, kind in frame.dtypes.items() if kind.kind == "O")
+    texts = (column for _, column in frame.items() if column.dtype.kind == "O")
     is_ascii = all(str(cell).isascii() for column in (frame.columns, *texts) for cell in column)
     # Excel needs the byte-order mark to read accents. Other programs are better off without it.
     encoding = "utf-8" if is_ascii else "utf-8-sig"
@@ -108,8 +109,10 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
                 sheet.write_string(row, column, str(cell), right)
             elif isinstance(cell, float):
                 sheet.write_number(row, column, cell, small if 0 < abs(cell) < 1e-4 else decimal)
-            elif cell is not None:
+            elif isinstance(cell, Real):
                 sheet.write_number(row, column, cell)
+            elif cell is not None:  # a date, or any other object in a user's DataFrame
+                sheet.write_string(row, column, str(cell), text)
     sheet.freeze_panes(1, 1)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)

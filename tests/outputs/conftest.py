@@ -1,21 +1,12 @@
-"""One lopsided table, in which no two figures are alike, pooled under options that all matter."""
+"""The fixture `trials`, pooled under options that all change its figures."""
 
-import io
 from functools import cache, partial
 
-import pandas as pd
 import pytest
 
 from tests.support import expected, grid_oracle
 from tests.support.files import COUNTS
 
-TRIALS = """study,ai,n1i,ci,n2i
-Ahn,0,24,5,36
-Berg,12,140,39,118
-Cruz,31,410,24,302
-Diaz,0,50,0,88
-Eze,3,61,14,47
-"""
 CASES = [
     {},
     {"model": "dl", "method": "cochrane", "level": 0.8, "drop_double_zero": True},
@@ -28,18 +19,6 @@ CASES = [
     {"measure": "RD", "model": "dl", "level": 0.8},
     {"measure": "RD", "model": "mh", "method": "carter"},
 ]
-
-
-@pytest.fixture(scope="session")
-def trials():
-    return pd.read_csv(io.StringIO(TRIALS))
-
-
-@pytest.fixture(scope="session")
-def trials_file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("trials") / "trials.csv"
-    path.write_text(TRIALS)
-    return path
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ from pyinvprop.core.types import Floats, Mask
 from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
 from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.inference.pooling.options import Options
+from pyinvprop.inference.pooling.references import Reference
 
 NO_LIMITS = Interval(math.nan, math.nan)
 
@@ -59,6 +60,10 @@ class Priors(NamedTuple):
             f"log {measure} is normal with mean 0 and SD {self.effect_sd:g}; "
             f"tau is half-normal with scale {self.tau_scale:g}"
         )
+
+
+# Those of Günhan, Röver and Friede (2020).
+DEFAULT_PRIORS = Priors(effect_sd=2.82, tau_scale=0.5)
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,9 @@ class Model(NamedTuple):
     reads_counts: bool  # and so needs no zero correction
     random_effect: bool
     takes: tuple[str, ...] = ()  # the options that not every model has
+    account: str = ""  # for a methods paragraph, it completes "We pooled the studies ..."
+    interval_account: str = "We give a {level} Wald confidence interval."
+    source: Reference | None = None
     credible: bool = False  # its intervals are Bayesian
     score_intervals: bool = False  # each study is shown with its score interval, and not Wald's
     variants: tuple[Mapping[str, Any], ...] = ({},)  # the options of its rows in a comparison

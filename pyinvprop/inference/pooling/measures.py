@@ -17,6 +17,7 @@ from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling.likelihoods.odds_ratio import ConditionalLikelihoods
 from pyinvprop.inference.pooling.likelihoods.relative_risk import ProfileLikelihoods
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
+from pyinvprop.inference.pooling.references import STIJNEN, Reference
 
 
 class Measure(NamedTuple):
@@ -24,6 +25,7 @@ class Measure(NamedTuple):
 
     symbol: str
     label: str
+    meaning: str  # completes "The relative risk is ..."
     is_ratio: bool
     effect: effects.Effect  # a study's yi and vi
     default_method: Method
@@ -33,6 +35,8 @@ class Measure(NamedTuple):
     risks: Callable[..., tuple[Floats, Floats]] | None = None
     score_limits: Callable[..., Interval] | None = None  # from four counts and z
     likelihoods: Callable[[StudyCounts], Likelihoods] | None = None
+    likelihood_name: str = ""
+    likelihood_source: Reference | None = None
 
     @property
     def null(self) -> float:
@@ -74,6 +78,7 @@ MEASURES = {
         Measure(
             "RR",
             "Relative risk",
+            "the risk of the event in the first arm, divided by that in the second",
             is_ratio=True,
             effect=effects.log_relative_risk,
             default_method="opt",
@@ -82,10 +87,13 @@ MEASURES = {
             risks=ratio.restricted_risks,
             score_limits=ratio.miettinen_nurminen,
             likelihoods=ProfileLikelihoods,
+            likelihood_name="binomial likelihood, with the control risk profiled out",
         ),
         Measure(
             "OR",
             "Odds ratio",
+            "the odds of the event in the first arm, divided by those in the second; odds are "
+            "the people with the event for each person without it",
             is_ratio=True,
             effect=effects.log_odds_ratio,
             default_method="cochrane",
@@ -94,10 +102,13 @@ MEASURES = {
             risks=odds.restricted_risks,
             score_limits=odds.miettinen_nurminen,
             likelihoods=ConditionalLikelihoods,
+            likelihood_name="exact conditional (noncentral hypergeometric) likelihood",
+            likelihood_source=STIJNEN,
         ),
         Measure(
             "RD",
             "Risk difference",
+            "the risk of the event in the first arm, less that in the second",
             is_ratio=False,
             effect=effects.risk_difference,
             default_method="cochrane",

@@ -1,5 +1,6 @@
 """What a user can ask of a meta-analysis."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -27,6 +28,7 @@ class Options:
     effect_sd: float | None = None
     tau_scale: float | None = None
     check: bool = True
+    subgroup: Hashable | None = None  # a column of the table
 
     def __post_init__(self) -> None:
         require_choice("measure", self.measure, MEASURES)

@@ -1,40 +1,93 @@
 """The forest plot."""
 
+import itertools
 import math
+import textwrap
+from dataclasses import replace
 
-from matplotlib.figure import Figure
-
-from pyinvprop.core.errors import InputError
+from pyinvprop.core.errors import InputError, require_two_names
 from pyinvprop.core.wording import describe_p, shortened
 from pyinvprop.inference.pooling.fit import Model
 from pyinvprop.output import summary
-from pyinvprop.output.plots.canvas import save
+from pyinvprop.output.plots.axis import as_limits
+from pyinvprop.output.plots.canvas import ShowableFigure
 from pyinvprop.output.plots.interval_table import Row, Scale, draw_table, estimate_text
-from pyinvprop.output.result import PooledResult, analysis_of, describe_method, describe_model
-from pyinvprop.tables.atomic import PathLike
+from pyinvprop.output.result import (
+    PooledResult,
+    analysis_of,
+    describe_method,
+    describe_model,
+    subgroups_of,
+)
 
 MOST_STUDIES = 500
 _ZERO_MARKS = {0: "", 1: " †", 2: " ‡"}
 
 
 def forest(
-    result: PooledResult, path: PathLike | None, title: str | None, arms: tuple[str, str]
-) -> Figure:
-    """Draw `result`, and save it if `path` is given."""
-    if isinstance(arms, str) or len(arms) != 2:
-        raise InputError(f"arms must be two names, the treated arm's first; got {arms!r}")
+    result: PooledResult,
+    title: str | None,
+    arms: tuple[str, str],
+    xlim: tuple[float, float] | None = None,
+    favours: tuple[str, str] | None = None,
+    with_warnings: bool = True,
+) -> ShowableFigure:
+    """Draw `result`, by subgroup if it has them."""
+    require_two_names("arms", arms, "the treated arm's first")
     if (size := len(result.studies)) > MOST_STUDIES:
         raise InputError(f"a forest plot holds up to {MOST_STUDIES} studies; got {size:,}")
     measure = analysis_of(result).measure
+    scale = Scale(measure, None if xlim is None else as_limits(xlim, measure), _favours(favours))
     columns = [
-        *(f"{shortened(arm, 24)}\nevents/total" for arm in arms),
+        *(f"{_wrapped(arm)}\nevents/total" for arm in arms),
         *["Weight"] * summary.has_weights(result),
         f"{measure.symbol} ({summary.study_interval_name(result)})",
     ]
     studies = _study_rows(result)
     notes = _notes(result, has_zeros=any(row.label_suffix for row in studies))
-    header, rows = Row("Study", columns, bold=True), studies + _pooled_rows(result)
-    return save(draw_table(header, rows, Scale(measure), title, notes, result.warnings), path)
+    rows = _by_subgroup(result, studies) + _pooled_rows(result)
+    rows[0] = replace(rows[0], ruled=True)
+    header = Row("Study", columns, bold=True)
+    return draw_table(header, rows, scale, title, notes, result.warnings if with_warnings else [])
+
+
+def _wrapped(name: str, width: int = 18) -> str:
+    return textwrap.fill(shortened(name, 300), width, break_long_words=len(name) > 60)
+
+
+def _favours(names: tuple[str, str] | None) -> tuple[str, str] | None:
+    if names is None:
+        return None
+    require_two_names("favours", names, "for the left end of the axis and then the right")
+    left, right = (
+        _wrapped(name if name.lower().startswith("favo") else f"Favours {name}", 22)
+        for name in names
+    )
+    return left, right
+
+
+def _by_subgroup(result: PooledResult, studies: list[Row]) -> list[Row]:
+    """Put each subgroup's studies between its name and its own result."""
+    rows: list[Row] = []
+    blanks = [""] * len(studies[0].cells)
+    for name, members, part in subgroups_of(result):
+        rows.append(Row(name, blanks, bold=True, ruled=True))
+        rows += itertools.compress(studies, members)
+        if part:
+            weight = result.studies["weight_percent"][members].sum()
+            shown = [f"{weight:.1f}%"] * summary.has_weights(result)
+            rows.append(_total_row("Subtotal", part, shown))
+    return rows or studies
+
+
+def _total_row(label: str, result: PooledResult, weight: list[str]) -> Row:
+    analysis = analysis_of(result)
+    x1, n1, x2, n2 = (f"{count[analysis.pooled].sum():.0f}" for count in analysis.evidence.counts)
+    text = estimate_text(analysis.measure, result.estimate, result.ci)
+    label = _labelled(label, analysis.model, result.level)
+    return Row(
+        label, [f"{x1}/{n1}", f"{x2}/{n2}", *weight, text], result.estimate, result.ci, "diamond"
+    )
 
 
 def _study_rows(result: PooledResult) -> list[Row]:
@@ -50,7 +103,6 @@ def _study_rows(result: PooledResult) -> list[Row]:
                 study.limits if study.pooled else (math.nan, math.nan),
                 mark="open square" if study.empty_arms else "square",
                 size=Row.size if math.isnan(study.weight) else study.weight / heaviest,
-                ruled=not rows,
                 label_suffix=_ZERO_MARKS[study.empty_arms],
             )
         )
@@ -58,14 +110,9 @@ def _study_rows(result: PooledResult) -> list[Row]:
 
 
 def _pooled_rows(result: PooledResult) -> list[Row]:
-    analysis = analysis_of(result)
-    measure = analysis.measure
-    x1, n1, x2, n2 = (f"{count[analysis.pooled].sum():.0f}" for count in analysis.evidence.counts)
-    totals = [f"{x1}/{n1}", f"{x2}/{n2}", *["100%"] * summary.has_weights(result)]
-    blanks = [""] * len(totals)
-    cells = [*totals, estimate_text(measure, result.estimate, result.ci)]
-    label = _labelled("Pooled", analysis.model, result.level)
-    rows = [Row(label, cells, result.estimate, result.ci, "diamond", bold=True, ruled=True)]
+    measure = analysis_of(result).measure
+    total = _total_row("Pooled", result, ["100%"] * summary.has_weights(result))
+    rows, blanks = [replace(total, bold=True, ruled=True)], [""] * (len(total.cells) - 1)
     if result.prediction_interval and result.k > 1:
         limits = result.prediction_interval
         text = f"({measure.format_limits(limits, 2)})"
@@ -93,6 +140,8 @@ def _notes(result: PooledResult, has_zeros: bool) -> list[str]:
     notes.append(" ".join(filter(None, [*tests, summary.chance_of_less(result)])))
     if result.tau2_ci and result.k > 1:
         notes.append(f"For τ²: {summary.tau2_interval(result)}.")
+    if result.subgroups is not None:
+        notes.append(summary.subgroup_sentence(result))
     if priors := summary.priors(result):
         notes.append(f"Bayesian priors: {priors}.")
     shown = [analysis_of(result).model, *(model for _, model, _ in summary.shown_beside(result))]

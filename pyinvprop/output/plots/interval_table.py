@@ -21,7 +21,7 @@ from pyinvprop.output.plots.canvas import (
     GREY,
     INK,
     RED,
-    NotebookFigure,
+    ShowableFigure,
     house_style,
 )
 
@@ -71,13 +71,13 @@ def draw_table(
     title: str | None,
     notes: Sequence[str],
     warnings: Sequence[str],
-) -> Figure:
+) -> ShowableFigure:
     """Draw the table on a figure that is sized to fit its text."""
     everything = [header, *rows]
     texts = [[_wrapped(row.label) + row.label_suffix, *row.cells] for row in everything]
     footer = [(note, GREY) for note in notes] + [(f"Warning: {text}", RED) for text in warnings]
     with house_style():
-        figure = NotebookFigure()
+        figure = ShowableFigure()
         *widths, last = _column_widths(figure, texts, [row.bold for row in everything])
         right_edges = _MARGIN - _GAP + np.cumsum(_GAP + np.array([*widths, _AXIS_WIDTH, last]))
         page = _Page(figure, width=right_edges[-1] + _MARGIN)
@@ -87,6 +87,7 @@ def draw_table(
         centres = [
             page.row(row, cells, anchors) for row, cells in zip(everything, texts, strict=True)
         ]
+        figure.row_tops = tuple(page.row_tops)
         top, bottom = page.rules[0], page.y
         page.y += _AXIS_LABELS + _LINE * max(len(s.splitlines()) for s in scale.favours or [""])
         for text, colour in footer:
@@ -108,6 +109,7 @@ class _Page:
     width: float
     y: float = _MARGIN
     rules: list[float] = field(default_factory=list)
+    row_tops: list[float] = field(default_factory=list)
 
     def paragraph(self, text: str, size: float, **style: Any) -> None:
         em = size / 72
@@ -118,6 +120,7 @@ class _Page:
 
     def row(self, row: Row, cells: Sequence[str], anchors: Sequence[float]) -> float:
         """Write the label to the left and the cells to the right, and return the row's centre."""
+        self.row_tops.append(self.y)
         if row.ruled:
             self.rules.append(self.y)
         height = _ROW_PADDING + _LINE * (1 + max(cell.count("\n") for cell in cells))

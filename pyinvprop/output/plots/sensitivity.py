@@ -23,7 +23,7 @@ def plot_sensitivity(
     ----------
     table : DataFrame
     path : path, optional
-        Where to save it, as .png, .svg or .pdf.
+        Where to save it, as .png, .svg, .pdf or .tiff.
     title : str, optional
 
     Examples

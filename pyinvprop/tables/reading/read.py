@@ -1,8 +1,10 @@
 """`read_studies`: from a file, as people save it, to a table of studies."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 import pandas as pd
 
@@ -12,7 +14,11 @@ from pyinvprop.tables.reading.formats.delimited import read_delimited
 from pyinvprop.tables.reading.layout.columns import UnclearColumnsError
 from pyinvprop.tables.reading.layout.extraction import extract_studies
 from pyinvprop.tables.reading.layout.header import Header, NoHeaderError, find_header
+from pyinvprop.tables.reading.layout.outcomes import SeveralOutcomesError
 from pyinvprop.tables.reading.sheet import FILE_BYTES, Sheet
+from pyinvprop.tables.source import with_source
+
+File = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
@@ -23,7 +29,7 @@ _OTHER_FORMATS = {
 
 
 def read_studies(
-    path: str | os.PathLike[str] | IO[bytes] | IO[str],
+    path: File,
     *,
     study: str | None = None,
     ai: str | None = None,
@@ -75,26 +81,73 @@ def read_studies(
              study  ai  n1i  ci  n2i
     0  Okafor 2014   2   40   7   41
     """
+    columns = {"study": study, "ai": ai, "n1i": n1i, "ci": ci, "n2i": n2i, "bi": bi, "di": di}
+    return _opened(path, sheet, decimal, encoding, detect_totals, **columns)(outcome)
+
+
+def read_outcomes(
+    path: File, outcome: str | None, **options: Any
+) -> dict[str | None, pd.DataFrame | InputError]:
+    """Read each outcome of a file, by its name. A file of one outcome gives it under None."""
+    studies = _opened(path, **options)
+    try:
+        return {None: studies(outcome)}
+    except SeveralOutcomesError as several:
+        if outcome is not None:
+            raise
+        names = several.outcomes
+    tables: dict[str | None, pd.DataFrame | InputError] = {}
+    for name in names:
+        try:
+            tables[name] = studies(name)
+        except InputError as error:
+            tables[name] = error
+    return tables
+
+
+def _opened(
+    path: File,
+    sheet: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    detect_totals: bool,
+    **columns: str | None,
+) -> Callable[[str | None], pd.DataFrame]:
+    """Read a file as far as its header, and return what gives the studies of an outcome."""
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
-    named = {"ai": ai, "n1i": n1i, "ci": ci, "n2i": n2i, "bi": bi, "di": di}
-    chosen = {argument: str(name) for argument, name in named.items() if name is not None}
+    chosen = {argument: str(name) for argument, name in columns.items() if name is not None}
+    options: dict[str, Any] = {**chosen, "sheet": sheet, "decimal": decimal, "encoding": encoding}
+    study = chosen.pop("study", None)
     is_path = isinstance(path, str | os.PathLike)
     place = str(path if is_path else getattr(path, "name", "the file"))
-    try:
+    with _naming(place):
         found, header = _pick_sheet(_sheets(path, encoding), sheet, chosen)
-        if found.name is not None:
-            place += f", sheet '{found.name}'"
-            found.notices.insert(0, f"Read the sheet '{found.name}'.")
+    if found.name is not None:
+        place += f", sheet '{found.name}'"
+        found.notices.insert(0, f"Read the sheet '{found.name}'.")
+
+    def studies(outcome: str | None) -> pd.DataFrame:
         outcome = None if outcome is None else str(outcome)
-        return extract_studies(found, header, study, outcome, decimal, detect_totals)
+        with _naming(place):
+            frame = extract_studies(found, header, study, outcome, decimal, detect_totals)
+        used = options | {"outcome": outcome, "detect_totals": None if detect_totals else False}
+        return with_source(frame, path, used) if isinstance(path, str | os.PathLike) else frame
+
+    return studies
+
+
+@contextmanager
+def _naming(place: str) -> Iterator[None]:
+    """Put the file's name before an error's message."""
+    try:
+        yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
+        error.args = (f"{place}: {error}",)
+        raise
 
 
-def _sheets(
-    source: str | os.PathLike[str] | IO[bytes] | IO[str], encoding: str | None
-) -> list[Sheet]:
+def _sheets(source: File, encoding: str | None) -> list[Sheet]:
     data: str | bytes
     try:
         if isinstance(source, str | os.PathLike):

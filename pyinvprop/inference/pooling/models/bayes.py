@@ -5,13 +5,12 @@ from functools import partial
 
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.level import Interval, tail_area
-from pyinvprop.inference.pooling.fit import Fit, Model, Priors
+from pyinvprop.inference.pooling.fit import DEFAULT_PRIORS, Fit, Model, Priors
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
 from pyinvprop.inference.pooling.models import raw_counts
 from pyinvprop.inference.pooling.models.posterior import posterior
 from pyinvprop.inference.pooling.options import Options
 
-DEFAULT_PRIORS = Priors(effect_sd=2.82, tau_scale=0.5)
 # Both are in units of the prior's own scale.
 _MOSTLY_PRIOR = 0.6  # a posterior SD
 _FAR_INTO_PRIOR = 2.5
@@ -88,6 +87,9 @@ MODEL = Model(
     reads_counts=True,
     random_effect=True,
     takes=Priors._fields,
+    account="in a Bayesian random-effects model of the raw counts",
+    interval_account="We give the posterior median and the central {level} credible interval, "
+    "found by numerical integration.",
     credible=True,
     score_intervals=True,
     variants=({"tau_scale": DEFAULT_PRIORS.tau_scale}, {"tau_scale": 1.0}),

@@ -276,5 +276,7 @@ MODEL = Model(
     raw_counts.WITH_LIKELIHOODS,
     reads_counts=True,
     random_effect=True,
+    account="by maximum likelihood in a generalised linear mixed model of the raw counts",
+    interval_account="We give a {level} profile-likelihood confidence interval.",
     score_intervals=True,
 )

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.level import critical_value, symmetric_limits
+from pyinvprop.inference.pooling import references
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, wald_fit
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import tau2 as between
@@ -56,7 +57,9 @@ def _q_test(yi: Floats, vi: Floats) -> QTest:
     return QTest.of(between.cochran_q(yi, 1 / vi) if yi.size > 1 else 0.0, yi.size - 1)
 
 
-def _random_effects_by(name: str, estimate_tau2: Tau2Estimator) -> Model:
+def _random_effects_by(
+    name: str, estimate_tau2: Tau2Estimator, source: references.Reference
+) -> Model:
     return Model(
         f"random effects, {name}",
         partial(random_effects, estimate_tau2),
@@ -64,12 +67,22 @@ def _random_effects_by(name: str, estimate_tau2: Tau2Estimator) -> Model:
         reads_counts=False,
         random_effect=True,
         takes=("knapp_hartung",),
+        account="by inverse variance in a random-effects model, with the between-study variance "
+        f"estimated by the {name} method",
+        source=source,
     )
 
 
 COMMON = Model(
-    "common effect", common_effect, tuple(MEASURES), reads_counts=False, random_effect=False
+    "common effect",
+    common_effect,
+    tuple(MEASURES),
+    reads_counts=False,
+    random_effect=False,
+    account="by inverse variance in a common-effect model",
 )
-DERSIMONIAN_LAIRD = _random_effects_by("DerSimonian-Laird", between.dersimonian_laird)
-PAULE_MANDEL = _random_effects_by("Paule-Mandel", between.paule_mandel)
-REML = _random_effects_by("REML", between.reml)
+DERSIMONIAN_LAIRD = _random_effects_by(
+    "DerSimonian-Laird", between.dersimonian_laird, references.DERSIMONIAN
+)
+PAULE_MANDEL = _random_effects_by("Paule-Mandel", between.paule_mandel, references.PAULE)
+REML = _random_effects_by("REML", between.reml, references.REML)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
+from pyinvprop.inference.pooling import references
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, wald_fit
 from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.inference.pooling.models.tau2 import cochran_q
@@ -98,4 +99,12 @@ def _q_test(counts: StudyCounts, measure: Measure, effect: float) -> QTest:
     return QTest.of(cochran_q(yi, 1 / vi, effect) if df else 0.0, df)
 
 
-MODEL = Model("Mantel-Haenszel", fit, (*_RATIOS, "RD"), reads_counts=True, random_effect=False)
+MODEL = Model(
+    "Mantel-Haenszel",
+    fit,
+    (*_RATIOS, "RD"),
+    reads_counts=True,
+    random_effect=False,
+    account="by the Mantel-Haenszel method, which assumes a common effect",
+    source=references.MANTEL,
+)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
+from pyinvprop.inference.pooling import references
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, no_information, wald_fit
 from pyinvprop.inference.pooling.models.tau2 import cochran_q
 from pyinvprop.inference.pooling.options import Options
@@ -51,4 +52,12 @@ def _unmet_conditions(counts: StudyCounts, weights: Floats, effect: float) -> tu
     )
 
 
-MODEL = Model("Peto", fit, ("OR",), reads_counts=True, random_effect=False)
+MODEL = Model(
+    "Peto",
+    fit,
+    ("OR",),
+    reads_counts=True,
+    random_effect=False,
+    account="by Peto's method, which assumes a common effect",
+    source=references.PETO,
+)

@@ -16,6 +16,12 @@ from pyinvprop.tables.reading.numbers import MISSING_MARKS
 _NOTHING = MISSING_MARKS | {"0", "0.0", "0,0"}
 
 
+class SeveralOutcomesError(InputError):
+    """A file holds more than one outcome, and none was picked."""
+
+    outcomes: list[str]
+
+
 class Outcome(NamedTuple):
     """An outcome's number, where the file has them, and its name."""
 
@@ -79,10 +85,14 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: str | None) -> tuple[
         ]
     if outcomes and len(matches) != 1:
         cause = "there are several outcomes" if matches else f"there is no outcome '{wanted}'"
-        raise InputError(
+        names = [str(outcome) for outcome in matches or available]
+        error = (SeveralOutcomesError if matches else InputError)(
             f"{cause}. Pick one with outcome= or --outcome: "
-            + listed([f"'{outcome}'" for outcome in matches or available], 200)
+            + listed([f"'{n}'" for n in names], 200)
         )
+        if isinstance(error, SeveralOutcomesError):
+            error.outcomes = names
+        raise error
     keep = np.array([outcome in matches for outcome in outcomes], dtype=bool)
     return keep, [f"Read the outcome '{outcome}'." for outcome in matches if any(outcome)]
 

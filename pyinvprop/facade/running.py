@@ -1,0 +1,116 @@
+"""Run an analysis on a validated table: whole, by subgroup, or without each study in turn."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.types import Mask
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.inference.pooling import diagnostics
+from pyinvprop.inference.pooling.analysis import NothingToPoolError, analyse
+from pyinvprop.inference.pooling.fit import Fit
+from pyinvprop.inference.pooling.options import Options
+from pyinvprop.output.result import PooledResult, Subgroup, analysis_of, brief_row, studies_of
+from pyinvprop.tables.frame import Studies, groups_of
+
+R = TypeVar("R", bound=PooledResult)
+
+NOT_GIVEN = "(not given)"
+
+
+def pool(
+    kind: type[R], studies: Studies, options: Options, known: Mapping[str, Fit] | None = None
+) -> R:
+    """Pool a table, and each of its subgroups. `known` is as in `analyse`."""
+    groups = {} if options.subgroup is None else groups_of(studies.frame, options.subgroup)
+    analysis = analyse(studies.counts, studies.labels, options, known)
+    if not groups:
+        return kind(studies, analysis)
+
+    parts = [
+        Subgroup(NOT_GIVEN if name is None else name, rows, _part(studies, rows, options))
+        for name, rows in groups.items()
+    ]
+    fits = {
+        part.name: analysis_of(part.result).fit
+        for name, part in zip(groups, parts, strict=True)
+        if name is not None
+        and part.result
+        and diagnostics.is_testable(analysis_of(part.result).fit)
+    }
+    warnings = [
+        f"In the subgroup '{shortened(part.name)}': {warning}"
+        for part in parts
+        if part.result and len(parts) > 1
+        for warning in part.result.warnings
+    ]
+    notices = []
+    if untested := [part.name for part in parts if part.name not in fits]:
+        notices.append(
+            "The test of subgroups leaves out those with no name, or with no estimate and "
+            f"standard error: {listed(untested)}."
+        )
+    analysis = replace(
+        analysis, warnings=analysis.warnings + warnings, notices=analysis.notices + notices
+    )
+    return kind(studies, analysis, parts, diagnostics.subgroup_test(list(fits.values())))
+
+
+def leave_one_out(result: PooledResult) -> pd.DataFrame:
+    """Return the pooled result without each of its studies in turn."""
+    from tqdm import tqdm
+
+    studies, analysis = studies_of(result), analysis_of(result)
+    positions = np.flatnonzero(analysis.pooled)
+    if positions.size < 2:
+        raise InputError("leaving one study out needs at least two pooled studies")
+    rows = []
+    for position in tqdm(positions, "Leaving out each study", delay=2, leave=False, disable=None):
+        others = np.arange(analysis.pooled.size) != position
+        rest = _part(studies, others, analysis.options, with_bayes=False)
+        rows.append({"study": studies.labels[position], **brief_row(rest)})
+    return pd.DataFrame(rows, index=studies.frame.index[positions])
+
+
+def absolute_effect(result: PooledResult, control_risk: Any) -> diagnostics.AbsoluteEffect:
+    """Restate a result as events per 1,000, by default at the control arms' overall risk."""
+    analysis = analysis_of(result)
+    if control_risk is None:
+        counts = analysis.evidence.counts.only(analysis.pooled)
+        control_risk = float(counts.x2.sum() / counts.n2.sum())
+        if control_risk in (0, 1) and analysis.measure.is_ratio:
+            raise InputError(
+                f"{'everybody' if control_risk else 'nobody'} in the control arms had the event, "
+                "so a ratio cannot be applied to their risk. Give the control_risk that you expect."
+            )
+    else:
+        require_control_risk(control_risk)
+    with np.errstate(all="ignore"):
+        return diagnostics.absolute_effect(
+            analysis.measure, result.estimate, result.ci, float(control_risk)
+        )
+
+
+def require_control_risk(control_risk: Any) -> None:
+    """Refuse a risk that is not a fraction."""
+    if not isinstance(control_risk, Real) or not 0 < float(control_risk) < 1:
+        raise InputError(
+            "control_risk must be between 0 and 1, such as 0.05 for 50 in 1,000; "
+            f"got {control_risk!r:.60}"
+        )
+
+
+def _part(
+    studies: Studies, rows: Mask, options: Options, with_bayes: bool = True
+) -> PooledResult | None:
+    """Return the result of some rows, or None if none of them can be pooled."""
+    part, options = studies.only(rows), replace(options, subgroup=None)
+    try:
+        return PooledResult(part, analyse(part.counts, part.labels, options, None, with_bayes))
+    except NothingToPoolError:
+        return None

@@ -1,0 +1,87 @@
+"""The publications that a methods paragraph cites."""
+
+from typing import NamedTuple
+
+
+class Reference(NamedTuple):
+    """How a source is named in the text, and in the list below it."""
+
+    short: str
+    full: str
+
+
+def _cite(authors: str, year: int, rest: str) -> Reference:
+    first, *others = (name.rsplit(" ", 1)[0] for name in authors.split(", "))
+    short = first + {0: "", 1: f" and {''.join(others)}"}.get(len(others), " et al.")
+    return Reference(f"{short} {year}", f"{authors} ({year}). {rest}.")
+
+
+WEI = _cite(
+    "Wei J, He P, Tong T",
+    2020,
+    "Estimating the reciprocal of a binomial proportion. arXiv:2009.00827",
+)
+DERSIMONIAN = _cite(
+    "DerSimonian R, Laird N",
+    1986,
+    "Meta-analysis in clinical trials. Controlled Clinical Trials 7, 177-188",
+)
+PAULE = _cite(
+    "Paule RC, Mandel J",
+    1982,
+    "Consensus values and weighting factors. Journal of Research of the National Bureau of "
+    "Standards 87, 377-385",
+)
+REML = _cite(
+    "Viechtbauer W",
+    2005,
+    "Bias and efficiency of meta-analytic variance estimators in the random-effects model. "
+    "Journal of Educational and Behavioral Statistics 30, 261-293",
+)
+Q_PROFILE = _cite(
+    "Viechtbauer W",
+    2007,
+    "Confidence intervals for the amount of heterogeneity in meta-analysis. Statistics in "
+    "Medicine 26, 37-52",
+)
+KNAPP = _cite(
+    "Knapp G, Hartung J",
+    2003,
+    "Improved tests for a random effects meta-regression with a single covariate. Statistics in "
+    "Medicine 22, 2693-2710",
+)
+MANTEL = _cite(
+    "Mantel N, Haenszel W",
+    1959,
+    "Statistical aspects of the analysis of data from retrospective studies of disease. Journal of "
+    "the National Cancer Institute 22, 719-748",
+)
+PETO = _cite(
+    "Yusuf S, Peto R, Lewis J, Collins R, Sleight P",
+    1985,
+    "Beta blockade during and after myocardial infarction: an overview of the randomized trials. "
+    "Progress in Cardiovascular Diseases 27, 335-371",
+)
+STIJNEN = _cite(
+    "Stijnen T, Hamza TH, Özdemir P",
+    2010,
+    "Random effects meta-analysis of event outcome in the framework of the generalized linear "
+    "mixed model with applications in sparse data. Statistics in Medicine 29, 3046-3067",
+)
+GUNHAN = _cite(
+    "Günhan BK, Röver C, Friede T",
+    2020,
+    "Random-effects meta-analysis of few studies involving rare events. Research Synthesis "
+    "Methods 11, 74-90",
+)
+HARBORD = _cite(
+    "Harbord RM, Egger M, Sterne JAC",
+    2006,
+    "A modified test for small-study effects in meta-analyses of controlled trials with binary "
+    "endpoints. Statistics in Medicine 25, 3443-3457",
+)
+HIGGINS = _cite(
+    "Higgins JPT, Thompson SG",
+    2002,
+    "Quantifying heterogeneity in a meta-analysis. Statistics in Medicine 21, 1539-1558",
+)
