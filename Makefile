@@ -10,8 +10,8 @@ PIP := $(BIN)/python -m pip install --quiet $(PIP_ARGS)
 
 demo: $(VENV)/.core
 	mkdir -p build
-	$(BIN)/pyinvprop meta --example chu2020 --model dl --forest build/forest.png
-	@echo "The forest plot is build/forest.png"
+	$(BIN)/pyinvprop report --example chu2020 --arms Further Shorter -o build/report.html
+	@echo "Open build/report.html in a browser."
 
 test: lint pytest
 
@@ -29,10 +29,11 @@ benchmark: $(VENV)/.development
 	$(BIN)/python benchmarks/speed.py
 
 # The two built files that are committed.
-generated: $(VENV)/.core
+generated: demo system-packages
 	$(BIN)/pyinvprop excel workbook --force -o excel/pyinvprop.xlsx
-	$(BIN)/pyinvprop meta --example chu2020 --model dl --arms Further Shorter \
-		--forest docs/forest.png > /dev/null
+	chromium --headless $$([ "$$(id -u)" = 0 ] && echo --no-sandbox) --hide-scrollbars \
+		--disable-background-networking --window-size=960,950 --screenshot=docs/report.png \
+		build/report.html 2> /dev/null
 
 system-packages:
 	@scripts/system-packages.sh

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install what the tests need beyond Python: R with metafor, and LibreOffice Calc.
+# Install what the tests need beyond Python: R with metafor, LibreOffice Calc and Chromium.
 set -euo pipefail
 
 has_r_package() { Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" 2>/dev/null; }
@@ -10,6 +10,7 @@ command -v Rscript >/dev/null || missing+=(r-base-dev)
 for package in metafor metadat reticulate rlang testthat lme4 BiasedUrn numDeriv; do
   has_r_package "$package" || missing+=("r-cran-$(echo "$package" | tr '[:upper:]' '[:lower:]')")
 done
+command -v chromium >/dev/null || missing+=(chromium)
 if command -v apt-get >/dev/null; then
   # pip compiles rpy2 against R's headers and libraries. soffice can be there without Calc.
   for package in r-base-dev libtirpc-dev libreoffice-calc; do

@@ -46,6 +46,7 @@ def test_a_stranger_can_install_the_wheel(tmp_path):
     )
     assert json.loads(result.stdout)["rr"] == close(0.2505245837, 1e-9)
     run(program, "excel", "workbook")
+    run(program, "report", "--example", "chu2020")
     assert run(program, "doctor").stdout.count("absent") == 2
 
     needs_r = run(program, "escalc", "--example", "chu2020", "-o", "d.rds", status=2).stderr
@@ -54,5 +55,6 @@ def test_a_stranger_can_install_the_wheel(tmp_path):
     run(*shlex.split(re.search("Run: (.*)", needs_excel)[1]))
     run(program, "excel", "addin")
     assert all(
-        (tmp_path / name).stat().st_size for name in ("f.png", "pyinvprop.xlsx", "pyinvprop.xlam")
+        (tmp_path / name).stat().st_size
+        for name in ("f.png", "report.html", "pyinvprop.xlsx", "pyinvprop.xlam")
     )

@@ -20,6 +20,7 @@ _COMMANDS = {
     "rr": "counts",
     "escalc": "files",
     "meta": "files",
+    "report": "report",
     "figures": "setup",
     "excel": "setup",
     "doctor": "setup",
@@ -66,5 +67,5 @@ class _Program(click.Group):
 def main() -> None:
     """Estimate 1/p, and relative risks, when a study has zero events.
 
-    Try: pyinvprop meta --example chu2020
+    Try: pyinvprop report --example chu2020
     """

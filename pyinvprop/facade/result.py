@@ -188,6 +188,32 @@ class MetaAnalysis(PooledResult):
         """
         files.save(self, {}, path)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        arms: tuple[str, str] = ("Treated", "Control"),
+        control_risk: float | None = None,
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+    ) -> None:
+        """Write this result as one HTML page, with its checks and a methods paragraph.
+
+        Parameters
+        ----------
+        path : path
+            An .html file.
+        title, arms, xlim, favours
+            As in `forest`.
+        control_risk
+            As in `absolute_effect`.
+        """
+        from pyinvprop.facade.report import write_report
+        from pyinvprop.output.report.content import Display
+
+        write_report([(None, self)], Display(title, arms, control_risk, xlim, favours), path)
+
     def __repr__(self) -> str:
         return summary.as_text(self)
 

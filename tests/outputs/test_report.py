@@ -1,0 +1,276 @@
+"""The report, as headless Chromium shows it."""
+
+import base64
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import pyinvprop as ip
+from tests.support import expected, metadat
+from tests.support.cli import run
+from tests.support.files import COUNTS
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert shutil.which("chromium"), "the tests need Chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def opened(browser, tmp_path, monkeypatch):
+    """Open a report. It must ask for nothing but itself, and raise no error."""
+    monkeypatch.chdir(tmp_path)
+    page, troubles = browser.new_page(offline=True), []
+    page.on(
+        "request", lambda request: request.is_navigation_request() or troubles.append(request.url)
+    )
+    page.on("console", lambda message: troubles.append(message.text))
+
+    def open_report(name="report.html"):
+        page.goto((tmp_path / name).as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert troubles == []
+
+
+def text(page, selector):
+    return " ".join(page.locator(selector).first.text_content().split())
+
+
+def table_rows(page, index):
+    rows = page.locator("table.intervals").nth(index).locator("tbody tr").all_inner_texts()
+    cells = (re.split(r"\s*\t\s*", row.strip()) for row in rows)
+    return {label.removesuffix("\xa0*"): (int(k), figures) for label, k, figures in cells}
+
+
+def printed(fit):
+    return fit.k, f"{fit.estimate:.2f} ({fit.lower:.2f} to {fit.upper:.2f})"
+
+
+def test_the_default_report(opened):
+    run("report", "--example", "chu2020", "--arms", "Further", "Shorter")
+    page = opened()
+    # reference/bayes.csv has 0.07015 (0.01348 to 0.2366), and 26 of 229 controls had the event.
+    assert text(page, ".lead") == (
+        "In 7 studies of 477 people, the event was less common in the Further arm than in the "
+        "Shorter arm (relative risk 0.07, 95% credible interval 0.01 to 0.24). Where 114 in 1,000 "
+        "people have the event, as in the Shorter arm, about 8 would in the Further arm: 106 fewer "
+        "per 1,000 (from 112 fewer to 87 fewer)."
+    )
+    order = page.locator("article > section").evaluate_all("all => all.map(s => s.className)")
+    assert order == ["finding", "forest", "sensitivity", "diagnostics", "methods", "data"]
+    assert re.search("Further.*Shorter.*5/248 26/229 0.07 ", text(page, ".forest svg"))
+    assert text(page, "tr.main th") == "Bayesian random effects (tau_scale 0.5)"
+    assert page.locator(".warning, .funnel").count() == 0
+    for phrase in (
+        "Bayesian random-effects",
+        "SD 2.82",
+        "scale 0.5",
+        "(Günhan et al. 2020)",
+        "The 2 studies with no events in either arm were kept",
+        f"pyinvprop {ip.__version__}",
+    ):
+        assert phrase in text(page, ".paste")
+    assert not re.search("Harbord|subgroup|Knapp|left out|warning", text(page, ".methods"))
+
+
+def test_every_section_shows_metafors_numbers(opened):
+    data = metadat.load("nielweise2007").assign(era=list("ab") * 9)
+    data.rename(columns={"ai": "ill", "ci": "ill too"}).to_csv("my trials.csv", index=False)
+    case = {"measure": "OR", "model": "dl", "level": 0.9, "knapp_hartung": True}
+    run(
+        *("report", "my trials.csv", "--ai", "ill", "--ci", "ill too", "--measure", "OR"),
+        *("--model", "dl", "--level", 0.9, "--knapp-hartung", "--subgroup", "era"),
+        *("--control-risk", 0.2, "--title", "Catheters", "--xlim", 0.1, 2, "--favours", "A", "B"),
+    )
+    page = opened()
+    plain = case | {"knapp_hartung": False}
+    main, peto, reml, carter, by_paper = expected.pooled(
+        data,
+        [
+            case,
+            plain | {"model": "peto"},
+            plain | {"model": "reml"},
+            case | {"method": "carter"},
+            {"model": "dl", "level": 0.9, "knapp_hartung": True},
+        ],
+    )
+    estimate, lower, upper = (
+        round(200 - 1000 * x / (4 + x)) for x in (main.estimate, main.lower, main.upper)
+    )
+    lead = text(page, ".lead")
+    assert f"odds ratio {main.estimate:.2f}, 90% confidence interval" in lead
+    assert f"interval {main.lower:.2f} to {main.upper:.2f})" in lead
+    assert (
+        f"200 in 1,000 people have the event, assumed for the Control arm, about {200 - estimate} "
+        in lead
+    )
+    assert f"{estimate} fewer per 1,000 (from {lower} fewer to {upper} fewer)" in lead
+    assert "biased upwards" in text(page, ".finding .warning")
+    assert re.search(r"0\.1 0\.2 0\.5 1 2 Odds.*Favours A.*Favours B", text(page, ".forest svg"))
+
+    models, zeros, subgroups, left_out = (table_rows(page, index) for index in range(4))
+    assert [models["Peto"], models["random effects, REML (cochrane)"]] == [
+        printed(peto),
+        printed(reml),
+    ]
+    assert [zeros["cochrane"], zeros["carter"]] == [printed(main), printed(carter)]
+    assert (
+        f"For the relative risk it gives RR {by_paper.estimate:.2f} (90% CI {by_paper.lower:.2f}"
+        in text(page, ".sensitivity")
+    )
+    assert subgroups["b"] == printed(expected.pooled(data[1::2], [case])[0])
+    assert left_out["Study 1"] == printed(expected.pooled(data[1:], [case])[0])
+    ends = [float(x) for x in page.locator("th.axis").nth(1).locator("span").all_inner_texts()]
+    bar = page.locator("tr.main .reach")
+    places = [float(bar.get_attribute(end).rstrip("%")) for end in ("x1", "x2")]
+    assert np.exp(np.interp(places, [0, 100], np.log(ends))) == pytest.approx(
+        [main.lower, main.upper], rel=1e-3
+    )
+    assert "Harbord's test" in text(page, ".funnel svg")
+
+    methods = text(page, ".paste")
+    for phrase in (
+        "odds ratio from 18 studies",
+        "DerSimonian-Laird",
+        "90% confidence interval with the Knapp",
+        "0.5 added",
+        "subgroup of “era”",
+        "Harbord",
+        "200 per 1,000, an assumed",
+    ):
+        assert phrase in methods
+    assert not re.search("Bayes|prior|Wei", methods)
+    assert (
+        page.locator(".references li").count() == len(re.findall(r"\([^()]+ \d{4}\)", methods)) == 5
+    )
+    assert "arm 1 (treated): events from 'ill'," in text(page, ".data")
+
+    run(*shlex.split(text(page, "pre"))[1:], "-o", "again.html")
+    assert page.inner_text("body") == opened("again.html").inner_text("body")
+
+
+def test_a_changed_table_is_repeated_from_the_pages_own_copy(opened, trials_file):
+    data = ip.read_studies(trials_file).assign(secret="private", site=list("xyxyx"))
+    data.loc[0, "ai"] = None
+    ip.meta_analysis(data, model="mh", measure="RD", subgroup="site").report("report.html")
+    page = opened()
+    lead, link = text(page, ".lead"), page.locator("a[download]")
+    assert "The one study with missing counts was left out" in text(page, ".paste")
+    assert page.locator(".data tbody tr").first.inner_text().split() == [
+        "Ahn",
+        "?/24",
+        "5/36",
+        "no",
+    ]
+    copy = base64.b64decode(link.get_attribute("href").partition(",")[2])
+    assert b"private" not in copy
+    Path(link.get_attribute("download")).write_bytes(copy)
+    run(*shlex.split(text(page, "pre"))[1:], "-o", "again.html")
+    assert text(opened("again.html"), ".lead") == lead
+
+
+@pytest.mark.parametrize(
+    ("rows", "model", "finding"),
+    [
+        (
+            [(2, 40, 3, 41), (1, 30, 1, 29)],
+            "bayes",
+            r"leave open whether .* fewer to \d+ more\)\.$",
+        ),
+        ([(20, 40, 3, 41), (11, 30, 1, 29)], "mh", "was more common in the Treated arm"),
+        ([(101, 1000, 129, 1000)], "mh", r"leave open .* to 1\.001\)"),
+        ([(0, 40, 0, 41)], "reml", "nobody had the event.* 0 of 40 had the event in the Treated"),
+        (
+            [(0, 40, 3, 41)],
+            "mh",
+            "could not give a usable relative risk.* and 3 of 41 in the Control",
+        ),
+        ([(4, 40, 0, 41)] * 3, "bayes", r"more common.*12 of 120 had the event"),
+    ],
+)
+def test_the_wording_follows_the_whole_interval(rows, model, finding, tmp_path):
+    ip.meta_analysis(pd.DataFrame(rows, columns=COUNTS), model=model).report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert re.search(finding, re.search('<p class="lead">(.*)</p>', page)[1])
+    assert not re.search(r"(?i)no (effect|difference)|significan|\bnan\b|\binf\b", page)
+
+
+def test_several_outcomes_under_one_summary_and_users_text_stays_text(opened, trials):
+    hostile = "<img src=x onerror=alert(1)></svg><script>console.log(1)</script>"
+    deaths = trials.assign(study=[hostile, *"BCDE"], outcome="Death <b>")
+    strokes = trials.assign(ai=trials["ci"] // 2, outcome="Stroke")
+    pd.concat([deaths, strokes, trials.assign(ai=999, outcome="Typo")]).to_csv(
+        "in.csv", index=False
+    )
+    done = run("report", "in.csv", "--model", "mh", "--title", hostile, "--arms", hostile, "&amp;")
+    assert "WARNING: Typo: not analysed" in done.stderr
+    page = opened()
+    rows = [row.split("\t") for row in page.locator("#summary tbody tr").all_inner_texts()]
+    wanted = [
+        printed(expected.pooled(table, [{"model": "mh"}])[0])[1] for table in (deaths, strokes)
+    ]
+    assert [row[:3] for row in rows] == [
+        ["Death <b>", "5", wanted[0]],
+        ["Stroke", "5", wanted[1]],
+        ["Typo", "0", "not analysed"],
+    ]
+    assert "row 12 (Ahn): column 'ai' must not exceed" in text(page, "#outcome-3")
+    assert "--outcome Stroke" in text(page, "#outcome-2 pre")
+    assert page.title() == text(page, "h1") == text(page, ".data tbody th") == hostile
+    assert page.locator("img, script, b").count() == 0
+    ids = page.locator("[id]").evaluate_all("all => all.map(e => e.id)")
+    assert len(ids) == len(set(ids))
+
+
+@pytest.mark.parametrize("k", [1, 60])
+def test_it_fits_a_phone_and_prints_whole(opened, k):
+    rng = np.random.default_rng(k)
+    data = {
+        "study": [f"Averyveryverylongunbrokenname{i} 2020" for i in range(k)],
+        "n1i": 300,
+        "n2i": 280,
+    }
+    data |= {"ai": rng.poisson(3, k), "ci": 1 + rng.poisson(4, k)}
+    ip.meta_analysis(data, model="mh").report("report.html")
+    page = opened()
+    for width in (1200, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 673, "height": 1000})  # A4 inside its margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 673
+    pieces = page.locator(".on-paper svg" if k > 1 else ".forest svg").all()
+    assert all(piece.bounding_box()["height"] < 930 for piece in pieces)
+    heights = [
+        float(svg.get_attribute("viewBox").split()[3])
+        for svg in (page.locator(".forest svg").first, *pieces)
+    ]
+    assert sum(heights[1:]) == pytest.approx(heights[0], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-o", "report.pdf"], "must end in one of .html"),
+        (["--control-risk", 5], "between 0 and 1"),
+        (["--measure", "RD", "--model", "bayes"], "cannot pool the RD"),
+        (["--subgroup", "dose"], "no column called 'dose'"),
+    ],
+)
+def test_bad_options_leave_no_file(arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert message in run("report", "--example", "chu2020", *arguments, status=2).stderr
+    assert not list(tmp_path.iterdir())
