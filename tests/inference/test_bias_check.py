@@ -1,5 +1,7 @@
 """The whole grid of designs is in benchmarks/bias_grid.py. These are its hardest cells."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -116,6 +118,21 @@ def test_under_heterogeneity_at_most_10_percent_miss_with_no_warning():
         lower, upper = ip.meta_analysis(data, check=False).ci
         silent.append(not (lower <= 0.5 <= upper or ip.meta_analysis(data).warnings))
     assert np.mean(silent) <= 0.1
+
+
+@pytest.mark.parametrize(("arms", "direction"), [("ai ci", "higher"), ("ci ai", "lower")])
+def test_a_result_that_parts_from_the_bayesian_one_says_which_way(arms, direction):
+    events = [[0, 1, 1, 2, 3, 9, 12, 2, 14, 1], [11, 9, 12, 10, 8, 9, 11, 10, 9, 12]]
+    result = ip.meta_analysis(dict(zip(arms.split(), events, strict=True), n1i=100, n2i=100))
+    assert (result.rr > result.bayes.rr) == (direction == "higher")
+    assert result.warnings[0].startswith(f"The pooled RR is {direction} than the Bayesian one")
+
+
+def test_a_small_bias_still_warns_where_it_costs_coverage():
+    """20 such trials centre on 0.508, and their 95% interval holds 0.5 in only 92% of runs."""
+    data = {"ai": [50] * 20, "n1i": 500, "ci": 100, "n2i": 500}
+    (warning,) = ip.meta_analysis(data, model="common").warnings
+    assert re.search(r"would give about 0\.50[78]\d if the true RR were 0\.5000", warning)
 
 
 def test_a_bias_too_small_to_matter_gets_no_warning():

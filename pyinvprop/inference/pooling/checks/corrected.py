@@ -19,8 +19,8 @@ _TOLERATED = 0.4
 # With few events the Mantel-Haenszel ratio may by chance sit where the method has no bias, so
 # the ends of its interval are tried too. A bias of 1 takes coverage to 83%.
 _TOLERATED_AT_LIMITS = 1.0
-# On the log scale. However precise the result, 2% of a ratio changes no decision.
-_NEGLIGIBLE = 0.02
+# On the log scale: 0.80 against 0.81. However precise the result, less changes no decision.
+_NEGLIGIBLE = 0.0125
 _FEW = 5  # people with the event, or without it, in an arm
 
 
