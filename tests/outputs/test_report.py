@@ -219,9 +219,11 @@ def test_several_outcomes_under_one_summary_and_users_text_stays_text(opened, tr
     assert "WARNING: Typo: not analysed" in done.stderr
     page = opened()
     rows = [row.split("\t") for row in page.locator("#summary tbody tr").all_inner_texts()]
-    wanted = [
-        printed(expected.pooled(table, [{"model": "mh"}])[0])[1] for table in (deaths, strokes)
-    ]
+    fits = [expected.pooled(table, [{"model": "mh"}])[0] for table in (deaths, strokes)]
+    wanted = [printed(fit)[1] for fit in fits]
+    for row, fit in zip(rows, fits, strict=False):
+        fewer = (round(82_000 / 591 * (1 - x)) for x in (fit.estimate, fit.lower, fit.upper))
+        assert row[3:] == ["{} fewer per 1,000 (from {} fewer to {} fewer)".format(*fewer), "none"]
     assert [row[:3] for row in rows] == [
         ["Death <b>", "5", wanted[0]],
         ["Stroke", "5", wanted[1]],

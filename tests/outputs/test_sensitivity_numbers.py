@@ -43,6 +43,8 @@ def test_the_table_and_its_plot(trials, right, adjusted):
     figure = ip.plot_sensitivity(table.sort_values("rr"))
     assert "Model: random effects, DerSimonian-Laird." in all_text(figure)
     rows = {row.texts[0].removesuffix(" *"): row for row in drawn_rows(figure)}
+    starred = {name: row.texts[0].endswith(" *") for name, row in rows.items()}
+    assert (starred["mle"], starred["Mantel-Haenszel"]) == (True, False)
     assert rows["Treatment of zeros"].texts[-1] == "RR (80% CI)"
     for name, (k, rr, lower, upper, *_) in right[adjusted].items():
         row = rows[name]
