@@ -1,6 +1,7 @@
 import io
 import os
 import subprocess
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -53,6 +54,15 @@ def xlwings():
 def workbook(tmp_path_factory):
     path = tmp_path_factory.mktemp("excel") / "pyinvprop.xlsx"
     run("excel", "workbook", "-o", path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def short_workbook(tmp_path_factory):
+    """The same functions, without the spare rows: one engine scans every formula at each entry."""
+    path = tmp_path_factory.mktemp("excel") / "short.xlsx"
+    with mock.patch("pyinvprop.excel.workbook.study_sheets.STUDY_ROWS", 7):
+        run("excel", "workbook", "-o", path)
     return path
 
 

@@ -35,8 +35,13 @@ def udf_results(xlwings, name, tables):
     )
 
 
-def assert_effects(rr, yi, vi):
-    counts = np.array(TABLES).T
+def rows_for(engine, rows):
+    """pyOpenVBA is slow, so it gets the smallest arms, the largest, and a ninth of the rest."""
+    return rows if engine is IronCalc else rows[:20] + rows[20:-64:9] + rows[-64:]
+
+
+def assert_effects(rr, yi, vi, tables=TABLES):
+    counts = np.array(tables).T
     effects = ip.log_relative_risk(*counts)
     assert list(rr) == close(list(ip.relative_risk(*counts)), 1e-12)
     assert list(vi) == close(list(effects.vi), 1e-12)
@@ -61,24 +66,26 @@ def poisoned(workbook, tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "core"), [("INVPROP_OPT", ip.inverse_proportion), ("INVPROP_C", ip.shrinkage)]
 )
-def test_one_arm_lambdas_match_the_core(workbook, engine, name, core):
-    size, columns = len(ARMS), list(zip(*ARMS, strict=True))
-    got = engine(workbook).spill(f"={name}(A1:A{size},B1:B{size})", columns, size)
+def test_one_arm_lambdas_match_the_core(short_workbook, engine, name, core):
+    arms = rows_for(engine, ARMS)
+    size, columns = len(arms), list(zip(*arms, strict=True))
+    got = engine(short_workbook).spill(f"={name}(A1:A{size},B1:B{size})", columns, size)
     assert [value for (value,) in got] == close(list(core(*columns)), 1e-12)
 
 
 @engines
-def test_two_arm_lambdas_match_the_core(workbook, engine):
-    ranges = ",".join(f"{c}1:{c}{len(TABLES)}" for c in "ABCD")
+def test_two_arm_lambdas_match_the_core(short_workbook, engine):
+    tables = rows_for(engine, TABLES)
+    ranges = ",".join(f"{c}1:{c}{len(tables)}" for c in "ABCD")
     formula = f"=HSTACK(RR_OPT({ranges}),RR_YIVI({ranges}))"
-    got = engine(workbook).spill(formula, list(zip(*TABLES, strict=True)), len(TABLES), 3)
-    assert_effects(*zip(*got, strict=True))
+    got = engine(short_workbook).spill(formula, list(zip(*tables, strict=True)), len(tables), 3)
+    assert_effects(*zip(*got, strict=True), tables)
 
 
 @engines
 @pytest.mark.parametrize(("name", "width"), [("RR_OPT", 1), ("RR_YIVI", 2)])
-def test_lambdas_give_the_udfs_errors(workbook, xlwings, engine, name, width):
-    size, sheet = len(BAD_TABLES), engine(workbook)
+def test_lambdas_give_the_udfs_errors(short_workbook, xlwings, engine, name, width):
+    size, sheet = len(BAD_TABLES), engine(short_workbook)
     expected = udf_results(xlwings, name, BAD_TABLES)
     ranges = ",".join(f"{c}1:{c}{size}" for c in "ABCD")
     spilled = sheet.spill(f"={name}({ranges})", list(zip(*BAD_TABLES, strict=True)), size, width)
@@ -103,8 +110,10 @@ def test_lambdas_give_the_udfs_errors(workbook, xlwings, engine, name, width):
         ("=RR_YIVI(A1:B2,999,0,999)", [["#VALUE!"]]),
     ],
 )
-def test_lambdas_broadcast_like_the_udfs(workbook, engine, formula, expected):
-    got = engine(workbook).spill(formula, [[0, 1], [None, 3]], len(expected), len(expected[0]))
+def test_lambdas_broadcast_like_the_udfs(short_workbook, engine, formula, expected):
+    got = engine(short_workbook).spill(
+        formula, [[0, 1], [None, 3]], len(expected), len(expected[0])
+    )
     assert got == [close(row, 1e-12) for row in expected]
 
 

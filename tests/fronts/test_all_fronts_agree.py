@@ -25,7 +25,7 @@ TABLES = [
 
 
 @pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
-def test_all_fronts_agree(xlwings, workbook, r_library, tmp_path):
+def test_all_fronts_agree(xlwings, short_workbook, r_library, tmp_path):
     data = pd.DataFrame([*TABLES, (None, 30, 2, 28)], columns=COUNTS, dtype="Int64")
     data.to_csv(tmp_path / "in.csv", index=False)
     columns = [[None if pd.isna(cell) else cell for cell in data[name].tolist()] for name in COUNTS]
@@ -42,7 +42,7 @@ def test_all_fronts_agree(xlwings, workbook, r_library, tmp_path):
     fronts = {name: table[["yi", "vi"]].to_numpy().tolist() for name, table in tables.items()}
     fronts["UDFs"] = xlwings.udf("RR_YIVI", *map(column, columns))
     fronts |= {
-        engine.__name__: engine(workbook).spill(formula, columns, 7, 2)
+        engine.__name__: engine(short_workbook).spill(formula, columns, 7, 2)
         for engine in (IronCalc, OpenVBA)
     }
 
