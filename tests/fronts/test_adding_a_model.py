@@ -43,7 +43,8 @@ def test_every_front_offers_a_new_model(tmp_path, r_library):
     command = [sys.executable, "-c", SCRIPT, INPUTS / "clean.csv"]
     numbers, _, summary = subprocess.check_output(command, cwd=tmp_path, text=True).partition("\n")
     assert json.loads(numbers) == [close(13 / 29, 1e-14), close(13 / 29, 1e-14), True]
-    assert "events alone\nPooled:              RR 0.4483 (95% CI 0.2500 to 4.0000)\n" in summary
+    assert "Model:               events alone" in summary
+    assert "Pooled:              RR 0.4483 (95% CI 0.2500 to 4.0000)\n" in summary
     assert "0.45 (0.25 to 4.00)" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
     code = "cat(pyinvprop::meta_opt(ai = 1, n1i = 9, ci = 2, n2i = 9, model = 'toy')$estimate)"
     assert rscript(code, cwd=tmp_path, **r_library).stdout == "0.5"

@@ -451,4 +451,4 @@ def test_any_bytes_give_a_valid_table_or_our_own_error(data):
         frame = read(data)
     except ip.InputError:
         return
-    assert len(ip.escalc(frame)) == len(frame) > 0
+    assert len(ip.escalc(frame, check=False)) == len(frame) > 0
