@@ -1,6 +1,5 @@
 """The command that writes a report."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -29,34 +28,24 @@ def report(file: str | None, output: Path, **given: Any) -> None:
     """
     from tqdm import tqdm
 
-    from pyinvprop.facade.pooling import pool_quietly
-    from pyinvprop.facade.report import pool_outcome, write_report
+    from pyinvprop.facade.report import pool_outcomes, write_report
     from pyinvprop.output.report.content import Display, Failure
-    from pyinvprop.output.result import PooledResult
 
     protect_input(file, [output])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
     asked["model"] = asked["model"] or advised_model(asked["measure"])
     display = Display(**{name: given.pop(name) for name in Display._fields})
     tables = study_options.read_each_outcome(file, **given)
-    notices: list[str] = []
-    warnings: list[str] = []
-
-    def outcomes() -> Iterator[tuple[str | None, PooledResult | Failure]]:
-        for name, table in tqdm(tables.items(), unit="outcome", disable=len(tables) == 1 or None):
-            if name is None:
-                result = pool_quietly(table, **asked)
-                notices.extend(result.notices)
-                warnings.extend(result.warnings)
-                yield None, result
-                continue
-            outcome = pool_outcome(name, table, asked)
-            failed = isinstance(outcome, Failure)
-            doubts = [f"not analysed: {outcome.cause}"] if failed else outcome.warnings  # type: ignore[union-attr]
-            warnings.extend(f"{name}: {doubt}" for doubt in doubts)
-            yield name, outcome
-
-    write_report(outcomes(), display, output)
-    notify(notices)
-    warn(warnings)
+    pooled = pool_outcomes(tables, asked)
+    hidden = None if len(tables) > 1 else True  # None hides the bar unless there is a terminal
+    with tqdm(pooled, total=len(tables), unit="outcome", disable=hidden) as bar:
+        outcomes = write_report(bar, display, output)
+    for name, outcome in outcomes:
+        if isinstance(outcome, Failure):
+            warn([f"{name}: not analysed: {outcome.cause}"])
+        elif name is None:
+            notify(outcome.notices)
+            warn(outcome.warnings)
+        else:
+            warn(f"{name}: {warning}" for warning in outcome.warnings)
     click.echo(output)

@@ -71,14 +71,15 @@ def escalc(
     require_flag("check", check)
     studies = as_studies(data, columns)
     table = with_effect_sizes(studies, method, c, measure)
-    if check and len(table) > _MOST_STUDIES_CHECKED:
+    if not check:
+        return table
+    if len(table) > _MOST_STUDIES_CHECKED or np.ndim(c):  # type: ignore[arg-type]
         notice = (
-            f"The checks were left out to save time, as there are more than "
-            f"{_MOST_STUDIES_CHECKED:,} studies. meta_analysis runs them."
+            f"The checks were left out: they take up to {_MOST_STUDIES_CHECKED:,} studies here, "
+            "and one c for all of them. meta_analysis checks a table of any size."
         )
         return with_notices(table, [*notices_of(table), notice])
-    if check and not np.ndim(c):  # type: ignore[arg-type]
-        raise_doubts(doubts_about_pooling(studies, method, c, measure), stacklevel=2)
+    raise_doubts(doubts_about_pooling(studies, method, c, measure), stacklevel=2)
     return table
 
 

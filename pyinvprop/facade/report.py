@@ -1,7 +1,7 @@
 """Run the analyses that go into a report, and write it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -21,18 +21,18 @@ from pyinvprop.tables.source import protect_source
 # Leaving each study out takes time that grows with the square of their number.
 _FEWEST_LEFT_OUT, _MOST_LEFT_OUT = 3, 100
 
+Outcome = tuple[str | None, PooledResult | Failure]  # it has a name only if there are several
 
-def write_report(
-    outcomes: Iterable[tuple[str | None, PooledResult | Failure]], display: Display, path: PathLike
-) -> None:
-    """Write the page. An outcome has a name only if there are several."""
+
+def write_report(outcomes: Iterable[Outcome], display: Display, path: PathLike) -> list[Outcome]:
+    """Write the page, and return what is on it."""
     file_format(path, ("html", "htm"))
     if display.control_risk is not None:
         running.require_control_risk(display.control_risk)
-    sections, first, causes = [], None, []
+    done, sections, first = [], [], None
     for number, (name, outcome) in enumerate(outcomes, start=1):
+        done.append((name, outcome))
         if isinstance(outcome, Failure):
-            causes.append(outcome.cause)
             sections.append(page.section(outcome, number, display))
             continue
         protect_source(studies_of(outcome).frame, path)
@@ -40,23 +40,36 @@ def write_report(
         first = first or chapter
         sections.append(page.section(chapter, number, display))
     if first is None:
-        raise InputError(f"no outcome could be analysed. The first failed with: {causes[0]}")
+        cause = next(outcome.cause for _, outcome in done if isinstance(outcome, Failure))
+        raise InputError(f"no outcome could be analysed. The first failed with: {cause}")
     with replacing(path) as scratch:
         scratch.write_text(page.page(sections, first, display), encoding="utf-8")
+    return done
 
 
-def pool_outcome(
-    name: str, table: pd.DataFrame | InputError, options: Mapping[str, Any]
-) -> PooledResult | Failure:
-    """Pool one of several outcomes. One that fails must not cost the user the others."""
+def pool_outcomes(
+    tables: Mapping[str | None, pd.DataFrame | InputError], options: Mapping[str, Any]
+) -> Iterator[Outcome]:
+    """Pool each outcome. One of several that fails must not cost the user the others."""
     asked = Options(**options)
-    try:
-        if isinstance(table, InputError):
-            raise table
-        _require_room(len(table))
-        return running.pool(PooledResult, as_studies(table, {}), asked)
-    except InputError as error:
-        return Failure(name, str(error))
+    readable = [table for table in tables.values() if isinstance(table, pd.DataFrame)]
+    some_have_subgroups = any(_has_values(table, asked.subgroup) for table in readable)
+    for name, table in tables.items():
+        try:
+            if isinstance(table, InputError):
+                raise table
+            _require_room(len(table))
+            lacks_them = some_have_subgroups and not _has_values(table, asked.subgroup)
+            its_own = replace(asked, subgroup=None) if lacks_them else asked
+            yield name, running.pool(PooledResult, as_studies(table, {}), its_own)
+        except InputError as error:
+            if name is None:
+                raise
+            yield name, Failure(name, str(error))
+
+
+def _has_values(table: pd.DataFrame, column: Hashable) -> bool:
+    return column in table and bool(table[column].notna().any())
 
 
 def _require_room(size: int) -> None:

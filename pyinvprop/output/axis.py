@@ -10,6 +10,8 @@ from pyinvprop.inference.pooling.measures import Measure
 
 Estimates = Sequence[tuple[float, float, float]]  # each with its lower and upper limit
 
+_ONE_TWO_FIVE = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel()
+
 
 def span(measure: Measure, pooled: Estimates, others: Estimates) -> tuple[float, float]:
     """Return round limits that hold no effect, every estimate and the pooled intervals.
@@ -31,18 +33,25 @@ def span(measure: Measure, pooled: Estimates, others: Estimates) -> tuple[float,
         shown = shown[np.isfinite(shown)] if np.nanmax(np.abs(shown)) else np.array([-1e-3, 1e-3])
     lowest, highest = shown.min(), shown.max()
     round_values = _round_values(measure, lowest, highest)
-    below = round_values[round_values <= lowest + 1e-9 * abs(lowest)]
-    above = round_values[round_values >= highest - 1e-9 * abs(highest)]
+    below = round_values[round_values <= -_just_below(-lowest)]
+    above = round_values[round_values >= _just_below(highest)]
     return float(below[-1] if below.size else lowest), float(above[0] if above.size else highest)
 
 
 def ticks(measure: Measure, lowest: float, highest: float) -> Floats:
     """Return the round values between two limits, with the limits if there are few."""
-    values, slack = _round_values(measure, lowest, highest), 1e-9
-    inside = values[
-        (values >= lowest - slack * abs(lowest)) & (values <= highest + slack * abs(highest))
-    ]
-    return inside if inside.size > 2 else np.unique([lowest, measure.null, highest])
+
+    def inside(values: Floats) -> Floats:
+        return values[(values >= _just_below(lowest)) & (values <= -_just_below(-highest))]
+
+    values = inside(_round_values(measure, lowest, highest))
+    if measure.is_ratio and values.size < 4:
+        values = inside(_ONE_TWO_FIVE)
+    return values if values.size > 2 else np.unique([lowest, measure.null, highest])
+
+
+def _just_below(value: float) -> float:
+    return value - 1e-9 * abs(value)
 
 
 def _round_values(measure: Measure, lowest: float, highest: float) -> Floats:
@@ -52,4 +61,4 @@ def _round_values(measure: Measure, lowest: float, highest: float) -> Floats:
     decades = np.log10(highest / lowest)
     if decades > 2.2:
         return np.asarray(10.0 ** ((int(decades // 6.001) + 1) * np.arange(-19, 20)))
-    return np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel()
+    return _ONE_TWO_FIVE

@@ -234,7 +234,7 @@ def test_glmm_at_a_corner_has_limits_but_no_standard_error():
         ([(0, 10, 1, 5000), (1, 5000, 0, 10)], {}, "largely sets the limits"),
         ([(10, 400, 70, 410)] * 12, {"effect_sd": 0.5}, "Try a larger effect_sd"),
         ([(9, 9000, 900, 9000), (900, 9000, 9, 9000)], {}, "Try a larger tau_scale"),
-        ([(20, 400, 70, 410)], {"model": "glmm"}, "One study cannot show"),
+        ([(20, 400, 70, 410)], {"model": "glmm"}, "One study with events cannot show"),
         ([(0, 76, 12, 42), (0, 13, 2, 2), (5, 47, 7, 36)], {"model": "glmm"}, "vary enormously"),
     ],
 )
@@ -282,6 +282,7 @@ def test_doubts_are_raised_at_the_callers_line_unless_checks_are_off(chu):
     assert (unchecked.warnings, unchecked.bayes, unchecked.mantel_haenszel) == ([], None, None)
     assert unchecked.ci == ip.meta_analysis(chu).ci
     assert "Bayesian" not in repr(unchecked)
+    assert "was not checked" in unchecked.notices[-1]
 
 
 def test_large_tables_leave_the_costly_checks_out_with_a_notice():

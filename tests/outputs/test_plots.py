@@ -89,3 +89,17 @@ def test_the_papers_figures_come_with_their_data(tmp_path):
         [0.1496618143, 0.2238475681, 0.2505245837], 1e-9
     )
     assert data[7]["theta"].max() == 2
+
+
+@pytest.mark.parametrize(
+    ("limits", "labels"),
+    [
+        ((0.02, 5), "0.02 0.05 0.1 0.2 0.5 1 2 5"),
+        ((0.01, 100), "0.01 0.1 1 10 100"),
+        ((0.8, 1.25), "0.8 1 1.25"),
+    ],
+)
+def test_the_axis_has_round_ticks(chu, limits, labels):
+    (axes,) = ip.meta_analysis(chu, model="mh").forest(xlim=limits).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == labels.split()
+    assert list(axes.get_xticks()) == close(list(map(float, labels.split())), 1e-12)

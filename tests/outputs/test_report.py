@@ -210,12 +210,24 @@ def test_the_wording_follows_the_whole_interval(rows, model, finding, tmp_path):
 
 def test_several_outcomes_under_one_summary_and_users_text_stays_text(opened, trials):
     hostile = "<img src=x onerror=alert(1)></svg><script>console.log(1)</script>"
-    deaths = trials.assign(study=[hostile, *"BCDE"], outcome="Death <b>")
+    deaths = trials.assign(study=[hostile, *"BCDE"], outcome="Death <b>", dose=list("aabbb"))
     strokes = trials.assign(ai=trials["ci"] // 2, outcome="Stroke")
     pd.concat([deaths, strokes, trials.assign(ai=999, outcome="Typo")]).to_csv(
         "in.csv", index=False
     )
-    done = run("report", "in.csv", "--model", "mh", "--title", hostile, "--arms", hostile, "&amp;")
+    done = run(
+        "report",
+        "in.csv",
+        "--model",
+        "mh",
+        "--subgroup",
+        "dose",
+        "--title",
+        hostile,
+        "--arms",
+        hostile,
+        "&amp;",
+    )
     assert "WARNING: Typo: not analysed" in done.stderr
     page = opened()
     rows = [row.split("\t") for row in page.locator("#summary tbody tr").all_inner_texts()]
@@ -230,6 +242,7 @@ def test_several_outcomes_under_one_summary_and_users_text_stays_text(opened, tr
         ["Typo", "0", "not analysed"],
     ]
     assert "row 12 (Ahn): column 'ai' must not exceed" in text(page, "#outcome-3")
+    assert ["Subgroups" in text(page, f"#outcome-{n}") for n in (1, 2)] == [True, False]
     assert "--outcome Stroke" in text(page, "#outcome-2 pre")
     assert page.title() == text(page, "h1") == text(page, ".data tbody th") == hostile
     assert page.locator("img, script, b").count() == 0

@@ -118,6 +118,8 @@ def analyse(
         if not model.reads_counts:
             doubts.append(correction_warning(studies.counts, vi[pooled], fit, comparisons, options))
         warnings += filter(None, doubts)
+    else:
+        notices.append("As was asked, this result was not checked for bias.")
     return Analysis(options, everything, pooled, fit, comparisons, warnings, notices)
 
 

@@ -87,7 +87,10 @@ def _notes(result: PooledResult, left_out: int, has_zeros: bool) -> list[str]:
             f"{100 * result.level:g}% would lie in the shaded area."
         )
     if has_zeros:
-        key.append("An open circle is a study with no events in an arm.")
+        key.append(
+            "An open circle is a study with no events in an arm. With so few events, a zero "
+            "correction can itself make the plot lopsided."
+        )
     if left_out:
         key.append(f"Not shown: {counted(left_out, 'study', 'studies')} with no usable estimate.")
     return [summary.small_study_sentence(result), " ".join(key)]

@@ -69,8 +69,8 @@ def _tau_prior_doubt(tau2: float, priors: Priors, studies: Likelihoods) -> str |
     prior = f"the prior (tau_scale = {priors.tau_scale:g})"
     if studies.informative.sum() == 1:
         return (
-            f"One study cannot show how much studies differ, so {prior} sets how much wider this "
-            "interval is than that study's own."
+            f"One study with events cannot show how much studies differ, so {prior} sets how much "
+            "wider this interval is than that study's own."
         )
     if tau2 > (_FAR_INTO_PRIOR * priors.tau_scale) ** 2:
         return (

@@ -33,8 +33,8 @@ _IMPLAUSIBLE_TAU = 2.0  # 95% of true ratios would span a factor of 2,500
 _ENDLESS_TAU = 1000.0  # where the grid stops if the likelihood never falls
 
 _ONE_STUDY = (
-    "One study cannot show how much studies differ, so this interval is much wider than that "
-    "study's own, which is the one to report."
+    "One study with events cannot show how much studies differ, so this interval is much wider "
+    "than that study's own, which is the one to report."
 )
 _AT_CORNER = (
     "A study in which everybody had the event holds this estimate at exactly 1, where it has no "
