@@ -120,6 +120,12 @@ def test_the_funnel_plot(tmp_path):
     assert "it needs 10 or more" in (tmp_path / "funnel.svg").read_text(encoding="utf-8")
 
 
+def test_a_funnel_plot_needs_a_study_with_a_standard_error():
+    result = ip.meta_analysis({"ai": [9, 0], "n1i": 9, "ci": [5, 0], "n2i": 5}, "mle", "mh")
+    with pytest.raises(ip.InputError, match="no study has an estimate"):
+        result.funnel()
+
+
 def test_axis_limits_favours_and_long_arm_names(trials, trials_file, tmp_path):
     arms = ("Hydroxychloroquine plus azithromycin", "Hydroxychloroquine plus placebo")
     result = ip.meta_analysis(trials, model="mh")

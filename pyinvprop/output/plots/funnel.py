@@ -26,7 +26,7 @@ def funnel(result: PooledResult, title: str | None) -> Figure:
     """Draw the studies that say something about the measure."""
     analysis = analysis_of(result)
     (x1, _, x2, _), yi, vi = analysis.evidence
-    shown = analysis.pooled & np.isfinite(yi) & np.isfinite(vi)
+    shown = analysis.pooled & np.isfinite(yi) & (vi > 0)
     if analysis.measure.is_ratio:
         shown &= x1 + x2 > 0
     if not shown.any():
