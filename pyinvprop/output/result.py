@@ -247,8 +247,7 @@ class PooledResult:
         study that was left out.
         """
         _, yi, vi = self._analysis.evidence
-        table = self._studies.in_our_columns().iloc[:, :5]
-        table.attrs = {}
+        table = self._studies.labelled_counts()
         name, limits = self._measure.symbol.lower(), self._analysis.study_limits()
         results = {"yi": yi, "vi": vi, name: self._measure.reported(yi)}
         results |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}

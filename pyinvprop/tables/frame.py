@@ -36,11 +36,15 @@ class Studies(NamedTuple):
         """Whether the counts and labels are in the columns that `read_studies` gives them."""
         return self.taken == (*COUNT_COLUMNS, "study")
 
+    def labelled_counts(self) -> pd.DataFrame:
+        """Return the columns ``study, ai, n1i, ci, n2i``, with the table's index."""
+        counts = (pd.array(count, dtype="Int64") for count in self.counts)
+        columns = {"study": self.labels.tolist(), **dict(zip(COUNT_COLUMNS, counts, strict=True))}
+        return pd.DataFrame(columns, index=self.frame.index)
+
     def in_our_columns(self) -> pd.DataFrame:
         """Return the table as `read_studies` would: labels, counts, and then the other columns."""
-        ours = pd.DataFrame(self.counts._asdict(), index=self.frame.index).astype("Int64")
-        ours.columns = pd.Index(COUNT_COLUMNS)
-        ours.insert(0, "study", self.labels.tolist())
+        ours = self.labelled_counts()
         others = self.frame.loc[:, [name not in self.taken for name in self.frame.columns]]
         return pd.concat([ours, others.rename(columns={name: f"{name}_" for name in ours})], axis=1)
 

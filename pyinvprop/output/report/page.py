@@ -132,7 +132,7 @@ def _provenance(chapter: Chapter, display: Display) -> dict[str, Any]:
     result = chapter.result
     studies, subgroup = studies_of(result), analysis_of(result).options.subgroup
     # Other columns may hold what the user does not mean to pass on with the page.
-    table = studies.in_our_columns().iloc[:, :5]
+    table = studies.labelled_counts()
     if subgroup is not None:
         table = table.assign(**{str(subgroup): studies.frame[subgroup]})
     text = io.StringIO()
