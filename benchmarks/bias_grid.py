@@ -66,7 +66,7 @@ def heterogeneous(seed: int, method: str) -> tuple[bool, bool]:
     return not run.fit.limits.lower <= np.log(0.5) <= run.fit.limits.upper, bool(run.warnings)
 
 
-def main(runs: str = "4000", method: str = "opt") -> int:
+def main(runs: str = "2000", method: str = "opt") -> int:
     """Print the figures of docs/which-method.md."""
     with ProcessPoolExecutor() as pool:
         work = partial(simulate, runs=int(runs), method=method)

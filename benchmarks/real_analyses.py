@@ -22,6 +22,8 @@ MEDIAN_SECONDS = {"bayes": 0.025}
 def outcome(result: ip.MetaAnalysis) -> str:
     """Say what kind of result this is."""
     lower, upper = result.ci
+    if result.tau2_ci and not result.tau2_ci.lower <= result.tau2 <= result.tau2_ci.upper:
+        return "FAILED"
     if not np.isnan(result.estimate):
         return "an estimate" if lower <= result.estimate <= upper and lower < upper else "FAILED"
     if not result.warnings:
@@ -41,8 +43,9 @@ def main(path: str, every: str = "1") -> int:
             seconds, outcomes = [], Counter()
             for table in tables:
                 start = time.perf_counter()
-                outcomes[outcome(ip.meta_analysis(table, model=model, measure=measure))] += 1
+                result = ip.meta_analysis(table, model=model, measure=measure)
                 seconds.append(time.perf_counter() - start)
+                outcomes[outcome(result)] += 1
             median = np.median(seconds)
             missed |= "FAILED" in outcomes or median > MEDIAN_SECONDS.get(model, np.inf)
             print(f"{model} {measure}: median {1e3 * median:.1f} ms; {dict(outcomes)}", flush=True)

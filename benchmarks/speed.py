@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -181,6 +182,17 @@ def start_up() -> Iterator[Result]:
     yield Result("pyinvprop estimate 0 10", estimated, "import numpy", numpy, 2)
 
 
+def report() -> Iterator[Result]:
+    """The whole command, for one outcome of 20 studies."""
+    with tempfile.TemporaryDirectory() as folder:
+        rows = np.column_stack(rare_events(20))
+        np.savetxt(Path(folder, "in.csv"), rows, "%d", ",", header="ai,n1i,ci,n2i", comments="")
+        command = [Path(sys.executable).with_name("pyinvprop"), "report", "in.csv"]
+        run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+        (ours,) = best_times(run, rounds=3)
+    yield Result("pyinvprop report, 20 studies", ours, "budget", 5, 1)
+
+
 def scaling() -> Iterator[Result]:
     """Ten million tables."""
     large = rare_events(10**7)
@@ -205,6 +217,7 @@ def shown(value: float, unit: str) -> str:
 
 def main() -> int:
     """Print a Markdown table."""
+    warnings.simplefilter("ignore", ip.EstimateWarning)
     print("| Work | Ours | Against | Ratio | Target |\n|---|---|---|---|---|")
     missed = False
     for group in (
@@ -214,6 +227,7 @@ def main() -> int:
         single_calls,
         excel_ranges,
         start_up,
+        report,
         scaling,
     ):
         for work, ours, name, peer, most, unit in group():
