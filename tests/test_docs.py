@@ -1,20 +1,23 @@
 """The docs' examples run, and what they point to exists."""
 
 import doctest
+import io
 import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 
 import pyinvprop as ip
 from pyinvprop import excel, r_bridge
+from tests.support import grid_oracle
 from tests.support.cli import run
-from tests.support.files import INPUTS, ROOT
+from tests.support.files import COUNTS, INPUTS, ROOT
 from tests.support.r import rscript
 
 PAGES = [ROOT / "README.md", ROOT / "excel" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = re.compile(r"^```(pycon|sh|r)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+RUNNABLE = re.compile(r"^```(pycon|sh|r|csv)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def text_of(page):
@@ -41,6 +44,8 @@ def test_examples_run(page, r_library, tmp_path, monkeypatch):
     for language, code in examples(page):
         if language == "sh":
             run(*shlex.split(code, comments=True)[1:])
+        elif language == "csv":
+            (tmp_path / "trials.csv").write_text(code)
         elif language == "r":
             rscript(code, **r_library)
         else:
@@ -74,6 +79,14 @@ def test_every_public_function_is_documented(module, page):
         name for name in module.__all__ if type(getattr(module, name)).__name__ == "function"
     ]
     assert [name for name in functions if f"`{name}" not in text_of(ROOT / page)] == []
+
+
+def test_the_tutorial_quotes_its_own_result():
+    page = text_of(ROOT / "docs" / "tutorial.md")
+    trials = ip.read_studies(io.StringIO(dict(examples(ROOT / "docs" / "tutorial.md"))["csv"]))
+    estimate, lower, upper = np.exp(grid_oracle.bayes(trials[COUNTS].to_numpy().tolist()).effect)
+    assert f"*relative risk* is {estimate:.2f}" in page
+    assert f"is {lower:.2f} to {upper:.2f}," in page
 
 
 def test_the_version_is_the_same_everywhere():

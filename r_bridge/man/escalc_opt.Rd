@@ -19,7 +19,8 @@ escalc_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = "opt", c = NULL
 \details{
 Pooling any zero-corrected \code{yi} by inverse variance is biased when events
 are rare. Where that matters for these studies, a warning of class
-\code{pyinvprop_warning} gives the direction and the Mantel-Haenszel result.
+\code{pyinvprop_warning} gives the direction and the Bayesian and
+Mantel-Haenszel results. \code{\link{meta_opt}} fits those models.
 
 Do not pass the result through \code{metafor::escalc(ai = ...)} again, which
 overwrites \code{yi} and \code{vi}. Do not give counts to \code{rma} either:

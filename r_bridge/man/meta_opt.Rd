@@ -14,9 +14,10 @@ meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = "reml", ..., c = N
 \arguments{
 \item{ai, bi, ci, di, n1i, n2i, data, slab}{The studies, as in \code{\link{escalc_opt}}.}
 \item{model}{How to pool, such as \code{"reml"}, \code{"dl"} or \code{"mh"}
-(Mantel-Haenszel). An unknown name gets an error that lists them all.}
+(Mantel-Haenszel). When events are rare, choose \code{"bayes"}, or \code{"glmm"}
+if there are many studies. An unknown name gets an error that lists them all.}
 \item{...}{For \code{meta_opt}, the other options of Python's
-\code{meta_analysis}, by name, such as \code{method}, \code{drop_double_zero},
+\code{meta_analysis}, by name, such as \code{measure}, \code{method}, \code{drop_double_zero},
 \code{knapp_hartung} and \code{level}, which is a fraction such as 0.95.}
 \item{c}{See \code{\link{relative_risk}}.}
 \item{x}{A result of \code{meta_opt}.}
