@@ -38,7 +38,7 @@ class Studies(NamedTuple):
 
     def labelled_counts(self) -> pd.DataFrame:
         """Return the columns ``study, ai, n1i, ci, n2i``, with the table's index."""
-        counts = (pd.array(count, dtype="Int64") for count in self.counts)
+        counts = (pd.Series(count).astype("Int64").array for count in self.counts)
         columns = {"study": self.labels.tolist(), **dict(zip(COUNT_COLUMNS, counts, strict=True))}
         return pd.DataFrame(columns, index=self.frame.index)
 
