@@ -6,6 +6,7 @@ from pyinvprop.core.estimators import FAMILIES, Method
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.inference.pooling.models import advised_model as advised_model
+from pyinvprop.inference.pooling.models import models_of as models_of
 from pyinvprop.inference.pooling.options import Options
 
 POOLING_OPTIONS = tuple(option.name for option in dataclasses.fields(Options))
@@ -18,8 +19,3 @@ CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.rea
 def named_methods(measure: str) -> list[Method]:
     """Return the methods that a measure takes, apart from the families, which need a c."""
     return [name for name in Options(measure=measure).measure_entry.methods if name not in FAMILIES]
-
-
-def models_of(measure: str) -> list[str]:
-    """Return the models that can pool a measure."""
-    return [name for name, model in MODELS.items() if measure in model.measures]

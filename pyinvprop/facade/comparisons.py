@@ -114,16 +114,18 @@ def nearest_corrected_model(model: str) -> str:
 
 def _rows(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
     """Return a tidy row for each analysis, including those that have nothing to pool."""
-    usual = pool(PooledResult, studies, dataclasses.replace(analyses[0], method=None))
-    columns, known = tidy_row(usual), analysis_of(usual).comparisons
-    rows = []
-    for options in analyses:
+    # The measure's own method can pool any complete study, so it shows what the columns are.
+    first = analyses[0]
+    usual = pool(PooledResult, studies, dataclasses.replace(first, method=None))
+    usual_row, known = tidy_row(usual), analysis_of(usual).comparisons
+    rows = [usual_row] if first.estimator == usual.method else []
+    for options in analyses[len(rows) :]:
         try:
             rows.append(tidy_row(pool(PooledResult, studies, options, known)))
         except (NothingToPoolError, TooLargeError) as error:
             asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
             rows.append({**asked, "k": 0, "warnings": str(error)})
-    return with_notices(pd.DataFrame(rows, columns=list(columns)), usual.notices)
+    return with_notices(pd.DataFrame(rows, columns=list(usual_row)), usual.notices)
 
 
 def _model_name(options: Options) -> str:

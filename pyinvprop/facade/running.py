@@ -81,7 +81,7 @@ def absolute_effect(result: PooledResult, control_risk: Any) -> diagnostics.Abso
     """Restate a result as events per 1,000, by default at the control arms' overall risk."""
     analysis = analysis_of(result)
     if control_risk is None:
-        counts = analysis.evidence.counts.only(analysis.pooled)
+        counts = analysis.pooled_counts
         control_risk = float(counts.x2.sum() / counts.n2.sum())
         if control_risk in (0, 1) and analysis.measure.is_ratio:
             raise InputError(

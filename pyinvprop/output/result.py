@@ -14,7 +14,7 @@ from pyinvprop.core.types import Mask
 from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling.analysis import Analysis
 from pyinvprop.inference.pooling.diagnostics import SmallStudyTest, SubgroupTest, harbord
-from pyinvprop.inference.pooling.fit import Priors, QTest
+from pyinvprop.inference.pooling.fit import QTest
 from pyinvprop.output.fields import field, table_row
 from pyinvprop.tables.frame import Studies, notices_of, with_columns
 
@@ -115,10 +115,6 @@ class PooledResult:
         return kind(
             float(self._measure.reported(fit.effect)), self._measure.reported_limits(fit.limits)
         )
-
-    def _priors(self) -> Priors | None:
-        fits = (self._fit, *self._analysis.comparisons.values())
-        return next((fit.priors for fit in fits if fit.priors), None)
 
     @field(["method"], ["Method"], 15, _method_if_pooled_by_it, describe_method)
     def method(self) -> Method:
@@ -297,13 +293,13 @@ class PooledResult:
     @field(labels=["Prior SD of the log {measure}"])
     def effect_sd(self) -> float | None:
         """The SD of the normal prior on the log ratio, in this result or in `bayes`."""
-        priors = self._priors()
+        priors = self._analysis.priors
         return priors and priors.effect_sd
 
     @field(labels=["Prior scale of tau"])
     def tau_scale(self) -> float | None:
         """The scale of the half-normal prior on tau, in this result or in `bayes`."""
-        priors = self._priors()
+        priors = self._analysis.priors
         return priors and priors.tau_scale
 
     @field()
@@ -323,4 +319,4 @@ class PooledResult:
     @field()
     def small_study_test(self) -> SmallStudyTest | None:
         """Harbord's test, as ``(intercept, se, df, p_value)``. It needs 10 studies with events."""
-        return harbord(self._analysis.evidence.counts.only(self._analysis.pooled))
+        return harbord(self._analysis.pooled_counts)

@@ -73,8 +73,8 @@ def shown_beside(result: PooledResult) -> list[tuple[str, Model, Fit]]:
 
 def priors(result: PooledResult) -> str | None:
     """Return the priors of the Bayesian result that is shown, if one is."""
-    fits = (analysis_of(result).fit, *(fit for *_, fit in shown_beside(result)))
-    return next((fit.priors.describe(result.measure) for fit in fits if fit.priors), None)
+    beliefs = analysis_of(result).priors
+    return beliefs and beliefs.describe(result.measure)
 
 
 def chance_of_less(result: PooledResult) -> str | None:
@@ -205,7 +205,7 @@ def _findings(result: PooledResult) -> list[tuple[str, str]]:
     if not math.isnan(result.p_value):
         pooled += f", {describe_p(result.p_value)}"
     only_rows = ", for the rows above only" if analysis.model.reads_counts else ""
-    is_common = analysis.model.reads_counts and not analysis.model.random_effect
+    is_common = analysis.model.is_common_on_counts
     assumption = ", which assumes that all studies share one effect" if is_common else ""
     findings = [
         ("Method", describe_method(result) + only_rows),

@@ -1,7 +1,6 @@
 """Where a table came from, so that its file is never overwritten and can be read again."""
 
 import hashlib
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,10 +40,9 @@ def is_as_read(frame: pd.DataFrame, source: Source) -> bool:
     return _fingerprint(frame) == source.fingerprint
 
 
-def protect_source(frame: pd.DataFrame, target: Any) -> None:
+def protect_source(frame: pd.DataFrame, target: PathLike) -> None:
     """Refuse to write over the file that a table was read from."""
-    source = source_of(frame)
-    if source and isinstance(target, str | os.PathLike):
+    if source := source_of(frame):
         with suppress(OSError):  # one of the two does not exist
             if Path(target).expanduser().samefile(source.path):
                 raise InputError(f"{target} is the input file. Give the output another name.")

@@ -13,7 +13,7 @@ from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
 from pyinvprop.inference.pooling.checks.corrected import correction_warning
 from pyinvprop.inference.pooling.checks.counts import total_row_warning
 from pyinvprop.inference.pooling.checks.width import no_width_warning
-from pyinvprop.inference.pooling.fit import Evidence, Fit, Model
+from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, Priors
 from pyinvprop.inference.pooling.measures import Measure
 from pyinvprop.inference.pooling.models import MODELS, advised_model, model_for
 from pyinvprop.inference.pooling.models.raw_counts import TooLargeError
@@ -48,6 +48,17 @@ class Analysis:
     def measure(self) -> Measure:
         """The entry of the measure."""
         return self.options.measure_entry
+
+    @property
+    def pooled_counts(self) -> StudyCounts:
+        """The counts of the studies that were pooled."""
+        return self.evidence.counts.only(self.pooled)
+
+    @property
+    def priors(self) -> Priors | None:
+        """The priors of the fit, or else of the Bayesian one that it is compared with."""
+        fits = (self.fit, *self.comparisons.values())
+        return next((fit.priors for fit in fits if fit.priors), None)
 
     def study_limits(self) -> Interval:
         """Return each study's own interval, as it is reported."""

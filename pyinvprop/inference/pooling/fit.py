@@ -124,6 +124,11 @@ class Model(NamedTuple):
     score_intervals: bool = False  # each study is shown with its score interval, and not Wald's
     variants: tuple[Mapping[str, Any], ...] = ({},)  # the options of its rows in a comparison
 
+    @property
+    def is_common_on_counts(self) -> bool:
+        """Whether it pools raw counts under one common effect, which its label does not say."""
+        return self.reads_counts and not self.random_effect
+
     def interval_name(self, level: float) -> str:
         """Return '95% CI' or '95% credible interval'."""
         return f"{100 * level:g}% {'credible interval' if self.credible else 'CI'}"

@@ -82,7 +82,7 @@ def _by_subgroup(result: PooledResult, studies: list[Row]) -> list[Row]:
 
 def _total_row(label: str, result: PooledResult, weight: list[str]) -> Row:
     analysis = analysis_of(result)
-    x1, n1, x2, n2 = (f"{count[analysis.pooled].sum():.0f}" for count in analysis.evidence.counts)
+    x1, n1, x2, n2 = (f"{count.sum():.0f}" for count in analysis.pooled_counts)
     text = estimate_text(analysis.measure, result.estimate, result.ci)
     label = _labelled(label, analysis.model, result.level)
     return Row(
@@ -148,7 +148,7 @@ def _notes(result: PooledResult, has_zeros: bool) -> list[str]:
     notes += [
         f"{model.label} assumes that all studies share one effect."
         for model in shown
-        if model.reads_counts and not model.random_effect
+        if model.is_common_on_counts
     ]
     if has_zeros:
         notes.append("Open squares: † no events in one arm, ‡ no events in either.")

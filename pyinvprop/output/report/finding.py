@@ -10,8 +10,7 @@ from pyinvprop.output.result import PooledResult, analysis_of
 
 def is_usable(result: PooledResult) -> bool:
     """Say whether there is an estimate that rests on some events, with an interval around it."""
-    analysis = analysis_of(result)
-    has_events = not analysis.evidence.counts.only(analysis.pooled).double_zero.all()
+    has_events = not analysis_of(result).pooled_counts.double_zero.all()
     return (
         has_events and not math.isnan(result.estimate) and result.ci.upper - result.ci.lower > 1e-12
     )
@@ -20,7 +19,7 @@ def is_usable(result: PooledResult) -> bool:
 def relative_sentence(result: PooledResult, arms: tuple[str, str]) -> str:
     """Say which way the result points, and only if its whole interval does."""
     analysis = analysis_of(result)
-    measure, counts = analysis.measure, analysis.evidence.counts.only(analysis.pooled)
+    measure, counts = analysis.measure, analysis.pooled_counts
     people = counted(int(counts.n1.sum() + counts.n2.sum()), "person", "people")
     opening = f"In {counted(result.k, 'study', 'studies')} of {people}"
     if counts.double_zero.all():
@@ -56,8 +55,7 @@ def absolute_sentence(chapter: Chapter, display: Display) -> str:
     """Give the result as events per 1,000 people, or else the bare counts."""
     treated, control = (f"the {arm} arm" for arm in display.arms)
     if (effect := chapter.absolute) is None:
-        analysis = analysis_of(chapter.result)
-        x1, n1, x2, n2 = (f"{n[analysis.pooled].sum():,.0f}" for n in analysis.evidence.counts)
+        x1, n1, x2, n2 = (f"{n.sum():,.0f}" for n in analysis_of(chapter.result).pooled_counts)
         return f"In all, {x1} of {n1} had the event in {treated}, and {x2} of {n2} in {control}."
     basis = f"as in {control}" if display.control_risk is None else f"assumed for {control}"
     return (

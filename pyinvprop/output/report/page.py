@@ -20,7 +20,7 @@ from pyinvprop.output.report.content import Chapter, Display, Failure
 from pyinvprop.output.report.intervals import interval_table
 from pyinvprop.output.report.methods import methods
 from pyinvprop.output.report.svg import inline_svg, printed_pages
-from pyinvprop.output.result import analysis_of, describe_model, studies_of
+from pyinvprop.output.result import analysis_of, studies_of
 from pyinvprop.tables.write import write_csv_text
 
 MOST_STUDIES = forest.MOST_STUDIES
@@ -86,7 +86,6 @@ def _finding(chapter: Chapter, display: Display, anchor: str) -> dict[str, Any]:
             finding.relative_sentence(result, display.arms),
             finding.absolute_sentence(chapter, display),
         ],
-        "model": describe_model(result),
         "forest_id": f"{anchor}-forest-figure_1",
         "forest_pages": printed_pages(figure),
         "forest": inline_svg(figure, f"{anchor}-forest", "Forest plot of the studies"),
@@ -143,7 +142,6 @@ def _provenance(chapter: Chapter, display: Display) -> dict[str, Any]:
         "methods": paragraph,
         "references": references,
         "columns": studies.taken[:4],
-        "took_columns": reads_own_file,  # its notices say which
         "studies": list(summary.study_lines(result, MOST_STUDIES)),
         "csv": base64.b64encode(text.getvalue().encode("utf-8-sig")).decode(),
         "csv_name": repeat.DATA_FILE,

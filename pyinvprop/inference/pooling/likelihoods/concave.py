@@ -8,6 +8,7 @@ import numpy as np
 from pyinvprop.core.types import Floats, Numbers
 
 _MOST_STEPS = 200
+BOTH_SIDES = np.array([[-1.0], [1.0]])  # for `descent`: a row below the peaks, and a row above
 
 
 class Shape(NamedTuple):

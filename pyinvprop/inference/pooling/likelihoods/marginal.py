@@ -13,6 +13,7 @@ import numpy as np
 
 from pyinvprop.core.types import Array, Floats, Integers, Mask
 from pyinvprop.inference.pooling.likelihoods.concave import (
+    BOTH_SIDES,
     Shape,
     descent,
     quadratic_reach,
@@ -23,7 +24,6 @@ from pyinvprop.inference.pooling.likelihoods.study import Curves, Likelihoods
 _NODES_A_PANEL = 12
 _DROP = 19.0  # the integrand is cut off at exp(-19) of its peak
 _STEEP_FALL = -1e30
-_SIDES = np.array([[-1.0], [1.0]])
 _SEARCHES_PER_BLOCK, _INTEGRALS_PER_BLOCK = 4000, 250  # so that temporaries stay in the cache
 
 
@@ -93,8 +93,10 @@ def _panels(
 
     guess = tau * (outline.centre[study] - mu) / (outline.variance[study] + tau * tau)
     peak, top = summit(integrand, guess, np.inf, tolerance=0.05)
-    start = peak + _SIDES * quadratic_reach(top.curvature, _DROP)
-    (lowest, highest), _ = descent(integrand, start, _SIDES, top.value - _DROP, 3.0, tolerance=3)
+    start = peak + BOTH_SIDES * quadratic_reach(top.curvature, _DROP)
+    (lowest, highest), _ = descent(
+        integrand, start, BOTH_SIDES, top.value - _DROP, 3.0, tolerance=3
+    )
     landmarks = np.minimum(np.maximum((outline.landmarks[:, study] - mu) / tau, lowest), highest)
     return np.sort([lowest, peak, *landmarks, highest], axis=0), top.value
 

@@ -33,7 +33,7 @@ def model_for(options: Options) -> Model:
     require_choice("model", options.model, MODELS)
     model = MODELS[options.model]
     if options.measure not in model.measures:
-        able = [name for name, entry in MODELS.items() if options.measure in entry.measures]
+        able = models_of(options.measure)
         raise InputError(
             f"model {options.model!r} cannot pool the {options.measure}. Use measure "
             f"{model.measures[0]!r}, or one of the models {', '.join(able)}."
@@ -43,6 +43,11 @@ def model_for(options: Options) -> Model:
             able = [name for name, entry in MODELS.items() if option in entry.takes]
             raise InputError(f"{_NEEDS[option]} ({', '.join(able)}); got {options.model!r}")
     return model
+
+
+def models_of(measure: str) -> list[str]:
+    """Return the models that can pool a measure."""
+    return [name for name, model in MODELS.items() if measure in model.measures]
 
 
 def advised_model(measure: str) -> str:

@@ -14,14 +14,13 @@ import scipy
 
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.pooling.fit import Priors
-from pyinvprop.inference.pooling.likelihoods.concave import Shape, descent, summit
+from pyinvprop.inference.pooling.likelihoods.concave import BOTH_SIDES, Shape, descent, summit
 from pyinvprop.inference.pooling.likelihoods.marginal import log_likelihood, normal_approximation
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
 
 _SLICES, _WIDEST_STEP = 16, 0.35
 _KNOTS_A_SIDE, _CELLS_A_PIECE, _CELLS_A_RUN = 6, 24, 3
 _WIDEST_PIECE = 1.5  # a wider one gets more cells
-_SIDES = np.array([[-1.0], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -175,9 +174,14 @@ def _midpoints(lowest: float, highest: float) -> Floats:
 def _knots(density: _Density, slices: _Slices, drop: float) -> Floats:
     """Return a row of mu for each slice, from one tail to the other, and closest at its peak."""
     u, peak, height, spread = slices
-    start = peak + _SIDES * math.sqrt(2 * drop) * spread
+    start = peak + BOTH_SIDES * math.sqrt(2 * drop) * spread
     ends, _ = descent(
-        lambda mu: density.at(mu, u), start, _SIDES, height - drop, 10 + density.tau(u), tolerance=3
+        lambda mu: density.at(mu, u),
+        start,
+        BOTH_SIDES,
+        height - drop,
+        10 + density.tau(u),
+        tolerance=3,
     )
     margin = (ends[1] - ends[0]) / 100
     peak = np.clip(peak, ends[0] + margin, ends[1] - margin)
