@@ -14,7 +14,7 @@ from pyinvprop.excel.addin import build as builder
 from pyinvprop.excel.addin import checks
 from pyinvprop.excel.functions import udf
 from tests.support.cli import run
-from tests.support.files import close
+from tests.support.files import ROOT, close
 
 VBA_WORDS = set(
     "as by date dim empty end error event false for function if in input is len let like loop "
@@ -134,3 +134,19 @@ def test_doctor_passes_a_current_set_up_and_fails_a_damaged_add_in(addin, tmp_pa
     assert [line.split()[0] for line in report.splitlines()] == ["ok"] * 5
     (tmp_path / "bad.xlam").write_text("no zip")
     assert "damaged" in run("doctor", "--addin", tmp_path / "bad.xlam", status=1).stdout
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_range_picked_with_ctrl_is_refused(xlwings, addin, released):
+    statements = """
+        Range("A1:A3") = 2: Range("B1:B3") = 40: Range("C1:C3") = 0.9
+        Range("E1:F2").Value = RR_META(Range("A1,A3"), Range("B1,B3"), 7, 41)
+        Range("E3").Value = RR_OPT(Range("A1:A2"), Range("B1:B2,B3"), 7, 41)
+        Range("E4").Value = HT_TOTAL(Range("C1,C3"), 2, 40)
+        Range("E5").Value = INVPROP_CI(2, 40, , Range("C1,C3"))
+    """
+    source = ROOT / "tests/data/released/ddd0f56/addin.bas" if released else addin
+    cells = ["E1", "F1", "E3", "E4", "E5", "F2"]
+    *errors, cause = xlwings.run("vba_host", "run", source, statements, cells)
+    assert errors == [("error", "#VALUE!")] * 5
+    assert "one block" in cause

@@ -12,7 +12,8 @@ from tests.support.excel import VBA_ERRORS
 def _as_com(value):
     if isinstance(value, VBAObject):
         cells = _as_com(value.vba_get("Value"))
-        return cells if isinstance(cells, list) else [[cells]]
+        rows = cells if isinstance(cells, list) else [[cells]]
+        return xlwings_host.as_range(rows, value.vba_get("Areas").vba_get("Count"))
     if isinstance(value, VBAArray):
         rows, columns = (range(first, last + 1) for first, last in value.bounds)
         return [[_as_com(value.get([i, j])) for j in columns] for i in rows]

@@ -42,12 +42,13 @@ xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))
 xlwings.func, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlarg, udfs.xlret
 
 
-def as_range(rows):
-    """Stand in for the COM Range whose Value is `rows`."""
+def as_range(rows, areas=1):
+    """Stand in for the COM Range whose Value, which is that of its first area, is `rows`."""
     height, width = len(rows), len(rows[0])
     interface = SimpleNamespace(GetTypeAttr=lambda: SimpleNamespace(iid=_RANGE_INTERFACE))
     return SimpleNamespace(
         Value=rows[0][0] if height * width == 1 else tuple(map(tuple, rows)),
+        Areas=SimpleNamespace(Count=areas),
         Row=1,
         Column=1,
         Count=height * width,

@@ -33,6 +33,8 @@ ERROR_CODES = {
     "#FIELD!": 2049,
     "#CALC!": 2050,
 }
+# Stands for a range that was picked with Ctrl, such as (B2:B4,B6:B9).
+SEVERAL_AREAS = object()
 # As COM passes them.
 _COM_ERRORS = {code - 2146828288: text for text, code in ERROR_CODES.items()}
 

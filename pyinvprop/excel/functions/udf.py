@@ -7,12 +7,15 @@ from typing import Annotated, Any, NamedTuple, ParamSpec, get_args
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import FAMILIES, NAMED_METHODS
-from pyinvprop.excel.functions.cells import NOT_A_NUMBER, CellError, Grid
+from pyinvprop.excel.functions.cells import NOT_A_NUMBER, SEVERAL_AREAS, CellError, Grid
 
 P = ParamSpec("P")
 
 CATEGORY = "pyinvprop"
-_RANGES = {"events", "total", "events_1", "total_1", "events_2", "total_2"}
+_ONE_BLOCK = (
+    "Give each range as one block of cells, not as several picked with Ctrl. "
+    "To leave a study out, clear its counts."
+)
 
 
 def argument(help_text: str) -> dict[str, Any]:
@@ -47,6 +50,9 @@ def udf(function: Callable[P, Grid]) -> Callable[P, Grid]:
 
     @wraps(function)
     def answering(*args: P.args, **kwargs: P.kwargs) -> Grid:
+        if any(given is SEVERAL_AREAS for given in args):
+            # An error stands where a value, a second limit or a table's result would.
+            return [[NOT_A_NUMBER, NOT_A_NUMBER], ["Cause", _ONE_BLOCK]]
         try:
             return function(*args, **kwargs)
         except CellError as error:
@@ -58,11 +64,11 @@ def udf(function: Callable[P, Grid]) -> Callable[P, Grid]:
         import xlwings
     except ImportError:
         return answering  # the workbook builder uses these functions too, and needs no xlwings
-    if xlwings.func.__module__ == "xlwings.udfs":
-        # On Windows, xlwings' cleaning of each cell takes five times as long as our whole call,
-        # and cells.py reads COM's values as they are. Lite's values do need the cleaning.
-        for name in _RANGES.intersection(inspect.signature(function).parameters):
-            xlwings.arg(name, "raw")(answering)
+    if xlwings.func.__module__ == "xlwings.udfs":  # Windows; Lite's values need xlwings' cleaning
+        from pyinvprop.excel.functions.whole_range import WholeRange
+
+        for name in inspect.signature(function).parameters:
+            xlwings.arg(name, WholeRange)(answering)
         xlwings.ret("raw")(answering)
     registered: Callable[P, Grid] = xlwings.func(category=CATEGORY)(answering)  # last, to keep it
     return registered
