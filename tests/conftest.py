@@ -74,3 +74,10 @@ def r_library(tmp_path_factory):
         ["R", "CMD", "INSTALL", "-l", folder, ROOT / "r_bridge"], check=True, capture_output=True
     )
     return {"R_LIBS": os.pathsep.join([str(folder), os.environ.get("R_LIBS", "")])}
+
+
+@pytest.fixture(scope="session")
+def addin(tmp_path_factory):
+    path = tmp_path_factory.mktemp("addin") / "pyinvprop.xlam"
+    run("excel", "addin", "-o", path)
+    return path

@@ -1,11 +1,9 @@
 """The built add-in: its file, its VBA run in pyOpenVBA, and doctor's view of it."""
 
 import re
-import sys
 
 import pytest
 from pyopenvba import ExcelFile
-from pyopenvba.apps.excel import ExcelApplication
 from pyopenvba.integrity import check_file
 
 import pyinvprop as ip
@@ -23,20 +21,17 @@ VBA_WORDS = set(
 )
 
 
-@pytest.fixture(scope="module")
-def addin(tmp_path_factory):
-    path = tmp_path_factory.mktemp("addin") / "pyinvprop.xlam"
-    run("excel", "addin", "-o", path)
-    return path
-
-
-def test_the_file_is_sound_and_registers_its_help_on_opening(addin):
+def test_the_file_is_sound_and_exposes_only_our_functions(addin):
     assert check_file(addin).issues == ()
     with ExcelFile(addin) as book:
-        assert "RegisterPyinvpropHelp" in book.get_module("ThisWorkbook")
-        source = book.get_module("pyinvprop_udfs")
-    assert re.findall(r'Macro:=inAddin & "(\w+)"', source) == excel.__all__
-    assert max(map(len, source.splitlines())) < 1024  # VBA's longest line
+        modules = {name: book.get_module(name) for name in book.module_names()}
+    assert set(modules) == {"ThisWorkbook", "Sheet2", "pyinvprop_udfs"}
+    public = r"(?m)^\s*(?:Public )?(?:Declare PtrSafe )?(?:Function|Sub) (\w+)"
+    assert re.findall(public, modules["pyinvprop_udfs"]) == excel.__all__
+    assert re.findall(public, modules["ThisWorkbook"]) == ["PythonServer"]  # no cell can call it
+    on_opening = modules["ThisWorkbook"].partition("Sub Workbook_Open()")[2]
+    assert re.findall(r'Macro:=inAddin & "(\w+)"', on_opening) == excel.__all__
+    assert max(map(len, "".join(modules.values()).splitlines())) < 1024  # VBA's longest line
 
 
 @pytest.mark.parametrize("name", excel.__all__)
@@ -44,15 +39,6 @@ def test_no_name_is_a_vba_word_or_a_cell(name):
     for word in (name, *(p.name for p in udf.parameters(getattr(excel, name)))):
         assert word.lower() not in VBA_WORDS
         assert not re.fullmatch(r"[a-z]{1,3}\d+|[rc]|r\d*c\d*", word.lower())
-
-
-def test_its_settings_name_the_running_interpreter(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "executable", r"C:\Users\Zoë & Иван\1\python.exe")
-    builder.write_addin(tmp_path / "a.xlam")
-    settings = ExcelApplication.open(tmp_path / "a.xlam").sheet("pyinvprop.conf")
-    assert (settings.value("A1"), settings.value("B1")) == ("INTERPRETER_WIN", sys.executable)
-    with ExcelFile(tmp_path / "a.xlam") as book:
-        assert 'PROJECT_NAME As String = "pyinvprop"' in book.get_module("xlwings")
 
 
 def test_the_wrappers_return_numbers_and_real_errors(xlwings, addin):
@@ -85,29 +71,6 @@ def test_the_wrappers_return_numbers_and_real_errors(xlwings, addin):
 
 
 @pytest.mark.parametrize(
-    "cause", ["Could not load xlwings64.dll", "Traceback " * 60 + "No module named numpy"]
-)
-def test_a_python_that_fails_to_start_says_why(xlwings, addin, cause):
-    (shown,) = xlwings.run(
-        "vba_host", "run", addin, 'Range("A1") = RR_OPT(1, 2, 1, 2)', ["A1"], cause
-    )
-    assert cause[-21:] in shown
-    assert "pyinvprop doctor" in shown
-    assert len(shown) <= 255
-
-
-def test_on_windows_install_puts_it_where_excel_starts(tmp_path, monkeypatch):
-    import xlwings  # noqa: F401  (loaded before the platform is faked)
-
-    monkeypatch.setenv("APPDATA", str(tmp_path))
-    monkeypatch.setattr(sys, "platform", "win32")
-    path = builder.install_addin()
-    monkeypatch.undo()
-    assert path == tmp_path / "Microsoft" / "Excel" / "XLSTART" / "pyinvprop.xlam"
-    assert check_file(path).issues == ()
-
-
-@pytest.mark.parametrize(
     ("target", "replacement", "cause"),
     [
         ("pyinvprop.excel.addin.build.installed_version", lambda _: "0.1", "built for xlwings 0.1"),
@@ -115,6 +78,13 @@ def test_on_windows_install_puts_it_where_excel_starts(tmp_path, monkeypatch):
             "pyinvprop.excel.addin.build.wrappers_module",
             lambda: "' older",
             "another version of pyinvprop",
+        ),
+        ("pyinvprop.excel.addin.launcher.RETRY_AFTER_SECONDS", 1, "another version of pyinvprop"),
+        ("sys.prefix", "/moved", "DLL in /moved"),
+        (
+            "pyinvprop.excel.addin.build.launcher_settings",
+            dict,
+            "any workbook can choose the program",
         ),
         ("sys.executable", "/elsewhere/python", "another Python (/elsewhere/python)"),
     ],

@@ -1,7 +1,10 @@
-"""Run a built add-in's VBA in pyOpenVBA, with xlwings' real call path in place of its DLL."""
+"""Run a built add-in's VBA in pyOpenVBA, with a mock DLL in front of xlwings' real call path."""
+
+import re
 
 from pyopenvba import ExcelFile
 from pyopenvba.apps.excel import ExcelApplication
+from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.interpreter._objects import VBAObject, method
 from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBAErrorValue
 
@@ -25,8 +28,13 @@ def _as_com(value):
 
 
 class _PythonServer(VBAObject):
+    def __init__(self, traceback):
+        self.traceback = traceback
+
     @method
     def CallUDF(self, module, name, arguments):
+        if self.traceback:  # dispatch.cpp drops the first line, and reverses the rest
+            raise VBARuntimeError(1000, "\n".join(self.traceback.splitlines()[:0:-1]))
         # An add-in from an older release passes fewer arguments than the function now has.
         passed = [_as_com(item) for item in arguments.items]
         result = xlwings_host.call(name, passed, module, pad=False)
@@ -38,27 +46,52 @@ class _PythonServer(VBAObject):
         return VBAArray([(0, len(result) - 1), (0, len(result[0]) - 1)], items=by_column)
 
 
-def _wrappers(addin):
+# What xlwingsdll.cpp does: the server or a message goes in Result, and 0 or E_FAIL is returned.
+# A test sets `missing` and `refusal`, and reads `loads`, `starts` and `clock`.
+_MOCK_DLL = """
+Public server, missing, refusal, loads, starts, clock
+Function LoadLibrary(ByVal path As String) As Long
+    loads = loads & path & vbLf
+    If Not missing Then LoadLibrary = 1
+End Function
+Function XLPyDLLActivateAuto(ByRef Result As Variant, ByVal Config As String, ByVal mode As Long)
+    starts = starts & mode & " " & Config & vbLf
+    If refusal = "" Then Set Result = server Else Result = refusal
+    XLPyDLLActivateAuto = IIf(refusal = "", 0, &H80004005)
+End Function
+Function MockNow()
+    MockNow = DateAdd("s", clock, #1/1/2026#)
+End Function
+Function XLPy()  ' of xlwings' own VBA, which the first release called
+    Set XLPy = server
+End Function
+"""
+
+
+def _with_mock_dll(addin):
     if addin.suffix == ".bas":
-        return addin.read_bytes().decode()
+        excel = ExcelApplication()
+        excel.add_module(addin.read_bytes().decode(), name="pyinvprop_udfs")
+        return excel
+    excel = ExcelApplication.open(addin, with_vba=False)
     with ExcelFile(addin) as book:
-        return book.get_module("pyinvprop_udfs")
+        own = re.sub(r"(?m)^.*\bDeclare\b.*$", "", book.get_module("ThisWorkbook"))
+        excel.add_module(re.sub(r"\bNow\b", "MockNow()", own), name="ThisWorkbook", kind="document")
+        excel.add_module(book.get_module("pyinvprop_udfs"), name="pyinvprop_udfs")
+    return excel
 
 
-def run(addin, statements, wanted, failure=None):
-    """Run VBA statements against the add-in's wrappers, and return the `wanted` cells."""
-    excel = ExcelApplication()
-    excel.add_workbook()
-    excel.add_module(_wrappers(addin), name="pyinvprop_udfs")
-    start = f'Err.Raise 1000, Description:="{failure}"' if failure else "Set XLPy = server"
-    excel.add_module(
-        f"Dim server\nFunction XLPy()\n{start}\nEnd Function\n"
-        f"Sub Main(python)\nSet server = python\n{statements}\nEnd Sub",
-        name="Harness",
-    )
-    excel.run("Main", _PythonServer())
-    values = [excel.sheet(1).value(cell) for cell in wanted]
+def run(addin, statements, wanted, traceback=None, active=None):
+    """Run VBA statements against the add-in, in a new or `active` workbook. Return its cells."""
+    excel = _with_mock_dll(addin)
+    book = excel.open_workbook(active) if active else excel.add_workbook()
+    excel.activate_workbook(book)
+    main = f"Sub Main(python)\nSet server = python\n{statements}\nEnd Sub"
+    excel.add_module(_MOCK_DLL + main, name="Harness")
+    excel.run("Main", _PythonServer(traceback))
+    sheet = book.vba_get("Worksheets", [1])
+    values = [sheet.vba_get("Range", [cell]).vba_get("Value") for cell in wanted]
     return [
-        value if isinstance(value, float | int | str) else ("error", VBA_ERRORS[str(value)])
+        ("error", VBA_ERRORS[str(value)]) if isinstance(value, VBAErrorValue) else value
         for value in values
     ]

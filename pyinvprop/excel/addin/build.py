@@ -10,7 +10,8 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from pyinvprop.core.errors import InputError, SetupError
-from pyinvprop.excel.addin.vba import MODULE_NAME, OPEN_HANDLER, with_crlf, wrappers_module
+from pyinvprop.excel.addin.launcher import launcher_settings, require_startable
+from pyinvprop.excel.addin.vba import MODULE_NAME, workbook_module, wrappers_module
 from pyinvprop.facade.diagnosis import installed_version, python_command
 from pyinvprop.tables.atomic import file_format, replacing
 
@@ -27,14 +28,13 @@ def missing_extra() -> str | None:
 
 
 def current_settings() -> dict[str, str]:
-    """Return the add-in's own configuration sheet, which xlwings reads before any file."""
+    """Return the rows of the add-in's own sheet: the launcher's, then those for `doctor`."""
+    code = wrappers_module() + workbook_module()
     return {
+        **launcher_settings(),
         "INTERPRETER_WIN": sys.executable,
-        # Otherwise a numpy.py lying beside an analyst's workbook would be imported.
-        "ADD_WORKBOOK_TO_PYTHONPATH": "false",
-        # These two are for `pyinvprop doctor`.
         "BUILT_WITH_XLWINGS": installed_version("xlwings") or "",
-        "BUILT_WRAPPERS": hashlib.sha256(wrappers_module().encode()).hexdigest()[:16],
+        "BUILT_WRAPPERS": hashlib.sha256(code.encode()).hexdigest()[:16],
     }
 
 
@@ -63,21 +63,19 @@ def write_addin(path: Path) -> None:
     file_format(path, ["xlam"])
     if message := missing_extra():
         raise SetupError(message)
+    require_startable()
     import xlwings
     from pyopenvba import ExcelFile
 
     with replacing(path) as scratch:
         _copy_with_settings(Path(xlwings.__file__).with_name("quickstart_addin.xlam"), scratch)
         with ExcelFile(scratch) as book:
-            bridge = _replaced_once(
-                r'(?<=PROJECT_NAME As String = ")myaddin', "pyinvprop", book.get_module("xlwings")
-            )
-            book.set_module("xlwings", bridge)
-            book.set_module(
-                "ThisWorkbook", book.get_module("ThisWorkbook") + with_crlf(OPEN_HANDLER)
-            )
+            book.set_module("ThisWorkbook", book.get_module("ThisWorkbook") + workbook_module())
             project = book.vba_project()
-            project.delete_module("Module1")
+            # xlwings' own VBA lets the active workbook choose the program that is started.
+            for name in book.module_names():
+                if name not in ("ThisWorkbook", "Sheet2"):
+                    project.delete_module(name)
             project.add_module(MODULE_NAME, wrappers_module())
             book.save()
 
@@ -93,7 +91,7 @@ def _copy_with_settings(template: Path, target: Path) -> None:
         for row, setting in enumerate(current_settings().items(), start=1)
     )
     edits = {
-        "xl/workbook.xml": (r"_myaddin\.conf", "pyinvprop.conf"),  # the underscore disables it
+        "xl/workbook.xml": (r"_myaddin\.conf", "Settings"),
         SETTINGS_PART: (r"(?s)(?<=<sheetData>).*(?=</sheetData>)", rows),
     }
     with (

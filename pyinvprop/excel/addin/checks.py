@@ -6,11 +6,13 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pyinvprop.excel.addin import build
+from pyinvprop.core.errors import SetupError
+from pyinvprop.excel.addin import build, launcher
 from pyinvprop.facade.diagnosis import Finding, installed_version, python_command
 
 _WHEN_DIFFERENT = {
     "INTERPRETER_WIN": "it starts another Python ({})",
+    "DLL_FOLDER": "it looks for xlwings' DLL in {}",
     "BUILT_WITH_XLWINGS": "it was built for xlwings {}",
     "BUILT_WRAPPERS": "its functions are those of another version of pyinvprop",
 }
@@ -26,23 +28,18 @@ def check_excel(path: Path | None) -> list[Finding]:
 
 
 def _check_xlwings() -> Finding:
-    """Import what Excel will import, and on Windows look for the DLL where the add-in will."""
-    version = installed_version("xlwings")
-    probe = "import xlwings, pyinvprop.excel" + (
-        "; xlwings.serve" if sys.platform == "win32" else ""
-    )
+    """Start Python as the add-in does, and import what Excel will import."""
+    try:
+        launcher.require_startable()
+    except SetupError as error:
+        return Finding("BROKEN", "xlwings", str(error))
+    probe = f"{launcher.PROLOGUE}, pyinvprop.excel" + "; xlwings.serve" * (sys.platform == "win32")
     started = subprocess.run(
-        [sys.executable, "-c", probe], capture_output=True, text=True, check=False
+        [sys.executable, *launcher.FLAGS, "-c", probe], capture_output=True, text=True, check=False
     )
-    folders = Path(sys.executable).parents[:2]
-    if started.returncode:
-        cause = (started.stderr.strip().splitlines() or ["it crashed"])[-1]
-    elif sys.platform == "win32" and not any(
-        any(f.glob(f"xlwings*-{version}.dll")) for f in folders
-    ):
-        cause = "its DLL is not beside python.exe"
-    else:
-        return Finding("ok", "xlwings", str(version))
+    if not started.returncode:
+        return Finding("ok", "xlwings", str(installed_version("xlwings")))
+    cause = (started.stderr.strip().splitlines() or ["it crashed"])[-1]
     mend = python_command("pip", "install", "--force-reinstall", "xlwings")
     return Finding("BROKEN", "xlwings", f"{cause}. Close Excel and run: {mend}")
 
@@ -55,7 +52,9 @@ def _check_addin(path: Path | None) -> Finding:
         advice = f"Run: {rebuild}" if installed else "It is for Windows; here, use the workbook."
         return Finding("absent", "Excel add-in", f"not installed. {advice}")
     built, current = _settings_of(path), build.current_settings()
-    if not built.keys() >= _WHEN_DIFFERENT.keys():
+    if "BUILT_WRAPPERS" in built and "COMMAND" not in built:
+        causes = ["it is of an older kind, in which any workbook can choose the program it starts"]
+    elif not built.keys() >= _WHEN_DIFFERENT.keys():
         causes = ["it is damaged, or is not pyinvprop's"]
     else:
         causes = [

@@ -3,21 +3,18 @@
 from collections.abc import Callable
 
 from pyinvprop import excel
+from pyinvprop.excel.addin.launcher import launcher_vba
 from pyinvprop.excel.functions.cells import ERROR_CODES, Grid
 from pyinvprop.excel.functions.udf import CATEGORY, description, parameters
 
 MODULE_NAME = "pyinvprop_udfs"
-
-OPEN_HANDLER = """
-Private Sub Workbook_Open()
-    RegisterPyinvpropHelp
-End Sub
-"""
+_FUNCTIONS = [getattr(excel, name) for name in excel.__all__]
 
 _WRAPPER = """
 Public Function {name}({declared})
     On Error GoTo failed
-    {name} = ToCells(XLPy.CallUDF("pyinvprop.excel", "{name}", Array({passed})))
+    {name} = ToCells(ThisWorkbook.PythonServer().CallUDF("pyinvprop.excel", "{name}", _
+        Array({passed})))
     Exit Function
 failed:
     {name} = Failure(Err.Description)
@@ -25,10 +22,12 @@ End Function
 """
 
 _HELPERS = """
-' Text, because an error value could not say what went wrong. A Python traceback ends in its cause.
+' Text, because an error value could not say what went wrong. The DLL puts the cause first: it
+' reverses Python's tracebacks, and follows its own messages with the command.
 Private Function Failure(ByVal cause As String) As String
-    cause = Trim(Replace(Replace(cause, vbCr, " "), vbLf, " "))
-    If Len(cause) > 170 Then cause = Left(cause, 70) & " ... " & Right(cause, 95)
+    cause = Split(cause & vbLf & "Command: ", vbLf & "Command: ")(0)
+    cause = Trim(Replace(Replace(cause, vbCr, ""), vbLf, " "))
+    If Len(cause) > 180 Then cause = Left(cause, 176) & " ..."
     Failure = "#PYTHON! " & cause & " | To mend it, run in a terminal: py -m pyinvprop doctor"
 End Function
 
@@ -62,9 +61,11 @@ Private Function ToCells(ByVal result)
     Next i
     ToCells = result
 End Function
+"""
 
+_ON_OPENING = """
 ' Excel refuses to set help on a hidden workbook, so the add-in shows itself for a moment.
-Public Sub RegisterPyinvpropHelp()
+Private Sub Workbook_Open()
     Dim inAddin As String
     inAddin = "'" & ThisWorkbook.Name & "'!"
     On Error Resume Next
@@ -81,16 +82,21 @@ End Sub
 
 def wrappers_module() -> str:
     """Return the VBA module through which cells call the UDFs."""
-    functions = [getattr(excel, name) for name in excel.__all__]
     cases = "\n".join(
         f"        Case {_quoted(text)}: ToCell = CVErr({code})"
         for text, code in ERROR_CODES.items()
     )
-    helpers = _HELPERS.format(cases=cases, registrations="\n".join(map(_registration, functions)))
-    return with_crlf("Option Explicit\n" + "".join(map(_wrapper, functions)) + helpers)
+    wrappers = "".join(map(_wrapper, _FUNCTIONS))
+    return _with_crlf("Option Explicit\n" + wrappers + _HELPERS.format(cases=cases))
 
 
-def with_crlf(source: str) -> str:
+def workbook_module() -> str:
+    """Return the add-in's own code, which starts Python and registers the wizard's help."""
+    on_opening = _ON_OPENING.format(registrations="\n".join(map(_registration, _FUNCTIONS)))
+    return _with_crlf("Option Explicit\n" + launcher_vba() + on_opening)
+
+
+def _with_crlf(source: str) -> str:
     """Return source with the line ends that VBA stores."""
     return source.replace("\n", "\r\n")
 
