@@ -1,5 +1,6 @@
 """The workbook's formulas, recalculated by three engines and held to the core."""
 
+import json
 import re
 import zipfile
 
@@ -23,15 +24,17 @@ ARMS += [(x, n) for n in LARGE for x in (0, 1, n // 7, n // 2, n - 1, n)]
 # Every arm once on each side, then tables of nothing but events.
 TABLES = [(*arm, *ARMS[index * 7 % len(ARMS)]) for index, arm in enumerate(ARMS)]
 TABLES += [(n, n, m, m) for n, m in [(1, 1), (2, 9), (10, 10), (400, 3)]]
+_EDGE_ARMS = [(x, n) for n in (1, 5, 1000, 10**9) for x in sorted({0, 1, n // 7, n - 1, n})]
+EDGES = [(*one, *other) for one in _EDGE_ARMS for other in _EDGE_ARMS]
 CELLS = [None, "", "2", " 2 ", "two", "1/2", "5%", "-1", True, -1, 2.5, 11, "=1/0", 0]
 BAD_TABLES = [(cell, 10, 3, 12) for cell in CELLS] + [(1, 10, 3, cell) for cell in CELLS[:-3]]
 BAD_TABLES += [(99, 10, None, "x"), (0, 0, 1, 5), ("x", None, 1, 5), (1, 1e16, 1, 5)]
 
 
-def udf_results(xlwings, name, tables):
+def udf_results(xlwings, name, tables, *options):
     columns = (column(cells) for cells in zip(*tables, strict=True))
     return xlwings.udf(
-        name, *([[DIV0] if row == ["=1/0"] else row for row in rows] for rows in columns)
+        name, *([[DIV0] if row == ["=1/0"] else row for row in rows] for rows in columns), *options
     )
 
 
@@ -82,8 +85,42 @@ def test_two_arm_lambdas_match_the_core(short_workbook, engine):
     assert_effects(*zip(*got, strict=True), tables)
 
 
+@pytest.mark.parametrize(
+    ("engine", "name", "options"),
+    [
+        *((engine, name, ()) for engine in (IronCalc, OpenVBA) for name in ("RR_CI", "INVPROP_CI")),
+        *((IronCalc, "RR_CI", (kind, 0.8)) for kind in ("score", " Wald")),
+        *((IronCalc, "INVPROP_CI", (kind, 0.8)) for kind in ("score", "agresti_coull", "wald")),
+        (OpenVBA, "INVPROP_CI", ("exact", 0.8)),  # IronCalc's BETAINV is coarse
+    ],
+)
+def test_interval_lambdas_match_the_udfs(short_workbook, xlwings, engine, name, options):
+    rows = [row for row in (TABLES + EDGES if name == "RR_CI" else ARMS) if max(row) <= 10**9]
+    if engine is OpenVBA:
+        rows = [row for row in rows[:6] + rows[6::67] if max(row) <= 10**6]
+    ranges = [f"{c}1:{c}{len(rows)}" for c in "ABCD"[: len(rows[0])]]
+    formula = f"={name}({','.join([*ranges, *map(json.dumps, options)])})"
+    got = engine(short_workbook).spill(formula, list(zip(*rows, strict=True)), len(rows), 2)
+    expected = udf_results(xlwings, name, rows, *options)
+    assert got == [close(row, 1e-9) for row in expected]
+
+
 @engines
-@pytest.mark.parametrize(("name", "width"), [("RR_OPT", 1), ("RR_YIVI", 2)])
+def test_interval_lambdas_refuse_bad_options(short_workbook, engine):
+    sheet = engine(short_workbook)
+    for options, error in {
+        '"exact"': "#VALUE!",
+        "Z1": "#N/A",
+        '"score",Z1': "#N/A",
+        '"score",95': "#NUM!",
+        '"score","high"': "#VALUE!",
+        '"score",{0.9,0.8}': "#VALUE!",
+    }.items():
+        assert sheet.spill(f"=RR_CI(1,10,2,10,{options})", [], 1) == [[error]], options
+
+
+@engines
+@pytest.mark.parametrize(("name", "width"), [("RR_OPT", 1), ("RR_YIVI", 2), ("RR_CI", 2)])
 def test_lambdas_give_the_udfs_errors(short_workbook, xlwings, engine, name, width):
     size, sheet = len(BAD_TABLES), engine(short_workbook)
     expected = udf_results(xlwings, name, BAD_TABLES)
@@ -120,7 +157,9 @@ def test_lambdas_broadcast_like_the_udfs(short_workbook, engine, formula, expect
 def test_lambdas_take_the_udfs_arguments_within_excels_limits():
     names = lambdas.defined_names()
     for function in lambdas.FUNCTIONS:
-        arguments = "".join(f"_xlpm.{p.name}," for p in udf.parameters(function))
+        arguments = "".join(
+            f"{'_xlop' if p.optional else '_xlpm'}.{p.name}," for p in udf.parameters(function)
+        )
         assert names[function.__name__].startswith(f"=_xlfn.LAMBDA({arguments}")
     for formula in names.values():
         assert len(formula) < 8192
@@ -131,9 +170,9 @@ def test_lambdas_take_the_udfs_arguments_within_excels_limits():
 def test_the_study_sheet_and_the_self_check_recalculate(poisoned, engine, chu):
     book = engine(poisoned)
     verdict = book.recalculated(
-        "Self-check", [f"{c}{r}" for c in "BD" for r in range(6, 39)] + ["D1"]
+        "Self-check", [f"{c}{r}" for c in "BD" for r in range(6, 43)] + ["D1"]
     )
-    assert verdict[-34:] == ["yes"] * 33 + ["PASS"]
+    assert verdict[-38:] == ["yes"] * 37 + ["PASS"]
     got = book.recalculated("Studies", [f"{c}{row}" for c in "FGH" for row in range(6, 13)])
     counts = [chu[name] for name in COUNTS]
     assert got == close(

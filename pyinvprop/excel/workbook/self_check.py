@@ -75,6 +75,13 @@ def _cases() -> Iterator[tuple[str, float]]:
         yield f"RR_OPT({counts})", ip.relative_risk(*study)
         for part, value in enumerate(ip.log_relative_risk(*study), start=1):
             yield f"INDEX(RR_YIVI({counts}),1,{part})", value
+    for study in [(5, 47, 7, 36), *_STUDIES[1:2]]:
+        yield f"INDEX(RR_CI({','.join(map(str, study))}),1,2)", ip.relative_risk_ci(*study).upper
+    yield "INDEX(INVPROP_CI(0,10),1,1)", ip.inverse_proportion_ci(0, 10).lower
+    yield (
+        'INDEX(INVPROP_CI(3,10,"wald",0.9),1,2)',
+        ip.inverse_proportion_ci(3, 10, "wald", 0.9).upper,
+    )
     yield 'INVPROP_OPT("2",10)', ip.inverse_proportion(2, 10)
     yield "INDEX(INVPROP_OPT(G6:G7,10),1,1)", ip.inverse_proportion(0, 10)
     yield "INDEX(RR_YIVI({0;5},47,7,36),2,2)", ip.log_relative_risk(5, 47, 7, 36).vi
