@@ -61,7 +61,7 @@ def workbook(tmp_path_factory):
 def short_workbook(tmp_path_factory):
     """The same functions, without the spare rows: one engine scans every formula at each entry."""
     path = tmp_path_factory.mktemp("excel") / "short.xlsx"
-    with mock.patch("pyinvprop.excel.workbook.study_sheets.STUDY_ROWS", 7):
+    with mock.patch("pyinvprop.excel.workbook.studies_sheet.STUDY_ROWS", 7):
         run("excel", "workbook", "-o", path)
     return path
 

@@ -10,7 +10,7 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop.excel.functions import udf
-from pyinvprop.excel.workbook import lambdas, study_sheets
+from pyinvprop.excel.workbook import lambdas, studies_sheet
 from pyinvprop.excel.workbook.build import write_workbook
 from tests.support.cli import run
 from tests.support.excel import DIV0, IronCalc, OpenVBA, column
@@ -197,13 +197,13 @@ def test_a_program_without_lambda_does_not_keep_the_stored_pass(workbook, tmp_pa
 
 def test_plain_formulas_in_libreoffice(xlwings, tmp_path, monkeypatch):
     tables = TABLES + BAD_TABLES
-    monkeypatch.setattr(study_sheets, "STUDY_ROWS", len(tables))
+    monkeypatch.setattr(studies_sheet, "STUDY_ROWS", len(tables))
     write_workbook(tmp_path / "long.xlsx")
     book = openpyxl.load_workbook(
         tmp_path / "long.xlsx"
     )  # saving it again drops every stored result
     del book["Studies"]
-    for row, table in enumerate(tables, start=study_sheets.FIRST_ROW):
+    for row, table in enumerate(tables, start=studies_sheet.FIRST_ROW):
         for index, cell in enumerate(table, start=2):
             book["Plain formulas"].cell(row, index).value = cell
     book.save(tmp_path / "filled.xlsx")
@@ -211,7 +211,7 @@ def test_plain_formulas_in_libreoffice(xlwings, tmp_path, monkeypatch):
         "Plain formulas"
     ]
     got = list(
-        sheet.iter_rows(min_row=study_sheets.FIRST_ROW, min_col=6, max_col=8, values_only=True)
+        sheet.iter_rows(min_row=studies_sheet.FIRST_ROW, min_col=6, max_col=8, values_only=True)
     )
     assert_effects(*zip(*got[: len(TABLES)], strict=True))
     expected = udf_results(xlwings, "RR_OPT", BAD_TABLES)

@@ -9,7 +9,7 @@ from pyinvprop._version import __version__
 from pyinvprop.excel.functions.udf import description, parameters
 from pyinvprop.excel.workbook import lambdas
 from pyinvprop.excel.workbook.self_check import add_self_check
-from pyinvprop.excel.workbook.study_sheets import add_lambda_sheet, add_plain_sheet
+from pyinvprop.excel.workbook.studies_sheet import add_lambda_sheet, add_plain_sheet
 from pyinvprop.excel.workbook.styles import add_sheet, add_styles
 from pyinvprop.tables.atomic import PathLike, file_format, replacing
 
