@@ -16,6 +16,7 @@ from pyinvprop.tables.reading.layout.extraction import extract_studies
 from pyinvprop.tables.reading.layout.header import Header, NoHeaderError, find_header
 from pyinvprop.tables.reading.layout.outcomes import SeveralOutcomesError
 from pyinvprop.tables.reading.sheet import FILE_BYTES, Sheet
+from pyinvprop.tables.reading.template import sheets_to_search
 from pyinvprop.tables.source import with_source
 
 File = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -184,6 +185,8 @@ def _pick_sheet(
         if not sheets:
             choice = f"Its sheets are {listed(names, 100)}." if names else "It is a text file."
             raise InputError(f"there is no sheet '{name}'. {choice}")
+    else:
+        sheets = sheets_to_search(sheets)
     tables: list[tuple[Sheet, Header | InputError]] = []
     misses: list[tuple[Sheet, NoHeaderError]] = []
     for sheet in sheets:

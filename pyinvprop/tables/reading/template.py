@@ -1,0 +1,44 @@
+"""The layout of our own Excel workbook, and which of its sheets hold a user's studies."""
+
+from typing import Any
+
+from pyinvprop.tables.examples import load_example
+from pyinvprop.tables.reading.sheet import Sheet, text_of
+
+START, STUDIES, RESULT, FOREST = "Start", "Studies", "Result", "Forest plot"
+SELF_CHECK, WORKINGS, CHART_DATA = "Self-check", "Workings", "Chart data"
+FIRST_ROW = 6  # of the studies, as Excel counts
+
+_NOT_FOR_INPUT = {START, RESULT, FOREST, SELF_CHECK, WORKINGS, CHART_DATA}
+# The first release had a second sheet for input.
+_FOR_INPUT = {STUDIES, "Plain formulas"}
+
+
+def example_rows() -> list[list[Any]]:
+    """Return the label and four counts of each study that the workbook comes with."""
+    return [list(study) for study in load_example("chu2020").astype(object).to_numpy()]
+
+
+def sheets_to_search(sheets: list[Sheet]) -> list[Sheet]:
+    """Of our workbook, keep the sheets that a user filled in. Of any other, keep all."""
+    if not {sheet.name for sheet in sheets} >= {STUDIES, SELF_CHECK}:
+        return sheets
+    example = [list(map(str, study)) for study in example_rows()]
+    ours = [sheet for sheet in sheets if sheet.name in _FOR_INPUT]
+    filled = [sheet for sheet in ours if _entries(sheet) not in ([], example)]
+    if len(filled) > 1 and _entries(filled[0]) == _entries(filled[1]):
+        del filled[1]
+    for sheet in filled:
+        if left := sum(study in example for study in _entries(sheet)):
+            sheet.notices.append(
+                f"The workbook's own example still fills {left} of these rows. "
+                "Clear those unless you mean to pool them."
+            )
+    with_example = [sheet for sheet in ours if _entries(sheet)]
+    added = [sheet for sheet in sheets if sheet.name not in _FOR_INPUT | _NOT_FOR_INPUT]
+    return (filled or (with_example or ours)[:1]) + added
+
+
+def _entries(sheet: Sheet) -> list[list[str]]:
+    rows = ([text_of(cell) for cell in row[:5]] for row in sheet.rows[FIRST_ROW - 1 :])
+    return [row for row in rows if any(row)]
