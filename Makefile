@@ -28,8 +28,9 @@ benchmark: $(VENV)/.development
 	$(PIP) --group benchmark
 	$(BIN)/python benchmarks/speed.py
 
-# The two built files that are committed.
-generated: demo system-packages
+# The built files that are committed.
+generated: demo $(VENV)/.development
+	$(BIN)/python scripts/store_results.py
 	$(BIN)/pyinvprop excel workbook --force -o excel/pyinvprop.xlsx
 	chromium --headless $$([ "$$(id -u)" = 0 ] && echo --no-sandbox) --hide-scrollbars \
 		--disable-background-networking --window-size=960,950 --screenshot=docs/report.png \

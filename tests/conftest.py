@@ -1,8 +1,8 @@
 import io
 import os
 import subprocess
-from unittest import mock
 
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -58,12 +58,13 @@ def workbook(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def short_workbook(tmp_path_factory):
-    """The same functions, without the spare rows: one engine scans every formula at each entry."""
-    path = tmp_path_factory.mktemp("excel") / "short.xlsx"
-    with mock.patch("pyinvprop.excel.workbook.studies_sheet.STUDY_ROWS", 7):
-        run("excel", "workbook", "-o", path)
-    return path
+def short_workbook(workbook):
+    """Its functions alone, because one engine scans every formula at each entry."""
+    book = openpyxl.Workbook()
+    for name, item in openpyxl.load_workbook(workbook, read_only=True).defined_names.items():
+        book.defined_names[name] = item
+    book.save(workbook.with_name("short.xlsx"))
+    return workbook.with_name("short.xlsx")
 
 
 @pytest.fixture(scope="session")

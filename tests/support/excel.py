@@ -52,17 +52,19 @@ class _Engine:
         return [[self.get(row + 1, 8 + index) for index in range(width)] for row in range(height)]
 
 
+def _put(model, sheet, row, index, value):
+    kinds = {bool: "bool", str: "formula" if str(value)[:1] == "=" else "text"}
+    getattr(model, f"update_cell_with_{kinds.get(type(value), 'number')}")(sheet, row, index, value)
+
+
 class IronCalc(_Engine):
     def __init__(self, path):
         self.model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
         self.model.add_sheet("Scratch")
-        self.scratch = 4
+        self.scratch = len(self.model.get_worksheets_properties()) - 1
 
     def put(self, row, index, value):
-        kind = {bool: "bool", str: "formula" if str(value)[:1] == "=" else "text"}.get(
-            type(value), "number"
-        )
-        getattr(self.model, f"update_cell_with_{kind}")(self.scratch, row, index, value)
+        _put(self.model, self.scratch, row, index, value)
 
     def enter(self, row, index, formula):
         self.model.set_user_input(self.scratch, row, index, formula)
@@ -107,3 +109,32 @@ class OpenVBA(_Engine):
         for cell in cells:
             self.excel.run("Renew", sheet, cell)
         return [self.excel.sheet(sheet).value(cell) for cell in cells]
+
+
+class StudySheets:
+    """The workbook in IronCalc, as an analyst fills and reads it."""
+
+    def __init__(self, path):
+        self.model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
+        self.names = [sheet["name"] for sheet in self.model.get_worksheets_properties()]
+        self.filled = 7
+
+    def type(self, sheet, row, index, value):
+        place = (self.names.index(sheet), row, index)
+        if value is None:
+            self.model.clear_cell_contents(*place)
+        else:
+            _put(self.model, *place, value)
+
+    def paste(self, studies, level=0.95):
+        blanks = [[None] * 5] * (self.filled - len(studies))
+        for row, study in enumerate([*studies, *blanks], start=6):
+            for index, value in enumerate(study, start=1):
+                self.type("Studies", row, index, value)
+        self.filled = len(studies)
+        self.type("Result", 4, 2, level)
+        self.model.evaluate()
+        return self
+
+    def value(self, sheet, row, index):
+        return self.model.get_cell_value(self.names.index(sheet), row, index)

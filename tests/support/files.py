@@ -16,12 +16,12 @@ def reference(name):
         return list(csv.DictReader(file))
 
 
-def close(expected, rel):
+def close(expected, rel, abs=0):
     """`pytest.approx` with no hidden absolute tolerance. Text has to match exactly."""
     if expected is None or isinstance(expected, str | bool):
         return expected
     if isinstance(expected, list):
-        return [close(item, rel) for item in expected]
+        return [close(item, rel, abs) for item in expected]
     if isinstance(expected, dict):
-        return {key: close(item, rel) for key, item in expected.items()}
-    return pytest.approx(expected, rel=rel, abs=0, nan_ok=True)
+        return {key: close(item, rel, abs) for key, item in expected.items()}
+    return pytest.approx(expected, rel=rel, abs=abs, nan_ok=True)

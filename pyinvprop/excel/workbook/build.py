@@ -1,6 +1,7 @@
 """Build the macro-free workbook."""
 
 import datetime
+from collections.abc import Callable
 from typing import Any
 
 import xlsxwriter
@@ -8,28 +9,34 @@ import xlsxwriter
 from pyinvprop._version import __version__
 from pyinvprop.excel.functions.udf import description, parameters
 from pyinvprop.excel.workbook import lambdas
+from pyinvprop.excel.workbook.forest_data import forest_data
+from pyinvprop.excel.workbook.forest_sheet import add_forest
+from pyinvprop.excel.workbook.result_sheet import add_result
 from pyinvprop.excel.workbook.self_check import add_self_check
-from pyinvprop.excel.workbook.studies_sheet import add_lambda_sheet, add_plain_sheet
+from pyinvprop.excel.workbook.studies_sheet import add_studies
 from pyinvprop.excel.workbook.styles import add_sheet, add_styles
+from pyinvprop.excel.workbook.workings import workings
 from pyinvprop.tables.atomic import PathLike, file_format, replacing
+from pyinvprop.tables.reading.template import FOREST, RESULT, SELF_CHECK, START, STUDIES
 
 _PROSE_WIDTH = 88
+_DO_NOT_EDIT = "The other sheets show what is worked out here. Do not change it."
 _SHEETS = {
-    "Self-check": "Look here first. It must say PASS once editing is enabled.",
-    "Studies": "Paste your counts, and read each study's relative risk. "
-    "Needs Microsoft 365 or Excel 2024.",
-    "Plain formulas": "The same table for older Excel, and for LibreOffice.",
+    STUDIES: "Paste your counts here. Each study's relative risk (RR) appears beside it, with "
+    "its raw risks, its score interval, and its weight in the DerSimonian-Laird result.",
+    RESULT: "Read the pooled RR here, and any caution about it.",
+    FOREST: "See the studies and the pooled RR in one picture.",
+    SELF_CHECK: "If you want to type the functions below, this must say PASS.",
 }
 _ERRORS = {
     "#N/A": "A count is blank. A blank is never taken as zero: type 0 for no events.",
     "#VALUE!": "A count is text or TRUE/FALSE, or the ranges differ in shape.",
     "#NUM!": "A count is negative or not whole, events exceed the total, or the total is 0.",
-    "#NAME?": "This Excel has no LAMBDA. Use the sheet Plain formulas.",
+    "#NAME?": "This Excel is too old for the functions. The sheets work without them.",
 }
 _CAUTIONS = {
-    "Pooling": "Pooling yi and vi by inverse variance is biased when events are rare. "
-    "Pool with RR_META in the add-in, or with the command pyinvprop meta, which reads this file. "
-    "Both check for that bias.",
+    "Rare events": "Pooling the studies' own RRs is biased when events are rare. The sheet "
+    f"{RESULT} cautions you, and gives the command that writes a checked report from this file.",
     "Dates": "Formulas cannot tell a date from a number. Make sure that no count shows as a date.",
     "Method": 'Wei, He and Tong, "Estimating the reciprocal of a binomial proportion", '
     "arXiv:2009.00827.",
@@ -46,8 +53,17 @@ def write_workbook(path: PathLike) -> None:
         for name, formula in lambdas.defined_names().items():
             book.define_name(name, formula)
         styles = add_styles(book)
-        for add in (_add_start, add_lambda_sheet, add_plain_sheet, add_self_check):
-            add(book, styles)
+        steps, lines = workings(), forest_data()
+        _add_start(book, styles)
+        add_studies(book, styles, steps)
+        add_result(book, styles, steps)
+        add_forest(book, styles, steps, lines)
+        add_self_check(book, styles)
+        for cells, others in ((steps, []), (lines, [steps])):
+            sheet = add_sheet(book, styles, cells.sheet, cells.sheet, _DO_NOT_EDIT)
+            cells.write(sheet, styles, *others)
+            sheet.protect()
+            sheet.hide()
         book.close()
 
 
@@ -55,23 +71,21 @@ def _add_start(book: Any, styles: dict[str, Any]) -> None:
     sheet = add_sheet(
         book,
         styles,
-        "Start",
+        START,
         "pyinvprop: relative risks when a study has zero events",
         f"Version {__version__}. No macros, and nothing to install. "
         "Arm 1 is treated or exposed; arm 2 is the control.",
     )
-    sheet.set_column("A:A", 54)
+    sheet.set_column("A:A", 66)
     sheet.set_column("B:B", _PROSE_WIDTH)
     functions = {
-        f"={function.__name__}({', '.join(p.name for p in parameters(function))})": description(
-            function
-        )
+        f"={function.__name__}({_arguments(function)})": description(function)
         for function in lambdas.FUNCTIONS
     }
     sections = [
         ("Sheets", _SHEETS, "link"),
         ("Functions: type them anywhere in this workbook, on cells or ranges", functions, "code"),
-        ("Errors", _ERRORS, "code"),
+        ("Errors that the functions give", _ERRORS, "code"),
         ("Before you report", _CAUTIONS, "prose"),
     ]
     row = 3
@@ -85,3 +99,7 @@ def _add_start(book: Any, styles: dict[str, Any]) -> None:
                 sheet.write_string(row, 0, term, styles[style])
             sheet.write_string(row, 1, text, styles["prose"])
         row += 2
+
+
+def _arguments(function: Callable[..., Any]) -> str:
+    return ", ".join(f"[{p.name}]" if p.optional else p.name for p in parameters(function))

@@ -5,9 +5,9 @@ from typing import Any
 
 import pyinvprop as ip
 from pyinvprop.excel.workbook.styles import add_sheet, write_live
+from pyinvprop.tables.reading.template import SELF_CHECK
 
 _VERDICT_CELL = "D1"
-VERDICT = "'Self-check'!$D$1"
 _FIRST_ROW = 6
 _ARMS = [(0, 1), (0, 2), (1, 3), (0, 10), (5, 10), (10, 10), (0, 50), (0, 294), (3, 1000)]
 _STUDIES = [(0, 76, 12, 42), (0, 13, 2, 2), (0, 50, 0, 76), (10, 10, 10, 10)]
@@ -27,16 +27,17 @@ def add_self_check(book: Any, styles: dict[str, Any]) -> None:
     sheet = add_sheet(
         book,
         styles,
-        "Self-check",
-        "Does this Excel compute the right numbers?",
-        "Each formula must match the Python core to 12 digits. Click Enable Editing first:",
-        "until then you see stored results. If they turn to #NAME?, use the sheet Plain formulas.",
+        SELF_CHECK,
+        "Can you type the functions in this Excel?",
+        "Click Enable Editing first. Each formula must then match Python to 12 digits.",
+        "The functions need Microsoft 365 or Excel 2024. The other sheets work without them.",
     )
-    sheet.set_column("A:A", 50)
+    sheet.set_column("A:A", 56)
     sheet.set_column("B:C", 21)
     sheet.set_column("D:D", 13)
     sheet.set_column("E:F", 2)
     sheet.set_column("G:G", 11)
+    sheet.set_column("H:H", None, None, {"hidden": True})
     sheet.set_row(0, 34)
     sheet.write_string(_FIRST_ROW - 2, 0, "Formula", styles["left header"])
     sheet.write_row(_FIRST_ROW - 2, 1, ["This Excel", "Expected", "Agrees"], styles["header"])
@@ -48,12 +49,19 @@ def add_self_check(book: Any, styles: dict[str, Any]) -> None:
     for row, (formula, expected) in enumerate(cases, start=_FIRST_ROW):
         sheet.write_string(f"A{row}", formula, styles["ruled code"])
         number = styles["whole" if isinstance(expected, int) else "digits"]
-        write_live(sheet, f"B{row}", f"={formula}", number, expected)
+        # Out of sight, because LibreOffice's error for an unknown function escapes IFERROR.
+        write_live(sheet, f"H{row}", f"={formula}", number, expected)
+        write_live(sheet, f"B{row}", f'=IFERROR(H{row},"not available")', number, expected)
         sheet.write_number(f"C{row}", expected, number)
-        agrees = f'=IFERROR(IF(ABS(B{row}-C{row})<=1E-12*ABS(C{row}),"yes","NO"),"NO")'
+        agrees = (
+            f'=IFERROR(IF(ABS(B{row}-C{row})<=1E-12*ABS(C{row}),"yes","NO"),'
+            f'IF(ISNUMBER($B${_FIRST_ROW}),"NO","-"))'
+        )
         write_live(sheet, f"D{row}", agrees, styles["result"], "yes")
     column = f"D{_FIRST_ROW}:D{_FIRST_ROW + len(cases) - 1}"
-    verdict = f'=IF(COUNTIF({column},"yes")={len(cases)},"PASS","FAIL")'
+    verdict = (
+        f'=IF(COUNTIF({column},"yes")={len(cases)},"PASS",IF(ISNUMBER(B{_FIRST_ROW}),"FAIL","NO"))'
+    )
     write_live(sheet, _VERDICT_CELL, verdict, styles["verdict"], "PASS")
     for cells, text, style in (
         (_VERDICT_CELL, "PASS", "good"),

@@ -1,27 +1,44 @@
 """The look of the workbook."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from pyinvprop.excel.workbook.named_cells import NamedCells, write_named
 from pyinvprop.tables.write import HEADER_STYLE, WARNING_STYLE
 
+NAVY = "#1F3864"
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _INPUT = {**_RULED, "font_color": "#0000FF", "bg_color": "#FFFBE6"}
 _STYLES: dict[str, dict[str, Any]] = {
-    "title": {"bold": True, "font_size": 16, "font_color": "#1F3864"},
-    "heading": {"bold": True, "font_size": 12, "font_color": "#1F3864", "bottom": 1},
+    "title": {"bold": True, "font_size": 16, "font_color": NAVY},
+    "heading": {"bold": True, "font_size": 12, "font_color": NAVY, "bottom": 1},
     "prose": {"text_wrap": True, "valign": "vcenter"},
     "aside": {"font_color": "#595959"},
+    "wrapped aside": {"font_color": "#595959", "text_wrap": True, "valign": "top"},
     "link": {"font_color": "#0563C1", "underline": 1, "valign": "vcenter"},
     "code": {"font_name": "Consolas", "font_size": 10, "valign": "vcenter"},
     "left header": {**HEADER_STYLE, "text_wrap": True},
     "indented header": {**HEADER_STYLE, "indent": 1},
     "header": {**HEADER_STYLE, "text_wrap": True, "align": "right"},
+    "centred header": {**HEADER_STYLE, "align": "center"},
+    "command": {"font_name": "Consolas", "bold": True, "indent": 1},
     "working header": {**HEADER_STYLE, "bg_color": "#7F7F7F", "text_wrap": True, "align": "right"},
     "label input": {**_INPUT, "num_format": "@"},
     "count input": _INPUT,
     "result": {**_RULED, "num_format": "0.0000", "align": "right"},
+    "level input": {**_INPUT, "num_format": "0.0%"},
+    "ruled": _RULED,
+    "headline": {**_RULED, "num_format": "0.0000", "align": "right", "bold": True},
+    "risk": {**_RULED, "num_format": "0.00%"},
+    "one decimal": {**_RULED, "num_format": "0.0", "align": "right"},
+    "p-value": {**_RULED, "num_format": '[<0.0001]"< 0.0001";0.0000', "align": "right"},
+    "plot label": {"valign": "vcenter"},
+    "plot text": {"valign": "vcenter", "align": "right", "shrink": True},
+    "plot weight": {"valign": "vcenter", "num_format": "0.0"},
+    "bold": {"bold": True},
+    "caution": {"font_color": "#7F4F00", "bg_color": "#FFEB9C"},
     "remark": {**_RULED, "font_color": "#595959", "indent": 1},
-    "working": {**_RULED, "font_color": "#7F7F7F", "font_size": 9, "align": "right"},
+    "working": {**_RULED, "font_color": "#7F7F7F", "font_size": 9},
     "ruled code": {**_RULED, "font_name": "Consolas", "font_size": 10},
     "digits": {**_RULED, "num_format": "0.000000000000", "align": "right"},
     "whole": {**_RULED, "align": "right"},
@@ -56,3 +73,22 @@ def add_sheet(book: Any, styles: dict[str, Any], name: str, title: str, *asides:
     for row, aside in enumerate(asides, start=1):
         sheet.write_string(row, 0, aside, styles["aside"])
     return sheet
+
+
+def add_banner(
+    sheet: Any,
+    styles: dict[str, Any],
+    cells: str,
+    formula: str,
+    names: Sequence[NamedCells],
+    lines: int,
+) -> None:
+    """Add a message across some cells. It is red for a stop, and amber for a caution."""
+    first = cells.partition(":")[0]
+    row = int(first[1:])
+    sheet.set_row(row - 1, 15 * lines + 6)
+    sheet.merge_range(cells, "", styles["prose"])
+    write_named(sheet, first[0], row, formula, styles["prose"], names)
+    for opening, style in (("Nothing", "bad"), ("Caution", "caution"), ("Only", "caution")):
+        rule = {"type": "text", "criteria": "begins with", "value": opening}
+        sheet.conditional_format(first, {**rule, "format": styles[style]})

@@ -1,0 +1,68 @@
+"""The workbook's cautions: a rough stand-in for the checks of `inference/pooling/checks`.
+
+benchmarks/workbook_caution.py measures how well the two agree.
+"""
+
+from pyinvprop.excel.workbook.named_cells import first_that_holds, only_if
+from pyinvprop.tables.reading.template import example_rows
+
+_FEW_EVENTS = 3
+_TOLERATED = 0.4  # standard errors, as in Python's checks
+_MODERATE_TAU2 = 0.1  # in place of the Bayesian model, which doubts any estimate of tau^2
+
+
+def columns() -> dict[str, str]:
+    """Return what the cautions need of each study, and its remark."""
+    example = "#".join("|".join(map(str, study)) for study in example_rows())
+    counts = ("x1", "n1", "x2", "n2")
+    is_sum = ",".join(f"2*[{count}]=SUM([{count}:])" for count in counts)
+    key = '&"|"&'.join(f"[{name}]" for name in ("label", *counts))
+    flags = {
+        "is_sparse": f"OR(MIN([x1],[x2])<{_FEW_EVENTS},[x1]+[x2]=[n1]+[n2])",
+        "is_example": f'ISNUMBER(FIND("#"&{key}&"#","#{example}#"))',
+        "is_sum": f"AND([k]>2,[x1]+[x2]>0,{is_sum})",
+    }
+    terms = {name: f"IF({flag},1,0)" for name, flag in flags.items()}
+    terms |= {"other_w": f"1/([vi]+{_MODERATE_TAU2})", "other_wy": "[other_w]*[yi]"}
+    return {**only_if("[is_valid]", terms), "remark": first_that_holds(_REMARKS)}
+
+
+_REMARKS = {
+    "NOT([is_valid])": "[fault]",
+    "AND([is_example]=1,SUM([is_example:])<[k])": '"This row is left from the example."',
+    "[is_sum]=1": '"This row is the sum of all the others."',
+    "[x1]+[x2]=0": '"No events: this RR reflects the arm sizes alone."',
+}
+_ABOUT_THE_TABLE = {
+    "AND(SUM([is_example:])>0,SUM([is_example:])<[k])": '"Rows from the example are pooled with '
+    'yours. Clear them. "',
+    "SUM([is_sum:])>0": '"One row is the sum of all the others. If it is a totals row, every '
+    'patient is counted twice: clear it. "',
+}
+_PARTS = f"ABS([dl_log]-{{}})>{_TOLERATED}*[dl_se]"
+_ABOUT_THE_RESULT = {
+    "NOT([has_mh])": '"One of the two arms has no event in any study. Mantel-Haenszel cannot be '
+    'estimated, and the zero correction alone sets the other result. "',
+    "SUM([is_sparse:])>0": '"The data are sparse in "&SUM([is_sparse:])&" of "&[k]&'
+    f'IF([k]=1," study"," studies")&": an arm has fewer than {_FEW_EVENTS} events, or everybody '
+    'had one. DerSimonian-Laird can then be biased. "',
+    f"IF([has_mh],{_PARTS.format('[mh_log]')},FALSE)": '"The two results differ by enough to '
+    'matter. "',
+    _PARTS.format("SUM([other_wy:])/SUM([other_w:])"): '"The result depends on how much the '
+    'studies differ, which is hard to estimate. "',
+}
+
+
+def _all_that_hold(cases: dict[str, str]) -> str:
+    return "&".join(f'IF({case},{message},"")' for case, message in cases.items())
+
+
+FIGURES = only_if(
+    "[can_pool]",
+    {
+        "table_doubts": _all_that_hold(_ABOUT_THE_TABLE),
+        "result_doubts": _all_that_hold(_ABOUT_THE_RESULT),
+        "caution": 'IF([table_doubts]&[result_doubts]="","",'
+        'TRIM("Caution. "&[table_doubts]&[result_doubts]))',
+    },
+)

@@ -1,0 +1,287 @@
+"""What an analyst reads on the workbook's sheets, held to Python, in two spreadsheet engines."""
+
+import math
+from unittest import mock
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import pyinvprop as ip
+from pyinvprop.excel.workbook.build import write_workbook
+from tests.excel.test_workbook_functions import EDGES, TABLES, assert_effects
+from tests.support.excel import StudySheets
+from tests.support.files import COUNTS, close
+from tests.support.libreoffice import recalculated
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
+ROWS = 60
+GOOD = ["Ahn", 30, 200, 45, 210]
+EMPTY = [None] * 5
+
+
+def near(expected):
+    return close(expected, 1e-9, 1e-12)
+
+
+def random_studies(seed, size):
+    rng = np.random.default_rng(seed)
+    totals = rng.integers(2, 10 ** rng.integers(1, 5), (2, size))
+    risk = 10 ** rng.uniform(-2, 0)
+    events = rng.binomial(totals, risk * rng.uniform(0.3, 1, (2, size)))
+    counts = np.array([events[0], totals[0], events[1], totals[1]]).T.tolist()
+    return [[f"Trial {index}", *row] for index, row in enumerate(counts)]
+
+
+def built(path, rows):
+    with mock.patch("pyinvprop.excel.workbook.workings.STUDY_ROWS", rows):
+        write_workbook(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    return built(tmp_path_factory.mktemp("sheets") / "short.xlsx", ROWS)
+
+
+@pytest.fixture(scope="module")
+def book(template):
+    return StudySheets(template)
+
+
+class InLibreOffice:
+    def __init__(self, source, studies, level=0.95):
+        book = openpyxl.load_workbook(source)  # saving it again drops every stored result
+        for row, study in enumerate([*studies, *[EMPTY] * 7], start=6):
+            for index, value in enumerate(study, start=1):
+                book["Studies"].cell(row, index).value = value
+        book["Result"]["B4"] = level
+        book.save(path := source.with_name("my résumé 2.xlsx"))
+        self.book = openpyxl.load_workbook(recalculated(path), data_only=True)
+
+    def value(self, sheet, row, index):
+        value = self.book[sheet].cell(row, index).value
+        return "" if value is None else value
+
+
+def block(book, sheet, rows, columns):
+    return [[book.value(sheet, row, index) for index in columns] for row in rows]
+
+
+def pooled(book):
+    return np.array(block(book, "Result", range(9, 18), (2, 3)), object).T.tolist()
+
+
+def status(book):
+    return book.value("Result", 6, 1)
+
+
+def assert_as_in_python(book, studies, level=0.95):
+    rows = [row for row, study in enumerate(studies, start=6) if study != EMPTY]
+    table = pd.DataFrame([study for study in studies if study != EMPTY], columns=["study", *COUNTS])
+    dl, mh = (ip.meta_analysis(table, model=m, level=level, check=False) for m in ("dl", "mh"))
+    for shown, result, tau2 in zip(pooled(book), (dl, mh), (dl.tau2, "taken as 0"), strict=True):
+        if math.isnan(result.rr):
+            assert shown == ["cannot be estimated", *[""] * 8]
+            continue
+        figures = result.tidy().iloc[0][
+            ["rr", "lower", "upper", "p_value", "k", "q", "q_p_value", "i2"]
+        ]
+        assert shown == near([*("" if pd.isna(value) else value for value in figures), tau2])
+    x1, n1, x2, n2 = counts = [table[name].to_numpy() for name in COUNTS]
+    limits = ip.relative_risk_ci(*counts, level=level)
+    own = dl.studies
+    expected = np.transpose([x1 / n1, x2 / n2, own.rr, *limits, own.yi, own.vi, own.weight_percent])
+    for shown, study in zip(block(book, "Studies", rows, range(6, 14)), expected, strict=True):
+        assert shown == near(["infinity" if value == np.inf else value for value in study])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_every_figure_is_pythons(book, seed):
+    studies = random_studies(seed, (1, 2, 3, 7, 15, 40)[seed % 6])
+    studies.insert(seed % 3, EMPTY)
+    level = (0.95, 0.9, 0.999)[seed % 4 % 3]
+    assert_as_in_python(book.paste(studies, level), studies, level)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [(0, 10, 0, 20), (0, 30, 0, 5)],
+        [(0, 10, 3, 20), (0, 30, 1, 5)],
+        [(10, 10, 20, 20), (30, 30, 5, 5)],
+        [(10, 10, 20, 20), (3, 30, 5, 5), (0, 9, 0, 8), (4, 9, 2, 8)],
+        [(10**8, 10**9, 2 * 10**8, 10**9), (0, 5, 1, 4)],
+    ],
+)
+def test_extreme_tables_are_pythons_and_get_a_caution(book, counts):
+    studies = [["Trial", *row] for row in counts]
+    assert_as_in_python(book.paste(studies), studies)
+    assert status(book).startswith("Caution.")
+
+
+def test_every_figure_in_libreoffice(tmp_path):
+    tables = [table for table in TABLES[:60] + TABLES[60::13] + EDGES[::2] if max(table) <= 10**9]
+    studies = [[f"Trial {index}", *table] for index, table in enumerate(tables)]
+    book = InLibreOffice(built(tmp_path / "long.xlsx", len(tables)), studies, 0.9)
+    assert_as_in_python(book, studies, 0.9)
+    assert_effects(
+        *zip(*block(book, "Studies", range(6, 6 + len(tables)), (8, 11, 12)), strict=True), tables
+    )
+    assert book.value("Result", 21, 1) == 'pyinvprop report "my résumé 2.xlsx" --level 0.9'
+
+
+BAD_ROWS = [
+    (["x", None, 10, 2, 10], "Treated events is blank"),
+    (["x", 1, 10, " ", 10], "Control events is blank"),
+    (["only a label", None, None, None, None], "Treated events is blank"),
+    ([None, 1, "ten", 2, 10], "Treated total is not a number"),
+    (["x", "1/2", 10, 2, 10], "Treated events is not a number"),
+    (["x", 1, 10, "5%", 10], "Control events is not a number"),
+    (["x", True, 10, 2, 10], "Treated events is not a number"),
+    (["x", 1, 10, 2, "=1/0"], "Control total is not a number"),
+    (["x", 1, 10, 11, 10], "Control events are more than the total"),
+    (["x", 1.5, 10, 2, 10], "Treated counts must be whole"),
+    (["x", 1, 10, -2, 10], "Control counts must be whole"),
+    (["x", 1, 0, 2, 10], "Treated counts must be whole"),
+]
+
+
+@pytest.mark.parametrize("in_libreoffice", [False, True])
+def test_a_bad_row_is_marked_with_its_cause_and_stops_the_result(
+    book, template, chart, in_libreoffice
+):
+    studies = [[*GOOD[:4], " 210 "], *(study for study, _ in BAD_ROWS)]
+    book = InLibreOffice(template, studies) if in_libreoffice else book.paste(studies)
+    assert book.value("Studies", 6, 8) == near(ip.relative_risk(*GOOD[1:]))
+    for row, (_, cause) in enumerate(BAD_ROWS, start=7):
+        *results, remark = block(book, "Studies", [row], range(6, 15))[0]
+        assert (results, remark[: len(cause)]) == ([""] * 8, cause)
+    assert status(book).startswith("Nothing is pooled. Mend row 7 of Studies: Treated events is")
+    assert status(book) == book.value("Studies", 4, 6) == book.value("Forest plot", 3, 1)
+    assert pooled(book) == [[""] * 9] * 2
+    assert forest(book, chart) == ([], [], [], [])
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "cause"),
+    [
+        (("Studies", 6 + ROWS, 2), 3, f"outside the {ROWS} rows"),
+        (("Studies", 3, 4), 3, f"outside the {ROWS} rows"),
+        (("Studies", 5, 2), "Control events", "headings in row 5"),
+        (("Result", 4, 2), 95, "confidence level"),
+        (("Result", 4, 2), None, "confidence level"),
+    ],
+)
+def test_what_would_go_unseen_stops_the_result(book, place, value, cause):
+    before = book.paste([GOOD]).value(*place)
+    book.type(*place, value)
+    book.model.evaluate()
+    shown = status(book), pooled(book)
+    book.type(*place, before or None)
+    assert cause in shown[0]
+    assert shown[1] == [[""] * 9] * 2
+
+
+def test_an_empty_sheet_asks_for_studies(book):
+    assert "Paste your studies" in status(book.paste([]))
+
+
+@pytest.mark.parametrize(
+    ("counts", "said"),
+    [
+        ([(30, 200, 45, 210), (31, 190, 50, 220), (3, 20, 5, 20)], "No caution"),
+        ([(30, 200, 45, 210), (31, 190, 50, 220), (2, 20, 3, 20)], "sparse in 1 of 3 studies"),
+        ([(900, 9000, 1000, 9000), (5, 200, 45, 200), (5, 200, 45, 200)], "two results differ"),
+        ([(900, 9000, 1000, 9000), (8, 200, 12, 200)], "how much the studies differ"),
+        ([(0, 200, 45, 210), (0, 190, 50, 220)], "Mantel-Haenszel cannot be estimated"),
+        ([(30, 200, 45, 210), (31, 190, 50, 220), (61, 390, 95, 430)], "sum of all the others"),
+    ],
+)
+def test_each_caution(book, counts, said):
+    book.paste([[f"Trial {index}", *row] for index, row in enumerate(counts)])
+    assert said in status(book)
+    elsewhere = book.value("Studies", 4, 6), book.value("Forest plot", 3, 1)
+    assert [text.startswith("Caution") for text in elsewhere] == [said != "No caution"] * 2
+
+
+def test_rows_left_from_the_example_get_a_caution(book, chu):
+    example = chu.astype(object).to_numpy().tolist()
+    assert "example" not in status(book.paste(example))
+    assert "example" in status(book.paste([GOOD, *example[1:]]))
+    assert [("example" in book.value("Studies", row, 14)) for row in (6, 7)] == [False, True]
+
+
+def forest(book, chart):
+    """Return the lines of text, and the paths, squares and ticks that fall inside the chart."""
+
+    def values(reference):
+        sheet, cells = openpyxl.utils.range_to_tuple(reference)
+        left, top, right, bottom = cells
+        return np.ravel(block(book, sheet, range(top, bottom + 1), range(left, right + 1))).tolist()
+
+    paths, squares, ticks = [], [], []
+    for series in chart.series:
+        x, y = (values(part.numRef.f) for part in (series.xVal, series.yVal))
+        points = [point for point in zip(x, y, strict=True) if point[1] >= 0]
+        if series.marker.symbol == "square":
+            squares += [(y, x, series.marker.size) for x, y in points]
+        elif series.dLbls:
+            ticks += [(float(values(series.tx.strRef.f)[0]), x) for x, _ in points]
+        elif points:
+            paths.append(points)
+    text = [line for line in block(book, "Forest plot", range(6, 61), (1, 2, 3, 5, 6)) if any(line)]
+    return text, paths, sorted(squares), ticks
+
+
+@pytest.fixture(scope="module")
+def chart(template):
+    (chart,) = openpyxl.load_workbook(template)["Forest plot"]._charts
+    return chart
+
+
+@pytest.mark.parametrize(("seed", "size"), [(1, 2), (5, 2), (2, 7), (3, 7), (4, 40), (7, 53)])
+def test_the_forest_plot_follows_the_data(book, chart, seed, size):
+    studies = random_studies(seed, size)
+    text, (null, _, *paths), squares, ticks = forest(book.paste([EMPTY, *studies], 0.9), chart)
+    table = pd.DataFrame(studies, columns=["study", *COUNTS])
+    results = [ip.meta_analysis(table, model=m, level=0.9, check=False) for m in ("dl", "mh")]
+    drawn = min(size, 50)
+    assert (f"first 50 of {size}" in book.value("Forest plot", 3, 1)) == (size > 50)
+    assert book.value("Forest plot", 5, 5) == "RR (90% interval)"
+    assert (len(text), len(paths), len(squares)) == (drawn + 2, drawn + 2, drawn)
+
+    (least, _), *_, (most, _) = ticks
+
+    def x_of(ratio):
+        return math.log(min(max(ratio, least), most)) / math.log(most)
+
+    def assert_written(shown, *figures):
+        words = shown.replace("(", "").replace(")", "").replace("to ", "").split()
+        assert list(map(float, words)) == pytest.approx(figures, rel=0.05)
+
+    assert [x for _, x in ticks] == near([x_of(tick) for tick, _ in ticks])
+    assert [x for x, _ in null] == [0, 0]
+    weights = results[0].studies.weight_percent
+    for line, (label, *counts) in enumerate(studies[:drawn]):
+        ratio, (lower, upper) = ip.relative_risk(*counts), ip.relative_risk_ci(*counts, level=0.9)
+        assert text[line][:3] == [label, "{}/{}".format(*counts), "{}/{}".format(*counts[2:])]
+        assert_written(text[line][3], ratio, lower, upper)
+        assert text[line][4] == near(weights[line])
+        assert squares[line][:2] == near((line + 0.5, x_of(ratio)))
+        barb, left, *_, right, other_barb = paths[line]
+        assert [*left, *right] == near([x_of(lower), line + 0.5, x_of(upper), line + 0.5])
+        assert (barb != left, other_barb != right) == (lower < least, upper > most)
+    sizes = [square[2] for square in squares]
+    assert np.all(np.diff(np.take(sizes, np.argsort(weights[:drawn].to_numpy()))) >= 0)
+
+    sums = ["{}/{}".format(*table[pair].sum()) for pair in (["ai", "n1i"], ["ci", "n2i"])]
+    for line, result in enumerate(results, start=drawn):
+        assert text[line][:3] == [("DerSimonian-Laird", "Mantel-Haenszel")[line - drawn], *sums]
+        assert_written(text[line][3], result.rr, *result.ci)
+        left, middle, right, *_ = paths[line]
+        assert [*left, middle[0], right[0]] == near(
+            [x_of(result.ci.lower), line + 1.5, x_of(result.rr), x_of(result.ci.upper)]
+        )
