@@ -1,8 +1,9 @@
 """The layout of our own Excel workbook, and which of its sheets hold a user's studies."""
 
+import csv
+from importlib import resources
 from typing import Any
 
-from pyinvprop.tables.examples import load_example
 from pyinvprop.tables.reading.sheet import Sheet, text_of
 
 START, STUDIES, RESULT, FOREST = "Start", "Studies", "Result", "Forest plot"
@@ -16,7 +17,8 @@ _FOR_INPUT = {STUDIES, "Plain formulas"}
 
 def example_rows() -> list[list[Any]]:
     """Return the label and four counts of each study that the workbook comes with."""
-    return [list(study) for study in load_example("chu2020").astype(object).to_numpy()]
+    text = (resources.files("pyinvprop") / "data" / "chu2020.csv").read_text(encoding="utf-8")
+    return [[label, *map(int, counts)] for label, *counts in csv.reader(text.splitlines()[1:])]
 
 
 def sheets_to_search(sheets: list[Sheet]) -> list[Sheet]:
