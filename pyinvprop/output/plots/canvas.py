@@ -2,14 +2,17 @@
 
 import io
 import os
-from contextlib import AbstractContextManager
-from functools import cache
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
-from matplotlib import font_manager, style
+from matplotlib import style
 from matplotlib.figure import Figure
 
 from pyinvprop.core.errors import InputError, require_choice
+from pyinvprop.output.plots import fonts
 from pyinvprop.tables.atomic import IMAGE_FORMATS, PathLike, file_format, replacing
 
 Target = PathLike | IO[bytes]
@@ -18,15 +21,8 @@ INK, GREY, BLUE, RED = "#1A1A1A", "#6B6B6B", "#1F3864", "#B00020"
 FONT_SIZE = 9
 
 _MOST_PIXELS_HIGH = 30_000
-# DejaVu Sans ships with matplotlib. It lacks the East Asian scripts, which these fill in.
-_FALLBACK_FONTS = (
-    "Noto Sans CJK JP",
-    "Microsoft YaHei",
-    "Malgun Gothic",
-    "Hiragino Sans",
-    "Arial Unicode MS",
-    "WenQuanYi Zen Hei",
-)
+# matplotlib's settings are global, so two threads would restore each other's.
+_DRAWING = threading.RLock()
 
 
 class ShowableFigure(Figure):
@@ -46,10 +42,11 @@ class ShowableFigure(Figure):
         return rendered(self, "png", dpi=110)
 
 
-def house_style() -> AbstractContextManager[Any]:
+@contextmanager
+def house_style() -> Iterator[None]:
     """Draw with our settings, whatever the user's are."""
     settings = {
-        "font.family": _fonts(),
+        "font.family": [*fonts.families(), "sans-serif"],
         "font.size": FONT_SIZE,
         "text.color": INK,
         "text.parse_math": False,  # a label's $ is a dollar sign
@@ -59,30 +56,37 @@ def house_style() -> AbstractContextManager[Any]:
         "axes.spines.top": False,
         "axes.spines.right": False,
     }
-    return style.context(["default", settings])
+    with _DRAWING, style.context(["default", settings]), warnings.catch_warnings():
+        # There would be one for each character. `fonts.missing_characters` speaks for them all.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
 
 
 def save(
     figure: Figure, target: Target | None, kind: str | None = None, dpi: float = 300
 ) -> Figure:
     """Save the figure to a path or an open binary file, unless `target` is None, and return it."""
-    if target is None:
-        return figure
     if kind is not None:
         require_choice("format", kind, IMAGE_FORMATS)
-    dpi = min(dpi, _MOST_PIXELS_HIGH / figure.get_figheight())
     if isinstance(target, str | os.PathLike):
         kind = file_format(target, [kind] if kind else IMAGE_FORMATS)
         with replacing(target) as scratch:
             scratch.write_bytes(rendered(figure, kind, dpi))
-    elif hasattr(target, "write") and not isinstance(target, io.TextIOBase):
+    elif target is not None:
+        _require_binary_file(target)
         target.write(rendered(figure, kind or "png", dpi))
-    else:
+    if kind != "svg":
+        for notice in fonts.missing_characters(figure):
+            warnings.warn(notice, stacklevel=3)
+    return figure
+
+
+def _require_binary_file(target: object) -> None:
+    if not hasattr(target, "write") or isinstance(target, io.TextIOBase):
         raise InputError(
             f"a plot is saved to a path, or to a binary file such as io.BytesIO(); "
             f"got {type(target).__name__}"
         )
-    return figure
 
 
 def rendered(figure: Figure, kind: str, dpi: float) -> bytes:
@@ -90,12 +94,7 @@ def rendered(figure: Figure, kind: str, dpi: float) -> bytes:
     # Journals ask for TIFF with this lossless compression.
     options: dict[str, Any] = {"pil_kwargs": {"compression": "tiff_lzw"}} if "tif" in kind else {}
     image = io.BytesIO()
+    dpi = min(dpi, _MOST_PIXELS_HIGH / figure.get_figheight())
     with house_style():
         figure.savefig(image, format=kind, dpi=dpi, **options)
     return image.getvalue()
-
-
-@cache
-def _fonts() -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"]
