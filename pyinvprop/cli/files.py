@@ -134,7 +134,7 @@ def meta(
 
         plot_sensitivity(extras["sensitivity"], sensitivity_plot, title=title)
     if output:
-        files.save(result, extras, output)
+        files.save(result, extras, output, title=title, arms=arms, xlim=xlim, favours=favours)
     if as_json:
         tables = {name: table.to_dict("records") for name, table in extras.items()}
         print_json(export.as_json(result) | tables)

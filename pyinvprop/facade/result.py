@@ -184,7 +184,8 @@ class MetaAnalysis(PooledResult):
         Parameters
         ----------
         path : path
-            A .csv or .xlsx file, and not the one that the studies were read from.
+            A .csv or .xlsx file, and not the one that the studies were read from. The .xlsx
+            has the forest plot too.
         """
         files.save(self, {}, path)
 

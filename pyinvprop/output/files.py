@@ -1,6 +1,7 @@
 """A pooled result as a .csv or .xlsx file."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -21,8 +22,10 @@ _SHEETS = {
 }
 
 
-def save(result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLike) -> None:
-    """Write the studies and the result. A workbook gets the `extras` too."""
+def save(
+    result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLike, **display: Any
+) -> None:
+    """Write the studies and the result. A workbook gets the `extras` and the forest plot too."""
     protect_source(studies_of(result).frame, path)
     table = studies_of(result).in_our_columns()
     if file_format(path, RESULT_FORMATS) == "csv":
@@ -38,4 +41,17 @@ def save(result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLik
     for name, extra in extras.items():
         title, columns = _SHEETS[name]
         sheets[title] = extra[columns.split()]
-    write.write_xlsx(sheets, result.warnings, result.notices, path)
+    pictures, notices = _forest_plot(result, display)
+    write.write_xlsx(sheets, result.warnings, [*result.notices, *notices], path, pictures)
+
+
+def _forest_plot(
+    result: PooledResult, display: Mapping[str, Any]
+) -> tuple[dict[str, bytes], list[str]]:
+    """Return the picture under its sheet's name, and any notice about it."""
+    from pyinvprop.output.plots import canvas, fonts, forest
+
+    if len(result.studies) > forest.MOST_STUDIES:
+        return {}, [f"There is no forest plot, because one holds {forest.MOST_STUDIES} studies."]
+    figure = forest.forest(result, **display)
+    return {"Forest plot": canvas.rendered(figure, "png", 200)}, fonts.missing_characters(figure)

@@ -1,6 +1,7 @@
 """Write results as CSV or as a formatted workbook."""
 
 import csv
+import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
@@ -48,8 +49,9 @@ def write_xlsx(
     warnings: Sequence[str],
     notices: Sequence[str],
     path: PathLike,
+    pictures: Mapping[str, bytes] | None = None,
 ) -> None:
-    """Write each table on a sheet, then the messages. A workbook that warns opens on those."""
+    """Write the tables, the messages and the PNG pictures. A workbook that warns opens on that."""
     import xlsxwriter
 
     for frame in sheets.values():
@@ -60,6 +62,8 @@ def write_xlsx(
         for name, frame in sheets.items():
             _write_table(book, name, frame)
         _write_messages(book, warnings, notices)
+        for name, picture in (pictures or {}).items():
+            _write_picture(book, name, picture)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
@@ -117,6 +121,15 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
+
+
+def _write_picture(book: Any, name: str, picture: bytes) -> None:
+    sheet = book.add_worksheet(name)
+    sheet.hide_gridlines(2)
+    sheet.insert_image(
+        0, 0, f"{name}.png", {"image_data": io.BytesIO(picture), "description": name}
+    )
+    sheet.fit_to_pages(1, 1)
 
 
 def _height_for(characters: int, width: int) -> int:

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
+from pyinvprop.output.plots.canvas import rendered
 from pyinvprop.tables.atomic import replacing
 from tests.support.cli import run
 from tests.support.files import COUNTS, INPUTS, close
@@ -47,10 +48,40 @@ def test_labels_stay_text_in_a_spreadsheet(extension, awkward, tmp_path):
 def test_the_workbook_holds_studies_result_and_warning(tmp_path):
     run("meta", "--example", "chu2020", "--model", "dl", "--sensitivity", "-o", tmp_path / "r.xlsx")
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
-    assert book.sheetnames == ["Studies", "Pooled result", "Sensitivity", "Notices"]
+    assert book.sheetnames == ["Studies", "Pooled result", "Sensitivity", "Notices", "Forest plot"]
     assert dict(book["Pooled result"].values)["Pooled RR"] == close(0.2505245837, 1e-9)
     assert book.active.title == "Notices"
     assert "biased upwards" in book.active["B2"].value
+
+
+def test_the_workbook_holds_the_forest_plot_as_it_was_asked_for(tmp_path):
+    shown = [
+        "--arms",
+        "Far",
+        "Near",
+        "--title",
+        "Distance",
+        "--xlim",
+        0.1,
+        9,
+        "--favours",
+        "a",
+        "b",
+    ]
+    run("meta", "--example", "chu2020", "--model", "mh", *shown, "-o", tmp_path / "r.xlsx")
+    (picture,) = openpyxl.load_workbook(tmp_path / "r.xlsx")["Forest plot"]._images
+    figure = ip.meta_analysis(ip.load_example("chu2020"), model="mh").forest(
+        arms=("Far", "Near"), title="Distance", xlim=(0.1, 9), favours=("a", "b")
+    )
+    assert picture._data() == rendered(figure, "png", 200)
+
+
+def test_too_many_studies_for_a_plot_still_get_their_workbook(tmp_path):
+    table = pd.DataFrame({"ai": range(100, 601), "n1i": 900, "ci": 300, "n2i": 900})
+    ip.meta_analysis(table, model="mh", check=False).save(tmp_path / "r.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    assert "Forest plot" not in book
+    assert "no forest plot" in list(book["Notices"].values)[-1][1]
 
 
 def test_the_csv_ends_in_the_pooled_result_and_its_warning(tmp_path):

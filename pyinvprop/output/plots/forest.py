@@ -26,8 +26,8 @@ _ZERO_MARKS = {0: "", 1: " †", 2: " ‡"}
 
 def forest(
     result: PooledResult,
-    title: str | None,
-    arms: tuple[str, str],
+    title: str | None = None,
+    arms: tuple[str, str] = ("Treated", "Control"),
     xlim: tuple[float, float] | None = None,
     favours: tuple[str, str] | None = None,
     with_warnings: bool = True,
