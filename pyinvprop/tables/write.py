@@ -126,6 +126,7 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
 def _write_picture(book: Any, name: str, picture: bytes) -> None:
     sheet = book.add_worksheet(name)
     sheet.hide_gridlines(2)
+    sheet.set_default_row(18)  # left to itself, LibreOffice shortens the rows and the picture
     sheet.insert_image(
         0, 0, f"{name}.png", {"image_data": io.BytesIO(picture), "description": name}
     )
