@@ -11,10 +11,10 @@ import pandas as pd
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import listed
 from pyinvprop.tables.reading.formats.delimited import read_delimited
-from pyinvprop.tables.reading.layout.columns import UnclearColumnsError
-from pyinvprop.tables.reading.layout.extraction import extract_studies
-from pyinvprop.tables.reading.layout.header import Header, NoHeaderError, find_header
-from pyinvprop.tables.reading.layout.outcomes import SeveralOutcomesError
+from pyinvprop.tables.reading.header.columns import UnclearColumnsError
+from pyinvprop.tables.reading.header.search import Header, NoHeaderError, find_header
+from pyinvprop.tables.reading.rows.extraction import extract_studies
+from pyinvprop.tables.reading.rows.outcomes import SeveralOutcomesError
 from pyinvprop.tables.reading.sheet import FILE_BYTES, Sheet
 from pyinvprop.tables.reading.template import sheets_to_search
 from pyinvprop.tables.source import with_source
@@ -165,7 +165,7 @@ def _sheets(source: File, encoding: str | None) -> list[Sheet]:
     if isinstance(data, str):
         data, encoding = data.encode("utf-8", "replace"), "utf-8"
     if data.startswith(_ZIP):
-        from pyinvprop.tables.reading.formats.workbook import read_workbook
+        from pyinvprop.tables.reading.formats.xlsx import read_workbook
 
         return read_workbook(data)
     for signature, kind in _OTHER_FORMATS.items():

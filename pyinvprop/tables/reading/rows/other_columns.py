@@ -11,10 +11,10 @@ import pandas as pd
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.reading.layout.body import Body, column_named
-from pyinvprop.tables.reading.layout.header import Header, letter_index, locate
-from pyinvprop.tables.reading.layout.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
+from pyinvprop.tables.reading.header.search import Header, letter_index, locate
+from pyinvprop.tables.reading.header.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
 from pyinvprop.tables.reading.numbers import MISSING_MARKS
+from pyinvprop.tables.reading.rows.body import Body, column_named
 from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, text_of
 from pyinvprop.tables.spreadsheet_text import unguarded
 

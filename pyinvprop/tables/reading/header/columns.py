@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.tables.reading.layout.vocabulary import (
+from pyinvprop.tables.reading.header.vocabulary import (
     ARGUMENTS,
     CONVENTIONS,
     Meaning,

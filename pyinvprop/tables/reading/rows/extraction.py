@@ -9,18 +9,18 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Mask
 from pyinvprop.core.wording import counted, listed, shortened
 from pyinvprop.tables.frame import COUNT_COLUMNS, numbered_where_blank, with_notices
-from pyinvprop.tables.reading.layout.body import Body, Problem
-from pyinvprop.tables.reading.layout.cell_counts import read_counts
-from pyinvprop.tables.reading.layout.header import Header
-from pyinvprop.tables.reading.layout.other_columns import label_column, other_columns, read_labels
-from pyinvprop.tables.reading.layout.outcomes import Selection, choose_outcome, select_outcome
-from pyinvprop.tables.reading.layout.ragged import ragged_rows
-from pyinvprop.tables.reading.layout.remarks import (
+from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.rows.body import Body, Problem
+from pyinvprop.tables.reading.rows.cell_counts import read_counts
+from pyinvprop.tables.reading.rows.other_columns import label_column, other_columns, read_labels
+from pyinvprop.tables.reading.rows.outcomes import Selection, choose_outcome, select_outcome
+from pyinvprop.tables.reading.rows.ragged import ragged_rows
+from pyinvprop.tables.reading.rows.remarks import (
     find_remarks,
     holds_whole_study,
     sections_as_outcomes,
 )
-from pyinvprop.tables.reading.layout.totals import find_totals
+from pyinvprop.tables.reading.rows.totals import find_totals
 from pyinvprop.tables.reading.sheet import Sheet
 
 _MOST_PROBLEMS_SHOWN = 1000

@@ -8,8 +8,8 @@ import numpy as np
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Integers, Mask
 from pyinvprop.core.wording import counted, listed, shortened
-from pyinvprop.tables.reading.layout.header import Header
-from pyinvprop.tables.reading.layout.vocabulary import squashed
+from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.header.vocabulary import squashed
 from pyinvprop.tables.reading.numbers import look_like_counts
 from pyinvprop.tables.reading.sheet import (
     CELLS,

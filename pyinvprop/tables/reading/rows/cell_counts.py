@@ -7,15 +7,15 @@ import numpy as np
 from pyinvprop.core.counts import count_faults, faults, total_from_non_events
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import shortened
-from pyinvprop.tables.reading.layout.body import Body, Problem
-from pyinvprop.tables.reading.layout.header import Header
-from pyinvprop.tables.reading.layout.vocabulary import Slot
+from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.header.vocabulary import Slot
 from pyinvprop.tables.reading.numbers import (
     decimal_mark,
     fraction_problem,
     read_count,
     split_fraction,
 )
+from pyinvprop.tables.reading.rows.body import Body, Problem
 from pyinvprop.tables.reading.sheet import Cell, text_of
 
 

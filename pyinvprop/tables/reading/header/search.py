@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.tables.reading.layout.columns import (
+from pyinvprop.tables.reading.header.columns import (
     ARM_NAMES,
     NAME_THE_COLUMNS,
     Columns,
@@ -15,7 +15,7 @@ from pyinvprop.tables.reading.layout.columns import (
     lacking,
     match_columns,
 )
-from pyinvprop.tables.reading.layout.vocabulary import squashed
+from pyinvprop.tables.reading.header.vocabulary import squashed
 from pyinvprop.tables.reading.numbers import look_like_counts
 from pyinvprop.tables.reading.sheet import Cell, Sheet, column_letter, text_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyinvprop.core.types import Array, Floats, Integers, Mask
-from pyinvprop.tables.reading.layout.remarks import YEAR
+from pyinvprop.tables.reading.rows.remarks import YEAR
 
 _WORDS = (
     r"(grand |sub[- ]?)?totals?|overall|sums?|pooled|combined|all( studies| trials)?|summary"

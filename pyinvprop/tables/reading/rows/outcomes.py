@@ -8,10 +8,10 @@ import numpy as np
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Mask
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.reading.layout.body import Body, column_named
-from pyinvprop.tables.reading.layout.header import Header
-from pyinvprop.tables.reading.layout.vocabulary import OUTCOME_NAMES, squashed
+from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.header.vocabulary import OUTCOME_NAMES, squashed
 from pyinvprop.tables.reading.numbers import MISSING_MARKS
+from pyinvprop.tables.reading.rows.body import Body, column_named
 
 _NOTHING = MISSING_MARKS | {"0", "0.0", "0,0"}
 

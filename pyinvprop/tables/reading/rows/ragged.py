@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyinvprop.tables.reading.layout.body import Body, Problem
-from pyinvprop.tables.reading.layout.header import Header
+from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.rows.body import Body, Problem
 
 
 def ragged_rows(body: Body, header: Header) -> Iterator[Problem]:

@@ -1,0 +1,1 @@
+"""From cells to a header: which columns hold which counts."""

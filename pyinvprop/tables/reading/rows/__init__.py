@@ -1,0 +1,1 @@
+"""From the rows below a header to studies."""
