@@ -17,7 +17,7 @@ from pyinvprop.tables.spreadsheet_text import guarded
 HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1F3864", "valign": "vcenter"}
 WARNING_STYLE = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
 _PROSE = {"text_wrap": True, "valign": "top"}
-_PROSE_WIDTH, _WIDEST, _ROW_PIXELS = 100, 70, 24
+_PROSE_WIDTH, _WIDEST = 100, 70
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
@@ -126,11 +126,8 @@ def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
 def _write_picture(book: Any, name: str, picture: bytes) -> None:
     sheet = book.add_worksheet(name)
     sheet.hide_gridlines(2)
-    # LibreOffice shortens rows that have no height of their own, and the picture with them.
-    pixels_high = int.from_bytes(picture[20:24])
-    for row in range(pixels_high // _ROW_PIXELS + 1):
-        sheet.set_row_pixels(row, _ROW_PIXELS)
-        sheet.write_blank(row, 0, None, book.formats[0])
+    # Columns vary in width with the fonts, and would stretch a picture that spans several.
+    sheet.set_column(0, 0, 160)
     sheet.insert_image(
         0, 0, f"{name}.png", {"image_data": io.BytesIO(picture), "description": name}
     )
