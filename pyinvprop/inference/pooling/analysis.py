@@ -12,6 +12,7 @@ from pyinvprop.core.wording import counted, listed
 from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
 from pyinvprop.inference.pooling.checks.corrected import correction_warning
 from pyinvprop.inference.pooling.checks.counts import total_row_warning
+from pyinvprop.inference.pooling.checks.overlap import overlap_warnings
 from pyinvprop.inference.pooling.checks.width import no_width_warning
 from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, Priors
 from pyinvprop.inference.pooling.measures import Measure
@@ -126,6 +127,7 @@ def analyse(
         if with_bayes and not model.reads_counts:
             notices += _add_bayes(comparisons, studies, options)
         doubts = [total_row_warning(studies.counts, labels[eligible]), no_width_warning(fit)]
+        doubts += overlap_warnings(studies.counts, labels[eligible])
         if not model.reads_counts:
             doubts.append(correction_warning(studies.counts, vi[pooled], fit, comparisons, options))
         warnings += filter(None, doubts)
