@@ -9,7 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from pyinvprop.core.arrays import as_array, common_shape, unwrap_scalar
-from pyinvprop.core.counts import faults, plain_block, plain_scalars, require_counts
+from pyinvprop.core.counts import (
+    faults,
+    plain_block,
+    plain_scalars,
+    require_counts,
+    without_rounding_error,
+)
 from pyinvprop.core.types import Array, Numbers
 
 Formula = Callable[..., tuple[Numbers, ...]]
@@ -49,12 +55,14 @@ def _evaluate_arrays(
         buffersize=BLOCK_SIZE,
     ) as blocks:
         for block in blocks:
-            count_block = block[: len(counts)]
+            count_block: Sequence[Array] = block[: len(counts)]
             parameter_block = dict(zip(parameters, block[len(counts) :], strict=False))
             whole, missing = plain_block(count_block), None
             if whole is None:
+                count_block = [without_rounding_error(count) for count in count_block]
                 if any(faults(dict(zip(counts, count_block, strict=True)))):
-                    require_counts(counts)  # raises, with the position in the whole input
+                    # This raises, with the position in the whole input.
+                    require_counts({name: without_rounding_error(v) for name, v in counts.items()})
                 whole, missing = _fill_missing(count_block)
             values = formula(*whole, **parameter_block)
             for target, value in zip(block[len(inputs) :], values, strict=True):

@@ -10,6 +10,8 @@ from pyinvprop.core.errors import BadValueError
 from pyinvprop.core.types import Array, Floats, Integers, Mask, Numbers
 
 MAX_COUNT = LARGEST_EXACT_INTEGER
+# How far arithmetic such as 0.07 * 100 may leave a count from its whole number.
+RELATIVE_ROUNDING, MOST_ROUNDING = 1e-12, 1e-3
 
 
 class Fault(NamedTuple):
@@ -21,10 +23,27 @@ class Fault(NamedTuple):
     rule: str
 
 
+def without_rounding_error(values: Array) -> Array:
+    """Return counts with each that is within rounding error of a whole number made that number."""
+    if values.dtype.kind != "f":
+        return values
+    relative = max(RELATIVE_ROUNDING, 2 * float(np.finfo(values.dtype).eps))
+    with np.errstate(invalid="ignore"):
+        values = values.astype(np.promote_types(values.dtype, np.float64), copy=False)
+        whole = np.rint(values) + 0.0  # never -0
+        allowed = np.minimum(relative * np.maximum(np.abs(whole), 1), MOST_ROUNDING)
+        return np.where(np.abs(values - whole) <= allowed, whole, values)
+
+
+def is_empty_arm(events: Array, total: Array) -> Mask:
+    """Say where an arm has no patients. A table leaves such a study out, and does not refuse it."""
+    return np.asarray((total == 0) & ((events == 0) | np.isnan(events)))
+
+
 def faults(counts: Mapping[str, Array]) -> Iterator[Fault]:
     """Yield the broken rules of named counts, given in pairs: events, total, events, total.
 
-    Missing values break no rule.
+    Missing values break no rule. The counts have been through `without_rounding_error`.
     """
     names = list(counts)
     for events, total in zip(names[::2], names[1::2], strict=True):
@@ -58,7 +77,7 @@ def require_counts(counts: Mapping[str, Array]) -> None:
 
 def as_count(value: Numbers, name: str, least: int) -> Floats:
     """Return one validated count as floats."""
-    values = as_array(value, name)
+    values = without_rounding_error(as_array(value, name))
     for fault in count_faults(values, name, least):
         refuse_where(*fault)
     return values.astype(np.float64, copy=False)

@@ -34,7 +34,7 @@ def _escalc(
     counts: dict[str, list[Any]], labels: list[str], method: Method, c: float | None
 ) -> Reply:
     from pyinvprop.facade.pooling import doubts_about_pooling
-    from pyinvprop.tables.frame import as_studies
+    from pyinvprop.tables.frame import as_studies, notices_of
 
     studies = as_studies({**counts, "study": labels}, {})
     yi, vi = estimates.log_relative_risk(*studies.counts, method, c)
@@ -43,6 +43,7 @@ def _escalc(
         "vi": vi.tolist(),
         "ni": (studies.counts.n1 + studies.counts.n2).tolist(),
         "warnings": doubts_about_pooling(studies, method, c),
+        "notices": notices_of(studies.frame),
     }
 
 

@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pyinvprop.core.arrays import as_array
-from pyinvprop.core.counts import as_count, require_counts, total_from_non_events
+from pyinvprop.core.counts import (
+    as_count,
+    is_empty_arm,
+    require_counts,
+    total_from_non_events,
+    without_rounding_error,
+)
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Array, Floats, Mask
@@ -98,7 +104,8 @@ def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
             row = error.position[0]
             place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
             raise InputError(error.worded(place)) from None
-    return Studies(frame, StudyCounts(*counts), labels, (*used, named.get("study", "study")))
+    studies = Studies(frame, StudyCounts(*counts), labels, (*used, named.get("study", "study")))
+    return _with_empty_arms_missing(studies)
 
 
 def groups_of(frame: pd.DataFrame, name: Hashable) -> dict[str | None, Mask]:
@@ -156,12 +163,29 @@ def _column(frame: pd.DataFrame, argument: str, name: Hashable) -> "pd.Series[An
 
 def _arm(events: "pd.Series[Any]", other: "pd.Series[Any]", sums: bool) -> list[Floats]:
     first, second = (f"column {column.name!r}" for column in (events, other))
-    x, n = as_array(to_numpy(events), first), as_array(to_numpy(other), second)
+    x = without_rounding_error(as_array(to_numpy(events), first))
+    n = without_rounding_error(as_array(to_numpy(other), second))
     if sums:
         n = total_from_non_events(as_count(x, first, least=0), as_count(n, second, least=0))
         second = f"{first} plus {second}"
-    require_counts({first: x, second: n})
+    require_counts({first: x, second: np.where(is_empty_arm(x, n), 1, n)})
     return [x.astype(np.float64), n.astype(np.float64)]
+
+
+def _with_empty_arms_missing(studies: Studies) -> Studies:
+    n1, n2 = studies.counts.n1, studies.counts.n2
+    empty = [n1 == 0, n1 == 0, n2 == 0, n2 == 0]
+    if not np.any(empty):
+        return studies
+    notice = (
+        "An arm of 0 patients counts as missing, so its study cannot be compared: "
+        f"{listed(studies.labels[np.any(empty, axis=0)])}."
+    )
+    notices = list(dict.fromkeys([*notices_of(studies.frame), notice]))
+    return studies._replace(
+        frame=with_notices(studies.frame.copy(), notices),
+        counts=StudyCounts(*np.where(empty, np.nan, studies.counts)),
+    )
 
 
 def _labels(frame: pd.DataFrame, name: Hashable | None) -> Array:

@@ -15,6 +15,7 @@ build_escalc <- function(studies, data, method, shrinkage) {
   result <- do.call(metafor::escalc, arguments)
   # metafor rewrites names such as "Year of study".
   if (any(kept)) names(result)[seq_len(sum(kept))] <- names(data)[kept]
+  for (notice in unlist(reply$notices)) message(notice)
   raise_doubts(reply$warnings)
   result
 }

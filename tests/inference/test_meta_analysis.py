@@ -38,7 +38,7 @@ def test_escalc_appends_to_a_copy_and_takes_column_names(chu):
         ({"ai": "ci"}, "a column of its own"),
         (
             {"ai": "n1i", "n1i": "ai"},
-            r"column 'ai' of study 'Bai 2020' \(row 1\) must be at least 1",
+            r"column 'ai' of study 'Bai 2020' \(row 1\) must be at least 1; got 0",
         ),
         ({"ai": "study"}, "must be a number; got 'Bai 2020'"),
         ({"model": "fixed"}, "model must be one of common, dl"),

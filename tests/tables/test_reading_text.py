@@ -311,7 +311,7 @@ def test_other_columns_are_kept():
     ("content", "message"),
     [
         (
-            (INPUTS / "bad_empty_arm.csv").read_text(),
+            HEADER + ROWS[0] + "Rossi 2017,1,30,2,0",
             r"row 3 \(Rossi 2017\): column 'n2i' must be at least 1",
         ),
         (

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyinvprop.core.counts import MAX_COUNT, faults
+from pyinvprop.core.counts import MAX_COUNT, faults, is_empty_arm, without_rounding_error
 from pyinvprop.core.types import Array, Floats
 
 Grid = list[list[Any]]
@@ -84,8 +84,11 @@ def read_number(cell: Any) -> float | str:
     return _COM_ERRORS.get(cell, float(cell)) if isinstance(cell, int) else float(cell)
 
 
-def read_operands(counts: Mapping[str, Any], **others: Any) -> Operands:
-    """Read (events, total) pairs and other numbers. Cells with an error become NaN."""
+def read_operands(counts: Mapping[str, Any], *, is_table: bool = False, **others: Any) -> Operands:
+    """Read (events, total) pairs and other numbers. Cells with an error become NaN.
+
+    In a table of studies, an arm of 0 patients is no error.
+    """
     read = {name: _read_range(argument) for name, argument in {**counts, **others}.items()}
     shapes = {numbers.shape for numbers, _ in read.values()} - {(1, 1)}
     if len(shapes) > 1:
@@ -95,7 +98,14 @@ def read_operands(counts: Mapping[str, Any], **others: Any) -> Operands:
     for numbers, own in reversed(read.values()):
         np.copyto(errors, own, where=np.isnan(numbers))
     operands = {name: np.broadcast_to(numbers, shape) for name, (numbers, _) in read.items()}
-    for fault in faults({name: operands[name] for name in counts}):
+    operands |= {name: without_rounding_error(operands[name]) for name in counts}
+    checked = {name: operands[name] for name in counts}
+    if is_table:
+        for events, total in zip(list(counts)[::2], list(counts)[1::2], strict=True):
+            checked[total] = np.where(
+                is_empty_arm(checked[events], checked[total]), 1, checked[total]
+            )
+    for fault in faults(checked):
         errors[fault.where & (errors == "")] = IMPOSSIBLE
     spoiled = errors != ""
     return Operands({name: np.where(spoiled, np.nan, v) for name, v in operands.items()}, errors)

@@ -220,7 +220,7 @@ def _filled_rows(counts: Mapping[str, Any], **others: Any) -> tuple[Array, dict[
 def _studies(*counts: Any) -> dict[str, Any]:
     from pyinvprop.tables.frame import COUNT_COLUMNS
 
-    positions, columns = _filled_rows(dict(zip(COUNT_COLUMNS, counts, strict=True)))
+    positions, columns = _filled_rows(dict(zip(COUNT_COLUMNS, counts, strict=True)), is_table=True)
     return {"study": [f"row {position}" for position in positions], **columns}
 
 

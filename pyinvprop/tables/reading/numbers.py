@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from pyinvprop.core.counts import MAX_COUNT
+from pyinvprop.core.counts import MAX_COUNT, MOST_ROUNDING
 from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, UNCALCULATED, Cell, text_of
 
 MISSING_MARKS = frozenset(
@@ -116,7 +116,7 @@ def read_count(cell: Cell, decimal: str | None) -> Reading:
     value = values.pop()
     if value > MAX_COUNT:
         return Reading(2.0 * MAX_COUNT)  # rounding must not bring it back into range
-    if value != value.to_integral_value() and float(value).is_integer():
+    if abs(value - value.to_integral_value()) > MOST_ROUNDING and float(value).is_integer():
         return Reading(problem="must be a whole number")
     return Reading(float(value))
 

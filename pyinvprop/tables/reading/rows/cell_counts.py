@@ -4,7 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyinvprop.core.counts import count_faults, faults, total_from_non_events
+from pyinvprop.core.counts import (
+    count_faults,
+    faults,
+    is_empty_arm,
+    total_from_non_events,
+    without_rounding_error,
+)
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import shortened
 from pyinvprop.tables.reading.header.search import Header
@@ -48,7 +54,8 @@ def read_counts(
         readings = {
             cell: read_count(cell, decimal or marks.get(str(cell))) for cell in set(entries)
         }
-        values[slot] = np.array([readings[cell].value for cell in entries], dtype=np.float64)
+        numbers = np.array([readings[cell].value for cell in entries], dtype=np.float64)
+        values[slot] = without_rounding_error(numbers)
         if any(reading.problem for reading in readings.values()):
             rules = np.array([readings[cell].problem for cell in entries], dtype=object)
             report.add(rules != "", slot, rules)
@@ -92,7 +99,8 @@ def _checked_arm(arm: int, values: dict[Slot, Floats], report: _Report) -> tuple
             (total < summed) | (total > summed), (arm, "total"), "must equal events plus non-events"
         )
         total = np.where(np.isnan(total), summed, total)
-    for fault in faults({"events": events, "the arm's total": total}):
+    checked = np.where(is_empty_arm(events, total), np.nan, total)
+    for fault in faults({"events": events, "the arm's total": checked}):
         report.add(
             fault.where, (arm, "events" if fault.argument == "events" else "total"), fault.rule
         )
