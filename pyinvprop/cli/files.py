@@ -28,7 +28,7 @@ def escalc(
 ) -> None:
     """Add metafor's yi (the effect) and vi (its variance) to the studies in FILE.
 
-    FILE is CSV, TSV or .xlsx, or - for standard input. Without -o, CSV is printed.
+    FILE is a table such as .csv, .xlsx or .rm5, or - for standard input. Without -o, CSV is printed.
     """
     from pyinvprop.facade.pooling import (
         describe_effect_sizes,
@@ -101,7 +101,7 @@ def meta(
 ) -> None:
     """Pool the studies in FILE, and check the result for bias.
 
-    FILE is CSV, TSV or .xlsx, or - for standard input.
+    FILE is a table such as .csv, .xlsx or .rm5, or - for standard input.
     """
     from pyinvprop.facade import comparisons, pooling
     from pyinvprop.output import export, files, summary

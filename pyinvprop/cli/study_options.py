@@ -42,6 +42,8 @@ reading = options.together(
     ),
     click.option("--sheet", help="The sheet to read, if several hold studies."),
     click.option("--outcome", help="The outcome to read, if the file has several."),
+    click.option("--treated", metavar="NAME", help="The treated arm, if the file does not say."),
+    click.option("--control", metavar="NAME", help="The control arm, if the file does not say."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The file's decimal mark."),
     click.option("--encoding", help="The file's text encoding, such as cp1250."),
     click.option("--detect-totals/--no-detect-totals", default=True, help="Leave out totals rows."),

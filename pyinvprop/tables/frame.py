@@ -22,6 +22,10 @@ from pyinvprop.tables.series import to_numpy
 
 COUNT_COLUMNS = ["ai", "n1i", "ci", "n2i"]
 COLUMN_ARGUMENTS = ("study", *COUNT_COLUMNS, "bi", "di")
+NOT_WHOLE = (
+    "If these are effective counts, as for a cluster trial, round each to a whole number. "
+    "Otherwise go back to the study for the numbers of people."
+)
 _MOST_SUBGROUPS = 100
 
 
@@ -103,7 +107,8 @@ def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
         except BadValueError as error:
             row = error.position[0]
             place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
-            raise InputError(error.worded(place)) from None
+            advice = f". {NOT_WHOLE}" if "whole number" in error.rule else ""
+            raise InputError(error.worded(place) + advice) from None
     studies = Studies(frame, StudyCounts(*counts), labels, (*used, named.get("study", "study")))
     return _with_empty_arms_missing(studies)
 

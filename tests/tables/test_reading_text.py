@@ -285,7 +285,7 @@ def test_outcomes_are_told_apart_by_number_or_else_by_meaning():
     spellings = ["Décès", "décès", "De\u0301ce\u0300s", "DÉCÈS"]
     assert_the_four(read(f"outcome,{HEADER}" + "".join(map("{},{}".format, spellings, ROWS))))
     with pytest.raises(ip.InputError, match="several outcomes"):
-        read(f"outcome,{HEADER}CD4 <200,{ROWS[0]}CD4 >200,{ROWS[1]}")
+        read(f"outcome,{HEADER}CD4 <200,{ROWS[0]}CD4 >200,{ROWS[0]}")
 
 
 def test_a_note_in_the_outcome_column_is_no_outcome():
@@ -392,7 +392,7 @@ def test_other_columns_are_kept():
         ("s,Treated events,Treated failures,Control events,Control failures\n" + BODY, "the total"),
         (HEADER, "no study below the header"),
         ("", "every cell is empty"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"not a readable \.xls"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
     ],
 )

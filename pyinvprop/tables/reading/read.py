@@ -3,30 +3,21 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any, Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.reading.formats.delimited import read_delimited
-from pyinvprop.tables.reading.header.columns import UnclearColumnsError
-from pyinvprop.tables.reading.header.search import Header, NoHeaderError, find_header
+from pyinvprop.tables.reading.choices import Choices
+from pyinvprop.tables.reading.formats.detect import File, sheets_of
+from pyinvprop.tables.reading.header.layout import Header, UnclearColumnsError
+from pyinvprop.tables.reading.header.search import NoHeaderError, find_header
 from pyinvprop.tables.reading.rows.extraction import extract_studies
-from pyinvprop.tables.reading.rows.outcomes import SeveralOutcomesError
-from pyinvprop.tables.reading.sheet import FILE_BYTES, Sheet
-from pyinvprop.tables.reading.template import sheets_to_search
+from pyinvprop.tables.reading.rows.outcome_choice import SeveralOutcomesError
+from pyinvprop.tables.reading.sheet import Sheet
+from pyinvprop.tables.reading.template import is_ours, sheets_to_search, without_workings
 from pyinvprop.tables.source import with_source
-
-File = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-_ZIP = b"PK\x03\x04"
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
-    b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed, or an R data file",
-}
 
 
 def read_studies(
@@ -44,16 +35,19 @@ def read_studies(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     detect_totals: bool = True,
+    treated: str | None = None,
+    control: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table of studies from CSV, TSV or .xlsx. Most files need no options.
+    """Read a table of studies, with one row a study or one row an arm. Most need no options.
 
     Parameters
     ----------
     path : path or open file
+        CSV, TSV, .xlsx, .xls, .ods, Stata's .dta, RevMan's .rm5, or Cochrane's data .zip.
     study, ai, n1i, ci, n2i, bi, di : str, optional
         Columns, by header or by letter: the labels; the treated arm's events and total; the
         control arm's; and each arm's non-events, in place of its total. For a column of
-        "events/total", give it as both.
+        "events/total", give it as both. With one row an arm, give `ai` and `n1i` alone.
     sheet, outcome : str, optional
         Which one to read, if the file has several.
     decimal : {".", ","}, optional
@@ -62,6 +56,9 @@ def read_studies(
         The text encoding, if the labels come out wrong.
     detect_totals : bool, default True
         Leave out totals and subtotal rows.
+    treated, control : str, optional
+        The two arms to compare, as the cells or the header call them. They are needed only if no
+        arm is plainly the control, or if a study has more than two.
 
     Returns
     -------
@@ -83,7 +80,8 @@ def read_studies(
     0  Okafor 2014   2   40   7   41
     """
     columns = {"study": study, "ai": ai, "n1i": n1i, "ci": ci, "n2i": n2i, "bi": bi, "di": di}
-    return _opened(path, sheet, decimal, encoding, detect_totals, **columns)(outcome)
+    names = {**columns, "treated": treated, "control": control}
+    return _opened(path, sheet, decimal, encoding, detect_totals, **names)(outcome)
 
 
 def read_outcomes(
@@ -108,22 +106,27 @@ def read_outcomes(
 
 def _opened(
     path: File,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    detect_totals: bool,
-    **columns: str | None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    detect_totals: bool = True,
+    **names: str | None,
 ) -> Callable[[str | None], pd.DataFrame]:
     """Read a file as far as its header, and return what gives the studies of an outcome."""
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
-    chosen = {argument: str(name) for argument, name in columns.items() if name is not None}
-    options: dict[str, Any] = {**chosen, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-    study = chosen.pop("study", None)
+    given = {argument: str(name) for argument, name in names.items() if name is not None}
+    options: dict[str, Any] = {**given, "sheet": sheet, "decimal": decimal, "encoding": encoding}
+    study, treated, control = (given.pop(key, None) for key in ("study", "treated", "control"))
+    choices = Choices(given, study, treated, control, None, decimal, detect_totals)
     is_path = isinstance(path, str | os.PathLike)
     place = str(path if is_path else getattr(path, "name", "the file"))
     with _naming(place):
-        found, header = _pick_sheet(_sheets(path, encoding), sheet, chosen)
+        sheets = sheets_of(path, encoding)
+        file = place if is_path else "FILE"
+        found, header = _pick_sheet(_sheets_called(sheet, sheets), choices, file)
+    if is_ours(sheets):
+        header = without_workings(header)
     if found.name is not None:
         place += f", sheet '{found.name}'"
         found.notices.insert(0, f"Read the sheet '{found.name}'.")
@@ -131,7 +134,7 @@ def _opened(
     def studies(outcome: str | None) -> pd.DataFrame:
         outcome = None if outcome is None else str(outcome)
         with _naming(place):
-            frame = extract_studies(found, header, study, outcome, decimal, detect_totals)
+            frame = extract_studies(found, header, choices._replace(outcome=outcome))
         used = options | {"outcome": outcome, "detect_totals": None if detect_totals else False}
         return with_source(frame, path, used) if isinstance(path, str | os.PathLike) else frame
 
@@ -148,54 +151,33 @@ def _naming(place: str) -> Iterator[None]:
         raise
 
 
-def _sheets(source: File, encoding: str | None) -> list[Sheet]:
-    data: str | bytes
-    try:
-        if isinstance(source, str | os.PathLike):
-            with Path(source).expanduser().open("rb") as file:
-                FILE_BYTES.check(os.fstat(file.fileno()).st_size)
-                data = file.read(FILE_BYTES.most + 1)
-        elif hasattr(source, "read"):
-            data = source.read(FILE_BYTES.most + 1)
-        else:
-            raise InputError(f"expected a path or an open file; got {type(source).__name__}")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    FILE_BYTES.check(len(data))
-    if isinstance(data, str):
-        data, encoding = data.encode("utf-8", "replace"), "utf-8"
-    if data.startswith(_ZIP):
-        from pyinvprop.tables.reading.formats.xlsx import read_workbook
-
-        return read_workbook(data)
-    for signature, kind in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"this is {kind}. Save the table as .xlsx or CSV.")
-    return [read_delimited(data, encoding)]
+def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
+    if name is None:
+        return sheets_to_search(sheets)
+    if called := [s for s in sheets if (s.name or "").casefold() == str(name).casefold()]:
+        return called
+    names = [f"'{sheet.name}'" for sheet in sheets if sheet.name is not None]
+    choice = (
+        f"Its sheets are {listed(names, 100)}." if names else "It is a text file, or one table."
+    )
+    raise InputError(f"there is no sheet '{name}'. {choice}")
 
 
-def _pick_sheet(
-    sheets: list[Sheet], name: str | None, chosen: dict[str, str]
-) -> tuple[Sheet, Header]:
-    if name is not None:
-        names = [f"'{sheet.name}'" for sheet in sheets if sheet.name is not None]
-        sheets = [
-            sheet for sheet in sheets if (sheet.name or "").casefold() == str(name).casefold()
-        ]
-        if not sheets:
-            choice = f"Its sheets are {listed(names, 100)}." if names else "It is a text file."
-            raise InputError(f"there is no sheet '{name}'. {choice}")
-    else:
-        sheets = sheets_to_search(sheets)
+def _pick_sheet(sheets: list[Sheet], choices: Choices, file: str) -> tuple[Sheet, Header]:
     tables: list[tuple[Sheet, Header | InputError]] = []
     misses: list[tuple[Sheet, NoHeaderError]] = []
     for sheet in sheets:
         try:
-            tables.append((sheet, find_header(sheet, chosen)))
+            tables.append((sheet, find_header(sheet, choices, file)))
         except UnclearColumnsError as error:
             tables.append((sheet, error))
         except NoHeaderError as error:
             misses.append((sheet, error))
+    unread = [sheet for sheet, miss in misses if miss.nearness >= 4]
+    plain = [(s, h) for s, h in tables if not isinstance(h, Header) or _has_plain_arms(h)]
+    if len(plain) == 1 and not choices.arms:
+        unread += [sheet for sheet, _ in tables if sheet is not plain[0][0]]
+        tables = plain
     if len(tables) > 1:
         names = [f"'{sheet.name}'" for sheet, _ in tables]
         raise InputError(
@@ -208,7 +190,10 @@ def _pick_sheet(
         raise InputError(f"on sheet '{sheet.name}', {result}" if sheet.name else str(result))
     sheet.notices += [
         f"The sheet '{other.name}' may hold counts too, but was not read: its arms are unclear."
-        for other, miss in misses
-        if miss.nearness >= 4
+        for other in unread
     ]
     return sheet, result
+
+
+def _has_plain_arms(header: Header) -> bool:
+    return header.layout.treated_is_first or bool(header.layout.treatments)

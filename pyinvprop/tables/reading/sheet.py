@@ -1,5 +1,7 @@
 """A grid of cells as a file holds it, and the limits on its size."""
 
+import datetime
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +15,8 @@ NO_STORED_VALUE = "=(no stored value)"
 UNCALCULATED = (
     "is a formula with no stored value: open the workbook in a spreadsheet, recalculate and save it"
 )
+HIDDEN_ROWS = "The workbook has hidden or filtered rows. They are read like all others."
+_QUOTED_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 
 class Limit(NamedTuple):
@@ -31,7 +35,7 @@ class Limit(NamedTuple):
 
 
 FILE_BYTES = Limit(256 * 2**20, "256 MB")
-UNPACKED_BYTES = Limit(2**30, "1 GB for an unpacked workbook")
+UNPACKED_BYTES = Limit(2**30, "1 GB for an unpacked workbook or archive")
 ROWS = Limit(2_000_000, "2 million rows")
 CELLS = Limit(40_000_000, "40 million cells")
 
@@ -44,6 +48,24 @@ class Sheet:
     name: str | None = None
     separator: str | None = None  # None for a worksheet
     notices: list[str] = field(default_factory=list)
+
+
+def cell_of(value: object, number_format: str = "") -> Cell:
+    """Return what a file stores as a cell, such that only a plain number can pass for a count."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        # 0% and 100% are stored as 0 and 1.
+        if "%" in number_format and "%" in _QUOTED_IN_FORMAT.sub("", number_format):
+            return f"{100 * value:g}%"
+        return float(value) if abs(value) <= 2**53 else str(value)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value)
 
 
 def text_of(cell: Cell) -> str:

@@ -1,9 +1,11 @@
 """The layout of our own Excel workbook, and which of its sheets hold a user's studies."""
 
 import csv
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 
+from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.sheet import Sheet, text_of
 
 START, STUDIES, RESULT, FOREST = "Start", "Studies", "Result", "Forest plot"
@@ -21,9 +23,14 @@ def example_rows() -> list[list[Any]]:
     return [[label, *map(int, counts)] for label, *counts in csv.reader(text.splitlines()[1:])]
 
 
+def is_ours(sheets: list[Sheet]) -> bool:
+    """Say whether these are the sheets of our workbook, of any release."""
+    return {sheet.name for sheet in sheets} >= {STUDIES, SELF_CHECK}
+
+
 def sheets_to_search(sheets: list[Sheet]) -> list[Sheet]:
     """Of our workbook, keep the sheets that a user filled in. Of any other, keep all."""
-    if not {sheet.name for sheet in sheets} >= {STUDIES, SELF_CHECK}:
+    if not is_ours(sheets):
         return sheets
     example = [list(map(str, study)) for study in example_rows()]
     ours = [sheet for sheet in sheets if sheet.name in _FOR_INPUT]
@@ -39,6 +46,13 @@ def sheets_to_search(sheets: list[Sheet]) -> list[Sheet]:
     with_example = [sheet for sheet in ours if _entries(sheet)]
     added = [sheet for sheet in sheets if sheet.name not in _FOR_INPUT | _NOT_FOR_INPUT]
     return (filled or (with_example or ours)[:1]) + added
+
+
+def without_workings(header: Header) -> Header:
+    """The first release had each arm's workings beside its counts. They are no further outcomes."""
+    if events := header.layout.outcomes.get("events"):
+        return replace(header, layout=replace(header.layout, outcomes={"events": events}))
+    return header
 
 
 def _entries(sheet: Sheet) -> list[list[str]]:

@@ -14,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CHINESE_FOR_ARM = {"gbk": "组", "cp950": "組"}  # a header has it twice or more
 _ALPHABETS = ["cp1251", "cp1253"]
 _WINDOWS_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gbk"]
 
@@ -64,6 +65,9 @@ def _is_mostly_utf8(data: bytes) -> bool:
 def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
+    for page, word in _CHINESE_FOR_ARM.items():
+        if data[:5000].decode(page, "replace").count(word) > 1:
+            return page
     sample = b" ".join(re.findall(rb"[^,;\t\r\n]+", data[:1_000_000]))
     sample = b" ".join([word for word in sample.split() if not word.isascii()][:2000])
     if re.search(rb"[\xa3\xa5\xaf\xb3\xb9\xbf][\xe6\xea\xf3]?[a-z]", sample) and not re.search(

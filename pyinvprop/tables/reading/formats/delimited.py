@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.tables.reading.formats.decoding import decode
@@ -37,6 +37,8 @@ def read_delimited(data: bytes, encoding: str | None) -> Sheet:
             rows.append([cell.strip() for cell in record])
     except csv.Error:
         raise _unclosed_quote(len(rows) + 1) from None
+    if separator == "\t" and "\t\t" in text[:_SAMPLE_CHARACTERS]:
+        rows = _without_padding(rows, text)
     if _has_unnamed_row_numbers(rows):
         rows[0].insert(0, "")
     return Sheet(rows, separator=separator, notices=notices)
@@ -54,8 +56,8 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
 
 
-def _numeric_cells(record: list[str]) -> int:
-    return sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in record)
+def _numeric_cells(record: Sequence[Cell]) -> int:
+    return sum(bool(_NUMERIC.fullmatch(str(cell).strip())) for cell in record)
 
 
 def _separator(sample: str) -> str:
@@ -66,7 +68,31 @@ def _separator(sample: str) -> str:
         return sum(count for count in numbers if count > 1), sample.count(separator)
 
     best = max(_SEPARATORS, key=score)
-    return " " if not score(best)[0] and score(" ")[0] and best not in sample else best
+    if score(best)[0] or not score(" ")[0]:
+        return best
+    # Spaces separate if the other mark is only ever inside quotes.
+    return best if best in re.sub(r'"[^"]*"', "", sample) else " "
+
+
+def _without_padding(rows: list[list[Cell]], text: str) -> list[list[Cell]]:
+    """Drop the tabs that only line columns up. A tab that leaves a cell empty must stay."""
+    table = [row for row in rows if _numeric_cells(row) > 1]
+    if len({len(row) for row in table}) < 2 or len({len(r) - r.count("") for r in table}) > 1:
+        return rows
+    first = rows.index(table[0])
+    header = rows[first - 1] if first else table[0]
+    if len(header) - header.count("") != len(table[0]) - table[0].count(""):
+        return rows
+    lines = [line for line in text.splitlines()[max(first - 1, 0) :] if "\t" in line][:100]
+    mostly_padded = 2 * sum("\t\t" in line.strip() for line in lines) >= len(lines)
+    if mostly_padded or any(len({_starts(line, tab) for line in lines}) == 1 for tab in (4, 8)):
+        return [[cell for cell in row if cell != ""] for row in rows]
+    return rows
+
+
+def _starts(line: str, tab: int) -> tuple[int, ...]:
+    """Return where an editor shows each cell."""
+    return tuple(len(line[: cell.start()].expandtabs(tab)) for cell in re.finditer(r"[^\t]+", line))
 
 
 def _refuse_swallowed_rows(record: list[str], separator: str, row: int) -> None:

@@ -1,17 +1,15 @@
 """Read the cells of an .xlsx workbook, through openpyxl."""
 
-import datetime
 import io
 import itertools
 import re
-import warnings
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 import openpyxl
 
-from pyinvprop.core.errors import InputError
-from pyinvprop.tables.reading.sheet import CELLS, NO_STORED_VALUE, ROWS, UNPACKED_BYTES, Cell, Sheet
+from pyinvprop.tables.reading.sheet import CELLS, HIDDEN_ROWS, NO_STORED_VALUE, ROWS, Sheet, cell_of
 
 _FEATURES = {
     "formulas": re.compile(rb"<(?:\w+:)?f[ >/]"),
@@ -19,38 +17,42 @@ _FEATURES = {
     "uncalculated": re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)"),
     "hidden rows": re.compile(rb"<(?:\w+:)?row [^>]{0,300}hidden=[\"'](?:1|true)"),
 }
-_QUOTED_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 
-def read_workbook(data: bytes) -> list[Sheet]:
+def read_xlsx(data: bytes) -> list[Sheet]:
     """Return every worksheet."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            return _read_sheets(data, _survey(data))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # a damaged workbook can fail anywhere in zip, XML or openpyxl
-        raise InputError(
-            f"the file is not a readable .xlsx workbook ({type(error).__name__}). "
-            "Open it in a spreadsheet, and save it as .xlsx or CSV."
-        ) from error
-
-
-def _survey(data: bytes) -> set[str]:
-    """Check the unpacked size, then say which of `_FEATURES` the workbook has."""
-    found: set[str] = set()
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never reads past a declared size, so understating one gains nothing.
-        UNPACKED_BYTES.check(sum(member.file_size for member in archive.infolist()))
-        for name in archive.namelist():
-            if re.search(r"(workbook|worksheets/[^/]+)\.xml$", name):
-                with archive.open(name) as part:
-                    overlap = b""
-                    while chunk := part.read(2**20):
-                        text, overlap = overlap + chunk, chunk[-400:]
-                        found |= {key for key, mark in _FEATURES.items() if mark.search(text)}
-    return found
+        parts = [
+            n for n in archive.namelist() if re.search(r"(workbook|worksheets/[^/]+)\.xml$", n)
+        ]
+        _check_size(archive, parts)
+        features = _features(archive, parts)
+    return _read_sheets(data, features)
+
+
+def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """Yield a part in pieces that do not cut a tag in two."""
+    with archive.open(name) as part:
+        rest = b""
+        while chunk := part.read(2**20):
+            whole, bracket, tail = (rest + chunk).rpartition(b">")
+            rest = tail[-2000:]
+            yield whole + bracket
+
+
+def _check_size(archive: zipfile.ZipFile, parts: list[str]) -> None:
+    """Count tags, which takes seconds where parsing them takes minutes."""
+    cells = 0
+    for name in parts:
+        rows = 0
+        for chunk in _chunks(archive, name):
+            ROWS.check(rows := rows + chunk.count(b"</row>") + chunk.count(b":row>"))
+            CELLS.check(cells := cells + chunk.count(b"</c>") + chunk.count(b":c>"))
+
+
+def _features(archive: zipfile.ZipFile, parts: list[str]) -> set[str]:
+    chunks = (chunk for name in parts for chunk in _chunks(archive, name))
+    return {key for chunk in chunks for key, mark in _FEATURES.items() if mark.search(chunk)}
 
 
 def _read_sheets(data: bytes, features: set[str]) -> list[Sheet]:
@@ -64,12 +66,11 @@ def _read_sheets(data: bytes, features: set[str]) -> list[Sheet]:
 
     # openpyxl gives a cell's stored value or its formula, never both.
     with_formulas = worksheets(values=False) if "formulas" in features else []
-    hidden = "The workbook has hidden or filtered rows. They are read like all others."
     sheets, cells = [], 0
     for worksheet, twin in itertools.zip_longest(worksheets(values=True), with_formulas):
         rows = []
         for stored, formulas in itertools.zip_longest(worksheet.rows, twin.rows if twin else ()):
-            row = [_value(cell) for cell in stored]
+            row = [cell_of(cell.value, cell.number_format or "") for cell in stored]
             for index, formula in enumerate(formulas or ()):
                 if formula.data_type == "f" and _is_placeholder(stored[index], features):
                     row[index] = NO_STORED_VALUE
@@ -79,7 +80,7 @@ def _read_sheets(data: bytes, features: set[str]) -> list[Sheet]:
             rows.append(row)
             ROWS.check(len(rows))
             CELLS.check(cells)
-        notices = [hidden] if "hidden rows" in features else []
+        notices = [HIDDEN_ROWS] if "hidden rows" in features else []
         sheets.append(Sheet(rows, name=worksheet.title, notices=notices))
     return sheets
 
@@ -88,22 +89,3 @@ def _is_placeholder(stored: Any, features: set[str]) -> bool:
     if stored.value is None:
         return bool(stored.data_type != "str")  # a formula may well have given ""
     return stored.value == 0 and "uncalculated" in features
-
-
-def _value(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        return value.strip()
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float):
-        shown = cell.number_format
-        # 0% and 100% are stored as 0 and 1, and would pass for counts.
-        if "%" in shown and "%" in _QUOTED_IN_FORMAT.sub("", shown):
-            return f"{100 * value:g}%"
-        return float(value) if abs(value) <= 2**53 else str(value)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return str(value)

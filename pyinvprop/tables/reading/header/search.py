@@ -2,53 +2,32 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import listed, shortened
-from pyinvprop.tables.reading.header.columns import (
-    ARM_NAMES,
-    NAME_THE_COLUMNS,
-    Columns,
-    UnclearColumnsError,
-    lacking,
-    match_columns,
-)
-from pyinvprop.tables.reading.header.vocabulary import squashed
+from pyinvprop.core.wording import listed
+from pyinvprop.tables.commands import shell_command
+from pyinvprop.tables.reading.choices import Choices
+from pyinvprop.tables.reading.header.arms import SIZES
+from pyinvprop.tables.reading.header.columns import layout_of
+from pyinvprop.tables.reading.header.conventions import with_metafors_names
+from pyinvprop.tables.reading.header.guess import likeliest_flags
+from pyinvprop.tables.reading.header.layout import ARM_NAMES, Header, Layout, UnclearColumnsError
+from pyinvprop.tables.reading.header.meanings import meanings_of
+from pyinvprop.tables.reading.header.sample import Sample
+from pyinvprop.tables.reading.header.vocabulary import CONTROL, TREATED, squashed
+from pyinvprop.tables.reading.header.words import words_of
 from pyinvprop.tables.reading.numbers import look_like_counts
 from pyinvprop.tables.reading.sheet import Cell, Sheet, column_letter, text_of
 
 _ROWS_SEARCHED = 100
 _COLUMNS_SEARCHED = 702  # up to ZZ
 _LETTERS = {column_letter(index): index for index in range(_COLUMNS_SEARCHED)}
-
-
-@dataclass(frozen=True)
-class Header:
-    """Where the studies start, what the columns are called, and which hold the counts."""
-
-    first_data_row: int  # counts from 0
-    names: list[str]
-    columns: Columns
-
-    def name(self, index: int) -> str:
-        """Return a column's name, or its letter if it has none."""
-        named = index < len(self.names) and self.names[index]
-        return named or f"column {column_letter(index)}"
-
-    def describe(self) -> str:
-        """Say which columns were taken as which arm."""
-        arms = (
-            f"{ARM_NAMES[arm]}: "
-            + ", ".join(
-                f"{role} from '{shortened(self.name(index))}'"
-                for (side, role), index in sorted(self.columns.items())
-                if side == arm
-            )
-            for arm in (1, 2)
-        )
-        return f"Took {'; '.join(arms)}."
+_NAME_THE_COLUMNS = (
+    "Name the columns, by header or by letter: --ai and --n1i for the treated arm's events and "
+    "total, and --ci and --n2i for the control arm's. If a column counts the people without the "
+    "event, it is no total: give it as --bi or --di. In Python these are ai=, n1i= and so on."
+)
 
 
 class NoHeaderError(InputError):
@@ -57,23 +36,24 @@ class NoHeaderError(InputError):
     nearness = 0
 
 
-def find_header(sheet: Sheet, chosen: Mapping[str, str]) -> Header:
-    """Return the header. `chosen` maps arguments such as "ai" to the user's column names."""
+def find_header(sheet: Sheet, choices: Choices, file: str) -> Header:
+    """Return the header. `file` is for the command that an error suggests."""
     candidates = list(_candidates(sheet.rows))
     for index, readings in candidates:
-        unclear = None
+        if index > candidates[0][0] and _is_like_a_study(sheet.rows[index]):
+            continue
+        unclear, sample = None, Sample(sheet.rows, index + 1)
         for names in readings:
-            located = {argument: locate(names, name) for argument, name in chosen.items()}
-            found = {argument: at for argument, at in located.items() if at is not None}
             try:
-                columns = match_columns(names, found) if len(found) == len(chosen) else None
+                layout = _layout(names, sample, choices)
             except UnclearColumnsError as error:
-                unclear, columns = unclear or error, None
-            if columns and _can_head_data(sheet, index, columns):
-                return Header(index + 1, _final_names(sheet, index, names, columns), columns)
+                unclear, layout = unclear or error, None
+            if layout and _can_head_data(sheet.rows[index], layout, sample):
+                return Header(index + 1, _final_names(sheet, index, names, layout), layout)
         if unclear:
-            raise UnclearColumnsError(f"in row {index + 1}, {unclear} {NAME_THE_COLUMNS}")
-    return _by_letters(sheet, chosen) or _give_up(candidates, chosen)
+            advice = _advice(sheet, index, readings[0], file)
+            raise UnclearColumnsError(f"in row {index + 1}, {unclear} {advice}")
+    return _by_letters(sheet, choices) or _give_up(sheet, candidates, choices, file)
 
 
 def locate(names: Sequence[str], wanted: str) -> int | None:
@@ -90,12 +70,27 @@ def letter_index(letter: str) -> int | None:
     return _LETTERS.get(letter)
 
 
+def _layout(names: list[str], sample: Sample, choices: Choices) -> Layout | None:
+    named = {argument: locate(names, name) for argument, name in choices.counts.items()}
+    found = {argument: at for argument, at in named.items() if at is not None}
+    if len(found) < len(named):
+        return None
+    return layout_of(names, sample, choices, found, _study_column(names, choices))
+
+
+def _study_column(names: list[str], choices: Choices) -> int | None:
+    if choices.study is None:
+        return None
+    index = locate(names, choices.study)
+    return letter_index(choices.study) if index is None else index
+
+
 def _texts(row: Sequence[Cell]) -> list[str]:
     return [text_of(cell) for cell in row[:_COLUMNS_SEARCHED]]
 
 
 def _candidates(rows: Sequence[Sequence[Cell]]) -> Iterator[tuple[int, list[list[str]]]]:
-    """Yield each early row's index and its readings: under the row above it, and alone."""
+    """Yield each early row's index and its readings, alone and under the row above it."""
     filled = (index for index, row in enumerate(rows) if any(cell != "" for cell in row))
     for index in itertools.islice(filled, _ROWS_SEARCHED):
         names = _texts(rows[index])
@@ -103,7 +98,10 @@ def _candidates(rows: Sequence[Sequence[Cell]]) -> Iterator[tuple[int, list[list
         if sum(map(bool, above)) < 2:
             yield index, [names]
             continue
-        yield index, [_under(above, names), names]
+        readings = [names, _under(above, names)]
+        # Arms named above a row outrank its numbers. Anything else there may be just a title.
+        names_arms = any((TREATED | CONTROL).intersection(words_of(top)) for top in above[1:])
+        yield index, readings[::-1] if names_arms else readings
 
 
 def _under(above: list[str], names: list[str]) -> list[str]:
@@ -115,70 +113,111 @@ def _under(above: list[str], names: list[str]) -> list[str]:
     return joined
 
 
-def _can_head_data(sheet: Sheet, index: int, columns: Columns) -> bool:
+def _is_like_a_study(row: Sequence[Cell]) -> bool:
+    """A study's own cells, such as "Placebo" and "yes", must not pass for names."""
+    filled = [text for text in _texts(row) if text]
+    numbers = sum(text == "NA" or not re.search(r"[^\W\d]", text) for text in filled)
+    return numbers > max(2, len(filled) / 4)
+
+
+def _count_columns(layout: Layout) -> set[int]:
+    return {index for columns in layout.outcomes.values() for index in columns.values()}
+
+
+def _can_head_data(row: Sequence[Cell], layout: Layout, sample: Sample) -> bool:
     """Tell a header from a row of numbers, and from the top of a two-row header."""
-    row = sheet.rows[index]
-    if any(not re.search(r"[^\W\d]", text_of(row[at])) for at in columns.values()):
+    if any(not re.search(r"[^\W\d]", text_of(row[at])) for at in _count_columns(layout)):
         return False
-    fractions = [at for (_, role), at in columns.items() if role == "events/total"]
-    if not fractions or all("/" in text_of(row[at]) for at in fractions):
-        return True
-    # Columns named only "Treatment" and "Control" are the counts if fractions follow directly.
-    below = (
-        row
-        for row in sheet.rows[index + 1 : index + 1 + _ROWS_SEARCHED]
-        if len(row) > max(fractions)
+    return all(
+        "/" in text_of(row[at]) or sample.starts_like_fractions(at)
+        for (_, role), at in next(iter(layout.outcomes.values())).items()
+        if role == "events/total"
     )
-    cells = (text_of(row[at]) for row in below for at in fractions)
-    first = next((cell for cell in cells if cell and cell.upper() not in ("NA", "NR", "-")), "")
-    return bool(re.search(r"\d ?(/|of\b|out of\b|-)", first) or re.search(r"-\d", first))
 
 
-def _final_names(sheet: Sheet, index: int, read_as: list[str], columns: Columns) -> list[str]:
+def _final_names(sheet: Sheet, index: int, read_as: list[str], layout: Layout) -> list[str]:
     """Keep an arm's name from spreading over the columns that follow its counts."""
     own = [text_of(cell) for cell in sheet.rows[index]]
     if read_as == own[:_COLUMNS_SEARCHED]:
         return own
     pairs = itertools.zip_longest(own, _texts(sheet.rows[index - 1]), fillvalue="")
     return [
-        read_as[at] if at in columns.values() else name or above
+        read_as[at] if at in _count_columns(layout) else name or above
         for at, (name, above) in enumerate(pairs)
     ]
 
 
-def _by_letters(sheet: Sheet, chosen: Mapping[str, str]) -> Header | None:
+def _by_letters(sheet: Sheet, choices: Choices) -> Header | None:
     """Take columns given as letters. The header, if any, is the row above their first number."""
-    if not chosen or not all(letter in _LETTERS for letter in chosen.values()):
+    if not choices.counts or not all(letter in _LETTERS for letter in choices.counts.values()):
         return None
-    columns = match_columns([], {argument: _LETTERS[name] for argument, name in chosen.items()})
-    if columns is None:
-        return None
+    named = {argument: _LETTERS[letter] for argument, letter in choices.counts.items()}
     for index, row in enumerate(sheet.rows):
-        if look_like_counts(row[at] for at in columns.values() if at < len(row)):
-            return Header(index, _texts(sheet.rows[index - 1]) if index else [], columns)
+        if look_like_counts(row[at] for at in set(named.values()) if at < len(row)):
+            names = _texts(sheet.rows[index - 1]) if index else []
+            study = _study_column(names, choices)
+            layout = layout_of(names, Sample(sheet.rows, index), choices, named, study)
+            return Header(index, names, layout) if layout else None
     return None
 
 
-def _give_up(candidates: list[tuple[int, list[list[str]]]], chosen: Mapping[str, str]) -> Header:
+def _give_up(
+    sheet: Sheet, candidates: list[tuple[int, list[list[str]]]], choices: Choices, file: str
+) -> Header:
     if not candidates:
         raise NoHeaderError("there is no table: every cell is empty.")
-    ranked = [
-        (*lacking(names), index, names)
-        for index, readings in candidates
-        for names in readings[::-1]
-    ]
 
-    def rank(entry: tuple[int, str, int, list[str]]) -> tuple[int, int, int]:
-        nearness, _, _, names = entry
-        named = sum(locate(names, name) is not None for name in chosen.values())
-        return named, nearness, min(sum(map(bool, names)), 3)
+    def counts_named(names: list[str]) -> int:
+        said = meanings_of(names, Sample([], 0)).values()
+        return sum(meaning.kind not in (None, "no count") for meaning in said)
 
-    nearness, cause, index, names = max(ranked, key=rank)
-    if absent := [f"'{name}'" for name in chosen.values() if locate(names, name) is None]:
+    def rank(entry: tuple[int, list[str]]) -> tuple[int, ...]:
+        index, names = entry
+        named = sum(locate(names, name) is not None for name in choices.counts.values())
+        heads_numbers = any(map(look_like_counts, sheet.rows[index + 1 : index + 3]))
+        is_header = heads_numbers and not look_like_counts(sheet.rows[index])
+        return named, is_header, counts_named(names), min(sum(map(bool, names)), 3)
+
+    readings = ((index, names) for index, readings in candidates for names in readings)
+    index, names = max(readings, key=rank)
+    nearness = counts_named(names)
+    if absent := [f"'{name}'" for name in choices.counts.values() if locate(names, name) is None]:
         cause = f"there is no single column called {listed(absent)}"
+    elif nearness >= 4:
+        cause = "it is unclear which columns are the treated arm's and which the control's"
+    else:
+        cause = _lacking(names)
+    has = listed([name for name in names if name], 30)
     error = NoHeaderError(
-        f"{cause}. Row {index + 1} has: {listed([name for name in names if name], 30)}. "
-        + NAME_THE_COLUMNS
+        f"{cause}. Row {index + 1} has: {has}. {_advice(sheet, index, names, file)}"
     )
     error.nearness = nearness
     raise error
+
+
+def _lacking(names: list[str]) -> str:
+    said = with_metafors_names(names, meanings_of(names, Sample([], 0))).values()
+    found = {(meaning.mark, "total" if meaning.kind in SIZES else meaning.kind) for meaning in said}
+    gaps = [
+        f"the {count} of {title}"
+        for mark, title in zip(("treated", "control"), ARM_NAMES.values(), strict=True)
+        for count in ("events", "total")
+        if (mark, count) not in found
+    ]
+    if len(gaps) in (0, 4):
+        return "the header does not name the events and the total of two arms"
+    return "no column was recognised as " + ", or ".join(gaps)
+
+
+def _advice(sheet: Sheet, index: int, names: list[str], file: str) -> str:
+    if look_like_counts(sheet.rows[index]):  # there is no header
+        index, names = index - 1, []
+    width = min(max(map(len, sheet.rows[index + 1 : index + 9]), default=0), _COLUMNS_SEARCHED)
+    flags = likeliest_flags(names, max(width, len(names)), Sample(sheet.rows, index + 1))
+    if not flags:
+        return _NAME_THE_COLUMNS
+    command = ["pyinvprop", "meta", file, *flags, *(["--sheet", sheet.name] if sheet.name else [])]
+    return (
+        f"{_NAME_THE_COLUMNS} This is the likeliest reading. It is a guess, so check each column, "
+        f"and that --ai is the treated arm's:\n  {shell_command(command)}"
+    )

@@ -1,140 +1,114 @@
-"""What a column's name says about its contents."""
+"""The words that tables use, in lower case and without accents.
+
+Each list has English first, then Spanish, French, German, Portuguese and Chinese.
+"""
 
 import re
 import unicodedata
-from itertools import pairwise
-from typing import Literal, NamedTuple
-
-Role = Literal["events", "total", "non-events", "events/total"]
-Slot = tuple[int, Role]  # the arm, and what is counted in it
-
-ARGUMENTS: dict[str, Slot] = {
-    "ai": (1, "events"),
-    "bi": (1, "non-events"),
-    "n1i": (1, "total"),
-    "ci": (2, "events"),
-    "di": (2, "non-events"),
-    "n2i": (2, "total"),
-}
-
-# Each tool's names in the order of ARGUMENTS, without case or punctuation; "-" where it has none.
-_CONVENTIONS = [
-    "ai bi n1i ci di n2i",  # metafor
-    "tpos tneg - cpos cneg -",  # metafor's dat.bcg
-    "evente - ne eventc - nc",  # meta
-    "ee - ne ec - nc",
-    "evexp - nexp evcont - ncont",
-    "tdeath tnodeath - cdeath cnodeath -",  # Stata's metan
-    "npost nnegt - nposc nnegc -",  # Stata's meta esize
-    "n11 n12 - n21 n22 -",
-    "d1 h1 n1 d0 h0 n0",
-    "e1 - n1 e2 - n2",
-]
-CONVENTIONS = [
-    {name: slot for name, slot in zip(line.split(), ARGUMENTS.values(), strict=True) if name != "-"}
-    for line in _CONVENTIONS
-]
-
-# In order of preference.
-STUDY_NAMES = """
-    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
-    trialnam trialid author authors firstauthor authoryear name label reference citation
-    studie etude estudio id
-""".split()
-OUTCOME_NAMES = {"outcome", "outcomes", "outcomename", "endpoint", "analysisname"}
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_CONTROL = _words(
-    "control controls ctrl ctl con cont placebo plac pbo comparator comparison unexposed "
-    "nonexposed untreated unvaccinated usual standard sham c kontrolle"
+PLACEBO = _words("placebo placebos plac plc pla plb pbo plcb plazebo sham 安慰剂 安慰劑")
+CONTROL = PLACEBO | _words(
+    """control controls ctrl ctr ctl cntl cntrl cont contr con comparator comparison comp unexposed
+    unexp untreated unvaccinated unvacc usual standard soc tau waitlist
+    controles testigo testigos temoin temoins controle kontrolle kontrollen kontroll controlo
+    对照 對照"""
 )
-_TREATED = _words(
-    "treatment treated treat trt tx experimental exp intervention int exposed exposure active "
-    "vaccine vaccinated t e behandlung"
+TREATED = _words(
+    """treatment treatments treated treat trt tx experimental experiment exp expt intervention
+    interv intv int exposed exposure active vaccine vaccinated vacc
+    tratamiento tratados tratado intervencion expuestos traitement traites traite exposes
+    experimentale behandlung behandlungs behandelt interventions verum tratamento intervencao
+    expostos 试验 試驗 实验 實驗 治疗 治療 干预 干預 观察 觀察 暴露"""
 )
-_EVENTS = _words(
-    "event events ev case cases death deaths dead died infection infections infected positive pos "
-    "success successes responder responders yes x r ereignisse"
+# An arm's letter in a name such as "xt" or "event.c", and the pairs in which it is plain.
+ARM_LETTERS = ("tc", "ec", "ic", "tp", "ep", "ap", "vc", "vp", "ip")
+
+# These say that a column counts events, and not of what. The earlier go first in "d.xti".
+ANY_EVENT = """
+    event events evt evts ev evento eventos evenement evenements ereignis ereignisse 事件 发生 發生
+    xi x ri r e d
+""".split()
+EVENTS = frozenset(ANY_EVENT) | _words(
+    """case cases death deaths dead died infection infections infected positive pos success
+    successes responder responders yes
+    caso casos muertes muertos fallecidos cas deces morts falle todesfalle tote verstorben obitos
+    mortes 死亡 阳性 陽性"""
 )
-_NON_EVENTS = _words("nonevent nonevents noevent noevents noncase noncases nodeath nonresponders")
-_TOTAL = _words("total totals tot size participants patients subjects sample pop gesamt")
-_TOTAL |= _words("randomised randomized analysed analyzed enrolled denominator")
-_LACKING = _words("without free")
-_NEGATION = _words("no non not without")
-_FILLER = _words("arm group grp of in the with number num count counts care per n no")
-_KNOWN = _CONTROL | _TREATED | _EVENTS | _NON_EVENTS | _TOTAL | _NEGATION | _FILLER | {"%"}
-_OPPOSITES = [
+TOTAL = _words(
+    """total totals tot size participants patients pts subjects sample samplesize pop population
+    randomised randomized analysed analyzed enrolled allocated denominator
+    totales pacientes participantes muestra totaux effectif effectifs sujets gesamt gesamtzahl
+    patienten teilnehmer totais amostra 总 總 样本 樣本 合计"""
+)
+NUMBER = _words("n ni anzahl 例数 例數 人数 人數")  # of events or of people, as its neighbours show
+NEGATION = _words("no non not without sin sans ohne kein keine nicht sem nao 未 无 無 非")
+LACKING = _words("without free sin sans ohne sem")
+WITH = _words("with con avec mit com")
+OPPOSITES = [
     (_words("success successes"), _words("failure failures")),
-    (_words("dead died death deaths"), _words("alive survived survivors")),
-    (_words("positive pos"), _words("negative neg")),
+    (
+        _words("dead died death deaths muertos fallecidos morts deces tote obitos 死亡"),
+        _words("alive survived survivors vivos vivants uberlebende 存活"),
+    ),
+    (_words("positive pos 阳性 陽性"), _words("negative neg 阴性 陰性")),
     (_words("yes"), _words("no")),
+    (_words("d"), _words("h")),  # diseased and healthy
 ]
-_NOT_A_COUNT = _words(
-    "mean median sd se percent percentage pct % rate risk proportion year years time days months "
-    "age weight ratio dose"
+FILLER = WITH | _words(
+    """arm arms group groups grp of in the number num nr count counts care per i all overall both
+    grupo brazo numero de del en el la groupe bras nombre du des gruppe zahl der im braco do da
+    组 組 数 數 量"""
 )
 
+# A column with one of these holds no count.
+MEASUREMENT = _words(
+    """mean median sd se variance iqr percent percentage pct perc % rate risk proportion prop
+    ratio time weight age bmi score duration followup py pyears male males female females men women
+    sex gender media mediana edad tasa porcentaje moyenne taux mittelwert alter prozent idade taxa
+    均值 标准差 年龄 率"""
+)
+# Nor with one of these, unless it also says what it counts: "deaths at 30 days", "low dose N".
+TIMES = _words("year years day days week weeks month months")
+DOSES = _words("dose mg")
 
-class Meaning(NamedTuple):
-    """What a plain-English name says."""
+# A column with only these in its name may say, in its cells, what an arm was given.
+TREATMENT_COLUMN = (
+    TREATED
+    | CONTROL
+    | _words("t drug therapy regimen condition cond allocation name label type code 分组 组别")
+)
+OUTCOME_COLUMN = _words("outcome outcomes endpoint desenlace critere endpunkt desfecho 结局 結局")
+# Whole names without spaces, in order of preference.
+STUDY_NAMES = """
+    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
+    trialnam trialid author authors firstauthor authoryear name label reference citation
+    studie etude estudio estudo ensayo essai autor auteur 研究 纳入研究 作者 第一作者 id
+""".split()
 
-    arm: Literal["treated", "control", "0", "1", "2"] | None
-    role: Role | Literal["n", "N"] | None  # a bare n counts events or people, by its neighbours
-    words: frozenset[str]
 
-    @property
-    def other_words(self) -> frozenset[str]:
-        """The words that say neither the arm nor the role, such as the name of a drug."""
-        return self.words - _KNOWN - {self.arm}
-
-    def is_opposite_of(self, events: "Meaning") -> bool:
-        """Say whether this column, such as "alive", counts who is not in `events`: "dead"."""
-        return any(events.words & yes and self.words & no for yes, no in _OPPOSITES)
+def plain(text: str) -> str:
+    """Return text without case or accents."""
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
 def squashed(name: str) -> str:
     """Return a name without case, accents, spaces or punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
+    return "".join(c for c in plain(name) if c.isalnum())
 
 
-def meaning(name: str) -> Meaning | None:
-    """Read a column's name, or return None if it is plainly not a count."""
-    name = unicodedata.normalize("NFKC", name[:200])
-    name = re.sub(r"\b([tc])(?=(?:cases|total|events?|deaths?)\b)", r"\1 ", name, flags=re.I)
-    name = re.sub(r"\bno\.|\bno(?= of\b)", " number ", name, flags=re.I)
-    # "Control (n=120)" is an arm's name.
-    tokens = re.findall(
-        r"[^\W\d_]+|\d+|[/%]", re.sub(r"(?<=[a-z])(?=[A-Z])|[nN] ?= ?\d+", " ", name)
-    )
-    is_fraction = "/" in tokens and bool({t.casefold() for t in tokens} & (_TOTAL | {"n"}))
-    words = [token.casefold() for token in tokens if token != "/"]
-    if _NOT_A_COUNT.intersection(words) and not is_fraction:
-        return None
-    negated = {second for first, second in pairwise(words) if first in _NEGATION}
-    present = frozenset(words)
-
-    role: Role | Literal["n", "N"] | None = None
-    if is_fraction:
-        role = "events/total"
-    elif present & _NON_EVENTS or negated & _EVENTS or (present & _LACKING and present & _EVENTS):
-        role = "non-events"
-    elif present & _EVENTS:
-        role = "events"
-    elif present & _TOTAL:
-        role = "total"
-    elif "n" in present:
-        role = "N" if "N" in tokens else "n"
-
-    digits = [digit for digit in ("0", "1", "2") if digit in present]
-    # A lone letter is an arm in "event.c", but just a label in "Group C".
-    named = present - ({"c", "e", "t"} if present & {"group", "arm"} or digits else set())
-    if named & _CONTROL or negated & _TREATED:
-        return Meaning("control", role, present)
-    if named & _TREATED:
-        return Meaning("treated", role, present)
-    arm = digits[0] if len(digits) == 1 else None
-    return Meaning(arm, role, present)  # type: ignore[arg-type]
+def is_plainly_control(treatment: str) -> bool:
+    """Say whether a cell that names a treatment is a control's. "Standard dose" is not."""
+    text = plain(treatment).replace("组", " ").replace("組", " ")
+    words = set(re.findall(r"[^\W\d_]+", text))
+    if re.search(r"[+&]|\b(and|plus|with|or|vs)\b", text):
+        return False
+    if words & PLACEBO or words in ({"none"}, {"nothing"}, {"waiting", "list"}, {"wait", "list"}):
+        return True
+    others = words - FILLER - TREATED - CONTROL - NEGATION - {"as", "contact", "therapy"}
+    return not others and bool(words & (CONTROL | NEGATION))

@@ -8,7 +8,7 @@ import numpy as np
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Integers, Mask
 from pyinvprop.core.wording import counted, listed, shortened
-from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.header.vocabulary import squashed
 from pyinvprop.tables.reading.numbers import look_like_counts
 from pyinvprop.tables.reading.sheet import (
@@ -56,7 +56,12 @@ class Body:
 
     def only(self, keep: Mask) -> "Body":
         """Return the rows at which `keep` holds."""
-        return self if keep.all() else Body(*(getattr(self, f.name)[keep] for f in fields(self)))
+        return self.at(np.flatnonzero(keep))
+
+    def at(self, rows: Integers) -> "Body":
+        """Return the rows at these positions."""
+        is_all = np.array_equal(rows, np.arange(len(self.numbers)))
+        return self if is_all else Body(*(getattr(self, f.name)[rows] for f in fields(self)))
 
     def texts(self, column: int) -> Array:
         """Return one column as text."""

@@ -13,8 +13,7 @@ from pyinvprop.core.counts import (
 )
 from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import shortened
-from pyinvprop.tables.reading.header.search import Header
-from pyinvprop.tables.reading.header.vocabulary import Slot
+from pyinvprop.tables.reading.header.layout import Header, Slot
 from pyinvprop.tables.reading.numbers import (
     decimal_mark,
     fraction_problem,
@@ -29,7 +28,7 @@ from pyinvprop.tables.reading.sheet import Cell, text_of
 class CellCounts:
     """The counts of every row, valid or not."""
 
-    table: Floats  # x1, n1, x2, n2 in columns; NaN where missing or unreadable
+    table: Floats  # each arm's events and total in columns; NaN where missing or unreadable
     has_numbers: Mask  # at least two
     problems: list[Problem]
 
@@ -61,7 +60,8 @@ def read_counts(
             report.add(rules != "", slot, rules)
 
     has_numbers = np.sum([~np.isnan(column) for column in values.values()], axis=0) > 1
-    table = [count for arm in (1, 2) for count in _checked_arm(arm, values, report)]
+    arms = range(1, len(header.layout.arms) + 1)
+    table = [count for arm in arms for count in _checked_arm(arm, values, report)]
     return CellCounts(np.column_stack(table), has_numbers, report.problems)
 
 

@@ -1,19 +1,24 @@
 """From a sheet with a known header to the table of its studies."""
 
+import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.types import Array, Mask
+from pyinvprop.core.types import Array, Floats, Mask
 from pyinvprop.core.wording import counted, listed, shortened
-from pyinvprop.tables.frame import COUNT_COLUMNS, numbered_where_blank, with_notices
-from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.frame import COUNT_COLUMNS, NOT_WHOLE, numbered_where_blank, with_notices
+from pyinvprop.tables.reading.choices import Choices
+from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.rows.body import Body, Problem
 from pyinvprop.tables.reading.rows.cell_counts import read_counts
 from pyinvprop.tables.reading.rows.other_columns import label_column, other_columns, read_labels
-from pyinvprop.tables.reading.rows.outcomes import Selection, choose_outcome, select_outcome
+from pyinvprop.tables.reading.rows.outcome_choice import choose_outcome
+from pyinvprop.tables.reading.rows.outcomes import Selection, select_columns, select_rows
+from pyinvprop.tables.reading.rows.pairing import Pairs, pair_arms
 from pyinvprop.tables.reading.rows.ragged import ragged_rows
 from pyinvprop.tables.reading.rows.remarks import (
     find_remarks,
@@ -30,49 +35,84 @@ _UNCLEAR_TOTAL = (
 )
 
 
-def extract_studies(
-    sheet: Sheet,
-    header: Header,
-    study: str | None,
-    outcome: str | None,
-    decimal: str | None,
-    detect_totals: bool,
-) -> pd.DataFrame:
+class _Rows(NamedTuple):
+    """The valid rows of one outcome."""
+
+    body: Body
+    label_at: int | None
+    labels: Array
+    table: Floats  # the events and the total of each of the header's arms
+    notices: list[str]
+
+
+def extract_studies(sheet: Sheet, header: Header, choices: Choices) -> pd.DataFrame:
     """Return the studies below `header`, or raise with every bad row."""
-    body = Body.below(header, sheet)
-    is_text = sheet.separator is not None
-    slipped = (
-        {int(body.numbers[row]): why for row, why in ragged_rows(body, header)} if is_text else {}
-    )
-    selection = select_outcome(body, header, outcome)
-    if selection and slipped:
+    header, wanted, outcome_notices = select_columns(header, choices.outcome)
+    selection, slipped, wanted = _one_outcome(sheet, header, choices._replace(outcome=wanted))
+    rows = _valid_rows(sheet, header, selection.body, slipped, choices._replace(outcome=wanted))
+    pairs = pair_arms(rows.body, header, rows.labels, rows.table, choices)
+    if header.layout.is_one_row_an_arm and choices.detect_totals:
+        pairs = _without_totals(pairs, rows)
+
+    treated, controls = (rows.body.at(side) for side in pairs.rows.T)
+    subgroups = [selection.subgroups.get(number) or None for number in treated.numbers.tolist()]
+    frame = _frame(rows.labels[pairs.rows[:, 0]], pairs.table, subgroups)
+    used = {rows.label_at, *header.columns.values()}
+    others = other_columns((treated, controls), header, used, set(frame.columns), sheet.separator)
+    frame = pd.concat([frame, pd.DataFrame(others, index=frame.index)], axis=1)
+    notices = [*sheet.notices, *pairs.notices, *outcome_notices, *selection.notices, *rows.notices]
+    if repeated := frame["study"][frame["study"].duplicated()].unique().tolist():
+        notices.append(f"Each row counts as a study, though labels repeat: {listed(repeated)}.")
+    return with_notices(frame, notices)
+
+
+def _one_outcome(
+    sheet: Sheet, header: Header, choices: Choices
+) -> tuple[Selection, dict[int, str], str | None]:
+    """Return its rows, what is wrong with any whose cells slipped, and what is still wanted."""
+    body, is_text = Body.below(header, sheet), sheet.separator is not None
+    ragged = ragged_rows(body, header) if is_text else ()
+    slipped = {int(body.numbers[row]): why for row, why in ragged}
+    label_at = label_column(body, header, choices.study)
+    labels = read_labels(body, header, label_at, is_text)
+    selection = select_rows(body, header, labels, choices.outcome)
+    if selection is None:
+        return Selection(body, [], {}), slipped, choices.outcome
+    if slipped:
         # A study whose cells have slipped may only seem to belong to another outcome.
         doubtful = np.isin(body.numbers, np.setdiff1d(list(slipped), selection.body.numbers))
         rows = np.flatnonzero(doubtful & body.has_digits(header)).tolist()
-        _refuse(
-            [(row, slipped[body.numbers[row]]) for row in rows], body, np.full(doubtful.size, "")
-        )
-    body, notices, subgroups = selection or Selection(body, [], {})
-    notices = [*sheet.notices, header.describe(), *notices]
+        problems = [(row, slipped[body.numbers[row]]) for row in rows]
+        _refuse(problems, body, np.full(doubtful.size, ""))
+    return selection, slipped, None
 
-    label_at = label_column(body, header, study)
-    labels = read_labels(body, label_at, is_text)
-    counts = read_counts(body, header, sheet.separator, decimal)
+
+def _valid_rows(
+    sheet: Sheet, header: Header, body: Body, slipped: dict[int, str], choices: Choices
+) -> _Rows:
+    """Read the counts, and leave out headings, notes and totals."""
+    label_at = label_column(body, header, choices.study)
+    if label_at is not None:
+        body.required_texts(label_at)
+    labels = read_labels(body, header, label_at, sheet.separator is not None)
+    counts = read_counts(body, header, sheet.separator, choices.decimal)
     remarks = find_remarks(body, header, labels, counts.has_numbers)
-    notices += body.left_out(remarks, "heading or note", "headings or notes")
+    notices = body.left_out(remarks, "heading or note", "headings or notes")
     keep = ~remarks
 
     problems = list(counts.problems)
-    if detect_totals:
+    if choices.detect_totals and not header.layout.is_one_row_an_arm:
         totals, unclear = _totals(body, labels, counts.table, keep)
         notices += body.left_out(totals, "totals row")
         problems += [(int(row), _UNCLEAR_TOTAL) for row in np.flatnonzero(unclear)]
         keep &= ~totals
     if sections := sections_as_outcomes(body, header, np.where(keep, labels, ""), remarks):
-        chosen, notice = choose_outcome(sections, None if selection else outcome)
+        chosen, notice = choose_outcome(sections, choices.outcome)
         keep, notices = keep & chosen, notices + notice
-    elif outcome is not None and not selection:
-        raise InputError(f"the outcome '{outcome}' was asked for, but no column names outcomes.")
+    elif choices.outcome is not None:
+        raise InputError(
+            f"the outcome '{choices.outcome}' was asked for, but no column names outcomes."
+        )
 
     # What else is wrong with a slipped row is only a symptom.
     is_slipped = np.isin(body.numbers, list(slipped))
@@ -88,17 +128,17 @@ def extract_studies(
     _refuse(problems, body, labels)
     if not keep.any():
         raise InputError(f"there is no study below the header in row {header.first_data_row}.")
+    return _Rows(body.only(keep), label_at, labels[keep], counts.table[keep], notices)
 
-    body = body.only(keep)
-    frame = _frame(
-        labels[keep], counts.table[keep], [subgroups.get(n) or None for n in body.numbers.tolist()]
-    )
-    used = {label_at, *header.columns.values()}
-    others = other_columns(body, header, used, set(frame.columns), sheet.separator)
-    frame = pd.concat([frame, pd.DataFrame(others, index=frame.index)], axis=1)
-    if repeated := frame["study"][frame["study"].duplicated()].unique().tolist():
-        notices.append(f"Each row counts as a study, though labels repeat: {listed(repeated)}.")
-    return with_notices(frame, notices)
+
+def _without_totals(pairs: Pairs, rows: _Rows) -> Pairs:
+    """With one row an arm, totals add up only once the arms are paired."""
+    first = pairs.rows.min(axis=1)
+    body, labels = rows.body.at(first), rows.labels[first]
+    totals, unclear = find_totals(labels, pairs.table, np.arange(first.size) == first.size - 1)
+    _refuse([(int(row), _UNCLEAR_TOTAL) for row in np.flatnonzero(unclear)], body, labels)
+    notices = pairs.notices + body.left_out(totals, "totals row")
+    return Pairs(pairs.rows[~totals], pairs.table[~totals], notices)
 
 
 def _frame(labels: Array, table: Array, subgroups: list[str | None]) -> pd.DataFrame:
@@ -131,5 +171,7 @@ def _refuse(problems: Iterable[Problem], body: Body, labels: Array) -> None:
         lines.append(f"  row {body.numbers[row]}{study}: {problem}")
     if len(ordered) > _MOST_PROBLEMS_SHOWN:
         lines.append(f"  and {len(ordered) - _MOST_PROBLEMS_SHOWN:,} more problems")
+    if any(re.search(r"whole number; got '\d+[.,]\d", line) for line in lines):
+        lines.append(NOT_WHOLE)
     bad_rows = len({row for row, _ in ordered})
     raise InputError("\n".join([f"{counted(bad_rows, 'row')} cannot be used:", *lines]))

@@ -11,10 +11,12 @@ import pandas as pd
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.reading.header.search import Header, letter_index, locate
-from pyinvprop.tables.reading.header.vocabulary import OUTCOME_NAMES, STUDY_NAMES, squashed
+from pyinvprop.tables.reading.header.layout import Header
+from pyinvprop.tables.reading.header.search import letter_index, locate
+from pyinvprop.tables.reading.header.vocabulary import STUDY_NAMES, squashed
 from pyinvprop.tables.reading.numbers import MISSING_MARKS
 from pyinvprop.tables.reading.rows.body import Body, column_named
+from pyinvprop.tables.reading.rows.outcomes import OUTCOME_NAMES
 from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, text_of
 from pyinvprop.tables.spreadsheet_text import unguarded
 
@@ -33,6 +35,8 @@ def label_column(body: Body, header: Header, chosen: str | None) -> int | None:
                 f"there is no single column called '{chosen}'. The header has: {names}."
             )
         return index
+    if header.layout.study is not None:
+        return header.layout.study
 
     def has_words(index: int) -> bool:
         return any(re.search(r"[^\W\d]", text_of(cell)) for cell in body.cells[:50, index])
@@ -42,39 +46,56 @@ def label_column(body: Body, header: Header, chosen: str | None) -> int | None:
         index
         for index in range(min(header.columns.values()))
         if squashed(header.name(index)) not in {*OUTCOME_NAMES, "subgroup"}
+        and index not in header.layout.treatments.values()
     ]
     if named and squashed(header.names[named[0]]) == "study":
         return named[0]
     return next(filter(has_words, named + before_counts), named[0] if named else None)
 
 
-def read_labels(body: Body, column: int | None, guarded: bool) -> Array:
+def read_labels(body: Body, header: Header, column: int | None, guarded: bool) -> Array:
     """Return each row's label, or "" where it has none."""
-    labels = [""] * len(body.cells) if column is None else body.required_texts(column)
-    return np.array([_clean(label, guarded) for label in labels], dtype=object)
+    texts = [""] * len(body.cells) if column is None else body.texts(column)
+    labels = [_clean(label, guarded) for label in texts]
+    if header.layout.is_one_row_an_arm:  # a study's label may be on its first row alone
+        arms = body.texts(header.layout.treatments[1])
+        for row in range(1, len(labels)):
+            labels[row] = labels[row] or (labels[row - 1] if arms[row] else "")
+    return np.array(labels, dtype=object)
 
 
 def other_columns(
-    body: Body,
+    arms: tuple[Body, Body],
     header: Header,
     used: Collection[int | None],
     taken: Collection[str],
     separator: str | None,
 ) -> dict[str, "pd.Series[Any]"]:
-    """Return the remaining columns, as numbers where they hold nothing else."""
+    """Return the remaining columns, as numbers where they hold nothing else.
+
+    `arms` are the treated arms' rows and the controls'. A column in which they differ becomes two.
+    """
+    body = arms[0]
     columns: dict[str, pd.Series[Any]] = {}
     for index in range(body.cells.shape[1]):
         if index in used:
             continue
-        cells = np.where(body.cells[:, index] == NO_STORED_VALUE, "", body.cells[:, index])
+        cells, beside = (
+            np.where(rows.cells[:, index] == NO_STORED_VALUE, "", rows.cells[:, index])
+            for rows in arms
+        )
         if index >= len(header.names) or not header.names[index]:
             row_numbers = list(map(str, range(1, len(cells) + 1)))
             if not (cells != "").any() or body.texts(index).tolist() == row_numbers:
                 continue
-        name = _clean(header.name(index), separator is not None)
-        while name in taken or name in columns:
-            name += "_"
-        columns[name] = _typed(cells, separator)
+        parts = {"": np.where(cells == "", beside, cells)}
+        if ((cells != beside) & (cells != "") & (beside != "")).any():
+            parts = {"_treated": cells, "_control": beside}
+        for suffix, part in parts.items():
+            name = _clean(header.name(index), separator is not None) + suffix
+            while name in taken or name in columns:
+                name += "_"
+            columns[name] = _typed(part, separator)
     return columns
 
 

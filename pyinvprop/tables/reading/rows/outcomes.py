@@ -1,6 +1,10 @@
-"""Pick one outcome's studies from a file that may hold several, as RevMan's exports do."""
+"""Keep one outcome of a file that may hold several, side by side or in its rows."""
 
 import unicodedata
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,28 +12,14 @@ import numpy as np
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Mask
 from pyinvprop.core.wording import listed
-from pyinvprop.tables.reading.header.search import Header
-from pyinvprop.tables.reading.header.vocabulary import OUTCOME_NAMES, squashed
-from pyinvprop.tables.reading.numbers import MISSING_MARKS
+from pyinvprop.tables.reading.header.layout import Header, is_complete
+from pyinvprop.tables.reading.header.vocabulary import OUTCOME_COLUMN, squashed
+from pyinvprop.tables.reading.header.words import words_of
 from pyinvprop.tables.reading.rows.body import Body, column_named
+from pyinvprop.tables.reading.rows.outcome_choice import Outcome, choose_outcome, first_spellings
+from pyinvprop.tables.reading.rows.revman import revman_outcomes
 
-_NOTHING = MISSING_MARKS | {"0", "0.0", "0,0"}
-
-
-class SeveralOutcomesError(InputError):
-    """A file holds more than one outcome, and none was picked."""
-
-    outcomes: list[str]
-
-
-class Outcome(NamedTuple):
-    """An outcome's number, where the file has them, and its name."""
-
-    number: str
-    name: str
-
-    def __str__(self) -> str:
-        return f"{self.number} {self.name}".strip() or "(blank)"
+OUTCOME_NAMES = ("analysisname", "endpoint", "outcome", "outcomename", "outcomes")
 
 
 class Selection(NamedTuple):
@@ -40,30 +30,50 @@ class Selection(NamedTuple):
     subgroups: dict[int, str]  # by row number, where the file has them as heading rows
 
 
-def select_outcome(body: Body, header: Header, wanted: str | None) -> Selection | None:
+def select_columns(header: Header, wanted: str | None) -> tuple[Header, str | None, list[str]]:
+    """Choose among outcomes side by side. Return the header, what is still wanted, and notices."""
+    names = list(header.layout.outcomes)
+    asked_for_one = wanted is not None and squashed(wanted) in map(squashed, names)
+    has_column = column_named(header, OUTCOME_NAMES) is not None
+    if len(names) == 1:
+        return header, None if asked_for_one and not has_column else wanted, []
+    if has_column and "events" in names and not asked_for_one:
+        # That column says what the events are.
+        others = listed([name for name in names if name != "events"])
+        return replace(header, outcome="events"), wanted, [f"Did not read the counts of: {others}."]
+    chosen, notices = choose_outcome([Outcome("", name) for name in names], wanted)
+    header = replace(header, outcome=names[int(chosen.argmax())])
+    if not is_complete(header.columns, len(header.layout.arms)):
+        raise InputError(
+            f"it is unclear which columns are the totals of '{header.outcome}'. Name all four "
+            "counts with --ai, --n1i, --ci and --n2i, or ai= and so on in Python."
+        )
+    return header, None, notices
+
+
+def select_rows(body: Body, header: Header, labels: Array, wanted: str | None) -> Selection | None:
     """Keep the rows of one binary outcome. Return None if the file has no outcome column."""
-
-    def column(*names: str) -> Array | None:
-        index = column_named(header, names)
-        return None if index is None else body.required_texts(index)
-
     subgroups: dict[int, str] = {}
-    names, kinds = column("name"), column("datatype")
-    if names is not None and kinds is not None:
-        levels = [column(f"{level}number") for level in ("comparison", "outcome", "subgroup")]
-        outcomes, subgroups = _revman_5(body, names, kinds, levels)
-    elif (numbers := column("analysisnumber")) is not None:
-        names, groups = column("analysisname"), column("analysisgroup")
-        places = [_number([groups, numbers], row) for row in range(len(numbers))]
-        named = _first_spellings(places, np.full(len(places), "") if names is None else names)
-        outcomes = list(map(Outcome, places, named))
-        outcomes = _revman_web(body, header, outcomes)
-    elif (names := column(*sorted(OUTCOME_NAMES))) is not None:
-        keys = [unicodedata.normalize("NFKC", name).casefold() for name in names]
-        outcomes = [Outcome("", name) for name in _first_spellings(keys, names)]
-        outcomes = _plain_column(outcomes, body.has_digits(header))
+    if found := revman_outcomes(body, header):
+        outcomes, subgroups = found
     else:
-        return None
+        for column in _outcome_columns(header):
+            outcomes = _of_column(body, header, column)
+            is_named_so = squashed(header.name(column)) in OUTCOME_NAMES
+            if _parts_the_rows(body, header, labels, outcomes, is_named_so):
+                break
+            if wanted is not None and (is_named_so or squashed(wanted) in map(_key, outcomes)):
+                break
+            if is_named_so:
+                names = listed([f"'{o}'" for o in dict.fromkeys(outcomes) if o])
+                all_read = (
+                    f"Read every row, since each study is there once, though the column "
+                    f"'{header.name(column)}' differs: {names}. To read one of those alone, use "
+                    "outcome= or --outcome."
+                )
+                return Selection(body, [all_read], {})
+        else:
+            return None
 
     is_candidate = np.array([outcome is not None for outcome in outcomes], dtype=bool)
     notices = body.left_out(
@@ -73,38 +83,54 @@ def select_outcome(body: Body, header: Header, wanted: str | None) -> Selection 
     return Selection(body.only(keep), notices + notice, subgroups)
 
 
-def choose_outcome(outcomes: list[Outcome | None], wanted: str | None) -> tuple[Mask, list[str]]:
-    """Return which rows belong to the `wanted` outcome, or to the only one."""
-    available = [outcome for outcome in dict.fromkeys(outcomes) if outcome is not None]
-    if outcomes and not available:
-        raise InputError("there is no binary outcome, with events out of a total.")
-    matches = available
-    if wanted is not None:
-        matches = [o for o in available if wanted in (o.number, o.name, str(o))] or [
-            o for o in available if squashed(wanted) in (squashed(o.name), squashed(str(o)))
-        ]
-    if outcomes and len(matches) != 1:
-        cause = "there are several outcomes" if matches else f"there is no outcome '{wanted}'"
-        names = [str(outcome) for outcome in matches or available]
-        error = (SeveralOutcomesError if matches else InputError)(
-            f"{cause}. Pick one with outcome= or --outcome: "
-            + listed([f"'{n}'" for n in names], 200)
-        )
-        if isinstance(error, SeveralOutcomesError):
-            error.outcomes = names
-        raise error
-    keep = np.array([outcome in matches for outcome in outcomes], dtype=bool)
-    return keep, [f"Read the outcome '{outcome}'." for outcome in matches if any(outcome)]
+def _key(outcome: Outcome | None) -> str:
+    return squashed(str(outcome))
 
 
-def _number(levels: list[Array | None], row: int) -> str:
-    return ".".join(level[row] for level in levels if level is not None)
+def _outcome_columns(header: Header) -> list[int]:
+    """Return the columns that may name outcomes, with the likeliest first."""
+    worded = [i for i, name in enumerate(header.names) if OUTCOME_COLUMN & set(words_of(name))]
+    counts = {at for columns in header.layout.outcomes.values() for at in columns.values()}
+    columns = dict.fromkeys([column_named(header, OUTCOME_NAMES), *worded])
+    return [index for index in columns if index is not None and index not in counts]
 
 
-def _first_spellings(keys: list[str], names: Array) -> list[str]:
-    """Give all rows that share a key the name of the first."""
-    first: dict[str, str] = {}
-    return [first.setdefault(key, name) for key, name in zip(keys, names, strict=True)]
+def _parts_the_rows(
+    body: Body, header: Header, labels: Array, outcomes: list[Outcome | None], is_named_so: bool
+) -> bool:
+    """Tell a column that sorts the rows into outcomes from one that describes each study."""
+    rows = [row for row, outcome in enumerate(outcomes) if outcome]
+    named = [str(outcomes[row]) for row in rows]
+    if _recurs(((labels[row].casefold() or row) for row in rows), named):
+        return True
+    if not is_named_so:
+        return False
+    if len(set(named)) < 2 or not labels.any():
+        return True
+    totals = [at for (_, role), at in header.columns.items() if role == "total"]
+    sizes = (tuple(body.cells[row, totals]) for row in rows)
+    if len(totals) > 1 and _recurs((s if len(set(s)) > 1 else object() for s in sizes), named):
+        return True  # the same studies under other labels
+    blocks = [
+        {labels[rows[at]] for at in block}
+        for _, block in groupby(range(len(rows)), named.__getitem__)
+    ]
+    in_blocks = len(blocks) == len(set(named)) and min(map(len, blocks)) > 1
+    return in_blocks and not set.intersection(*(set(words_of(name)) for name in set(named)))
+
+
+def _recurs(studies: Iterable[Hashable], outcomes: list[str]) -> bool:
+    seen = defaultdict(set)
+    for study, outcome in zip(studies, outcomes, strict=True):
+        seen[study].add(outcome)
+    return any(len(found) > 1 for found in seen.values())
+
+
+def _of_column(body: Body, header: Header, column: int) -> list[Outcome | None]:
+    names = body.required_texts(column)
+    keys = [unicodedata.normalize("NFKC", name).casefold() for name in names]
+    outcomes: list[Outcome | None] = [Outcome("", name) for name in first_spellings(keys, names)]
+    return _plain_column(outcomes, body.has_digits(header))
 
 
 def _plain_column(outcomes: list[Outcome | None], has_counts: Mask) -> list[Outcome | None]:
@@ -125,51 +151,3 @@ def _filled_down(outcomes: list[Outcome | None]) -> list[Outcome | None]:
     for outcome in outcomes[1:]:
         filled.append(outcome if outcome and outcome.name else filled[-1])
     return filled
-
-
-def _revman_5(
-    body: Body, names: Array, kinds: Array, levels: list[Array | None]
-) -> tuple[list[Outcome | None], dict[int, str]]:
-    """Walk RevMan 5's tree: the first row of each comparison, outcome and subgroup heads it."""
-    outcomes: list[Outcome | None] = []
-    subgroups = {}
-    current, subgroup, previous_place = None, "", None
-    for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
-        place = _number(levels, row)
-        is_heading = bool(kind) or (bool(place) and place != previous_place)
-        previous_place = place
-        if kind:
-            binary = kind.upper() in ("DIC", "DICHOTOMOUS", "IPD")
-            current = Outcome(_number(levels[:2], row), name) if binary else None
-            subgroup = ""
-        elif is_heading:
-            subgroup = name
-        outcomes.append(None if is_heading else current)
-        subgroups[int(body.numbers[row])] = subgroup
-    return outcomes, subgroups
-
-
-def _revman_web(body: Body, header: Header, outcomes: list[Outcome | None]) -> list[Outcome | None]:
-    """Drop analyses that hold means in place of events, and studies' split into subgroups."""
-
-    def with_values(columns: list[int | None]) -> set[Outcome | None]:
-        texts = (body.texts(index) for index in columns if index is not None)
-        pairs = (pair for column in texts for pair in zip(outcomes, column, strict=True))
-        return {outcome for outcome, cell in pairs if cell.casefold() not in _NOTHING}
-
-    counts = header.columns.items()
-    means = [f"{arm}{what}" for arm in ("experimental", "control") for what in ("mean", "sd")]
-    binary = with_values([index for (_, role), index in counts if role == "events"]) | (
-        with_values([index for (_, role), index in counts if role == "total"])
-        - with_values([column_named(header, [name]) for name in (*means, "givse")])
-    )
-    kept = [outcome if outcome in binary else None for outcome in outcomes]
-    scope, study = column_named(header, ["applicability"]), column_named(header, ["study"])
-    if scope is None or study is None:
-        return kept
-    rows = list(zip(kept, body.texts(study), body.texts(scope), strict=True))
-    whole = {(outcome, label) for outcome, label, applies in rows if applies == "OVERALL_ONLY"}
-    return [
-        None if applies == "SUBGROUP_ONLY" and (outcome, label) in whole else outcome
-        for outcome, label, applies in rows
-    ]

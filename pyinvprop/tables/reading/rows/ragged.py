@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.rows.body import Body, Problem
 
 
@@ -33,4 +33,7 @@ def ragged_rows(body: Body, header: Header) -> Iterator[Problem]:
             if too_long[row]
             else "leave an empty cell for each missing value"
         )
-        yield int(row), f"it has {body.lengths[row]} cells but the header has {width}: {advice}"
+        yield (
+            int(row),
+            f"it has {body.lengths[row]} cells but the header has {named or width}: {advice}",
+        )

@@ -6,11 +6,11 @@ from enum import Enum, auto
 import numpy as np
 
 from pyinvprop.core.types import Array, Mask
-from pyinvprop.tables.reading.header.search import Header
+from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.header.vocabulary import squashed
 from pyinvprop.tables.reading.numbers import MISSING_MARKS, look_like_counts
 from pyinvprop.tables.reading.rows.body import Body
-from pyinvprop.tables.reading.rows.outcomes import Outcome
+from pyinvprop.tables.reading.rows.outcome_choice import Outcome
 from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, text_of
 
 YEAR = re.compile(r"(?<!\d)(19|20)\d\d[a-z]?(?!\d)")

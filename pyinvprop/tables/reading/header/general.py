@@ -1,0 +1,136 @@
+"""Read a header by the general rule: each name has an arm's part and a count's part."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from pyinvprop.tables.reading.choices import Choices
+from pyinvprop.tables.reading.header import vocabulary as v
+from pyinvprop.tables.reading.header.arms import (
+    SIZES,
+    Arm,
+    arms_of,
+    holds_codes,
+    holds_doses,
+    names_an_arm,
+    treated_first,
+    treatment_column,
+)
+from pyinvprop.tables.reading.header.layout import Columns, Layout, is_complete
+from pyinvprop.tables.reading.header.meanings import Meaning
+from pyinvprop.tables.reading.header.outcomes import outcomes_of
+from pyinvprop.tables.reading.header.sample import Sample
+
+
+def one_row_a_study(
+    names: list[str], said: Mapping[int, Meaning], sample: Sample, choices: Choices
+) -> Layout | None:
+    """Return the layout of a header that has columns for two arms or more."""
+    arms = [arm for arm in arms_of(said) if _may_have_events(arm)]
+    if sum(arm.mark is not None for arm in arms) > 1:
+        # Beside these, "Centres 3/5" is no arm.
+        arms = [a for a in arms if a.mark or any(m.kind == "events" for m in a.columns.values())]
+    if len(arms) < 2:
+        return None
+    ordered = treated_first(arms)
+    arms = ordered or arms
+    treatments = {
+        number: column
+        for number, arm in enumerate(arms, start=1)
+        if (column := treatment_column(_key(arm), said, sample, choices.arms)) is not None
+    }
+    counts = [{i: m for i, m in a.columns.items() if i not in treatments.values()} for a in arms]
+    outcomes = outcomes_of(counts, names, sample)
+    if not any(is_complete(columns, len(arms)) for columns in outcomes.values()):
+        return None
+    # An arm's number says nothing once cells name its treatment.
+    is_stated = ordered is not None and (arms[1].mark == "control" or len(treatments) < 2)
+    if is_stated and not treatments:
+        treatments = described_arms(said, sample, choices)
+    return Layout(outcomes, tuple(arm.name for arm in arms), is_stated, treatments)
+
+
+def described_arms(said: Mapping[int, Meaning], sample: Sample, choices: Choices) -> dict[int, int]:
+    """Return the columns that say what the treated arm and the control were given."""
+    for keys in (("treated", "control"), ("1", "2")):
+        found = (treatment_column(key, said, sample, choices.arms) for key in keys)
+        columns = {arm: at for arm, at in enumerate(found, start=1) if at is not None}
+        if columns := {arm: at for arm, at in columns.items() if sample.holds_words(at)}:
+            return columns
+    return {}
+
+
+def numbered_blocks(names: list[str]) -> list[str]:
+    """Number the repeats of a header such as "Drug, Events, Total, Drug, Events, Total"."""
+    times, seen = Counter(names), Counter[str]()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(f"{name} {seen[name]}" if name and times[name] > 1 else name)
+    return numbered
+
+
+def one_row_an_arm(
+    names: list[str],
+    said: Mapping[int, Meaning],
+    sample: Sample,
+    choices: Choices,
+    chosen: Columns,
+    study: int | None,
+) -> Layout | None:
+    """Return the layout of a table in which a column says which arm each row is."""
+    counts = {i: m for i, m in said.items() if m.kind in (*SIZES, "events")}
+    if not chosen and (not counts or any(m.mark for m in counts.values())):
+        return None
+    keys = [v.squashed(name) for name in names]
+    labels = [keys.index(name) for name in v.STUDY_NAMES if name in keys]
+    for group in [*labels, 0] if study is None else [study]:
+        arm = _arm_column(said, sample, choices, group, {*counts, *chosen.values()})
+        if arm is None:
+            continue
+        # What is the same in all of a study's rows describes the study.
+        members = {
+            i: m
+            for i, m in said.items()
+            if i in counts
+            or (
+                (not m.kind and not m.mark and i not in (arm, *labels, group))
+                and sample.varies_within(i, group)
+                and not set(m.rest) <= v.TREATMENT_COLUMN
+            )
+        }
+        outcomes = {"events": chosen} if chosen else outcomes_of([members], names, sample)
+        if any(is_complete(columns, 1) for columns in outcomes.values()):
+            return Layout(outcomes, ("",), False, {1: arm}, group)
+    return None
+
+
+def _arm_column(
+    said: Mapping[int, Meaning], sample: Sample, choices: Choices, study: int, counts: set[int]
+) -> int | None:
+    def evidence(index: int) -> tuple[bool, ...]:
+        has_words, is_named_so = (
+            sample.holds_words(index),
+            set(said[index].rest) <= v.TREATMENT_COLUMN,
+        )
+        is_named_so = is_named_so and not said[index].kind
+        wanted = set(map(v.squashed, choices.arms)) & set(map(v.squashed, sample.texts(index)))
+        return (
+            bool(wanted) and (has_words or is_named_so),
+            has_words and names_an_arm(index, sample, ()),
+            has_words and is_named_so,
+            is_named_so and holds_codes(index, sample),
+            holds_doses(index, said, sample),
+            bool(wanted),
+        )
+
+    others = [i for i in said if i != study and i not in counts and sample.varies_within(i, study)]
+    best = max(others, key=evidence, default=None)
+    return best if best is not None and any(evidence(best)) else None
+
+
+def _may_have_events(arm: Arm) -> bool:
+    return any(m.kind in ("events", "events/total", None) for m in arm.columns.values())
+
+
+def _key(arm: Arm) -> str | frozenset[str]:
+    return arm.mark or arm.words

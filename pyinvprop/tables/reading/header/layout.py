@@ -1,0 +1,87 @@
+"""What a header says: which columns hold which counts, of which arm and outcome."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.tables.reading.sheet import column_letter
+
+Role = Literal["events", "total", "non-events", "events/total"]
+Slot = tuple[int, Role]  # the arm, from 1, and what is counted in it
+Columns: TypeAlias = dict[Slot, int]
+
+ARGUMENTS: dict[str, Slot] = {
+    "ai": (1, "events"),
+    "bi": (1, "non-events"),
+    "n1i": (1, "total"),
+    "ci": (2, "events"),
+    "di": (2, "non-events"),
+    "n2i": (2, "total"),
+}
+ARM_NAMES = {1: "arm 1 (treated)", 2: "arm 2 (control)"}
+
+
+class UnclearColumnsError(InputError):
+    """The row is a header, but it can be read in more than one way."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of counts. A table of one row an arm has a single arm here."""
+
+    outcomes: dict[str, Columns]  # several, if they stand side by side
+    arms: tuple[str, ...] = ("treated", "control")  # as the header calls them
+    treated_is_first: bool = True  # if not, the treatments' names have to show it
+    treatments: dict[int, int] = field(default_factory=dict)  # the columns that name arms
+    study: int | None = None  # with one row an arm, the column that ties a study's rows together
+
+    @property
+    def is_one_row_an_arm(self) -> bool:
+        """Whether a study takes several rows."""
+        return len(self.arms) == 1
+
+
+@dataclass(frozen=True)
+class Header:
+    """Where the studies start, what the columns are called, and which are being read."""
+
+    first_data_row: int  # counts from 0
+    names: list[str]
+    layout: Layout
+    outcome: str | None = None  # of those side by side
+
+    @property
+    def columns(self) -> Columns:
+        """The columns of the outcome that is being read."""
+        outcomes = self.layout.outcomes
+        return next(iter(outcomes.values())) if self.outcome is None else outcomes[self.outcome]
+
+    def name(self, index: int) -> str:
+        """Return a column's name, or its letter if it has none."""
+        named = index < len(self.names) and self.names[index]
+        return named or f"column {column_letter(index)}"
+
+    def describe(self, arm: int) -> str:
+        """Say which columns an arm's counts were taken from."""
+        return ", ".join(
+            f"{role} from '{shortened(self.name(index))}'"
+            for (side, role), index in sorted(self.columns.items())
+            if side == arm
+        )
+
+
+def has(columns: Columns, arm: int, count: str) -> bool:
+    """Say whether some column gives an arm's "events", or its "total"."""
+    givers = ("events",) if count == "events" else ("total", "non-events")
+    return any((arm, giver) in columns for giver in (*givers, "events/total"))
+
+
+def is_complete(columns: Columns, arms: int = 2) -> bool:
+    """Say whether each arm has its events and its total."""
+    return all(has(columns, arm + 1, count) for arm in range(arms) for count in ("events", "total"))
+
+
+def shown(names: list[str], indexes: list[int]) -> str:
+    """Name some columns for a message."""
+    return listed([f"'{shortened(names[i])}' (column {column_letter(i)})" for i in indexes])

@@ -1,0 +1,323 @@
+"""Headers by the general rule, arms that cells name, and the whole table accounted for."""
+
+import shlex
+
+import pytest
+
+import pyinvprop as ip
+from tests.support.cli import run, run_json
+from tests.support.files import COUNTS, INPUTS
+from tests.tables.test_reading_text import (
+    NON_EVENTS,
+    SWAPPED,
+    TABLE,
+    TOTALS,
+    assert_the_four,
+    laid_out,
+    read,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+
+LAYOUTS = INPUTS.parent / "layouts"
+LONG = "{s},Placebo,{c},{n}\n{s},Zorvamab,{a},{m}"
+
+
+def counts(frame):
+    return frame[COUNTS].to_numpy().tolist()
+
+
+def notices(frame):
+    return " ".join(frame.attrs["notices"])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "table"),
+    [
+        ("placebo_is_arm1.csv", {}, [[17, 55, 3, 52], [31, 78, 9, 80], [8, 35, 0, 33]]),
+        ("third_arm_dropped.csv", {"treated": "low dose"}, [[5, 40, 12, 39], [7, 66, 15, 64]]),
+        (
+            "third_arm_dropped.csv",
+            {"treated": "High dose", "control": "low dose"},
+            [[3, 41, 5, 40]],
+        ),
+        (
+            "outcomes_side_by_side.csv",
+            {"outcome": "stroke"},
+            [[6, 210, 9, 205], [2, 98, 5, 101], [11, 340, 8, 170]],
+        ),
+        ("outcomes_stacked.csv", {"outcome": "mortality"}, [[4, 70, 9, 72], [1, 44, 3, 45]]),
+        ("long_format.csv", {}, [[3, 58, 9, 60], [0, 31, 4, 29]]),
+        ("long_format.csv", {"control": "drug"}, [[9, 60, 3, 58], [4, 29, 0, 31]]),
+        ("outcome_describes_study.csv", {"outcome": "death in hospital"}, [[5, 61, 6, 60]]),
+        ("space_separated_with_comma.txt", {}, [[8, 70, 5, 72], [14, 120, 9, 118], [3, 40, 0, 41]]),
+        ("tab_aligned.txt", {}, [[4, 90, 8, 91], [2, 55, 6, 54], [0, 20, 3, 22]]),
+        ("empty_arm.csv", {}, [[0, 0, 0, 0], [3, 21, 5, 19], [1, 12, 2, 14]]),
+        ("short_headers.csv", {}, [[3, 44, 8, 45], [0, 21, 2, 20]]),
+        ("redundant_totals.csv", {}, [[2, 50, 5, 48], [7, 130, 13, 131]]),
+        ("unknown_headers.csv", {}, [[3, 40, 7, 41], [5, 62, 11, 60]]),
+        ("stata.dta", {}, [[2, 50, 6, 51], [0, 30, 3, 31]]),
+        ("review.rm5", {}, [[2, 40, 5, 41], [0, 19, 3, 20]]),
+    ],
+)
+def test_the_sample_files(name, options, table, tmp_path):
+    assert counts(ip.read_studies(LAYOUTS / name, **options)) == table
+    flags = [word for option, value in options.items() for word in (f"--{option}", value)]
+    run("escalc", LAYOUTS / name, *flags, "-o", tmp_path / "written.csv")
+    assert counts(ip.read_studies(tmp_path / "written.csv")) == table
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("third_arm_dropped.csv", "3 arms.*'low dose', 'high dose', 'placebo'.*--treated"),
+        ("outcomes_side_by_side.csv", "several outcomes.*'stroke', 'death'"),
+        ("outcomes_stacked.csv", "several outcomes.*'mortality', 'readmission'"),
+        ("fractional_counts.csv", "(?s)row 2.*round each.*go back to the study"),
+    ],
+)
+def test_the_samples_that_need_a_choice(name, message):
+    with pytest.raises(ip.InputError, match=message):
+        ip.read_studies(LAYOUTS / name)
+
+
+def test_the_samples_that_need_a_message():
+    described = ip.read_studies(LAYOUTS / "outcome_describes_study.csv")
+    assert (len(described), "each study is there once" in notices(described)) == (4, True)
+    (warning,) = run_json("meta", LAYOUTS / "shared_control.csv", "--model", "mh")["warnings"]
+    assert "19/118 is counted 3 times" in warning
+
+
+def test_a_report_has_each_outcome_that_stands_side_by_side(tmp_path):
+    run("report", LAYOUTS / "outcomes_side_by_side.csv", "--model", "mh", "-o", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert [text in page for text in ("--outcome stroke", "--outcome death", "19/648")] == [
+        True
+    ] * 3
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        *(
+            (f"study,{names}", TOTALS)
+            for names in """
+                xt,nt,xc,nc rt,Nt,rc,Nc nt,Nt,nc,Nc xTi,nTi,xCi,nCi eI,nI,eC,nC te,tn,ce,cn
+                e_treat,N_treat,e_ctrl,N_ctrl d.asp,n.asp,d.plac,n.plac x.a,n.a,x.p,n.p
+                eventt,totalt,eventc,totalc int_death,int_n,pla_death,pla_n a,n1,c,n2
+                TREATMENTDEATH,TREATMENTTOTAL,CONTROLDEATH,CONTROLTOTAL evexp,nexp,evcont,ncont
+                treat.infarction,treat.total,cont.infarction,cont.total stroket,nt,strokec,nc
+                tcases,tcounts,ccases,ccounts x1i,n1i,x2i,n2i ai,total_trt,ci,total_ctrl
+                n_stroke_trt,n_trt,n_stroke_ctrl,n_ctrl died_treated,treated,died_control,control
+                eventos_tratamiento,total_tratamiento,eventos_control,total_control
+                Décès_traités,Effectif_traités,Décès_témoins,Effectif_témoins
+                Ereignisse_Verum,Gesamt_Verum,Ereignisse_Kontrollgruppe,Gesamt_Kontrollgruppe
+                óbitos_intervenção,total_intervenção,óbitos_controle,total_controle
+                试验组事件数,试验组总人数,对照组事件数,对照组总人数
+                治疗组死亡人数,治疗组例数,对照组死亡人数,对照组例数
+            """.split()
+        ),
+        ("study,a,b,c,d", NON_EVENTS),
+        ("study,d1,h1,d0,h0", NON_EVENTS),
+        ("s,trt_n,trt_No. of patients (ITT),ctrl_n,ctrl_No. of patients (ITT)", TOTALS),
+        ("s,e1,n1,e2,n2,p1,p2", TOTALS + ",0.1,0.2"),
+        ("s,T1,e1,n1,T2,e2,n2", "{s},sham,{c},{n},X,{a},{m}"),
+        ("s,Treated cured,Treated not cured,Control cured,Control not cured", NON_EVENTS),
+        (
+            "s,Tratados con evento,Tratados sin evento,Control con evento,Control sin evento",
+            NON_EVENTS,
+        ),
+        ("s,Placebo deaths at 30 days,Placebo N,Drug deaths at 30 days,Drug N", SWAPPED),
+        ("s,Placebo,Aspirin", "{s},{c}/{n},{a}/{m}"),
+        ("s,xt,nt,xc,nc,males_t,males_c,age_t,age_c", TOTALS + ",3,4,12,13"),
+        ("s,xt,nt,xc,nc,mt,sdt,mc,sdc", TOTALS + ",3,1,4,1"),
+        ("s,xt,nt,xc,nc,spared_t,spared_c", TOTALS + ",{b},{d}"),
+        ("s,t1,r1,n1,t2,r2,n2", "{s},Usual care,{c},{n},Zorvamab,{a},{m}"),
+        ("s,dose1,r1,n1,dose2,r2,n2", "{s},0,{c},{n},200,{a},{m}"),
+        ("s,Drug,Events,Total,Drug,Events,Total", "{s},Sham,{c},{n},Zorvamab,{a},{m}"),
+        ("s,treatA,eventsA,nA,treatB,eventsB,nB", "{s},placebo,{c},{n},Zorvamab,{a},{m}"),
+        ("s,Intervention,Comparator,xt,nt,xc,nc", "{s},Standard dose,Low dose,{a},{m},{c},{n}"),
+        ("study,arm,events,total", LONG),
+        ("Trials,2024\nstudy,Treatment,Stroke,N", LONG),
+        ("study,what,responders,sampleSize", LONG),
+        ("study,group,dead,alive", "{s},control,{c},{d}\n,treated,{a},{b}"),
+        ("study,trt,xi,ni,quality", "{s},1,{a},{m},3\n{s},0,{c},{n},3"),
+        ("study,dose,r,n", "{s},50,{a},{m}\n{s},0,{c},{n}"),
+        ("study,arm,n/N", "{s},Aspirin,{a}/{m}\n{s},no aspirin,{c}/{n}"),
+    ],
+)
+def test_read_with_no_options(header, row):
+    assert_the_four(read(laid_out(header, row)))
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "big5"])
+def test_chinese_headers_in_their_code_pages(encoding):
+    header = {"gbk": "试验组事件,试验组总数,对照组事件,对照组总数"}.get(
+        encoding, "試驗組事件,試驗組總數,對照組事件,對照組總數"
+    )
+    assert counts(read(f"研究,{header}\n王 2011,1,9,2,8".encode(encoding))) == [[1, 9, 2, 8]]
+
+
+ARMS, OUTCOMES = "--treated", "--outcome"
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "asks", "options"),
+    [
+        ("s,Old events,Old N,New events,New N", SWAPPED, ARMS, {"treated": "new"}),
+        ("s,xa,na,xb,nb", SWAPPED, ARMS, {"control": "a"}),
+        ("s,Old,New", "{s},{c}/{n},{a}/{m}", ARMS, {"control": "old"}),
+        ("s,t1,r1,n1,t2,r2,n2", "{s},1,{c},{n},2,{a},{m}", ARMS, {"treated": 2}),
+        ("s,T.1,R.1,N.1,T.2,R.2,N.2", "{s},A,{c},{n},B,{a},{m}", ARMS, {"treated": "B"}),
+        ("s,e1,n1,e2,n2,e3,n3", SWAPPED + ",1,9", ARMS, {"treated": 2, "control": 1}),
+        ("s,xt,nt,xc,nc,xp,np", TOTALS + ",1,9", ARMS, {"treated": "t", "control": "c"}),
+        (
+            "s,Low dose events,Low dose N,Placebo events,Placebo N,High dose events,High dose N",
+            TOTALS + ",1,9",
+            ARMS,
+            {"treated": "low dose"},
+        ),
+        (
+            "s,treat1,treat2,ai,n1i,ci,n2i",
+            "{s},Placebo,Zorvamab,{c},{n},{a},{m}",
+            ARMS,
+            {"control": "placebo"},
+        ),
+        (
+            "study,arm,events,total",
+            LONG.replace("Placebo", "Standard dose"),
+            ARMS,
+            {"treated": "zorvamab"},
+        ),
+        ("study,arm,events,total", LONG + "\n{s},Other,1,9", ARMS, {"treated": "zorvamab"}),
+        ("study,trt,r,n", "{s},1,{c},{n}\n{s},2,{a},{m}", ARMS, {"control": 1}),
+        (
+            "study,arm,stroke,total,death",
+            LONG.replace("\n", ",0\n") + ",1",
+            OUTCOMES,
+            {"outcome": "stroke"},
+        ),
+        ("s,xt,nt,xc,nc,dropouts_t,dropouts_c", TOTALS + ",1,2", OUTCOMES, {"outcome": "events"}),
+        ("s,ai,n1i,ci,n2i,ai_mi,ci_mi", "{s},0,{m},0,{n},{a},{c}", OUTCOMES, {"outcome": "mi"}),
+        (
+            "s,Trt deaths,Trt non-fatal MI,Trt N,Ctrl deaths,Ctrl non-fatal MI,Ctrl N",
+            "{s},0,{a},{m},0,{c},{n}",
+            OUTCOMES,
+            {"outcome": "non-fatal MI"},
+        ),
+        (
+            "s,mi.xt,mi.nt,mi.xc,mi.nc,pain.xt,pain.nt,pain.xc,pain.nc",
+            "{s},1,5,1,5,{a},{m},{c},{n}",
+            OUTCOMES,
+            {"outcome": "pain"},
+        ),
+        (
+            "s,t1,n1,mi1,pain1,t2,n2,mi2,pain2",
+            "{s},placebo,{n},{c},1,X,{m},{a},2",
+            OUTCOMES,
+            {"outcome": "mi"},
+        ),
+        (
+            "study,arm,r,n,endpoint",
+            "{s},X,{a},{m},MI\n{s},X,1,{m},pain\n{s},sham,1,{n},pain\n{s},sham,{c},{n},MI",
+            OUTCOMES,
+            {"outcome": "MI"},
+        ),
+        (
+            "who,kind,p,q",
+            LONG.replace("Placebo", "Old"),
+            "--ai",
+            {"ai": "p", "n1i": "q", "control": "old"},
+        ),
+    ],
+)
+def test_what_could_be_read_two_ways_is_asked_and_has_a_way_in(header, row, asks, options):
+    with pytest.raises(ip.InputError, match=asks):
+        read(laid_out(header, row))
+    assert_the_four(read(laid_out(header, row), **options))
+
+
+def test_arms_can_be_swapped_by_name_and_numbered_ones_say_so():
+    content = laid_out("s,r1,n1,r2,n2", SWAPPED)
+    assert "--treated 2 --control 1" in notices(read(content))
+    assert_the_four(read(content, treated=2, control=1))
+    assert_the_four(read(laid_out("s,ai,n1i,ci,n2i", SWAPPED), treated="control"))
+
+
+def test_the_order_may_change_from_row_to_row():
+    frame = read("s,t1,r1,n1,t2,r2,n2\nA,placebo,1,10,X,2,20\nB,Y,3,30,Placebo,4,40")
+    assert counts(frame) == [[2, 20, 1, 10], [3, 30, 4, 40]]
+    assert "arm 1 (treated): 'X', 'Y'; arm 2 (control): 'Placebo'" in notices(frame)
+
+
+def test_one_row_an_arm_keeps_what_else_it_says():
+    content = (
+        "study,year,arm,events,total,age\nA,2001,X,1,10,60.5\nB,2002,X,3,30,\nA,,placebo,2,20,61\n"
+        "C,2003,placebo,5,50,\nC,2003,X,,40,\nTotal,,X,4,80,\nTotal,,placebo,7,70,"
+    )
+    frame = read(content)
+    assert frame[COUNTS].fillna(-1).to_numpy().tolist() == [
+        [1, 10, 2, 20],
+        [3, 30, -1, -1],
+        [-1, 40, 5, 50],
+    ]
+    assert frame.loc[0, ["year", "age_treated", "age_control"]].tolist() == [2001, 60.5, 61]
+    assert "Left out 1 totals row" in notices(frame)
+    assert "without both of those arms: B." in notices(read(content, treated="X"))
+
+
+def test_a_stratum_tells_one_labels_comparisons_apart():
+    rows = "A,old,X,1,10\nA,young,X,3,30\nA,young,sham,4,40\nA,old,sham,2,20"
+    assert counts(read("study,ages,arm,r,n\n" + rows)) == [[1, 10, 2, 20], [3, 30, 4, 40]]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("study,arm,r,n\nA,X,1,9\nA,X,2,9\nA,sham,1,9", {}, "'A' has 2 arms called 'X'"),
+        ("study,arm,r,n\nA,X,1,9\nA,sham,1,9\nB,,1,9", {}, "row 4 needs both"),
+        ("study,arm,r,n\nA,X,1,9\nA,sham,11,9", {}, r"row 3 \(A\): column 'r' must not exceed"),
+        ("study,arm,r,n\nA,X,1,9\nA,sham,1,9\nB,X,1,9\nB,Y,1,9", {}, "in 'B', it is unclear"),
+        ("study,arm,r,n\nA,X,1,9\nA,sham,1,9", {"treated": "Z"}, "no arm called 'Z'.*'X', 'sham'"),
+        ("study,arm,r,n\nA,X,1,9\nA,sham,1,9", {"treated": "X", "control": "x"}, "different arms"),
+        ("study,arm,r,n\nA,X + placebo,1,9\nA,Y,1,9", {}, "unclear which arm"),
+        ("s,pain_t,sd_t,n_t,pain_c,sd_c,n_c\nA,5,1,20,6,1,20", {}, "Name the columns"),
+        ("s,a,b,c,d\nA,1,3,99,97\nB,2,5,198,190", {}, "Name the columns"),
+        (
+            "s,xt,nt,xc,nc,outcome\nA,1,9,1,9,MI\nB,1,8,1,8,MI\nC,1,7,1,7,Pain\nD,1,6,1,6,Pain",
+            {},
+            "several",
+        ),
+        ("s,xt,nt,xc,nc,outcome\nA-1,1,70,1,72,MI\nA-2,5,70,9,72,Pain", {}, "several outcomes"),
+    ],
+)
+def test_refusals(content, options, message):
+    with pytest.raises(ip.InputError, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("who,year,ga,gn,hb,hm", "{s},2011,{a},{m},{c},{n}"),
+        ("Study,Events,Total,Events,Total", TOTALS),
+        ("who,n.ctrl.rec,n.ctrl.non,n.cbt.rec,n.cbt.non", "{s},{c},{d},{a},{b}"),
+        ("who,event.e,n1,event.c,n2", TOTALS),
+        ("", TOTALS),
+    ],
+)
+def test_the_command_in_the_error_reads_the_file(header, row, tmp_path):
+    (tmp_path / "my trials.csv").write_text(laid_out(header, row), encoding="utf-8")
+    error = run("meta", tmp_path / "my trials.csv", status=2).stderr
+    assert "--bi or --di" in error
+    _, _, *arguments = shlex.split(error.splitlines()[-1])
+    run("escalc", *arguments, "-o", tmp_path / "read.csv")
+    assert counts(ip.read_studies(tmp_path / "read.csv")) == TABLE
+
+
+def test_an_empty_cell_between_tabs_is_never_taken_for_padding():
+    header, others = "study\tai\tn1i\tci\tn2i\n", "\nB\t1\t10\t2\t20\nC\t1\t9\t2\t9"
+    frame = read(header + "A\t\t10\t2\t20" + others)
+    assert frame.loc[0, COUNTS].fillna(-1).tolist() == [-1, 10, 2, 20]
+    with pytest.raises(ip.InputError, match="row 2"):
+        read(header + "A\t\t10\t20\t2\t70" + others)
