@@ -28,7 +28,7 @@ def escalc(
 ) -> None:
     """Add metafor's yi (the effect) and vi (its variance) to the studies in FILE.
 
-    FILE is a table such as .csv, .xlsx or .rm5, or - for standard input. Without -o, CSV is printed.
+    FILE is a table such as .csv or .xlsx, or - for standard input. Without -o, CSV is printed.
     """
     from pyinvprop.facade.pooling import (
         describe_effect_sizes,

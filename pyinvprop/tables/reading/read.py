@@ -16,7 +16,7 @@ from pyinvprop.tables.reading.header.search import NoHeaderError, find_header
 from pyinvprop.tables.reading.rows.extraction import extract_studies
 from pyinvprop.tables.reading.rows.outcome_choice import SeveralOutcomesError
 from pyinvprop.tables.reading.sheet import Sheet
-from pyinvprop.tables.reading.template import is_ours, sheets_to_search, without_workings
+from pyinvprop.tables.reading.template import is_ours, sheets_to_search, with_our_columns
 from pyinvprop.tables.source import with_source
 
 
@@ -123,10 +123,7 @@ def _opened(
     place = str(path if is_path else getattr(path, "name", "the file"))
     with _naming(place):
         sheets = sheets_of(path, encoding)
-        file = place if is_path else "FILE"
-        found, header = _pick_sheet(_sheets_called(sheet, sheets), choices, file)
-    if is_ours(sheets):
-        header = without_workings(header)
+        found, header = _pick_sheet(sheets, sheet, choices, place if is_path else "FILE")
     if found.name is not None:
         place += f", sheet '{found.name}'"
         found.notices.insert(0, f"Read the sheet '{found.name}'.")
@@ -163,12 +160,15 @@ def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
     raise InputError(f"there is no sheet '{name}'. {choice}")
 
 
-def _pick_sheet(sheets: list[Sheet], choices: Choices, file: str) -> tuple[Sheet, Header]:
+def _pick_sheet(
+    sheets: list[Sheet], name: str | None, choices: Choices, file: str
+) -> tuple[Sheet, Header]:
     tables: list[tuple[Sheet, Header | InputError]] = []
     misses: list[tuple[Sheet, NoHeaderError]] = []
-    for sheet in sheets:
+    for sheet in _sheets_called(name, sheets):
+        its_own = with_our_columns(sheet, choices) if is_ours(sheets) else choices
         try:
-            tables.append((sheet, find_header(sheet, choices, file)))
+            tables.append((sheet, find_header(sheet, its_own, file)))
         except UnclearColumnsError as error:
             tables.append((sheet, error))
         except NoHeaderError as error:

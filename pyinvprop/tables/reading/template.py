@@ -1,16 +1,16 @@
 """The layout of our own Excel workbook, and which of its sheets hold a user's studies."""
 
 import csv
-from dataclasses import replace
 from importlib import resources
 from typing import Any
 
-from pyinvprop.tables.reading.header.layout import Header
+from pyinvprop.tables.reading.choices import Choices
 from pyinvprop.tables.reading.sheet import Sheet, text_of
 
 START, STUDIES, RESULT, FOREST = "Start", "Studies", "Result", "Forest plot"
 SELF_CHECK, WORKINGS, CHART_DATA = "Self-check", "Workings", "Chart data"
 FIRST_ROW = 6  # of the studies, as Excel counts
+COUNT_HEADERS = ("Treated events", "Treated total", "Control events", "Control total")
 
 _NOT_FOR_INPUT = {START, RESULT, FOREST, SELF_CHECK, WORKINGS, CHART_DATA}
 # The first release had a second sheet for input.
@@ -48,11 +48,14 @@ def sheets_to_search(sheets: list[Sheet]) -> list[Sheet]:
     return (filled or (with_example or ours)[:1]) + added
 
 
-def without_workings(header: Header) -> Header:
-    """The first release had each arm's workings beside its counts. They are no further outcomes."""
-    if events := header.layout.outcomes.get("events"):
-        return replace(header, layout=replace(header.layout, outcomes={"events": events}))
-    return header
+def with_our_columns(sheet: Sheet, choices: Choices) -> Choices:
+    """Name the counts on a sheet for input. The first release's workings look like more of them."""
+    header = sheet.rows[FIRST_ROW - 2][1:5] if len(sheet.rows) > FIRST_ROW - 2 else []
+    if choices.counts or tuple(header) != COUNT_HEADERS:
+        return choices
+    return choices._replace(
+        counts=dict(zip(("ai", "n1i", "ci", "n2i"), COUNT_HEADERS, strict=True))
+    )
 
 
 def _entries(sheet: Sheet) -> list[list[str]]:
