@@ -149,6 +149,11 @@ def test_lambdas_take_the_udfs_arguments_within_excels_limits():
         assert not re.search(r"_xlpm\.([a-z]{1,3}\d+|[rc])\b", formula)  # cells, and reserved names
 
 
+def test_lambdas_ignore_rounding_error(short_workbook):
+    (shown,) = IronCalc(short_workbook).spill("=INVPROP_OPT(0.07*100,0.29*100)", [], 1)
+    assert shown == [close(ip.inverse_proportion(7, 29), 1e-12)]
+
+
 def test_the_self_check_passes(workbook):
     book = IronCalc(workbook)
     assert book.recalculated("Self-check", [f"D{row}" for row in range(6, 43)]) == ["yes"] * 37

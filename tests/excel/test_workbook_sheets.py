@@ -145,7 +145,7 @@ BAD_ROWS = [
     (["x", 1, 10, 11, 10], "Control events are more than the total"),
     (["x", 1.5, 10, 2, 10], "Treated counts must be whole"),
     (["x", 1, 10, -2, 10], "Control counts must be whole"),
-    (["x", 1, 0, 2, 10], "Treated counts must be whole"),
+    (["x", 1, 0, 2, 10], "Treated events are more than the total"),
 ]
 
 
@@ -183,6 +183,35 @@ def test_what_would_go_unseen_stops_the_result(book, place, value, cause):
     book.type(*place, before or None)
     assert cause in shown[0]
     assert shown[1] == [[""] * 9] * 2
+
+
+def test_an_arm_of_no_patients_is_left_out_and_rounding_error_ignored(book, template):
+    studies = [
+        GOOD,
+        ["Rossi", 1, 30, 0, 0],
+        ["Diaz", None, 0, 1, 9],
+        ["Berg", "=0.07*100", 29, 9, 31],
+    ]
+    for engine in (book.paste(studies), InLibreOffice(template, studies)):
+        assert_as_in_python(engine, [GOOD, EMPTY, EMPTY, ["Berg", 7, 29, 9, 31]])
+        assert [engine.value("Studies", row, 14)[:8] for row in (7, 8)] == ["Left out"] * 2
+        assert "arm of 0 patients is left out" in status(engine)
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_doubted"),
+    [
+        ([["Nook", 14, 70, 19, 72], ["Nook", 15, 70, 22, 72]], True),
+        ([["Sorrel low", 13, 21, 9, 20], ["Sorrel high", 8, 19, 9, 20]], True),
+        ([[None, 13, 121, 19, 118], [None, 8, 119, 19, 118]], True),
+        ([["Berg", 13, 21, 9, 20], ["Diaz", 8, 21, 9, 20]], False),
+        ([[None, 13, 21, 9, 20], [None, 8, 21, 9, 20]], False),
+    ],
+)
+def test_patients_counted_twice_get_a_caution(book, rows, is_doubted):
+    assert ("Count each patient once" in status(book.paste([GOOD, *rows]))) == is_doubted
+    remarks = ["Another row" in book.value("Studies", row, 14) for row in (6, 7, 8)]
+    assert remarks == [False, is_doubted, is_doubted]
 
 
 def test_an_empty_sheet_asks_for_studies(book):

@@ -17,20 +17,34 @@ def columns() -> dict[str, str]:
     counts = ("x1", "n1", "x2", "n2")
     is_sum = ",".join(f"2*[{count}]=SUM([{count}:])" for count in counts)
     key = '&"|"&'.join(f"[{name}]" for name in ("label", *counts))
+    same_study = 'SUMPRODUCT(([label:]=[label])*([n1:]=[n1])*([n2:]=[n2]))*IF([label]="",0,1)'
+    # Small or round arms are often alike by chance, so there the labels must agree too.
+    is_unusual = "AND([x2]>2,[n2]>50,[n2]/5<>INT([n2]/5))"
+    same_control = (
+        "SUMPRODUCT(([x2:]=[x2])*([n2:]=[n2])*"
+        f'((([stem:]=[stem])*IF([label]="",0,1)+IF({is_unusual},1,0))>0))'
+    )
     flags = {
         "is_sparse": f"OR(MIN([x1],[x2])<{_FEW_EVENTS},[x1]+[x2]=[n1]+[n2])",
         "is_example": f'ISNUMBER(FIND("#"&{key}&"#","#{example}#"))',
         "is_sum": f"AND([k]>2,[x1]+[x2]>0,{is_sum})",
+        "is_repeat": f"MAX({same_study},{same_control})>1",
     }
     terms = {name: f"IF({flag},1,0)" for name, flag in flags.items()}
-    terms |= {"other_w": f"1/([vi]+{_MODERATE_TAU2})", "other_wy": "[other_w]*[yi]"}
+    terms |= {
+        "stem": "LEFT([label],6)",
+        "other_w": f"1/([vi]+{_MODERATE_TAU2})",
+        "other_wy": "[other_w]*[yi]",
+    }
     return {**only_if("[is_valid]", terms), "remark": first_that_holds(_REMARKS)}
 
 
 _REMARKS = {
+    'AND([fault]="",[is_left_out]=1)': '"Left out, because an arm has 0 patients."',
     "NOT([is_valid])": "[fault]",
     "AND([is_example]=1,SUM([is_example:])<[k])": '"This row is left from the example."',
     "[is_sum]=1": '"This row is the sum of all the others."',
+    "[is_repeat]=1": '"Another row seems to be this study, or to share its control arm."',
     "[x1]+[x2]=0": '"No events: this RR reflects the arm sizes alone."',
 }
 _ABOUT_THE_TABLE = {
@@ -38,6 +52,9 @@ _ABOUT_THE_TABLE = {
     'yours. Clear them. "',
     "SUM([is_sum:])>0": '"One row is the sum of all the others. If it is a totals row, every '
     'patient is counted twice: clear it. "',
+    "SUM([is_repeat:])>0": '"Some rows seem to be one study, or to share a control arm. Count each '
+    'patient once. "',
+    "SUM([is_left_out:])>0": '"A study with an arm of 0 patients is left out. "',
 }
 _PARTS = f"ABS([dl_log]-{{}})>{_TOLERATED}*[dl_se]"
 _ABOUT_THE_RESULT = {

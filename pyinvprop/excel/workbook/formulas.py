@@ -1,10 +1,12 @@
 """The estimator in Excel's formula language: the only copy outside the core.
 
-Each function returns an expression over its operands, which are cell references on the sheet of
-plain formulas and parameter names in the LAMBDAs. The tests hold both to the core.
+Each function returns an expression over its operands, which are cell references among the
+workings, and parameter names in the LAMBDAs. The tests hold both to the core.
 """
 
 from functools import reduce
+
+from pyinvprop.core.counts import MOST_ROUNDING, RELATIVE_ROUNDING
 
 # The core's PLUG_IN_IS_ONE_FROM. Past it, (1-p)^n would also underflow.
 _C_IS_ONE_FROM = 295
@@ -16,7 +18,7 @@ def count(cell: str) -> str:
         lambda text, digit: f'SUBSTITUTE({text},"{digit}","")', range(10), f"TRIM({cell})"
     )
     return (
-        f"IF(ISERROR({cell}),{cell},IF(ISNUMBER({cell}),{cell},"
+        f"IF(ISERROR({cell}),{cell},IF(ISNUMBER({cell}),{_without_rounding_error(cell)},"
         f'IF(TRIM({cell})="",NA(),IF({without_digits}="",VALUE(TRIM({cell})),#VALUE!))))'
     )
 
@@ -66,6 +68,11 @@ def variance(x1: str, n1: str, c1: str, x2: str, n2: str, c2: str) -> str:
     usual = "+".join(f"({n}-{x})/(({x}+{c})*({n}+{c}))" for x, n, c in arms)
     all_events = "+".join(f"{c}/(({n}+{c})*({n}+2*{c}))" for _, n, c in arms)
     return f"IF(AND({x1}={n1},{x2}={n2}),{all_events},{usual})"
+
+
+def _without_rounding_error(number: str) -> str:
+    allowed = f"MIN({RELATIVE_ROUNDING:.0E}*MAX(ABS({number}),1),{MOST_ROUNDING})"
+    return f"IF(ABS({number}-INT({number}+0.5))<={allowed},INT({number}+0.5),{number})"
 
 
 def _capped(n: str) -> str:

@@ -2,14 +2,9 @@
 
 from pyinvprop.excel.workbook import formulas
 from pyinvprop.excel.workbook.named_cells import first_that_holds
-from pyinvprop.tables.reading.template import FIRST_ROW, RESULT, STUDIES
+from pyinvprop.tables.reading.template import COUNT_HEADERS, FIRST_ROW, RESULT, STUDIES
 
-HEADERS = {
-    "x1": "Treated events",
-    "n1": "Treated total",
-    "x2": "Control events",
-    "n2": "Control total",
-}
+HEADERS = dict(zip(("x1", "n1", "x2", "n2"), COUNT_HEADERS, strict=True))
 LEVEL_COLUMN, LEVEL_ROW = "B", 4
 
 
@@ -32,12 +27,15 @@ def _count_or_cause(cell: str) -> str:
 def _faults() -> dict[str, str]:
     faults = {"NOT([is_filled])": '""'}
     for name, header in HEADERS.items():
-        faults[f'[{name}]="blank"'] = f'"{header} is blank. A blank is never taken as 0."'
-        faults[f"ISTEXT([{name}])"] = f'"{header} is not a number."'
-    for arm, x, n in (("Treated", "[x1]", "[n1]"), ("Control", "[x2]", "[n2]")):
-        faults[f"AND({x}>{n},{n}>0)"] = f'"{arm} events are more than the total."'
-        faults[formulas.impossible(x, n)] = (
-            f'"{arm} counts must be whole, not negative, with a total of 1 or more."'
+        faults[f'AND([{name}]="blank",NOT([is_empty_{name[1]}]))'] = (
+            f'"{header} is blank. A blank is never taken as 0."'
+        )
+        faults[f'[{name}]="text"'] = f'"{header} is not a number."'
+    for number, arm in enumerate(("Treated", "Control"), start=1):
+        x, n, is_empty = f"[x{number}]", f"[n{number}]", f"[is_empty_{number}]"
+        faults[f"AND({x}>{n},NOT({is_empty}))"] = f'"{arm} events are more than the total."'
+        faults[f"IF({is_empty},FALSE,{formulas.impossible(x, n)})"] = (
+            f'"{arm} counts must be whole, and not negative."'
         )
     return faults
 
@@ -47,9 +45,11 @@ COLUMNS = {
     **{name: _count_or_cause(_entry(column)) for column, name in enumerate(HEADERS, start=2)},
     "entries": "+".join(f"IF(ISBLANK({_entry(column)}),0,1)" for column in range(2, 6)),
     "is_filled": 'OR([label]<>"",' + ",".join(f'[{name}]<>"blank"' for name in HEADERS) + ")",
+    **{f"is_empty_{arm}": f'AND([n{arm}]=0,OR([x{arm}]=0,[x{arm}]="blank"))' for arm in "12"},
+    "is_left_out": "IF(OR([is_empty_1],[is_empty_2]),1,0)",
     "fault": first_that_holds(_faults()),
     "faulty_row": 'IF([fault]="","",[row])',
-    "is_valid": 'AND([is_filled],[fault]="",[level_is_valid],[is_in_place])',
+    "is_valid": 'AND([is_filled],[fault]="",[is_left_out]=0,[level_is_valid],[is_in_place])',
 }
 
 _HEADERS_IN_PLACE = ",".join(
