@@ -138,6 +138,7 @@ def test_a_report_has_each_outcome_that_stands_side_by_side(tmp_path):
         ("s,treatA,eventsA,nA,treatB,eventsB,nB", "{s},placebo,{c},{n},Zorvamab,{a},{m}"),
         ("s,Intervention,Comparator,xt,nt,xc,nc", "{s},Standard dose,Low dose,{a},{m},{c},{n}"),
         ("study,arm,events,total", LONG),
+        ("study,arm,events,total\nTotal,,42,2631", LONG),
         ("Trials,2024\nstudy,Treatment,Stroke,N", LONG),
         ("study,what,responders,sampleSize", LONG),
         ("study,group,dead,alive", "{s},control,{c},{d}\n,treated,{a},{b}"),
@@ -263,6 +264,7 @@ def test_one_row_an_arm_keeps_what_else_it_says():
     ]
     assert frame.loc[0, ["year", "age_treated", "age_control"]].tolist() == [2001, 60.5, 61]
     assert "Left out 1 totals row" in notices(frame)
+    assert "only one arm of these, so check their labels: B." in notices(frame)
     assert "without both of those arms: B." in notices(read(content, treated="X"))
 
 

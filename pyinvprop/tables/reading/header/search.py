@@ -26,7 +26,8 @@ _LETTERS = {column_letter(index): index for index in range(_COLUMNS_SEARCHED)}
 _NAME_THE_COLUMNS = (
     "Name the columns, by header or by letter: --ai and --n1i for the treated arm's events and "
     "total, and --ci and --n2i for the control arm's. If a column counts the people without the "
-    "event, it is no total: give it as --bi or --di. In Python these are ai=, n1i= and so on."
+    "event, it is no total: give it as --bi or --di. If each row is one arm, give --study, --ai, "
+    "--n1i and --control. In Python these are ai=, n1i= and so on."
 )
 
 

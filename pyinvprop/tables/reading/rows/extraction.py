@@ -101,8 +101,11 @@ def _valid_rows(
     keep = ~remarks
 
     problems = list(counts.problems)
-    if choices.detect_totals and not header.layout.is_one_row_an_arm:
+    if choices.detect_totals:
         totals, unclear = _totals(body, labels, counts.table, keep)
+        if header.layout.is_one_row_an_arm:  # the totals of each arm wait until they are paired
+            has_no_arm = body.texts(header.layout.treatments[1]) == ""
+            totals, unclear = totals & has_no_arm, unclear & has_no_arm
         notices += body.left_out(totals, "totals row")
         problems += [(int(row), _UNCLEAR_TOTAL) for row in np.flatnonzero(unclear)]
         keep &= ~totals

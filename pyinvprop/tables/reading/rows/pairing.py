@@ -57,6 +57,8 @@ def pair_arms(body: Body, header: Header, labels: Array, table: Floats, choices:
     if not kept:
         treatments.ask("no study has both of those arms")
     notices.insert(0, _took_by_name(header, [pair for _, pair in kept]))
+    if lone := [labels[row] for row, pair in kept if None in pair and layout.is_one_row_an_arm]:
+        notices.append(f"Found only one arm of these, so check their labels: {listed(lone)}.")
     if left_out:
         number = counted(len(left_out), "study", "studies")
         notices.append(f"Left out {number} without both of those arms: {listed(left_out)}.")
