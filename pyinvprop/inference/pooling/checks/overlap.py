@@ -17,7 +17,7 @@ from pyinvprop.core.wording import listed
 
 # No review is this large, and a simulation has no use for the check.
 _MOST_STUDIES = 10_000
-_TOO_RARE_FOR_CHANCE = 0.005  # such matches expected in a table of this size
+_TOO_RARE_FOR_CHANCE = 0.01  # such matches expected in a table of this size
 _SAME_SIZE = 0.1  # the number analysed differs a little between a study's outcomes
 _NO_NAME = {"study", "trial", "row", "rct", "site", "centre", "center", "the"}
 
@@ -57,7 +57,7 @@ def _repeated_studies(counts: StudyCounts, labels: Array) -> list[list[int]]:
     for rows in _groups(map(tuple, sizes.tolist())):
         n1, n2 = sizes[rows[0]]
         # Arms are meant to be equal, so the second size says little more than the first.
-        chance = _chance_of_size(n1) * min(1, 1 / max(abs(n1 - n2), 1) + _is_round(n1))
+        chance = _chance_of_size(counts.n1, rows) * min(1, 1 / max(abs(n1 - n2), 1) + _is_round(n1))
         if not (_is_round(n1) and _is_round(n2)) and _is_too_rare(chance, len(rows), labels.size):
             found.append(rows)
     return found
@@ -67,8 +67,10 @@ def _shared_arms(x: Floats, n: Floats, labels: Array) -> list[list[int]]:
     found = []
     for rows in _groups(zip(x.tolist(), n.tolist(), strict=True)):
         events, total = x[rows[0]], n[rows[0]]
-        chance_of_events = (1 + 4 * math.pi * events * (1 - events / total)) ** -0.5
-        if _is_too_rare(_chance_of_size(total) * chance_of_events, len(rows), labels.size):
+        chance_of_events = (1 + 2 * math.pi * events * (1 - events / total)) ** -0.5
+        chance = _chance_of_size(n, rows) * chance_of_events
+        is_a_thought_experiment = len(rows) == labels.size and _is_round(total)
+        if _is_too_rare(chance, len(rows), labels.size) and not is_a_thought_experiment:
             found.append(rows)
         else:
             stems = [_stem(str(labels[row])) or row for row in rows]
@@ -80,9 +82,11 @@ def _is_round(size: float) -> bool:
     return size % 5 == 0
 
 
-def _chance_of_size(size: float) -> float:
-    """Roughly, how likely another trial's arm is to have this size. Round sizes are planned."""
-    return 0.5 if _is_round(size) else min(1, 2 / size)
+def _chance_of_size(sizes: Floats, rows: list[int]) -> float:
+    """Roughly, how likely another trial's arm is to have these rows' size."""
+    size, others = sizes[rows[0]], np.delete(sizes, rows)
+    by_design = 0.5 if _is_round(size) else 1 / size  # round sizes are planned
+    return float(max(by_design, np.mean(others == size) if others.size else 0))
 
 
 def _is_too_rare(chance: float, matching: int, studies: int) -> bool:
