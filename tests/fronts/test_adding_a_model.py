@@ -23,12 +23,12 @@ SCRIPT = """
 import json, sys
 import pyinvprop as ip
 from pyinvprop import excel
-from pyinvprop.excel.addin.vba import wrappers_module
+from pyinvprop.excel.addin.vba import workbook_module
 from pyinvprop.cli import main
 
 result = ip.meta_analysis(ip.read_studies(sys.argv[1]), model="toy")
 cells = excel.RR_META([[1], [12]], 50, [[9], [20]], 50, "opt", "toy")
-print(json.dumps([result.rr, cells[0][1], ", toy" in wrappers_module()]))
+print(json.dumps([result.rr, cells[0][1], ", toy" in workbook_module()]))
 main(["meta", sys.argv[1], "--model", "toy", "--forest", "plot.svg", "-o", "out.xlsx"])
 """
 
