@@ -82,10 +82,10 @@ def rr(
     as_json: bool,
     **table: Any,
 ) -> None:
-    """Estimate one study's RR, RNT and NNT, with intervals.
+    """Estimate one study's relative risk (RR) and number needed to treat (NNT), with intervals.
 
-    X1 of N1 treated people had the event, and X2 of N2 controls. RNT and NNT are positive when
-    the event is more frequent in the treated arm.
+    X1 of N1 treated people had the event, and X2 of N2 controls. RNT is the reduction in number to
+    treat. It is positive when the treated arm's estimated risk is the higher, like JSON's NNT.
     """
     from pyinvprop.facade import intervals
 
@@ -100,12 +100,10 @@ def rr(
         "nnt": estimates.nnt(**asked),
         "nnt_ci": nnt_ci._asdict(),
         **{"method": method, "kind": kind, "level": level, "event": event or "good"},
-        "warnings": [],
+        "warnings": estimates.doubts_about_one_study(**asked),
+        "raw_risk_1": table["x1"] / table["n1"],
+        "raw_risk_2": table["x2"] / table["n2"],
     }
-    if table["x1"] == table["x2"] == 0:
-        result["warnings"].append(
-            "Neither arm has an event, so the estimates reflect the arm sizes alone."
-        )
     warn(result["warnings"])
     if as_json:
         print_json(result)
@@ -117,14 +115,21 @@ def rr(
         for limits, side in zip((nnt_ci[:2], nnt_ci[2:]), sides, strict=True)
         if not math.isnan(limits[0])
     ]
+    first_side = (result["nnt"] > 0) == (event != "bad")
+    nnt = ("NNT " + sides[not first_side], f"{abs(result['nnt']):.1f}")
     rows = [
         ("", f"Estimate ({method})", f"{100 * level:g}% CI"),
         ("RR = p1/p2", f"{result['rr']:.6g}", f"{_limits(*result['ci'])} ({kind})"),
         ("yi = log RR", f"{result['yi']:.6g}", ""),
         ("vi", f"{result['vi']:.6g}", ""),
         ("RNT = 1/p2 - 1/p1", f"{result['rnt']:.6g}", _limits(*result["rnt_ci"])),
-        ("NNT = 1/(p1 - p2)", f"{result['nnt']:.6g}", ", or ".join(nnt_limits)),
+        (*(nnt if math.isfinite(result["nnt"]) else ("NNT", "infinity")), ", or ".join(nnt_limits)),
     ]
+    raw = (
+        f"{table[f'x{arm}']:.0f}/{table[f'n{arm}']:.0f} ({100 * result[f'raw_risk_{arm}']:.3g}%)"
+        for arm in "12"
+    )
+    click.echo("Raw risks: {} treated, {} control\n".format(*raw))
     for line, row in zip(aligned([row[:2] for row in rows]), rows, strict=True):
         click.echo(f"{line}   {row[2]}".rstrip())
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyinvprop.core.blockwise import evaluate
 from pyinvprop.core.estimators import Arm, Method, choose
+from pyinvprop.core.options import RATIO_THAT_MATTERS
 from pyinvprop.core.types import Numbers
 
 Effect = Callable[[Arm, Arm], tuple[Numbers, ...]]
@@ -81,6 +82,19 @@ def reduction_in_number_to_treat(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
 def number_needed_to_treat(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
     """NNT = 1/(p1 - p2) (section 6)."""
     return (arm1.total * arm2.total / _risk_gap(arm1, arm2),)
+
+
+def correction_misleads(arm1: Arm, arm2: Arm) -> tuple[Numbers]:
+    """1 where the estimator creates or reverses a difference that matters, and otherwise 0.
+
+    It adds about one event to each arm, which raises the smaller arm's risk the more.
+    """
+    estimated = np.log(relative_risk(arm1, arm2)[0])
+    observed = np.log(np.float64(arm1.x) * arm2.n / (np.float64(arm2.x) * arm1.n))
+    observed = np.where(np.isnan(observed), 0, observed)  # no events in either arm
+    same_way, matters = np.sign(estimated) * observed, np.log(RATIO_THAT_MATTERS)
+    is_created = (abs(estimated) > matters) & (same_way < matters)
+    return ((abs(estimated - observed) > matters) & (is_created | (same_way < 0)),)
 
 
 def _risk_and_variance(arm: Arm) -> tuple[Numbers, Numbers, Numbers]:

@@ -112,7 +112,8 @@ def relative_risk(
     Notes
     -----
     With no events in either arm, the estimate reflects the arm sizes alone.
-    `relative_risk_ci` shows how little such a study says.
+    With few events and unequal arms it can point the opposite way to the raw risks: 0/20 against
+    3/200 gives 2.3. `relative_risk_ci` shows how little such a study says.
 
     Examples
     --------
@@ -149,8 +150,8 @@ def rnt(
 ) -> Numbers:
     """Estimate the reduction in number to treat, 1/p2 - 1/p1.
 
-    Arguments are as in `relative_risk`. The result is positive when the event is more frequent
-    in arm 1, which is a benefit if the event is a good one, such as a cure.
+    Arguments are as in `relative_risk`. The result is positive when arm 1's estimated risk is the
+    higher. With few events and unequal arms, its raw risk may not be.
 
     Examples
     --------
@@ -168,8 +169,9 @@ def nnt(
 ) -> Numbers:
     """Estimate the number needed to treat, 1/(p1 - p2).
 
-    Arguments are as in `relative_risk`. The result is positive when the event is more frequent
-    in arm 1, negative when it is less frequent, and infinite when the estimated risks are equal.
+    Arguments are as in `relative_risk`. The result is positive when arm 1's estimated risk is the
+    higher, and infinite when the two are equal. With few events and unequal arms, the raw risks
+    may point the other way.
 
     Examples
     --------
@@ -178,3 +180,19 @@ def nnt(
     5.05
     """
     return effects.compare_arms(effects.number_needed_to_treat, (x1, n1, x2, n2), method, c)[0]
+
+
+def doubts_about_one_study(
+    x1: int, n1: int, x2: int, n2: int, method: Method, c: float | None
+) -> list[str]:
+    """Return what to tell someone who reads one study's estimates."""
+    if x1 == x2 == 0:
+        return ["Neither arm has an event, so the estimates reflect the arm sizes alone."]
+    if not effects.compare_arms(effects.correction_misleads, (x1, n1, x2, n2), method, c)[0]:
+        return []
+    return [
+        f"The raw risks are {100 * x1 / n1:.3g}% with treatment and {100 * x2 / n2:.3g}% without, "
+        f"yet the estimated RR is {relative_risk(x1, n1, x2, n2, method, c):.3g}. That difference "
+        f"comes from the zero correction ('{method}'), which raises the smaller arm's risk the "
+        "more, and not from the data. Report the counts and the score interval."
+    ]

@@ -16,6 +16,7 @@ from pyinvprop.output.comparisons import text_rows
 from pyinvprop.output.result import PooledResult, analysis_of, describe_method, describe_model
 from pyinvprop.tables.frame import COUNT_COLUMNS
 
+MISLEADING_MARK = "§"
 _MOST_STUDIES_SHOWN = 200
 _WIDTH = 100
 _BESIDE = {"bayes": "Bayesian", "mh": "Mantel-Haenszel"}
@@ -31,13 +32,16 @@ class StudyLine(NamedTuple):
     weight: float
     pooled: bool
     empty_arms: int
+    is_misleading: bool
 
 
 def study_lines(result: PooledResult, most: int) -> Iterator[StudyLine]:
     """Yield the first `most` studies."""
     name, weighted = result.measure.lower(), has_weights(result)
     studies = result.studies.head(most).to_dict("records")
-    for study, pooled in zip(studies, analysis_of(result).pooled, strict=False):
+    analysis = analysis_of(result)
+    flags = zip(analysis.pooled, analysis.misleading_studies(), strict=True)
+    for study, (pooled, is_misleading) in zip(studies, flags, strict=False):
         x1, n1, x2, n2 = ("?" if pd.isna(study[c]) else str(study[c]) for c in COUNT_COLUMNS)
         weight = study["weight_percent"]
         weight_cell = "-" if math.isnan(weight) else f"{weight:.1f}%"
@@ -49,7 +53,18 @@ def study_lines(result: PooledResult, most: int) -> Iterator[StudyLine]:
             weight,
             bool(pooled),
             [x1, x2].count("0"),
+            bool(is_misleading),
         )
+
+
+def misleading_note(result: PooledResult) -> list[str]:
+    """Return the footnote to the studies that are marked, if any is."""
+    if not analysis_of(result).misleading_studies().any():
+        return []
+    return [
+        f"{MISLEADING_MARK} The zero correction creates or reverses this study's difference, so "
+        "go by its counts."
+    ]
 
 
 def has_weights(result: PooledResult) -> bool:
@@ -87,7 +102,7 @@ def chance_of_less(result: PooledResult) -> str | None:
 
 def as_text(result: PooledResult, with_notices: bool = True) -> str:
     """Return the summary for a terminal."""
-    lines = [_heading(result), "", *aligned(_study_rows(result)), ""]
+    lines = [_heading(result), "", *aligned(_study_rows(result)), *misleading_note(result), ""]
     lines += [f"{name + ':':21}{value}" for name, value in _findings(result)]
     if result.subgroups is not None:
         lines += ["", *part_lines(result, "Subgroup", result.subgroups), subgroup_sentence(result)]
@@ -108,6 +123,7 @@ def as_html(result: PooledResult) -> str:
     parts = [
         f"<p><b>{escape(_heading(result))}</b></p>",
         pd.DataFrame(rows, columns=header).to_html(index=False),
+        *(f"<p><small>{escape(note)}</small></p>" for note in misleading_note(result)),
         "<p>",
         *(f"<b>{name}:</b> {escape(value)}<br>" for name, value in _findings(result)),
         "</p>",
@@ -193,7 +209,8 @@ def _study_rows(result: PooledResult) -> list[list[str]]:
     for study in study_lines(result, _MOST_STUDIES_SHOWN):
         estimate = "-" if math.isnan(study.estimate) else measure.format(study.estimate)
         limits = measure.format_limits(study.limits)
-        rows.append([shortened(study.label, 40), *study.cells, estimate, limits])
+        label = shortened(study.label, 40) + f" {MISLEADING_MARK}" * study.is_misleading
+        rows.append([label, *study.cells, estimate, limits])
     if (rest := len(result.studies) - _MOST_STUDIES_SHOWN) > 0:
         rows.append([f"... and {rest:,} more", *[""] * (len(rows[0]) - 1)])
     return rows

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
+from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.excel.workbook.build import write_workbook
 from tests.excel.test_workbook_functions import EDGES, TABLES, assert_effects
 from tests.support.excel import StudySheets
@@ -214,6 +215,12 @@ def test_patients_counted_twice_get_a_caution(book, rows, is_doubted):
     assert remarks == [False, is_doubted, is_doubted]
 
 
+def test_a_difference_that_the_correction_made_is_remarked_on(book):
+    book.paste([["A", 0, 20, 3, 200], ["B", 1, 100, 10, 1000], ["C", 0, 76, 12, 42], GOOD])
+    remarks = ["creates or reverses" in book.value("Studies", row, 14) for row in range(6, 10)]
+    assert remarks == [True, True, False, False]
+
+
 def test_an_empty_sheet_asks_for_studies(book):
     assert "Paste your studies" in status(book.paste([]))
 
@@ -296,7 +303,12 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
     weights = results[0].studies.weight_percent
     for line, (label, *counts) in enumerate(studies[:drawn]):
         ratio, (lower, upper) = ip.relative_risk(*counts), ip.relative_risk_ci(*counts, level=0.9)
-        assert text[line][:3] == [label, "{}/{}".format(*counts), "{}/{}".format(*counts[2:])]
+        mark = " §" * bool(compare_arms(correction_misleads, counts)[0])
+        assert text[line][:3] == [
+            label + mark,
+            "{}/{}".format(*counts),
+            "{}/{}".format(*counts[2:]),
+        ]
         assert_written(text[line][3], ratio, lower, upper)
         assert text[line][4] == near(weights[line])
         assert squares[line][:2] == near((line + 0.5, x_of(ratio)))

@@ -151,8 +151,10 @@ def test_text(trials_file, flags, right):
     heading, table, summary, *_ = run("meta", trials_file, *flags).stdout.strip().split("\n\n")
     versus = "minus" if right.measure == "RD" else "over"
     assert heading.endswith(f"arm 1 (treated) {versus} arm 2 (control): {right.k} studies")
-    header, *rows = (re.split(r"  +", line) for line in table.splitlines())
+    lines = [line for line in table.replace("Diaz §", "Diaz").splitlines() if line[0] != "§"]
+    header, *rows = (re.split(r"  +", line) for line in lines)
     assert header == ["Study", "Arm 1", "Arm 2", "Weight", right.measure, f"{right.level:.0%} CI"]
+    assert "Diaz §" in table  # it has no events, so its arm sizes make its difference
     assert rows == [
         [s.study, *count_cells(s), f"{s.estimate:.4f}", f"{s.lower:.4f} to {s.upper:.4f}"]
         for s in right.studies.itertuples()

@@ -63,14 +63,14 @@ def test_python_and_the_rr_command(level, method, c, kind):
         interval = ["{:.4g} to {:.4g}".format(*wanted[limits]) + after] if limits else []
         return [f"{wanted[name]:.6g}", *interval]
 
-    rows = (re.split(r"  +", row) for row in run(*command).stdout.splitlines())
+    rows = (re.split(r"  +", row) for row in run(*command).stdout.splitlines()[2:])
     assert {name.partition(" ")[0]: cells for name, *cells in rows} == {
         "": [f"Estimate ({method})", f"{level:.0%} CI"],
         "RR": line("rr", "ci", f" ({kind})"),
         "yi": line("yi"),
         "vi": line("vi"),
         "RNT": line("rnt", "rnt_ci"),
-        "NNT": line("nnt", "nnt_ci", " to benefit"),
+        "NNT": [f"{-wanted['nnt']:.1f}", line("nnt", "nnt_ci", " to benefit")[1]],
     }
 
 

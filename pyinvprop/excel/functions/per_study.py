@@ -114,7 +114,7 @@ def RR_CI(
 def RNT_OPT(events_1: Events1, total_1: Total1, events_2: Events2, total_2: Total2) -> Grid:
     """Estimates the reduction in number to treat, 1/p2 - 1/p1.
 
-    It is positive when the event is more frequent in the treated arm.
+    It is positive when the treated arm has the higher estimated risk.
     """
     return spill(ip.rnt, _study(events_1, total_1, events_2, total_2))
 
@@ -132,7 +132,7 @@ def RNT_CI(
 def NNT_OPT(events_1: Events1, total_1: Total1, events_2: Events2, total_2: Total2) -> Grid:
     """Estimates the number needed to treat, 1/(p1 - p2).
 
-    It is positive when the event is more frequent in the treated arm.
+    It is positive when the treated arm has the higher estimated risk.
     """
     return spill(ip.nnt, _study(events_1, total_1, events_2, total_2))
 

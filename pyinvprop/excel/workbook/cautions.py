@@ -3,6 +3,7 @@
 benchmarks/workbook_caution.py measures how well the two agree.
 """
 
+from pyinvprop.core.options import RATIO_THAT_MATTERS
 from pyinvprop.excel.workbook.named_cells import first_that_holds, only_if
 from pyinvprop.tables.reading.template import example_rows
 
@@ -29,6 +30,7 @@ def columns() -> dict[str, str]:
         "is_example": f'ISNUMBER(FIND("#"&{key}&"#","#{example}#"))',
         "is_sum": f"AND([k]>2,[x1]+[x2]>0,{is_sum})",
         "is_repeat": f"MAX({same_study},{same_control})>1",
+        "is_misleading": _correction_misleads(),
     }
     terms = {name: f"IF({flag},1,0)" for name, flag in flags.items()}
     terms |= {
@@ -39,6 +41,14 @@ def columns() -> dict[str, str]:
     return {**only_if("[is_valid]", terms), "remark": first_that_holds(_REMARKS)}
 
 
+def _correction_misleads() -> str:
+    """As in the core. Arms of up to 2^53 have no ratio of risks beyond e^99."""
+    observed = "IF([x1]*[x2]>0,LN([risk_1]/[risk_2]),99*(([x1]>0)-([x2]>0)))"
+    same_way, matters = f"IF([yi]<0,-1,1)*{observed}", f"LN({RATIO_THAT_MATTERS})"
+    is_created = f"AND(ABS([yi])>{matters},{same_way}<{matters})"
+    return f"AND(ABS([yi]-{observed})>{matters},OR({is_created},{same_way}<0))"
+
+
 _REMARKS = {
     'AND([fault]="",[is_left_out]=1)': '"Left out, because an arm has 0 patients."',
     "NOT([is_valid])": "[fault]",
@@ -46,6 +56,7 @@ _REMARKS = {
     "[is_sum]=1": '"This row is the sum of all the others."',
     "[is_repeat]=1": '"Another row seems to be this study, or to share its control arm."',
     "[x1]+[x2]=0": '"No events: this RR reflects the arm sizes alone."',
+    "[is_misleading]=1": '"The zero correction creates or reverses this difference."',
 }
 _ABOUT_THE_TABLE = {
     "AND(SUM([is_example:])>0,SUM([is_example:])<[k])": '"Rows from the example are pooled with '

@@ -125,7 +125,9 @@ def _texts() -> dict[str, str]:
         "is_study": "[line]<=[shown]",
         "study": 'IF([is_study],MATCH([line],[position:],0),"")',
         "title": _on_each_line(
-            f'IF({label}="","Study "&[line],{label})', '"DerSimonian-Laird"', '"Mantel-Haenszel"'
+            f'IF({label}="","Study "&[line],{label})&IF({_of_study("is_misleading")}=1," §","")',
+            '"DerSimonian-Laird"',
+            '"Mantel-Haenszel"',
         ),
         **totals,
         **numbers,

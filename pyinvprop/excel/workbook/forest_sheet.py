@@ -19,7 +19,7 @@ _PLOT_COLUMN, _PLOT_WIDTH, _LINE_HEIGHT = "D", 400, 24
 _LEGEND = (
     "A square is a study's RR, and is larger for more weight. Its line is its score interval, "
     "with an arrow where that runs off the axis. A diamond is a pooled RR with its interval. "
-    "The axis is logarithmic."
+    "The axis is logarithmic. § The zero correction creates or reverses this study's difference."
 )
 _STATUS = (
     'IF([can_pool],IF([k]>[shown],"Only the first "&[shown]&" of "&[k]&" studies are drawn, '

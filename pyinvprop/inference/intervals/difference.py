@@ -48,7 +48,13 @@ def rnt_ci(
 
     def limits(arm1: Arm, arm2: Arm) -> Interval:
         around1, around2 = (inverted(wilson(arm.x, arm.n, level)) for arm in (arm1, arm2))
-        return mover(arm2.theta, around2, arm1.theta, around1)
+        lower, upper = mover(arm2.theta, around2, arm1.theta, around1)
+        # The MLE of an arm with no events is infinite. These are the limits as it grows.
+        none_1, none_2 = np.isinf(arm1.theta), np.isinf(arm2.theta)
+        return Interval(
+            np.where(none_1, -np.inf, np.where(none_2, around2.lower - arm1.theta, lower)),
+            np.where(none_2, np.inf, np.where(none_1, arm2.theta - around1.lower, upper)),
+        )
 
     return Interval(*compare_arms(limits, table, method, c, outputs=2))
 

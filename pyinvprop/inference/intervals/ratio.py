@@ -54,7 +54,9 @@ def relative_risk_ci(
     def limits(arm1: Arm, arm2: Arm) -> Interval:
         if kind == "wald":
             yi, vi = log_relative_risk(arm1, arm2)
-            return Interval(*map(np.exp, symmetric_limits(yi, np.sqrt(vi), z)))
+            # The MLE of an arm with no events has no finite yi, and rules nothing out.
+            centre = np.where(np.isinf(vi), 0, yi)
+            return Interval(*map(np.exp, symmetric_limits(centre, np.sqrt(vi), z)))
         return miettinen_nurminen(arm1.x, arm1.n, arm2.x, arm2.n, z)
 
     return Interval(*compare_arms(limits, table, method, c, outputs=2))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Array, Floats, Mask
@@ -70,6 +71,14 @@ class Analysis:
                 limits = self.measure.score_limits(*counts, z)
             return Interval(*(np.where(np.isnan(sum(counts)), np.nan, limit) for limit in limits))
         return Interval(*map(self.measure.reported, symmetric_limits(yi, np.sqrt(vi), z)))
+
+    def misleading_studies(self) -> Mask:
+        """Say whose own estimate shows a difference that the zero correction made or reversed."""
+        options = self.options
+        (found,) = compare_arms(
+            correction_misleads, self.evidence.counts, options.estimator, options.c
+        )
+        return np.asarray(found == 1)
 
     def study_weights(self) -> Floats:
         """Return each study's weight in percent, or NaN where it has none."""

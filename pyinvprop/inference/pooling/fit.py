@@ -17,6 +17,8 @@ from pyinvprop.inference.pooling.references import Reference
 
 NO_LIMITS = Interval(math.nan, math.nan)
 
+NO_WIDTH = 1e-12  # a standard error that is only rounding
+
 
 class Evidence(NamedTuple):
     """The studies to pool. A model that reads counts may be given infinite yi and vi."""

@@ -44,7 +44,9 @@ def forest(
         f"{measure.symbol} ({summary.study_interval_name(result)})",
     ]
     studies = _study_rows(result)
-    notes = _notes(result, has_zeros=any(row.label_suffix for row in studies))
+    notes = _notes(result, has_zeros=any(row.mark == "open square" for row in studies))
+    if any(summary.MISLEADING_MARK in row.label_suffix for row in studies):
+        notes += summary.misleading_note(result)
     rows = _by_subgroup(result, studies) + _pooled_rows(result)
     rows[0] = replace(rows[0], ruled=True)
     header = Row("Study", columns, bold=True)
@@ -103,10 +105,16 @@ def _study_rows(result: PooledResult) -> list[Row]:
                 study.limits if study.pooled else (math.nan, math.nan),
                 mark="open square" if study.empty_arms else "square",
                 size=Row.size if math.isnan(study.weight) else study.weight / heaviest,
-                label_suffix=_ZERO_MARKS[study.empty_arms],
+                label_suffix=_marks(study),
             )
         )
     return rows
+
+
+def _marks(study: summary.StudyLine) -> str:
+    """A study with no events has a note of its own about what its estimate means."""
+    is_marked = study.is_misleading and study.empty_arms < 2
+    return _ZERO_MARKS[study.empty_arms] + f" {summary.MISLEADING_MARK}" * is_marked
 
 
 def _pooled_rows(result: PooledResult) -> list[Row]:
@@ -151,5 +159,8 @@ def _notes(result: PooledResult, has_zeros: bool) -> list[str]:
         if model.is_common_on_counts
     ]
     if has_zeros:
-        notes.append("Open squares: † no events in one arm, ‡ no events in either.")
+        notes.append(
+            "Open squares: † no events in one arm, ‡ no events in either, where the estimate "
+            "reflects the arm sizes alone."
+        )
     return notes

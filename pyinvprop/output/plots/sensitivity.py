@@ -34,6 +34,8 @@ def plot_sensitivity(
     if not isinstance(table, pd.DataFrame) or table.empty or not _NEEDED.issubset(table.columns):
         raise InputError("plot_sensitivity takes the table that sensitivity(data) returns")
     measure = MEASURES["RR"]
+    # An empty text comes back from a CSV file as NaN.
+    table = table.assign(warnings=[isinstance(w, str) and bool(w) for w in table["warnings"]])
     rows: list[Row] = []
     for result in table.to_dict("records"):
         limits = (result["lower"], result["upper"])

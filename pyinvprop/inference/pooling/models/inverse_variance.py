@@ -10,12 +10,18 @@ import numpy as np
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.level import critical_value, symmetric_limits
 from pyinvprop.inference.pooling import references
-from pyinvprop.inference.pooling.fit import Evidence, Fit, Model, QTest, wald_fit
+from pyinvprop.inference.pooling.fit import NO_WIDTH, Evidence, Fit, Model, QTest, wald_fit
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import tau2 as between
 from pyinvprop.inference.pooling.options import Options
 
 Tau2Estimator = Callable[[Floats, Floats], float]
+
+_NARROWED = (
+    "Knapp-Hartung is meant to widen the interval, but here it narrows it, because the studies "
+    "happen to agree more closely than chance would have them. The interval and the p-value "
+    "overstate the evidence. Report the result without Knapp-Hartung."
+)
 
 
 def common_effect(evidence: Evidence, options: Options) -> Fit:
@@ -33,6 +39,7 @@ def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Op
     tau2 = estimate_tau2(yi, vi) if df else 0.0
     weights = 1 / (vi + tau2)
     variance = 1 / weights.sum()
+    usual_half_width = critical_value(options.level) * math.sqrt(variance)
     t_df = df if options.knapp_hartung and df else None
     if t_df:
         variance *= between.cochran_q(yi, weights) / df
@@ -40,6 +47,7 @@ def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Op
 
     typical_vi = df / between.residual_trace(1 / vi) if df else np.inf
     critical = critical_value(options.level, t_df)
+    is_narrowed = fit.se >= NO_WIDTH and critical * fit.se < usual_half_width and bool(t_df)
     too_few = "Knapp-Hartung needs two studies, so the interval is the normal one."
     return replace(
         fit,
@@ -49,6 +57,7 @@ def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Op
         tau2_limits=partial(between.q_profile, yi, vi, options.level) if df else None,
         prediction=symmetric_limits(fit.effect, math.sqrt(variance + tau2), critical),
         detail=", Knapp-Hartung" if t_df else "",
+        warnings=(_NARROWED,) if is_narrowed else (),
         notices=(too_few,) if options.knapp_hartung and not t_df else (),
     )
 
