@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from pyinvprop.core.errors import InputError
+from pyinvprop.tables.atomic import require_writable
 
 
 def notify(notices: Iterable[str]) -> None:
@@ -42,10 +43,8 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def protect_input(source: str | None, outputs: Iterable[Path | None]) -> None:
-    """Refuse, before any work, an output that is the input, or that has no folder to go in."""
+    """Refuse, before any work, an output that is the input, or that cannot be written."""
     for output in filter(None, outputs):
-        if not output.expanduser().parent.is_dir():
-            raise InputError(f"cannot write {output}: there is no folder {output.parent}")
         with suppress(OSError):  # the output does not exist yet, or stdin is no file
             read = (
                 os.fstat(sys.stdin.fileno())
@@ -54,3 +53,4 @@ def protect_input(source: str | None, outputs: Iterable[Path | None]) -> None:
             )
             if os.path.samestat(read, output.expanduser().stat()):
                 raise InputError(f"{output} is the input file. Give the output another name.")
+        require_writable(output)

@@ -14,7 +14,7 @@ from pyinvprop.inference.pooling.options import Options
 from pyinvprop.output.report import finding, page
 from pyinvprop.output.report.content import Chapter, Display, Failure
 from pyinvprop.output.result import PooledResult, analysis_of, studies_of
-from pyinvprop.tables.atomic import PathLike, file_format, replacing
+from pyinvprop.tables.atomic import PathLike, file_format, replacing, require_writable
 from pyinvprop.tables.frame import as_studies
 from pyinvprop.tables.source import protect_source
 
@@ -27,6 +27,7 @@ Outcome = tuple[str | None, PooledResult | Failure]  # it has a name only if the
 def write_report(outcomes: Iterable[Outcome], display: Display, path: PathLike) -> list[Outcome]:
     """Write the page, and return what is on it."""
     file_format(path, ("html", "htm"))
+    require_writable(path)
     if display.control_risk is not None:
         running.require_control_risk(display.control_risk)
     done, sections, first = [], [], None

@@ -8,7 +8,7 @@ import pandas as pd
 from pyinvprop.output import export
 from pyinvprop.output.result import PooledResult, studies_of
 from pyinvprop.tables import write
-from pyinvprop.tables.atomic import RESULT_FORMATS, PathLike, file_format
+from pyinvprop.tables.atomic import RESULT_FORMATS, PathLike, file_format, require_writable
 from pyinvprop.tables.source import protect_source
 
 # The sheet and the columns of each table that can go with a result.
@@ -27,6 +27,7 @@ def save(
 ) -> None:
     """Write the studies and the result. A workbook gets the `extras` and the forest plot too."""
     protect_source(studies_of(result).frame, path)
+    require_writable(path)
     table = studies_of(result).in_our_columns()
     if file_format(path, RESULT_FORMATS) == "csv":
         write.write_csv(export.studies_with_pooled_row(result, table), path)
