@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from pyinvprop.core.estimators import FAMILIES
+from pyinvprop.core.options import METAFORS_METHODS
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -27,6 +28,20 @@ class Number(click.ParamType):  # type: ignore[type-arg]
         if number is None or number != number:
             self.fail(f"must be a number; got {value!r}", param, ctx)
         return number
+
+
+class _Method(click.Choice):  # type: ignore[type-arg]
+    """An estimator. metafor's users give the model here."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if (
+            str(value).lower() in METAFORS_METHODS
+            and ctx
+            and ctx.command.name in ("meta", "report")
+        ):
+            model = METAFORS_METHODS[str(value).lower()]
+            self.fail(f"this says how zeros are treated. Use --model {model}.", param, ctx)
+        return super().convert(value, param, ctx)
 
 
 level = click.option(
@@ -54,7 +69,7 @@ def method(choices: Sequence[str], default: str | None = "opt") -> Decorator:
     return together(
         click.option(
             "--method",
-            type=click.Choice(choices),
+            type=_Method(choices),
             default=default,
             metavar="NAME",
             help=f"How zeros are treated: {', '.join(choices)}."

@@ -78,7 +78,7 @@ def pooling(default_model: str | None, advice: str) -> options.Decorator:
         effect,
         click.option(
             "--model",
-            type=click.Choice(MODEL_NAMES),
+            type=click.Choice(MODEL_NAMES, case_sensitive=False),
             default=default_model,
             help=f"How to pool. {advice}",
         ),

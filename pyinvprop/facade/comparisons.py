@@ -15,7 +15,8 @@ from pyinvprop.inference.pooling.models.raw_counts import TooLargeError
 from pyinvprop.inference.pooling.options import Options
 from pyinvprop.output.export import tidy_row
 from pyinvprop.output.result import PooledResult, analysis_of
-from pyinvprop.tables.frame import Studies, as_studies, with_notices
+from pyinvprop.tables.frame import Studies, with_notices
+from pyinvprop.tables.intake import take_studies
 
 
 def sensitivity(
@@ -52,9 +53,9 @@ def sensitivity(
     9   cochrane without double-zero  5  0.1497
     10               Mantel-Haenszel  7  0.1404
     """
-    require_choice("model", model, CORRECTED_MODELS)
     asked = Options(model=model, level=level, knapp_hartung=knapp_hartung)
-    return by_treatment_of_zeros(as_studies(data, columns), asked).loc[:, :"warnings"]
+    require_choice("model", asked.model, CORRECTED_MODELS)
+    return by_treatment_of_zeros(take_studies(data, columns), asked).loc[:, :"warnings"]
 
 
 def compare_models(
@@ -83,7 +84,7 @@ def compare_models(
     5  Bayesian random effects (tau_scale 0.5)      0.07
     6    Bayesian random effects (tau_scale 1)      0.05
     """
-    return by_model(as_studies(data, columns), measure, level)
+    return by_model(take_studies(data, columns), measure, level)
 
 
 def by_treatment_of_zeros(studies: Studies, asked: Options) -> pd.DataFrame:
@@ -99,7 +100,7 @@ def by_model(studies: Studies, measure: str, level: float) -> pd.DataFrame:
     asked = Options(measure=measure, level=level)
     analyses = [
         dataclasses.replace(asked, model=name, **variant)
-        for name in models_of(measure)
+        for name in models_of(asked.measure)
         for variant in MODELS[name].variants
     ]
     return _rows(studies, analyses).assign(analysis=list(map(_model_name, analyses)))

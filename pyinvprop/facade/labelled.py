@@ -1,7 +1,7 @@
-"""Carry pandas labels through the numpy core, without importing pandas."""
+"""Carry pandas labels through the numpy core, and check xarray's, without importing either."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from inspect import signature
 from typing import Any, ParamSpec, TypeVar
@@ -35,13 +35,14 @@ def _accepting_labels(function: Callable[P, R], relabel: bool) -> Callable[P, R]
         if pandas is None or _NEVER_LABELLED.issuperset(map(type, (*args, *kwargs.values()))):
             return function(*args, **kwargs)
         call = signature(function).bind(*args, **kwargs)
+        call.arguments.update(_xarrays_by_name(call.arguments))
         labelled = {
             name: value
             for name, value in call.arguments.items()
             if isinstance(value, pandas.Series | pandas.DataFrame)
         }
         if not labelled:
-            return function(*args, **kwargs)
+            return function(*call.args, **call.kwargs)
         template = _shared_labels(labelled)
         call.arguments.update({name: to_numpy(value) for name, value in labelled.items()})
         try:
@@ -58,6 +59,29 @@ def _accepting_labels(function: Callable[P, R], relabel: bool) -> Callable[P, R]
         return result  # type: ignore[no-any-return]
 
     return wrapper
+
+
+def _xarrays_by_name(arguments: Mapping[str, Any]) -> dict[str, Array]:
+    """Return the xarray arguments, broadcast by their dimensions' names and not by position."""
+    if (xarray := sys.modules.get("xarray")) is None:
+        return {}
+    given = {
+        name: value for name, value in arguments.items() if isinstance(value, xarray.DataArray)
+    }
+    mismatch = InputError(
+        f"{' and '.join(given)} have labels that the other arguments do not share, so their rows "
+        "may not match. Align them (xarray.align), or pair them by position with .to_numpy()."
+    )
+    try:
+        arrays = xarray.broadcast(*xarray.align(*given.values(), join="exact"))
+    except ValueError:
+        raise mismatch from None
+    for other in (value for value in arguments.values() if hasattr(value, "axes")):  # pandas'
+        for array in (array for array in arrays if array.indexes):
+            axes = map(array.get_index, array.dims)
+            if array.ndim != other.ndim or not all(map(lambda a, b: a.equals(b), axes, other.axes)):
+                raise mismatch
+    return {name: array.to_numpy() for name, array in zip(given, arrays, strict=True)}
 
 
 def _shared_labels(labelled: dict[str, Numbers]) -> Numbers:

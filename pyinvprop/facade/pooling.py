@@ -15,11 +15,11 @@ from pyinvprop.inference.pooling.options import Options
 from pyinvprop.tables.frame import (
     COLUMN_ARGUMENTS,
     Studies,
-    as_studies,
     notices_of,
     with_columns,
     with_notices,
 )
+from pyinvprop.tables.intake import take_studies
 
 # Beyond this, the checks would take far longer than the effect sizes.
 _MOST_STUDIES_CHECKED = 10_000
@@ -38,7 +38,8 @@ def escalc(
 
     Parameters
     ----------
-    data : DataFrame or dict of columns
+    data : data frame, dict of columns, or path
+        The frame may be pandas', polars', Arrow's or any other that narwhals takes.
         Columns ``ai, n1i`` are the treated arm's events and total, and ``ci, n2i`` the control's.
         Non-events ``bi, di`` may stand in for the totals.
     method, c
@@ -50,7 +51,7 @@ def escalc(
         Check whether pooling these ``yi`` and ``vi`` would mislead, for up to 10,000 studies.
     **columns
         Other names for ``study``, ``ai``, ``n1i``, ``ci``, ``n2i``, ``bi`` and ``di``,
-        such as ``ai="deaths"``.
+        such as ``ai="deaths"``. With a path, any option of `read_studies`.
 
     Returns
     -------
@@ -69,7 +70,7 @@ def escalc(
     0     0   76  12   42 -3.147578  1.040704
     """
     require_flag("check", check)
-    studies = as_studies(data, columns)
+    studies = take_studies(data, columns)
     table = with_effect_sizes(studies, method, c, measure)
     if not check:
         return table
@@ -157,7 +158,7 @@ def meta_analysis(
         check,
         subgroup,
     )
-    studies = as_studies(data, columns)
+    studies = take_studies(data, columns)
     # The result outlives this call, and must not change when the caller's table does.
     result = pool(MetaAnalysis, studies._replace(frame=studies.frame.copy()), options)
     raise_doubts(result.warnings, stacklevel=2)
@@ -167,7 +168,7 @@ def meta_analysis(
 def pool_quietly(data: Any, **options: Any) -> MetaAnalysis:
     """Do `meta_analysis` for a front that shows the warnings in its own way."""
     columns = {name: options.pop(name) for name in COLUMN_ARGUMENTS if name in options}
-    return pool(MetaAnalysis, as_studies(data, columns), Options(**options))
+    return pool(MetaAnalysis, take_studies(data, columns), Options(**options))
 
 
 def with_effect_sizes(
@@ -186,7 +187,7 @@ def with_effect_sizes(
 def describe_effect_sizes(method: Method | None, measure: str) -> str:
     """Say what yi and vi are."""
     options = Options(method, measure=measure)
-    effect = f"log {measure}" if options.measure_entry.is_ratio else measure
+    effect = "log " * options.measure_entry.is_ratio + options.measure
     return (
         f"yi is the {effect} of arm 1 against arm 2 by method '{options.estimator}', "
         "and vi its variance."

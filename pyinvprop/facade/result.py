@@ -61,7 +61,7 @@ class MetaAnalysis(PooledResult):
         studies = self._studies
         if rows is not None:
             studies = studies.only(row_mask(rows, studies.frame))
-        model = MODELS.get(str(options.get("model", self.model)))
+        model = MODELS.get(str(options.get("model", self.model)).lower())
         defaults = (
             {name: getattr(Options, name) for name in options_not_taken(model)} if model else {}
         )

@@ -13,7 +13,9 @@ from pyinvprop.facade.pooling import doubts_about_pooling, with_effect_sizes
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call
 from pyinvprop.tables.atomic import PathLike, file_format, replacing
-from pyinvprop.tables.frame import Studies, as_studies
+from pyinvprop.tables.frame import Studies
+from pyinvprop.tables.intake import take_studies
+from pyinvprop.tables.source import protect_source
 
 
 class Escalc(NamedTuple):
@@ -48,7 +50,7 @@ def to_escalc(
     EstimateWarning
         If pooling these ``yi`` and ``vi`` would be biased.
     """
-    return as_robject(_checked(data, method, c, measure, columns))
+    return as_robject(_checked(data, method, c, measure, columns).r_object)
 
 
 def write_rds(
@@ -62,9 +64,10 @@ def write_rds(
 ) -> None:
     """Save what `to_escalc` returns as an .rds file, which R opens with no Python."""
     file_format(path, ["rds"])
-    r_object = _checked(data, method, c, measure, columns)
+    built = _checked(data, method, c, measure, columns)
+    protect_source(built.studies.frame, path)
     with replacing(path) as scratch:
-        call("save_rds", r_object, strings([scratch]))
+        call("save_rds", built.r_object, strings([scratch]))
 
 
 def build(
@@ -72,7 +75,7 @@ def build(
 ) -> Escalc:
     """Compute yi and vi in the core, and have metafor attach them to the table."""
     from_r = is_r_object(data)
-    studies = as_studies(to_pandas(data) if from_r else data, columns)
+    studies = take_studies(to_pandas(data) if from_r else data, columns)
     method = method or _method_in_use(studies, measure)
     counts = studies.counts
     effects = with_effect_sizes(studies, method, c, measure)
@@ -110,8 +113,8 @@ def _method_in_use(studies: Studies, measure: str) -> Method | None:
 
 def _checked(
     data: Any, method: Method | None, c: float | None, measure: str, columns: Mapping[str, Hashable]
-) -> Any:
+) -> Escalc:
     built = build(data, method, c, measure, columns)
     # An R object has no place for them.
     raise_doubts(doubts_about_pooling(built.studies, built.method, c, measure), stacklevel=3)
-    return built.r_object
+    return built

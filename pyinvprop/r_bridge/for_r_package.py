@@ -34,9 +34,10 @@ def _escalc(
     counts: dict[str, list[Any]], labels: list[str], method: Method, c: float | None
 ) -> Reply:
     from pyinvprop.facade.pooling import doubts_about_pooling
-    from pyinvprop.tables.frame import as_studies, notices_of
+    from pyinvprop.tables.frame import notices_of
+    from pyinvprop.tables.intake import take_studies
 
-    studies = as_studies({**counts, "study": labels}, {})
+    studies = take_studies({**counts, "study": labels}, {})
     yi, vi = estimates.log_relative_risk(*studies.counts, method, c)
     return {
         "yi": yi.tolist(),

@@ -22,6 +22,13 @@ from pyinvprop.tables.series import to_numpy
 
 COUNT_COLUMNS = ["ai", "n1i", "ci", "n2i"]
 COLUMN_ARGUMENTS = ("study", *COUNT_COLUMNS, "bi", "di")
+# The names of a column of labels, without case or spaces, in order of preference.
+STUDY_NAMES = """
+    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
+    trialnam trialid author authors firstauthor authoryear name label reference citation
+    studie etude estudio estudo ensayo essai autor auteur 研究 纳入研究 作者 第一作者 id
+""".split()
+_TOOK_ARMS = "Took arm 1"
 NOT_WHOLE = (
     "If these are effective counts, as for a cluster trial, round each to a whole number. "
     "Otherwise go back to the study for the numbers of people."
@@ -80,13 +87,12 @@ def numbered_where_blank(labels: Iterable[str]) -> list[str]:
     return [label or f"Study {row}" for row, label in enumerate(labels, start=1)]
 
 
-def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
-    """Validate a DataFrame or a dict of columns. `columns` maps "ai" and the like to its names."""
+def as_studies(frame: pd.DataFrame, columns: Mapping[str, Hashable]) -> Studies:
+    """Validate a table. `columns` maps "ai" and the like to its names."""
     if unknown := columns.keys() - set(COLUMN_ARGUMENTS):
         raise TypeError(
             f"unexpected argument {min(unknown)!r}; columns are named by {listed(COLUMN_ARGUMENTS)}"
         )
-    frame = _as_frame(data)
     named = {argument: name for argument, name in columns.items() if name is not None}
     labels = _labels(frame, named.get("study"))
     counts: list[Floats] = []
@@ -110,7 +116,7 @@ def as_studies(data: Any, columns: Mapping[str, Hashable]) -> Studies:
             advice = f". {NOT_WHOLE}" if "whole number" in error.rule else ""
             raise InputError(error.worded(place) + advice) from None
     studies = Studies(frame, StudyCounts(*counts), labels, (*used, named.get("study", "study")))
-    return _with_empty_arms_missing(studies)
+    return _with_empty_arms_missing(_with_its_own_arms(studies))
 
 
 def groups_of(frame: pd.DataFrame, name: Hashable) -> dict[str | None, Mask]:
@@ -140,20 +146,6 @@ def row_mask(rows: Any, frame: pd.DataFrame) -> Mask:
     return np.asarray(rows, dtype=bool)
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, Mapping):
-        try:
-            return pd.DataFrame(dict(data))
-        except ValueError as error:
-            raise InputError(f"data is not a table: {error}") from None
-    raise InputError(
-        f"data must be a DataFrame or a dict of columns; got {type(data).__name__}. "
-        "For a file, use read_studies(path)."
-    )
-
-
 def _column(frame: pd.DataFrame, argument: str, name: Hashable) -> "pd.Series[Any]":
     if not isinstance(name, Hashable):
         raise InputError(f"{argument} must be the name of a column; got {type(name).__name__}")
@@ -177,6 +169,16 @@ def _arm(events: "pd.Series[Any]", other: "pd.Series[Any]", sums: bool) -> list[
     return [x.astype(np.float64), n.astype(np.float64)]
 
 
+def _with_its_own_arms(studies: Studies) -> Studies:
+    """What the file's reader said of the arms is untrue once other columns are named."""
+    notices, used = notices_of(studies.frame), studies.taken[:4]
+    if list(used) == COUNT_COLUMNS or not any(text.startswith(_TOOK_ARMS) for text in notices):
+        return studies
+    took = _TOOK_ARMS + " (treated): the columns {!r} and {!r}; arm 2 (control): {!r} and {!r}."
+    notices = [took.format(*used) if n.startswith(_TOOK_ARMS) else n for n in notices]
+    return studies._replace(frame=with_notices(studies.frame.copy(), notices))
+
+
 def _with_empty_arms_missing(studies: Studies) -> Studies:
     n1, n2 = studies.counts.n1, studies.counts.n2
     empty = [n1 == 0, n1 == 0, n2 == 0, n2 == 0]
@@ -196,11 +198,27 @@ def _with_empty_arms_missing(studies: Studies) -> Studies:
 def _labels(frame: pd.DataFrame, name: Hashable | None) -> Array:
     if name is None and "study" in frame:
         name = "study"
-    if name is not None:
-        given = _column(frame, "study", name).tolist()
-    else:
-        given = [label if isinstance(label, str) else None for label in frame.index]
+    given = _likely_labels(frame) if name is None else _column(frame, "study", name).tolist()
     return np.array(numbered_where_blank(map(_label, given)), dtype=object)
+
+
+def _likely_labels(frame: pd.DataFrame) -> list[Any]:
+    """Take an index of words, or else a column such as "Study" or "Author"."""
+    if isinstance(frame.index, pd.MultiIndex):
+        return [" ".join(filter(None, map(_label, parts))) for parts in frame.index]
+    if (
+        any(isinstance(label, str) for label in frame.index)
+        or _key(frame.index.name) in STUDY_NAMES
+    ):
+        return list(frame.index)
+    keys = [_key(name) for name in frame.columns]
+    named = [frame.iloc[:, keys.index(name)].tolist() for name in STUDY_NAMES if name in keys]
+    worded = (labels for labels in named if any(isinstance(label, str) for label in labels))
+    return next(worded, named[0] if "study" in keys else [None] * len(frame))
+
+
+def _key(name: Hashable) -> str:
+    return "".join(filter(str.isalnum, str(name).casefold()))
 
 
 def _label(label: Any) -> str:

@@ -33,7 +33,8 @@ def test_escalc_appends_to_a_copy_and_takes_column_names(chu):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"data": "studies.csv"}, "use read_studies"),
+        ({"data": "absent.csv"}, "absent.csv: cannot be read"),
+        ({"data": [1, 2]}, "must be a data frame, a dict of columns or a file's path; got list"),
         ({"ai": "deaths"}, "no column called 'deaths'. Name the right one with ai="),
         ({"ai": "ci"}, "a column of its own"),
         (

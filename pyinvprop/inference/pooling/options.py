@@ -8,6 +8,7 @@ import numpy as np
 
 from pyinvprop.core.errors import InputError, require_choice, require_flag
 from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.core.options import METAFORS_METHODS
 from pyinvprop.inference.level import tail_area
 from pyinvprop.inference.pooling.measures import MEASURES, Measure
 
@@ -31,7 +32,16 @@ class Options:
     subgroup: Hashable | None = None  # a column of the table
 
     def __post_init__(self) -> None:
+        # metafor writes "REML".
+        for name, spelled in (("model", str.lower), ("method", str.lower), ("measure", str.upper)):
+            if isinstance(value := getattr(self, name), str):
+                object.__setattr__(self, name, spelled(value))
         require_choice("measure", self.measure, MEASURES)
+        if isinstance(self.method, str) and self.method in METAFORS_METHODS:
+            raise InputError(
+                f"method says how zeros are treated, such as 'opt'. To pool as metafor's "
+                f"method={self.method.upper()!r} does, use model={METAFORS_METHODS[self.method]!r}."
+            )
         require_choice("method", self.estimator, ESTIMATORS)
         if self.estimator not in (measure := self.measure_entry).methods:
             raise InputError(

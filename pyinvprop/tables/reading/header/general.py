@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
+from pyinvprop.tables.frame import STUDY_NAMES
 from pyinvprop.tables.reading.choices import Choices
 from pyinvprop.tables.reading.header import vocabulary as v
 from pyinvprop.tables.reading.header.arms import (
@@ -82,7 +83,7 @@ def one_row_an_arm(
     if not chosen and (not counts or any(m.mark for m in counts.values())):
         return None
     keys = [v.squashed(name) for name in names]
-    labels = [keys.index(name) for name in v.STUDY_NAMES if name in keys]
+    labels = [keys.index(name) for name in STUDY_NAMES if name in keys]
     for group in [*labels, 0] if study is None else [study]:
         arm = _arm_column(said, sample, choices, group, {*counts, *chosen.values()})
         if arm is None:

@@ -5,6 +5,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
+from pyinvprop.tables.frame import STUDY_NAMES
 from pyinvprop.tables.reading.header import vocabulary as v
 from pyinvprop.tables.reading.header.meanings import Meaning, meanings_of
 from pyinvprop.tables.reading.header.sample import Sample
@@ -24,7 +25,7 @@ def likeliest_flags(names: list[str], width: int, sample: Sample) -> list[str]:
         index
         for index in range(width)
         if said[index].kind != "no count"
-        and keys[index] not in v.STUDY_NAMES
+        and keys[index] not in STUDY_NAMES
         and _may_count_people(index, sample)
     ][:_MOST_COLUMNS]
 

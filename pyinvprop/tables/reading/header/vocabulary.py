@@ -83,12 +83,6 @@ TREATMENT_COLUMN = (
     | _words("t drug therapy regimen condition cond allocation name label type code 分组 组别")
 )
 OUTCOME_COLUMN = _words("outcome outcomes endpoint desenlace critere endpunkt desfecho 结局 結局")
-# Whole names without spaces, in order of preference.
-STUDY_NAMES = """
-    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
-    trialnam trialid author authors firstauthor authoryear name label reference citation
-    studie etude estudio estudo ensayo essai autor auteur 研究 纳入研究 作者 第一作者 id
-""".split()
 
 
 def plain(text: str) -> str:

@@ -11,9 +11,10 @@ import pandas as pd
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array
 from pyinvprop.core.wording import listed
+from pyinvprop.tables.frame import STUDY_NAMES
 from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.header.search import letter_index, locate
-from pyinvprop.tables.reading.header.vocabulary import STUDY_NAMES, squashed
+from pyinvprop.tables.reading.header.vocabulary import squashed
 from pyinvprop.tables.reading.numbers import MISSING_MARKS
 from pyinvprop.tables.reading.rows.body import Body, column_named
 from pyinvprop.tables.reading.rows.outcomes import OUTCOME_NAMES

@@ -1,0 +1,59 @@
+"""Take a table in whatever form a user has it: a data frame of any library, a dict or a file."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.tables.frame import Studies, as_studies
+
+
+def take_studies(data: Any, columns: Mapping[str, Any]) -> Studies:
+    """Validate a table. `columns` name its counts, or for a file are `read_studies`' options."""
+    if not isinstance(data, str | os.PathLike):
+        return as_studies(_as_frame(data), columns)
+    from pyinvprop.tables.reading.read import read_studies
+
+    if unknown := columns.keys() - inspect.signature(read_studies).parameters.keys():
+        raise TypeError(f"unexpected argument {min(unknown)!r}")
+    return as_studies(read_studies(data, **columns), {})
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not isinstance(data, Mapping):
+        data = _columns_of(data)
+    # pandas pairs Series by their labels, but xarray's arrays by position.
+    columns = {
+        name: values.to_series() if hasattr(values, "coords") and values.ndim else values
+        for name, values in data.items()
+    }
+    try:
+        return pd.DataFrame(columns)
+    except ValueError as error:
+        raise InputError(f"data is not a table: {error}") from None
+
+
+def _columns_of(data: Any) -> dict[str, Any]:
+    """By way of lists, because converting to pandas would need pyarrow."""
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+        raise InputError(
+            "data must be a data frame, a dict of columns or a file's path; "
+            f"got {kind.removeprefix('builtins.')}"
+        )
+    return {
+        name: pd.Categorical(values, list(dtype.categories))
+        if isinstance(dtype := frame.schema[name], nw.Enum)
+        else values
+        for name, values in frame.to_dict(as_series=False).items()
+    }
