@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyinvprop.r_bridge.session import call, rinterface
+from pyinvprop.tables.frame import numbered_where_blank
 
 _LARGEST_R_INTEGER = 2**31 - 1
 _EPOCH = pd.Timestamp(0, tz="UTC")
@@ -60,11 +61,18 @@ def to_pandas(data: Any) -> pd.DataFrame:
     """Return an R data frame as a pandas one, for `meta_analysis` and the rest of pyinvprop.
 
     Integers and logicals take nullable dtypes, factors become categoricals, and row names the
-    index. List and matrix columns come back empty.
+    index. List and matrix columns come back empty. The labels of an ``escalc`` object become the
+    column ``slab``, unless ``study`` has them.
     """
-    names, columns, rows = call("take_frame", data)
+    names, columns, rows, labels = call("take_frame", data)
     frame = pd.DataFrame({index: _from_r_column(*parts) for index, parts in enumerate(columns)})
     frame.columns = pd.Index(list(names))
+    slab = list(labels)
+    study = frame.iloc[:, list(names).index("study")] if "study" in frame else [None] * len(slab)
+    known = numbered_where_blank(label if isinstance(label, str) else "" for label in study)
+    is_known = all(map(str.startswith, slab, known))  # metafor numbers the repeats
+    if not is_known and "slab" not in frame:
+        frame["slab"] = slab
     return frame.set_axis(list(rows)) if len(rows) else frame
 
 

@@ -75,7 +75,9 @@ def build(
 ) -> Escalc:
     """Compute yi and vi in the core, and have metafor attach them to the table."""
     from_r = is_r_object(data)
-    studies = take_studies(to_pandas(data) if from_r else data, columns)
+    table = to_pandas(data) if from_r else data
+    labels = {"study": "slab"} if from_r and "slab" in table else {}
+    studies = take_studies(table, {**labels, **columns})
     method = method or _method_in_use(studies, measure)
     counts = studies.counts
     effects = with_effect_sizes(studies, method, c, measure)

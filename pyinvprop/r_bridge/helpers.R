@@ -57,7 +57,13 @@ take_frame <- function(data) {
   if (!is.data.frame(data)) stop("data must be a data frame; got ", class(data)[1])
   rows <- attr(data, "row.names")
   rows <- if (is.character(rows)) enc2utf8(rows) else character()
-  list(enc2utf8(names(data)), unname(lapply(data, take_column)), rows)
+  list(enc2utf8(names(data)), unname(lapply(data, take_column)), rows, labels_of(data))
+}
+
+# An escalc object keeps its labels on its column of effects.
+labels_of <- function(data) {
+  slab <- attr(data[[c(attr(data, "yi.names"), "yi")[1]]], "slab")
+  if (length(slab) == nrow(data)) enc2utf8(as.character(slab)) else character()
 }
 
 named_list <- function(values, names) structure(values, names = names)
@@ -85,6 +91,8 @@ make_escalc <- function(data, yi, vi, ni, slab, measure) {
   result
 }
 
+rows_of <- function(subset, all) seq_along(all) %in% seq_along(all)[subset]
+
 save_rds <- function(data, path) saveRDS(data, path)
 
 fit_rma <- function(data, arguments) {
@@ -94,6 +102,8 @@ fit_rma <- function(data, arguments) {
 
 figures <- function(fit) {
   table <- stats::coef(summary(fit))
+  if (!is.data.frame(table)) table <- table$beta # beside the scale's own coefficients
+  single <- function(x) if (length(unique(x)) == 1) as.double(x[1]) else NA_real_
   weights <- tryCatch(stats::na.omit(stats::weights(fit)), error = function(e) rep(NA, fit$k))
   list(
     data.frame(
@@ -101,11 +111,10 @@ figures <- function(fit) {
       row.names = rownames(table)
     ),
     data.frame(
-      row = fit$ids[fit$not.na],
       label = as.character(fit$slab[fit$not.na]),
       weight = as.double(weights)
     ),
-    vapply(fit[c("tau2", "I2", "QE", "QEp", "int.only")], function(x) as.double(x[1]), 0),
+    vapply(fit[c("tau2", "I2", "QE", "QEp", "int.only")], single, 0),
     fit$method,
     enc2utf8(utils::capture.output(print(fit)))
   )

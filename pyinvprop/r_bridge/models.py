@@ -7,23 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyinvprop.core.errors import InputError, raise_doubts
+from pyinvprop.core.errors import InputError, raise_doubts, require_flag
 from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.core.options import METAFORS_METHODS
+from pyinvprop.core.types import Mask
 from pyinvprop.facade.pooling import pool_quietly
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.effect_sizes import Escalc, build
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
-from pyinvprop.tables.frame import COLUMN_ARGUMENTS, COUNT_COLUMNS
+from pyinvprop.tables.frame import COLUMN_ARGUMENTS
 
-# For the bias check. metafor's other estimators of tau^2 are checked as REML.
-_OUR_MODELS: dict[str, str] = {
-    "EE": "common",
-    "FE": "common",
-    "CE": "common",
-    "DL": "dl",
-    "PM": "pm",
-}
 _SET_BY_US = {"yi", "vi", "sei", "measure", "add", "to", "drop00"}
+_METHOD_OF_MODEL = {"reml": "REML", "dl": "DL", "pm": "PM", "common": "EE"}
+_NOT_IN_METAFOR = {"effect_sd", "tau_scale", "check", "subgroup"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +35,7 @@ class RmaResult:
     weights : Series
         Each pooled study's weight in percent, by label.
     tau2, i2, q, q_p_value, k, warnings
-        As in `pyinvprop.MetaAnalysis`.
+        As in `pyinvprop.MetaAnalysis`. With ``scale``, tau2 and i2 differ by study, and are NaN.
     fit
         The R object, for metafor's other functions.
     """
@@ -74,26 +70,26 @@ def rma(
     **args
         Column names as in `pyinvprop.escalc`, and metafor's arguments: ``method="DL"``,
         ``test="knha"``, ``control={"threshold": 1e-10}``. ``mods`` is a column name, a list of
-        them, or an R formula such as ``"~ year + alloc"``, which R evaluates as code.
+        them, or an R formula such as ``"~ year + alloc"``, which R evaluates as code. So is
+        ``scale``. ``slab`` and ``weights`` take a column's name. ``model``, ``knapp_hartung`` and
+        ``drop_double_zero`` are as in `pyinvprop.meta_analysis`.
+
+    Returns
+    -------
+    RmaResult
 
     Raises
     ------
     RError
         With R's words, if metafor stops. Its warnings become `RWarning`.
     """
-    if clash := _SET_BY_US & args.keys():
-        raise InputError(
-            f"{min(clash)} cannot be given: yi and vi come from the counts, by estimator="
-        )
-    if isinstance(args.get("method"), str) and args["method"] in ESTIMATORS:
-        raise InputError(
-            f"method is metafor's here, such as 'REML'. Use estimator={args['method']!r}."
-        )
+    args = _in_metafors_words({name: value for name, value in args.items() if value is not None})
     columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
     built = build(data, estimator, c, "RR", columns)
-    given = {
-        name: _argument(name, value, built) for name, value in args.items() if value is not None
-    }
+    kept = _rows_kept(args.pop("subset", None), args.pop("drop_double_zero", False), built)
+    if not kept.all():
+        args["subset"] = kept
+    given = {name: _argument(name, value, built) for name, value in args.items()}
     fit = call("fit_rma", built.r_object, _to_r(given))
 
     terms, pooled, numbers, method, printed = call("figures", fit)
@@ -105,9 +101,10 @@ def rma(
     rr, lower, upper = (
         np.exp(coefficients.iloc[0][["estimate", "lower", "upper"]]) if is_plain else [np.nan] * 3
     )
-    doubts = _doubts(
-        built, studies["row"], _OUR_MODELS.get(method[0], "reml"), c, "subset" in given
-    )
+    # metafor's other estimators of tau^2 are checked as REML.
+    model = METAFORS_METHODS.get(method[0].lower(), "reml")
+    is_adjusted = args.get("test") == "knha" and model != "common"
+    doubts = _doubts(built, kept, model=model, c=c, knapp_hartung=is_adjusted)
     if not is_plain:
         doubts = [f"Without the moderators: {doubt}" for doubt in doubts]
     raise_doubts(doubts, stacklevel=2)
@@ -127,21 +124,64 @@ def rma(
     )
 
 
-def _doubts(built: Escalc, rows: Any, model: str, c: float | None, is_subset: bool) -> list[str]:
-    counts = dict(zip(COUNT_COLUMNS, built.studies.counts, strict=True))
-    table = pd.DataFrame({"study": built.studies.labels, **counts})
-    chosen = table.iloc[rows.to_numpy(dtype=int) - 1] if is_subset else table
-    return pool_quietly(chosen, method=built.method, model=model, c=c).warnings
+def _in_metafors_words(args: dict[str, Any]) -> dict[str, Any]:
+    """Translate `meta_analysis`' options, which metafor would disregard, or refuse them."""
+    if clash := _SET_BY_US & args.keys():
+        raise InputError(
+            f"{min(clash)} cannot be given: yi and vi come from the counts, by estimator="
+        )
+    if isinstance(args.get("method"), str) and args["method"] in ESTIMATORS:
+        raise InputError(
+            f"method is metafor's here, such as 'REML'. Use estimator={args['method']!r}."
+        )
+    if ours := _NOT_IN_METAFOR & args.keys():
+        raise InputError(f"metafor has no {min(ours)}. Use pyinvprop.meta_analysis.")
+    for own, theirs in (("model", "method"), ("knapp_hartung", "test")):
+        if own in args and theirs in args:
+            raise InputError(f"give {own} or {theirs}, not both")
+    if "model" in args:
+        if (model := str(args.pop("model")).lower()) not in _METHOD_OF_MODEL:
+            raise InputError(f"rma cannot fit the model {model!r}. Use pyinvprop.meta_analysis.")
+        args["method"] = _METHOD_OF_MODEL[model]
+    require_flag("knapp_hartung", is_adjusted := args.pop("knapp_hartung", False))
+    if isinstance(args.get("slab"), str):
+        args["study"] = args.pop("slab")
+    return args | ({"test": "knha"} if is_adjusted else {})
+
+
+def _rows_kept(subset: Any, drop_double_zero: bool, built: Escalc) -> Mask:
+    require_flag("drop_double_zero", drop_double_zero)
+    kept = ~(built.studies.counts.double_zero & drop_double_zero)
+    if subset is None:
+        return kept
+    if is_r_object(subset):
+        return np.asarray(kept & np.array(call("rows_of", subset, to_r_column(kept)), bool))
+    _require_same_index("subset", subset, built)
+    if np.shape(subset) != kept.shape or pd.api.types.infer_dtype(subset) != "boolean":
+        raise InputError(
+            "subset must be True or False for each study: R counts rows from 1, Python from 0"
+        )
+    return np.asarray(kept & pd.array(subset, "boolean").to_numpy(bool, na_value=False))
+
+
+def _doubts(built: Escalc, kept: Mask, **options: Any) -> list[str]:
+    table = built.studies.only(kept).labelled_counts()
+    return pool_quietly(table, method=built.method, **options).warnings
+
+
+def _require_same_index(name: str, value: Any, built: Escalc) -> None:
+    is_labelled = isinstance(value, pd.Series | pd.DataFrame)
+    if is_labelled and not value.index.equals(built.studies.frame.index):
+        raise InputError(f"{name} and data have different indexes, so their rows may not match")
 
 
 def _argument(name: str, value: Any, built: Escalc) -> Any:
     frame = built.studies.frame
-    if isinstance(value, pd.Series | pd.DataFrame) and not value.index.equals(frame.index):
-        raise InputError(f"{name} and data have different indexes, so their rows may not match")
-    if name == "subset" and not is_r_object(value) and pd.api.types.infer_dtype(value) != "boolean":
-        raise InputError(
-            "subset must be True or False for each study: R counts rows from 1, Python from 0"
-        )
+    _require_same_index(name, value, built)
+    if name == "weights" and isinstance(value, str):
+        if value not in frame:
+            raise InputError(f"weights names {value!r}, which is not a column of the table")
+        return frame[value]
     if name not in ("mods", "scale"):
         return value
     if isinstance(value, str) and value not in frame and value.lstrip().startswith("~"):

@@ -9,7 +9,7 @@ from pyinvprop import r_bridge
 from pyinvprop.r_bridge import session
 from tests.support import metadat
 from tests.support.cli import run
-from tests.support.files import INPUTS, close, reference
+from tests.support.files import COUNTS, INPUTS, close, reference
 from tests.support.r import METAFOR_METHODS, r_table, rscript
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
@@ -196,3 +196,49 @@ def test_r_opens_the_clis_files_with_no_python(extension, reader, tmp_path):
     assert [line.lstrip("'") for line in lines[:6]] == expected["study"].tolist()
     assert list(map(float, lines[6:11])) == close(list(expected["vi"][:5]), 1e-15)
     assert lines[11] == "TRUE"
+
+
+def test_our_options_are_translated_or_refused(trials):
+    options = {"model": "dl", "knapp_hartung": True, "drop_double_zero": True}
+    fit, wanted = r_bridge.rma(trials, **options), ip.meta_analysis(trials, **options)
+    assert [fit.k, fit.rr, *fit.ci, fit.tau2] == close(
+        [4, wanted.rr, *wanted.ci, wanted.tau2], 1e-9
+    )
+    for refused in ({"model": "bayes"}, {"tau_scale": 1}, {"model": "dl", "method": "PM"}):
+        with pytest.raises(ip.InputError, match=r"meta_analysis|not both"):
+            r_bridge.rma(trials, **refused)
+    alike = {"ai": [50, 51, 49], "n1i": 500, "ci": [60, 61, 59], "n2i": 500}
+    assert "narrows" in " ".join(r_bridge.rma(alike, test="knha").warnings)
+
+
+def test_columns_by_name_and_a_model_of_the_scale(trials):
+    data = trials.assign(who=list("VWXYZ"), share=[1, 2, 3, 4, 10], g=[0, 1, 0, 1, 1])
+    fit = r_bridge.rma(data, slab="who", weights="share")
+    assert fit.weights.to_dict() == close(
+        dict(zip("VWXYZ", [5, 10, 15, 20, 50], strict=True)), 1e-12
+    )
+    scaled = r_bridge.rma(data, scale="g")
+    assert scaled.rr == close(np.exp(scaled.fit.rx2("beta")[0]), 1e-12)
+    assert np.isnan(scaled.tau2)
+
+
+def test_an_escalc_object_keeps_its_labels():
+    from rpy2 import robjects
+
+    made = robjects.r(
+        """metafor::escalc("RR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, slab = c("Ahn", "Berg"),
+        data = data.frame(ai = c(10, 12), n1i = c(50, 60), ci = c(14, 20), n2i = c(51, 62)))"""
+    )
+    assert r_bridge.rma(made).weights.index.tolist() == ["Ahn", "Berg"]
+    assert ip.meta_analysis(r_bridge.to_pandas(made)).studies["study"].tolist() == ["Ahn", "Berg"]
+
+
+def test_the_rows_that_subset_keeps_are_the_ones_checked():
+    from rpy2 import robjects
+
+    data = pd.DataFrame([[100, 1000, 100, 1000], [0, 20, 1, 90], [0, 20, 0, 90]], columns=COUNTS)
+    wanted = ip.meta_analysis(data.assign(study=["a", "b", "c"])[1:]).warnings
+    assert wanted
+    for subset in (data["ai"] == 0, robjects.IntVector([2, 3])):
+        assert r_bridge.rma(data, subset=subset).warnings == wanted
+    assert r_bridge.rma(data, subset=[True, False, False]).warnings == []
