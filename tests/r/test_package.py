@@ -89,3 +89,25 @@ def test_the_core_is_found_through_the_command_on_the_path(r_library, tmp_path):
 def test_the_help_page_lists_every_method():
     page = (PACKAGE / "man" / "estimates.Rd").read_text()
     assert [method for method in ESTIMATORS if f'"{method}"' not in page] == []
+
+
+def test_a_python_without_the_core_is_passed_over_or_named(r_library, tmp_path):
+    other = tmp_path / ".venv"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", other], check=True)
+    (tmp_path / "pyinvprop").symlink_to(sys.prefix)
+    places = {"cwd": tmp_path, "VIRTUAL_ENV": str(other), "WORKON_HOME": str(tmp_path), **r_library}
+    places["PATH"] = os.pathsep.join([str(other / "bin"), os.environ["PATH"]])
+    start, call = "Sys.unsetenv('RETICULATE_PYTHON')", "cat(pyinvprop::inverse_proportion(0, 999))"
+    # Only a required Python outranks a project's in the newer versions of reticulate.
+    required = "cat('', reticulate:::.globals$required_python_version)"
+    ours = tmp_path / "pyinvprop" / "bin" / "python"
+    number, python = rscript(f"{start}; {call}; {required}", **places).stdout.split()
+    assert (number, Path(python).parent.resolve()) == ("1000", ours.parent.resolve())
+
+    chosen = f"{start}; reticulate::use_python('{other}/bin/python', required = TRUE)"
+    error = rscript(
+        f"pyinvprop:::with_imp_module({{{chosen}}}); {call}", check=False, **places
+    ).stderr
+    assert f"R is using {other}/bin/python" in error
+    assert f'Sys.setenv(RETICULATE_PYTHON = "{ours}")' in error
+    assert "pip install" not in error
