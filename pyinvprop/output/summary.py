@@ -100,9 +100,11 @@ def chance_of_less(result: PooledResult) -> str | None:
     return f"The probability that the {result.measure} is below 1 is {shown}."
 
 
-def as_text(result: PooledResult, with_notices: bool = True) -> str:
+def as_text(result: PooledResult, with_notices: bool = True, with_studies: bool = True) -> str:
     """Return the summary for a terminal."""
-    lines = [_heading(result), "", *aligned(_study_rows(result)), *misleading_note(result), ""]
+    lines = [_heading(result), ""]
+    if with_studies:
+        lines += [*aligned(_study_rows(result)), *misleading_note(result), ""]
     lines += [f"{name + ':':21}{value}" for name, value in _findings(result)]
     if result.subgroups is not None:
         lines += ["", *part_lines(result, "Subgroup", result.subgroups), subgroup_sentence(result)]
@@ -221,7 +223,7 @@ def _findings(result: PooledResult) -> list[tuple[str, str]]:
     pooled = analysis.model.describe(analysis.fit, analysis.options)
     if not math.isnan(result.p_value):
         pooled += f", {describe_p(result.p_value)}"
-    only_rows = ", for the rows above only" if analysis.model.reads_counts else ""
+    only_rows = ", for the single studies only" if analysis.model.reads_counts else ""
     is_common = analysis.model.is_common_on_counts
     assumption = ", which assumes that all studies share one effect" if is_common else ""
     findings = [

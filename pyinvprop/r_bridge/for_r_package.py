@@ -4,24 +4,32 @@ Only plain lists cross, because older reticulate cannot convert numpy 2 arrays. 
 values, because reticulate's versions wrap exceptions differently.
 """
 
-from collections.abc import Callable
-from typing import Any
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyinvprop.core.errors import BadValueError, InputError
+from pyinvprop.core.errors import BadValueError, InputError, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.core.wording import listed
 from pyinvprop.facade import estimates
 
+if TYPE_CHECKING:
+    from pyinvprop.facade.result import MetaAnalysis
+
+Counts = dict[str, list[Any]]
 Reply = dict[str, Any]
 
 
-def run(name: str, counts: dict[str, list[Any]], options: dict[str, Any]) -> Reply:
+def run(name: str, counts: Counts, options: dict[str, Any]) -> Reply:
     """Run one of the R package's functions, and return its vectors or its error."""
     try:
         # R's NA arrives as a signalling NaN, on which numpy's comparisons would warn.
-        quiet = {key: [x if x == x else None for x in values] for key, values in counts.items()}
+        quiet = {
+            key: [x if x == x else None for x in values] for key, values in dict(counts).items()
+        }
         return _FUNCTIONS[name](quiet, **options)
     except BadValueError as error:
         place = f"{error.argument}[{error.position[0] + 1}]" if error.position else error.argument
@@ -31,35 +39,87 @@ def run(name: str, counts: dict[str, list[Any]], options: dict[str, Any]) -> Rep
 
 
 def _escalc(
-    counts: dict[str, list[Any]], labels: list[str], method: Method, c: float | None
+    counts: Counts,
+    labels: list[str],
+    method: Method | None,
+    c: float | None,
+    measure: str = "RR",
+    drop00: bool = False,
 ) -> Reply:
-    from pyinvprop.facade.pooling import doubts_about_pooling
+    from pyinvprop.facade.pooling import doubts_about_pooling, with_effect_sizes
     from pyinvprop.tables.frame import notices_of
     from pyinvprop.tables.intake import take_studies
 
+    require_flag("drop00", drop00)
     studies = take_studies({**counts, "study": labels}, {})
-    yi, vi = estimates.log_relative_risk(*studies.counts, method, c)
+    effects = with_effect_sizes(studies, method, c, measure)
+    dropped = (studies.counts.double_zero | studies.counts.only_events) & drop00
     return {
-        "yi": yi.tolist(),
-        "vi": vi.tolist(),
+        **{name: effects[name].mask(dropped).tolist() for name in ("yi", "vi")},
         "ni": (studies.counts.n1 + studies.counts.n2).tolist(),
-        "warnings": doubts_about_pooling(studies, method, c),
-        "notices": notices_of(studies.frame),
+        "warnings": doubts_about_pooling(studies.only(~dropped), method, c, measure),
+        "notices": notices_of(effects),
+        "measure": measure.upper(),
     }
 
 
-def _meta(counts: dict[str, list[Any]], labels: list[str], **options: Any) -> Reply:
+def _pooled(
+    counts: Counts, labels: list[str], groups: dict[str, Any] | None = None, **options: Any
+) -> "MetaAnalysis":
+    import pandas as pd
+
     from pyinvprop.facade.choices import POOLING_OPTIONS
     from pyinvprop.facade.pooling import pool_quietly
-    from pyinvprop.output.fields import fields_of
 
-    if unknown := options.keys() - set(POOLING_OPTIONS):
-        raise InputError(
-            f"unexpected argument {min(unknown)!r}; the options are {listed(POOLING_OPTIONS, 30)}"
+    _require_known(options, POOLING_OPTIONS)
+    table: dict[str, Any] = {**counts, "study": labels}
+    if groups:
+        name = options["subgroup"] = groups["name"] + "_" * (groups["name"] in {*table, "yi"})
+        table[name] = pd.Categorical.from_codes(np.subtract(groups["codes"], 1), groups["levels"])
+    return pool_quietly(table, **options)
+
+
+def _meta(counts: Counts, **options: Any) -> Reply:
+    from pyinvprop.output.fields import fields_of
+    from pyinvprop.output.summary import as_text
+
+    result = _pooled(counts, **options)
+    return {
+        "fields": {name: _plain(getattr(result, name)) for name, _ in fields_of(result)},
+        "tidy": _plain(result.tidy()),
+        "printed": as_text(result),
+        "brief": as_text(result, with_studies=False),
+    }
+
+
+def _draw(
+    counts: Counts, what: str, path: str, display: dict[str, Any] | None, **options: Any
+) -> Reply:
+    draw = getattr(_pooled(counts, **options), what)
+    _require_known(display or {}, list(inspect.signature(draw).parameters)[1:])
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        draw(
+            path, **{k: tuple(v) if isinstance(v, list) else v for k, v in (display or {}).items()}
         )
-    result = pool_quietly({**counts, "study": labels}, **options)
-    fields = {name: _plain(getattr(result, name)) for name, _ in fields_of(result)}
-    return {"fields": fields, "tidy": _plain(result.tidy()), "printed": repr(result)}
+    return {"warnings": [str(w.message) for w in caught if w.category is UserWarning]}
+
+
+def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
+    from pyinvprop.tables.frame import notices_of
+    from pyinvprop.tables.reading.read import read_studies
+
+    _require_known(options or {}, list(inspect.signature(read_studies).parameters)[1:])
+    # To R, the arm or the sheet called 2 is 2.0.
+    given = {k: f"{v:g}" if isinstance(v, float) else v for k, v in (options or {}).items()}
+    table = read_studies(path, **given)  # type: ignore[arg-type]
+    return {"studies": _plain(table), "notices": notices_of(table)}
+
+
+def _require_known(given: Iterable[str], known: Sequence[str]) -> None:
+    if unknown := set(given) - set(known):
+        raise InputError(
+            f"unexpected argument {min(unknown)!r}; the options are {listed(known, 30)}"
+        )
 
 
 def _plain(value: Any) -> Any:
@@ -67,13 +127,18 @@ def _plain(value: Any) -> Any:
     from pyinvprop.output.export import named_parts
 
     if hasattr(value, "columns"):
-        filled = value.astype(object).where(value.notna(), np.nan)
-        return {"table": {name: _plain(column.tolist()) for name, column in filled.items()}}
+        return {"table": {name: _plain(_cells(column)) for name, column in value.items()}}
     if parts := named_parts(value):
         return {name: _plain(part) for name, part in parts.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     return value if value is None or isinstance(value, str | bool) else float(value)
+
+
+def _cells(column: Any) -> list[Any]:
+    """A missing number is NaN, and a missing text None."""
+    is_text = any(isinstance(cell, str) for cell in column)
+    return list(column.astype(object).where(column.notna(), None if is_text else np.nan))
 
 
 def _elementwise(function: Callable[..., Any]) -> Callable[..., Reply]:
@@ -83,6 +148,8 @@ def _elementwise(function: Callable[..., Any]) -> Callable[..., Reply]:
 _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "escalc": _escalc,
     "meta": _meta,
+    "draw": _draw,
+    "read": _read,
     "inverse_proportion": _elementwise(estimates.inverse_proportion),
     "relative_risk": _elementwise(estimates.relative_risk),
 }

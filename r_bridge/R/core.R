@@ -17,7 +17,15 @@ as_counts <- function(counts) {
       call. = FALSE
     )
   }
-  lapply(counts, function(value) as.list(rep_len(as.double(value), c(size, 1)[1])))
+  lapply(counts, function(value) as.list(rep_len(without_missing_codes(value), c(size, 1)[1])))
+}
+
+# SPSS marks codes such as 999 as missing. is.na() knows that only while haven is loaded.
+without_missing_codes <- function(value) {
+  numbers <- as.double(value)
+  range <- c(attr(value, "na_range"), Inf, -Inf)
+  is_code <- numbers %in% attr(value, "na_values") | (numbers >= range[1] & numbers <= range[2])
+  replace(numbers, which(as.vector(is.na(value)) | is_code), NA)
 }
 
 call_core <- function(name, counts, options) {
@@ -35,3 +43,22 @@ as_numbers <- function(values) {
 raise_doubts <- function(doubts) {
   for (doubt in unlist(doubts)) warning(warningCondition(doubt, class = "pyinvprop_warning"))
 }
+
+# Rebuilds what for_r_package.py took apart. NaN is Python's missing value.
+from_core <- function(value) {
+  if (is.null(value)) {
+    NULL
+  } else if (is.list(value) && identical(names(value), "table")) {
+    data.frame(lapply(value$table, from_core), check.names = FALSE)
+  } else if (!is.null(names(value))) {
+    lapply(value, from_core)
+  } else if (length(value) == 0) {
+    character()
+  } else if (is.numeric(unlist(value))) {
+    as_numbers(value)
+  } else {
+    unlist(lapply(value, function(cell) if (is.null(cell)) NA else cell))
+  }
+}
+
+tell <- function(notices) for (notice in unlist(notices)) message(notice)

@@ -1,21 +1,29 @@
-escalc_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = "opt", c = NULL) {
-  typed <- rlang::enquos(ai = ai, bi = bi, ci = ci, di = di, n1i = n1i, n2i = n2i, slab = slab)
-  build_escalc(studies_from(typed, data), data, method, c)
+escalc_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = NULL, c = NULL, subset,
+                       append = TRUE, var.names = base::c("yi", "vi"), measure = "RR",
+                       drop00 = FALSE) {
+  typed <- rlang::enquos(
+    ai = ai, bi = bi, ci = ci, di = di, n1i = n1i, n2i = n2i, slab = slab, subset = subset
+  )
+  studies <- studies_from(typed, data, names_in(sys.call(), parent.frame()))
+  if (!rlang::is_bool(append)) stop("append must be TRUE or FALSE", call. = FALSE)
+  if (!append) studies$data <- NULL
+  options <- list(method = method, c = c, measure = measure, drop00 = drop00)
+  build_escalc(studies, options, var.names)
 }
 
-build_escalc <- function(studies, data, method, shrinkage) {
-  options <- list(labels = as.list(studies$labels), method = method, c = shrinkage)
-  reply <- call_core("escalc", studies$counts, options)
+build_escalc <- function(studies, options, var.names) {
+  reply <- call_core("escalc", studies$counts, c(options, list(labels = as.list(studies$labels))))
 
   # Values, not names: metafor would look a name up among the user's columns first.
-  arguments <- c(list(measure = "RR"), lapply(reply[c("yi", "vi", "ni")], as_numbers))
+  arguments <- lapply(reply[c("yi", "vi", "ni")], as_numbers)
+  arguments <- c(arguments, list(measure = reply$measure, var.names = var.names))
   if (studies$labelled) arguments$slab <- studies$labels
-  kept <- !names(data) %in% c("yi", "vi")
-  if (any(kept)) arguments$data <- as.data.frame(data)[kept]
+  kept <- !names(studies$data) %in% var.names[1:2]
+  if (any(kept)) arguments$data <- studies$data[kept]
   result <- do.call(metafor::escalc, arguments)
   # metafor rewrites names such as "Year of study".
-  if (any(kept)) names(result)[seq_len(sum(kept))] <- names(data)[kept]
-  for (notice in unlist(reply$notices)) message(notice)
+  if (any(kept)) names(result)[seq_len(sum(kept))] <- names(studies$data)[kept]
+  tell(reply$notices)
   raise_doubts(reply$warnings)
   result
 }

@@ -1,24 +1,77 @@
 # From the arguments as a user typed them to the counts and labels that the core takes.
 
+count_names <- c("ai", "bi", "ci", "di", "n1i", "n2i")
+
+# The names that a call gave its arguments, even through a wrapper's `...`.
+names_in <- function(call, caller) names(match.call(function(...) NULL, call, envir = caller))
+
 # `typed` holds quosures, so each argument is looked up in `data` and then where it was written,
 # even if it came through a wrapper's `...`.
-studies_from <- function(typed, data) {
+studies_from <- function(typed, data, named) {
+  typed <- Filter(Negate(rlang::quo_is_missing), typed)
+  unnamed <- setdiff(intersect(count_names, names(typed)), named)
+  if (is.null(data) && length(unnamed)) {
+    first <- value_of(typed[[unnamed[1]]], NULL)
+    typed[[unnamed[1]]] <- rlang::new_quosure(first, emptyenv())
+    if (is.data.frame(first)) { # from a pipe, so the counts after it move up
+      data <- first
+      typed[unnamed] <- typed[c(unnamed[-1], unnamed[1])]
+      typed[[unnamed[length(unnamed)]]] <- NULL
+      unnamed <- unnamed[-length(unnamed)]
+    }
+  }
   if (!is.null(data) && !is.data.frame(data)) {
     stop("data must be a data frame; got ", class(data)[1], call. = FALSE)
   }
-  given <- lapply(Filter(Negate(rlang::quo_is_missing), typed), function(argument) {
-    eval(rlang::quo_get_expr(argument), data, rlang::quo_get_env(argument))
-  })
-  counts <- given[names(given) != "slab"]
+  given <- lapply(typed, value_of, data)
+  counts <- given[names(given) %in% count_names]
   require_arm(counts, "ai", "n1i", "bi")
   require_arm(counts, "ci", "n2i", "di")
+  if (any(c("bi", "di") %in% unnamed)) message(unnamed_counts_notice)
   counts <- as_counts(counts)
   size <- length(counts$ai)
-  if (size == 0) stop("there are no studies", call. = FALSE)
   if (!is.null(data) && nrow(data) != size) {
     stop("data has ", nrow(data), " rows, but the counts have ", size, call. = FALSE)
   }
-  list(counts = counts, labels = study_labels(given$slab, size), labelled = !is.null(given$slab))
+  rows <- rows_kept(given[["subset"]], size)
+  if (length(rows) == 0) stop("there are no studies", call. = FALSE)
+  list(
+    counts = lapply(counts, `[`, rows), labels = study_labels(given[["slab"]], size)[rows],
+    labelled = !is.null(given[["slab"]]), subgroup = subgroups(given[["subgroup"]], data, size)[rows],
+    data = if (!is.null(data)) as.data.frame(data)[rows, , drop = FALSE]
+  )
+}
+
+unnamed_counts_notice <- paste(
+  "The unnamed counts were read in metafor's order: ai and bi, the treated people with and WITHOUT",
+  "the event, then ci and di, the same for the controls. If yours are events and totals, as",
+  "relative_risk takes them, name them: ai = , n1i = , ci = , n2i = ."
+)
+
+value_of <- function(argument, data) {
+  eval(rlang::quo_get_expr(argument), data, rlang::quo_get_env(argument))
+}
+
+# As in metafor: TRUE or FALSE for each study, where NA is FALSE, or rows to keep or to drop.
+rows_kept <- function(subset, size) {
+  if (is.null(subset)) return(seq_len(size))
+  if (is.logical(subset) && length(subset) == size) return(which(unname(subset)))
+  are_rows <- is.numeric(subset) && all(abs(subset) %in% seq_len(size))
+  if (!are_rows || (any(subset < 0) && any(subset > 0))) {
+    stop("subset must be TRUE or FALSE for each of the ", size, " studies, or row numbers", call. = FALSE)
+  }
+  sort(unique(seq_len(size)[subset]))
+}
+
+subgroups <- function(values, data, size) {
+  if (is.character(values) && length(values) == 1 && values %in% names(data)) values <- data[[values]]
+  if (is.null(values)) return(NULL)
+  if (length(values) != size) {
+    stop("subgroup has ", length(values), " values for ", size, " studies", call. = FALSE)
+  }
+  if (is.factor(values)) return(values)
+  text <- replace(as.character(values), is.na(values), NA)
+  factor(text, unique(text))
 }
 
 require_arm <- function(counts, events, total, non_events) {

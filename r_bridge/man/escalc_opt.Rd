@@ -6,21 +6,33 @@ Like \code{metafor::escalc(measure = "RR")}, with the optimal shrinkage
 estimator of Wei, He and Tong in place of the 0.5 correction.
 }
 \usage{
-escalc_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = "opt", c = NULL)
+escalc_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = NULL, c = NULL,
+  subset, append = TRUE, var.names = base::c("yi", "vi"), measure = "RR",
+  drop00 = FALSE)
 }
 \arguments{
 \item{ai, n1i}{Events and total in the treated or exposed arm.}
 \item{ci, n2i}{Events and total in the control arm.}
-\item{bi, di}{Non-events in each arm, in place of \code{n1i} and \code{n2i}.}
-\item{data}{A data frame in which to look up the counts and \code{slab}, by unquoted name.}
+\item{bi, di}{Non-events in each arm, in place of \code{n1i} and \code{n2i}.
+Four unnamed counts are \code{ai}, \code{bi}, \code{ci} and \code{di}, as in metafor.}
+\item{data}{A data frame in which to look up the counts, \code{slab} and \code{subset}, by
+unquoted name. It may come first, from a pipe.}
 \item{slab}{Study labels. A missing label becomes \dQuote{Study} and its row number.}
-\item{method, c}{The estimator; see \code{\link{relative_risk}}.}
+\item{method, c}{The estimator; see \code{\link{relative_risk}}. The default is
+\code{"opt"} for a relative risk, and otherwise \code{"cochrane"}.}
+\item{subset}{The studies to keep: \code{TRUE} or \code{FALSE} for each, or row numbers.}
+\item{append}{Whether to return the columns of \code{data} too.}
+\item{var.names}{The names of the two new columns.}
+\item{measure}{\code{"RR"}, \code{"OR"} (odds ratio) or \code{"RD"} (risk difference).}
+\item{drop00}{Whether to give \code{NA} where nobody, or everybody, had the event.}
 }
 \details{
 Pooling any zero-corrected \code{yi} by inverse variance is biased when events
 are rare. Where that matters for these studies, a warning of class
 \code{pyinvprop_warning} gives the direction and the Bayesian and
 Mantel-Haenszel results. \code{\link{meta_opt}} fits those models.
+The check is of these rows alone. It cannot see a later \code{rma(dat, subset = )},
+so give \code{subset} here.
 
 Do not pass the result through \code{metafor::escalc(ai = ...)} again, which
 overwrites \code{yi} and \code{vi}. Do not give counts to \code{rma} either:

@@ -1,18 +1,24 @@
 \name{meta_opt}
 \alias{meta_opt}
 \alias{print.meta_opt}
+\alias{summary.meta_opt}
+\alias{print.summary.meta_opt}
+\alias{confint.meta_opt}
 \alias{as.data.frame.meta_opt}
 \title{Pool Studies with Zero Events}
 \description{
 Pools two-arm studies by any model of the Python core, and checks the result.
 }
 \usage{
-meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = "reml", ..., c = NULL)
+meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = "reml", ...,
+  subset, subgroup, c = NULL)
 \method{print}{meta_opt}(x, ...)
+\method{summary}{meta_opt}(object, ...)
+\method{confint}{meta_opt}(object, parm, level = object$level, ...)
 \method{as.data.frame}{meta_opt}(x, ...)
 }
 \arguments{
-\item{ai, bi, ci, di, n1i, n2i, data, slab}{The studies, as in \code{\link{escalc_opt}}.}
+\item{ai, bi, ci, di, n1i, n2i, data, slab, subset}{The studies, as in \code{\link{escalc_opt}}.}
 \item{model}{How to pool, such as \code{"reml"}, \code{"dl"} or \code{"mh"}
 (Mantel-Haenszel). When events are rare, choose \code{"bayes"}, or \code{"glmm"}
 if there are many studies. An unknown name gets an error that lists them all.}
@@ -20,7 +26,9 @@ if there are many studies. An unknown name gets an error that lists them all.}
 \code{meta_analysis}, by name, such as \code{measure}, \code{method}, \code{drop_double_zero},
 \code{knapp_hartung} and \code{level}, which is a fraction such as 0.95.}
 \item{c}{See \code{\link{relative_risk}}.}
-\item{x}{A result of \code{meta_opt}.}
+\item{subgroup}{Also pool the studies of each of its values, and test whether they differ.}
+\item{x, object}{A result of \code{meta_opt}.}
+\item{parm, level}{Which limits to give, such as \code{"RR"} or \code{"tau2"}, and at which level.}
 }
 \value{
 A list. \code{estimate}, \code{ci.lb} and \code{ci.ub} are the pooled effect of
@@ -29,8 +37,10 @@ are not logarithms. The other fields have the names that they have in Python,
 such as \code{k}, \code{tau2}, \code{studies} and \code{warnings}.
 
 Each reason to doubt the result is also raised as a warning of class
-\code{pyinvprop_warning}. \code{as.data.frame} gives the result as one row.
+\code{pyinvprop_warning}. \code{as.data.frame} gives the result as one row, and
+\code{summary} prints each study too.
 }
+\seealso{\code{\link{plot.meta_opt}}, \code{\link{write_report}}}
 \examples{
 # Invented trials.
 meta_opt(

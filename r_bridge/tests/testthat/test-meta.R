@@ -47,3 +47,49 @@ test_that("an argument is evaluated where it was written", {
     expect_equal(caller(100), 0.25)
   }
 })
+
+test_that("subset and subgroup are looked up in the data", {
+  size <- factor(c("small", "large", "large", NA), c("large", "small"))
+  theirs <- metafor::rma.mh(measure = "OR", ai = x1, n1i = n1, ci = x2, n2i = n2, data = trials[2:3, ])
+  expect_equal(pool(model = "MH", measure = "OR", subset = n1 > 100)$estimate, exp(theirs$beta[[1]]))
+  parts <- pool(model = "mh", measure = "OR", subgroup = size)$subgroups
+  expect_identical(parts$subgroup, c("large", "small", "(not given)"))
+  expect_equal(parts$estimate[1], exp(theirs$beta[[1]]))
+  expect_identical(pool(subgroup = "trial", subset = 2:3)$subgroups$subgroup, trials$trial[2:3])
+})
+
+test_that("summary adds the studies, and confint gives metafor's limits", {
+  fit <- pool(method = "cochrane", model = "pm")
+  expect_output(print(summary(fit)), "12/140 +39/138")
+  expect_false(any(grepl("12/140", capture.output(fit))))
+  theirs <- metafor::rma(
+    measure = "RR", ai = x1, n1i = n1, ci = x2, n2i = n2, data = trials[1:3, ], method = "PM",
+    level = 80, control = list(tol = 1e-12)
+  )
+  tau2 <- confint(theirs, control = list(tol = 1e-12))$random[1, 2:3]
+  wanted <- rbind(RR = exp(c(theirs$ci.lb, theirs$ci.ub)), tau2 = tau2)
+  colnames(wanted) <- c("10 %", "90 %")
+  expect_equal(confint(fit, level = 0.8), wanted, tolerance = 1e-6)
+  expect_equal(c(confint(fit, "RR")), fit$ci)
+})
+
+test_that("a file is read, and a saved result drawn and reported", {
+  path <- function(extension) file.path(tempdir(), paste0("trials.", extension))
+  writeLines(c("study,arm,r,n,note", "A,1,9,60,", "A,2,3,58,", "B,1,4,29,new", "B,2,,31,"), path("csv"))
+  expect_error(read_studies(path("csv")), "unclear which arm")
+  expect_message(studies <- read_studies(path("csv"), control = 1), "arm 2 \\(control\\): '1'")
+  expect_identical(as.list(studies[c(1:5, 8)]), list(
+    study = c("A", "B"), ai = c(3, NA), n1i = c(58, 31), ci = c(9, 4), n2i = c(60, 29), note = c(NA, "new")
+  ))
+  fit <- unserialize(serialize(pool(model = "mh", level = 0.9), NULL))
+  plot(fit, file = path("svg"), arms = c("Drug", "Sham"), xlim = c(0.1, 10))
+  write_report(fit, path("html"), title = "Our review")
+  shown <- sprintf("%.2f (%.2f to %.2f)", fit$estimate, fit$ci.lb, fit$ci.ub)
+  for (text in c(shown, "Sham")) expect_match(readLines(path("svg")), text, fixed = TRUE, all = FALSE)
+  for (text in c(shown, "Our review")) expect_match(readLines(path("html"), warn = FALSE), text, fixed = TRUE, all = FALSE)
+  pdf(path("pdf"))
+  plot(fit, "funnel")
+  expect_length(grid::grid.ls(print = FALSE)$name, 1)
+  dev.off()
+  expect_error(plot(fit, colour = "red"), "unexpected argument 'colour'")
+})

@@ -1,0 +1,38 @@
+\name{read_studies}
+\alias{read_studies}
+\alias{plot.meta_opt}
+\alias{write_report}
+\title{Read Studies, and Write Plots and Reports}
+\description{
+\code{read_studies} reads a table of two-arm studies from CSV, a spreadsheet, Stata
+or RevMan. \code{plot} draws a pooled result, and \code{write_report} writes it as
+one web page, with its checks and a methods paragraph.
+}
+\usage{
+read_studies(file, ...)
+\method{plot}{meta_opt}(x, type = c("forest", "funnel"), file = NULL, ...)
+write_report(x, file, ...)
+}
+\arguments{
+\item{file}{The file to read or write. A plot can be .png, .svg, .pdf or .tiff.
+Without a file, it is shown as a picture on the current device.}
+\item{x}{A result of \code{\link{meta_opt}}.}
+\item{type}{Which plot to draw.}
+\item{...}{Options, by name. For reading: \code{outcome}, \code{treated},
+\code{control}, \code{sheet} and the others of Python's \code{read_studies}. For a
+plot or a report: \code{title}, \code{arms}, \code{xlim} and \code{favours}. A
+report also takes \code{control_risk}, and a funnel plot only \code{title}.}
+}
+\value{
+\code{read_studies} gives a data frame with the columns \code{study}, \code{ai},
+\code{n1i}, \code{ci} and \code{n2i}, and then the file's others. Messages say which
+columns were taken as which arm, and what was left out.
+}
+\examples{
+# Invented trials.
+file <- tempfile(fileext = ".csv")
+writeLines(c("Study,Treated,Placebo", "A,0/24,3/26", "B,12/140,19/138"), file)
+studies <- read_studies(file)
+fit <- meta_opt(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = studies, slab = study, model = "mh")
+plot(fit, arms = c("Drug", "Placebo"))
+}
