@@ -1,10 +1,10 @@
 """The docs' examples run, and what they point to exists."""
 
 import doctest
+import inspect
 import io
 import re
 import shlex
-import shutil
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ import pyinvprop as ip
 from pyinvprop import excel, r_bridge
 from tests.support import grid_oracle
 from tests.support.cli import run
-from tests.support.files import COUNTS, INPUTS, ROOT
+from tests.support.files import COUNTS, ROOT
 from tests.support.r import rscript
 
 PAGES = [ROOT / "README.md", ROOT / "excel" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,7 +39,6 @@ def examples(page):
 )
 def test_examples_run(page, r_library, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(INPUTS / "clean.csv", "studies.csv")
     names = {}
     for language, code in examples(page):
         if language == "sh":
@@ -79,6 +78,16 @@ def test_every_public_function_is_documented(module, page):
         name for name in module.__all__ if type(getattr(module, name)).__name__ == "function"
     ]
     assert [name for name in functions if f"`{name}" not in text_of(ROOT / page)] == []
+
+
+@pytest.mark.parametrize("module", [ip, r_bridge])
+def test_docstrings_explain_each_parameter_and_the_result(module):
+    for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
+        signature, text = inspect.signature(function), inspect.getdoc(function)
+        section = re.search(r"Parameters\n-+\n(.*?)(\n\n|$)", text, re.DOTALL)[1]
+        entries = " ".join(line.split(" : ")[0] for line in section.splitlines() if line[0] != " ")
+        assert set(re.findall(r"\w+", entries)) == set(signature.parameters), function.__name__
+        assert ("Returns\n" in text) == (signature.return_annotation is not None), function.__name__
 
 
 def test_the_tutorial_quotes_its_own_result():

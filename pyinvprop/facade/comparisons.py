@@ -43,6 +43,10 @@ def sensitivity(
         for Mantel-Haenszel, with the columns of `MetaAnalysis.tidy` up to ``warnings``.
         `plot_sensitivity` draws it.
 
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, sections 2 and 5.
+
     Examples
     --------
     >>> import pyinvprop as ip
@@ -73,6 +77,10 @@ def compare_models(
     DataFrame
         A row of `MetaAnalysis.tidy` for each model that takes the measure. ``bayes`` has two, with
         `tau_scale` 0.5 and 1, which show how much its prior on tau matters.
+
+    References
+    ----------
+    Günhan, Röver and Friede (2020), Research Synthesis Methods 11, 74-90: the priors.
 
     Examples
     --------

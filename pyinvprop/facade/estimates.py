@@ -37,6 +37,10 @@ def inverse_proportion(
     float, array or Series
         The estimate. It is finite at ``x = 0`` for every method but ``mle``.
 
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, sections 2 and 3.
+
     Examples
     --------
     >>> import pyinvprop as ip
@@ -59,6 +63,14 @@ def shrinkage(x: Numbers, n: Numbers, alpha: Numbers = None) -> Numbers:
     alpha : number in (0, 0.5], optional
         The threshold. The default is the paper's adaptive ``1/(2 + ln n)``.
 
+    Returns
+    -------
+    float, array or Series
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 3.3.
+
     Examples
     --------
     >>> import pyinvprop as ip
@@ -79,10 +91,18 @@ def optimal_c(n: Numbers, p: Numbers, exact: bool = False) -> Numbers:
     exact : bool, default False
         Solve g(c) = 1/p instead of using Theorem 4's approximation.
 
+    Returns
+    -------
+    float, array or Series
+
     Warns
     -----
     EstimateWarning
         If the approximation is not positive, as happens when ``n * p`` is below about 0.9.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, Theorem 4.
 
     Examples
     --------
@@ -109,11 +129,20 @@ def relative_risk(
         As in `inverse_proportion`; or ``cochrane``, which adds 0.5 to all four cells of a table
         that has a zero cell.
 
+    Returns
+    -------
+    float, array or Series
+        Below 1, the estimated risk is lower in arm 1.
+
     Notes
     -----
     With no events in either arm, the estimate reflects the arm sizes alone.
     With few events and unequal arms it can point the opposite way to the raw risks: 0/20 against
     3/200 gives 2.3. `relative_risk_ci` shows how little such a study says.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, equation (21).
 
     Examples
     --------
@@ -130,8 +159,22 @@ def log_relative_risk(
 ) -> EffectSize:
     """Return the log relative risk ``yi`` and its variance ``vi``.
 
-    Arguments are as in `relative_risk`. An arm whose risk is estimated as x'/n' adds
-    1/x' - 1/n' to ``vi``. Pool through `meta_analysis`, which checks the result for bias.
+    An arm whose risk is estimated as x'/n' adds 1/x' - 1/n' to ``vi``. Pool through
+    `meta_analysis`, which checks the result for bias.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2, method, c
+        As in `relative_risk`.
+
+    Returns
+    -------
+    EffectSize
+        ``yi, vi``, each a float, an array or a Series.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 5.
 
     Examples
     --------
@@ -150,8 +193,22 @@ def rnt(
 ) -> Numbers:
     """Estimate the reduction in number to treat, 1/p2 - 1/p1.
 
-    Arguments are as in `relative_risk`. The result is positive when arm 1's estimated risk is the
-    higher. With few events and unequal arms, its raw risk may not be.
+    The result is positive when arm 1's estimated risk is the higher. With few events and
+    unequal arms, its raw risk may not be.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2, method, c
+        As in `relative_risk`.
+
+    Returns
+    -------
+    float, array or Series
+        How many fewer people it takes to see one event in arm 1 than in arm 2.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 6.
 
     Examples
     --------
@@ -169,9 +226,22 @@ def nnt(
 ) -> Numbers:
     """Estimate the number needed to treat, 1/(p1 - p2).
 
-    Arguments are as in `relative_risk`. The result is positive when arm 1's estimated risk is the
-    higher, and infinite when the two are equal. With few events and unequal arms, the raw risks
-    may point the other way.
+    The result is positive when arm 1's estimated risk is the higher, and infinite when the two
+    are equal. With few events and unequal arms, the raw risks may point the other way.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2, method, c
+        As in `relative_risk`.
+
+    Returns
+    -------
+    float, array or Series
+        How many people to treat for one event more, or if it is negative, for one fewer.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 6.
 
     Examples
     --------

@@ -24,9 +24,20 @@ def inverse_proportion_ci(
         Theorem 1's normal approximation around the ``opt`` estimate.
     level : float, default 0.95
 
+    Returns
+    -------
+    Interval
+        ``lower, upper``, each a float, an array or a Series.
+
     Notes
     -----
     The lower limit is at least 1. With no events the upper one is infinite, except for ``wald``.
+
+    References
+    ----------
+    Wilson (1927), Journal of the American Statistical Association 22, 209-212.
+    Clopper and Pearson (1934), Biometrika 26, 404-413.
+    Agresti and Coull (1998), The American Statistician 52, 119-126.
 
     Examples
     --------
@@ -63,6 +74,15 @@ def relative_risk_ci(
     method, c
         The estimator behind ``wald``. The score interval uses the raw counts.
 
+    Returns
+    -------
+    Interval
+        ``lower, upper``, each a float, an array or a Series.
+
+    References
+    ----------
+    Miettinen and Nurminen (1985), Statistics in Medicine 4, 213-226.
+
     Examples
     --------
     >>> import pyinvprop as ip
@@ -83,9 +103,24 @@ def rnt_ci(
     method: Method = "opt",
     c: Numbers = None,
 ) -> Interval:
-    """Return ``(lower, upper)`` limits for `rnt`, from the arms' score intervals (MOVER).
+    """Return ``(lower, upper)`` limits for `rnt`, by combining the arms' score intervals.
 
     An arm with no events makes one limit infinite.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2, method, c
+        As in `relative_risk`.
+    level : float, default 0.95
+
+    Returns
+    -------
+    Interval
+        ``lower, upper``, each a float, an array or a Series.
+
+    References
+    ----------
+    Zou and Donner (2008), Statistics in Medicine 27, 1693-1702: how two arms' limits combine.
 
     Examples
     --------
@@ -126,6 +161,11 @@ def nnt_ci(
     NNTInterval
         ``benefit_lower, benefit_upper, harm_lower, harm_upper``, all positive. A side that is
         ruled out is NaN. If neither is, both upper limits are infinite.
+
+    References
+    ----------
+    Newcombe (1998), Statistics in Medicine 17, 873-890.
+    Altman (1998), BMJ 317, 1309-1312: the two sides of the interval.
 
     Examples
     --------

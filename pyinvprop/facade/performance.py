@@ -28,6 +28,10 @@ def performance(
     Performance
         ``relative_bias``, as a fraction, and ``stein_loss``.
 
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, equations (15) and (19).
+
     Examples
     --------
     >>> import pyinvprop as ip
@@ -57,6 +61,15 @@ def simulate_performance(
     replicates : int, default 1,000,000
         Binomial draws at each setting.
     seed : int or numpy.random.Generator, default 0
+
+    Returns
+    -------
+    Performance
+        As in `performance`.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 4.
 
     Examples
     --------

@@ -62,6 +62,10 @@ def escalc(
     EstimateWarning
         If pooling by inverse variance would be biased, as it often is when events are rare.
 
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 5.
+
     Examples
     --------
     >>> import pyinvprop as ip

@@ -72,7 +72,13 @@ class MetaAnalysis(PooledResult):
         return result
 
     def tidy(self) -> pd.DataFrame:
-        """Return the pooled result as a table of one row, with its warnings."""
+        """Return the pooled result as a table of one row, with its warnings.
+
+        Returns
+        -------
+        DataFrame
+            A column for each figure, such as ``estimate``, ``lower`` and ``upper``.
+        """
         return pd.DataFrame([export.tidy_row(self)])
 
     def leave_one_out(self) -> pd.DataFrame:

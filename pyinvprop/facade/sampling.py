@@ -33,6 +33,10 @@ def horvitz_thompson(
     float
         The total. It is NaN if anything is missing: a unit is never dropped silently.
 
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, equation (12).
+
     Examples
     --------
     >>> import pyinvprop as ip
@@ -74,6 +78,10 @@ def inclusion_hits(
     -----
     EstimateWarning
         If a unit was never drawn: its weight then depends on `draws` alone.
+
+    References
+    ----------
+    Fattorini (2006), Biometrika 93, 269-278.
 
     Examples
     --------

@@ -61,8 +61,16 @@ def to_pandas(data: Any) -> pd.DataFrame:
     """Return an R data frame as a pandas one, for `meta_analysis` and the rest of pyinvprop.
 
     Integers and logicals take nullable dtypes, factors become categoricals, and row names the
-    index. List and matrix columns come back empty. The labels of an ``escalc`` object become the
-    column ``slab``, unless ``study`` has them.
+    index. List and matrix columns come back empty. The labels of an ``escalc`` object become
+    the column ``slab``, unless ``study`` has them.
+
+    Parameters
+    ----------
+    data : R data frame or ``escalc`` object
+
+    Returns
+    -------
+    DataFrame
     """
     names, columns, rows, labels = call("take_frame", data)
     frame = pd.DataFrame({index: _from_r_column(*parts) for index, parts in enumerate(columns)})

@@ -45,10 +45,18 @@ def to_escalc(
     c, measure, **columns
         As in `pyinvprop.escalc`.
 
+    Returns
+    -------
+    rpy2.robjects.DataFrame
+
     Warns
     -----
     EstimateWarning
         If pooling these ``yi`` and ``vi`` would be biased.
+
+    References
+    ----------
+    Viechtbauer (2010), Journal of Statistical Software 36(3), 1-48: metafor.
     """
     return as_robject(_checked(data, method, c, measure, columns).r_object)
 
@@ -62,7 +70,15 @@ def write_rds(
     measure: str = "RR",
     **columns: Hashable,
 ) -> None:
-    """Save what `to_escalc` returns as an .rds file, which R opens with no Python."""
+    """Save what `to_escalc` returns as an .rds file, which R opens with no Python.
+
+    Parameters
+    ----------
+    data, method, c, measure, **columns
+        As in `to_escalc`.
+    path : path
+        An .rds file.
+    """
     file_format(path, ["rds"])
     built = _checked(data, method, c, measure, columns)
     protect_source(built.studies.frame, path)

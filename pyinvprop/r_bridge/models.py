@@ -82,6 +82,10 @@ def rma(
     ------
     RError
         With R's words, if metafor stops. Its warnings become `RWarning`.
+
+    References
+    ----------
+    Viechtbauer (2010), Journal of Statistical Software 36(3), 1-48: metafor.
     """
     args = _in_metafors_words({name: value for name, value in args.items() if value is not None})
     columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}

@@ -26,6 +26,15 @@ def load_example(name: str = "chu2020") -> "pd.DataFrame":
         re-analyses. The counts were checked against the copy in the R package metaGLMM, not
         against the article, and the labels are unchecked.
 
+    Returns
+    -------
+    DataFrame
+        ``study, ai, n1i, ci, n2i``.
+
+    References
+    ----------
+    Chu et al. (2020), The Lancet 395, 1973-1987.
+
     Examples
     --------
     >>> import pyinvprop as ip

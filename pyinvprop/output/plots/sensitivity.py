@@ -26,6 +26,10 @@ def plot_sensitivity(
         Where to save it, as .png, .svg, .pdf or .tiff.
     title : str, optional
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+
     Examples
     --------
     >>> import pyinvprop as ip
