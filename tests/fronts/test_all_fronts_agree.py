@@ -8,10 +8,11 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import r_bridge
+from pyinvprop.facade.choices import MEASURE_NAMES, models_of
 from tests.support import oracle
-from tests.support.cli import run
+from tests.support.cli import run, run_json
 from tests.support.excel import IronCalc, OpenVBA, column
-from tests.support.files import COUNTS
+from tests.support.files import COUNTS, close
 from tests.support.r import r_table
 
 TABLES = [
@@ -50,3 +51,30 @@ def test_all_fronts_agree(xlwings, short_workbook, r_library, tmp_path):
     for name, (*results, missing) in fronts.items():
         np.testing.assert_allclose(results, expected, rtol=1e-12, err_msg=name)
         assert all(cell == "#N/A" or np.isnan(cell) for cell in missing), name
+
+
+@pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+def test_all_fronts_pool_alike_by_every_model(xlwings, r_library, trials, trials_file):
+    """tests/inference holds Python's numbers to metafor and to the oracles."""
+    asked = [(model, measure) for measure in MEASURE_NAMES for model in models_of(measure)]
+    assert {("bayes", "OR"), ("glmm", "RR"), ("peto", "OR"), ("mh", "RD")} <= set(asked)
+    in_r = r_table(
+        """library(pyinvprop); d <- read_studies(arguments[1])
+        out <- do.call(rbind, lapply(strsplit(arguments[-1], " "), function(asked) {
+          fit <- meta_opt(d, ai = ai, n1i = n1i, ci = ci, n2i = n2i, model = asked[1],
+            measure = asked[2])
+          with(fit, data.frame(estimate, ci.lb, ci.ub, doubts = length(warnings)))
+        }))""",
+        trials_file,
+        *map(" ".join, asked),
+        **r_library,
+    )
+    ranges = [column(trials[name].tolist()) for name in COUNTS]
+    for (model, measure), from_r in zip(asked, in_r.to_numpy().tolist(), strict=True):
+        result = ip.meta_analysis(trials, model=model, measure=measure)
+        shown = run_json("meta", trials_file, "--model", model, "--measure", measure)
+        cells = [row[1] for row in xlwings.udf(f"{measure}_META", *ranges, result.method, model)]
+        wanted = close([result.estimate, *result.ci, len(result.warnings)], 1e-12)
+        assert [shown["estimate"], *shown["ci"], len(shown["warnings"])] == wanted
+        assert [*cells[:3], cells[4]] == wanted
+        assert from_r == wanted
