@@ -1,6 +1,8 @@
 """What an analyst reads on the workbook's sheets, held to Python, in two spreadsheet engines."""
 
 import math
+import tempfile
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -59,7 +61,7 @@ class InLibreOffice:
             for index, value in enumerate(study, start=1):
                 book["Studies"].cell(row, index).value = value
         book["Result"]["B4"] = level
-        book.save(path := source.with_name("my résumé 2.xlsx"))
+        book.save(path := Path(tempfile.mkdtemp(dir=source.parent), "my résumé 2.xlsx"))
         self.book = openpyxl.load_workbook(recalculated(path), data_only=True)
 
     def value(self, sheet, row, index):
