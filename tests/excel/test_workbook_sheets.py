@@ -223,6 +223,17 @@ def test_a_difference_that_the_correction_made_is_remarked_on(book):
     assert remarks == [True, True, False, False]
 
 
+def test_each_heading_stands_over_its_own_figure(book):
+    headings, shown = block(book.paste([GOOD]), "Studies", (5, 6), range(2, 11))
+    limits = ip.relative_risk_ci(*GOOD[1:])
+    wanted = {"Treated events": 30, "Control total": 210, "Treated risk": 30 / 200}
+    wanted |= {"Control risk": 45 / 210, "Lower limit": limits.lower, "Upper limit": limits.upper}
+    assert {name: shown[headings.index(name)] for name in wanted} == near(wanted)
+    result = {label: figures for label, *figures in block(book, "Result", range(8, 12), (1, 2, 3))}
+    assert result[None] == ["DerSimonian-Laird", "Mantel-Haenszel"]
+    assert result["Lower limit"][1] < result["Pooled RR"][1] == near(0.7)
+
+
 def test_an_empty_sheet_asks_for_studies(book):
     assert "Paste your studies" in status(book.paste([]))
 
@@ -288,7 +299,12 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
     results = [ip.meta_analysis(table, model=m, level=0.9, check=False) for m in ("dl", "mh")]
     drawn = min(size, 50)
     assert (f"first 50 of {size}" in book.value("Forest plot", 3, 1)) == (size > 50)
-    assert book.value("Forest plot", 5, 5) == "RR (90% interval)"
+    assert block(book, "Forest plot", [5], range(2, 6))[0] == [
+        "Treated events/total",
+        "Control events/total",
+        "← fewer if treated  |  more if treated →",
+        "RR (90% interval)",
+    ]
     assert (len(text), len(paths), len(squares)) == (drawn + 2, drawn + 2, drawn)
 
     (least, _), *_, (most, _) = ticks

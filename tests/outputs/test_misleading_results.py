@@ -61,6 +61,8 @@ def test_summaries_and_plots_mark_those_studies(tmp_path):
     for page in (result._repr_html_(), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert ("B §" in page, "G §" in page, "go by its counts" in page) == (True, False, True)
     assert "§" not in repr(ip.meta_analysis(table[4:], model="mh"))
+    for options in ({"method": "mle"}, {"method": "shifted", "c": 0.001}):
+        assert "§" not in repr(ip.meta_analysis(table, model="mh", **options))
 
 
 @pytest.mark.parametrize(

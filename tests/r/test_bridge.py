@@ -198,6 +198,11 @@ def test_r_opens_the_clis_files_with_no_python(extension, reader, tmp_path):
     assert lines[11] == "TRUE"
 
 
+@pytest.mark.parametrize("model", METAFOR_METHODS)
+def test_each_of_our_models_is_metafors(trials, model):
+    assert r_bridge.rma(trials, model=model).fit.rx2("method")[0] == METAFOR_METHODS[model]
+
+
 def test_our_options_are_translated_or_refused(trials):
     options = {"model": "dl", "knapp_hartung": True, "drop_double_zero": True}
     fit, wanted = r_bridge.rma(trials, **options), ip.meta_analysis(trials, **options)

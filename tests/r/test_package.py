@@ -97,7 +97,8 @@ def test_a_python_without_the_core_is_passed_over_or_named(r_library, tmp_path):
     (tmp_path / "pyinvprop").symlink_to(sys.prefix)
     places = {"cwd": tmp_path, "VIRTUAL_ENV": str(other), "WORKON_HOME": str(tmp_path), **r_library}
     places["PATH"] = os.pathsep.join([str(other / "bin"), os.environ["PATH"]])
-    start, call = "Sys.unsetenv('RETICULATE_PYTHON')", "cat(pyinvprop::inverse_proportion(0, 999))"
+    start = "Sys.unsetenv(c('RETICULATE_PYTHON', 'PYTHONPATH'))"
+    call = "cat(pyinvprop::inverse_proportion(0, 999))"
     # Only a required Python outranks a project's in the newer versions of reticulate.
     required = "cat('', reticulate:::.globals$required_python_version)"
     ours = tmp_path / "pyinvprop" / "bin" / "python"

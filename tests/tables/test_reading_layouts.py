@@ -245,6 +245,57 @@ def test_arms_can_be_swapped_by_name_and_numbered_ones_say_so():
     assert_the_four(read(laid_out("s,ai,n1i,ci,n2i", SWAPPED), treated="control"))
 
 
+@pytest.mark.parametrize(
+    ("treated", "control"),
+    [
+        *((treated, "C") for treated in "TEI"),
+        *(("TRUE", "FALSE"), ("yes", "no"), ("1", "0"), ("Intervention", "Comparator")),
+        *(("Vaccinated", "Unvaccinated"), ("X", "Standard of care"), ("试验组", "对照组")),
+    ],
+)
+def test_each_way_to_code_the_arms(treated, control):
+    row = LONG.replace("Zorvamab", treated).replace("Placebo", control)
+    assert_the_four(read(laid_out("study,arm,r,n", row)))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options", "said"),
+    [
+        (
+            "s,xc,nc,xt,nt",
+            SWAPPED,
+            {},
+            "events from 'xt', total from 'nt'; arm 2 (control): events from 'xc', total from 'nc'",
+        ),
+        (
+            "s,r1,n1,r2,n2",
+            SWAPPED,
+            {"treated": 2},
+            "'2', with events from 'r2', total from 'n2'; "
+            "arm 2 (control): '1', with events from 'r1', total from 'n1'",
+        ),
+    ],
+)
+def test_the_notice_gives_each_arm_its_own_columns(header, row, options, said):
+    assert notices(read(laid_out(header, row), **options)) == f"Took arm 1 (treated): {said}."
+
+
+def test_an_outcome_takes_its_own_totals_and_else_the_general_ones():
+    content = "s,nt,nc,mi.xt,mi.xc,pain.xt,pain.nt,pain.xc,pain.nc\nA,90,80,1,2,3,70,4,60"
+    assert counts(read(content, outcome="pain")) == [[3, 70, 4, 60]]
+    assert counts(read(content, outcome="mi")) == [[1, 90, 2, 80]]
+
+
+def test_a_reports_command_repeats_every_option_of_the_reader(tmp_path):
+    given = {"study": "s", "ai": "p", "n1i": "q", "treated": "Y", "control": "X", "outcome": "MI"}
+    given |= {"decimal": ".", "encoding": "cp1250"}
+    rows = (f"A,{arm},{outcome},1,9" for arm in "XYZ" for outcome in ("MI", "Pain"))
+    (tmp_path / "in.csv").write_text("\n".join(["s,arm,outcome,p,q", *rows]))
+    ip.meta_analysis(tmp_path / "in.csv", model="mh", **given).report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert [name for name, value in given.items() if f"--{name} {value}" not in page] == []
+
+
 def test_the_order_may_change_from_row_to_row():
     frame = read("s,t1,r1,n1,t2,r2,n2\nA,placebo,1,10,X,2,20\nB,Y,3,30,Placebo,4,40")
     assert counts(frame) == [[2, 20, 1, 10], [3, 30, 4, 40]]

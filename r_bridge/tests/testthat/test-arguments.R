@@ -29,6 +29,12 @@ test_that("only the rows that subset keeps are checked", {
   expect_no_warning(check(3))
 })
 
+test_that("the check is of the measure that was asked for", {
+  for (measure in c("RR", "OR")) {
+    expect_warning(escalc_opt(ai = 0, n1i = 20, ci = 3, n2i = 90, measure = measure), paste("pooled", measure))
+  }
+})
+
 test_that("the data may come first, and unnamed counts are explained", {
   wanted <- ours(ai = x1, n1i = n1, ci = x2, n2i = n2, data = trials)
   expect_silent(piped <- ours(trials, ai = x1, n1i = n1, ci = x2, n2i = n2))
