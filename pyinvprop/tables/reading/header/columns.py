@@ -52,6 +52,7 @@ def _wide(
             sets = (next(iter(found.values())) for found in (outcomes, rival.outcomes))
             both = "; ".join(shown(names, sorted(columns.values())) for columns in sets)
             raise UnclearColumnsError(f"there is more than one set of counts: {both}.")
+        outcomes = _beside_metafors(names, said, sample, choices) | outcomes
         return Layout(outcomes, treatments=general.described_arms(others, sample, choices))
     layout = general.one_row_a_study(names, said, sample, choices)
     if not layout and (mixed := with_metafors_names(names, said)) != said:
@@ -60,6 +61,25 @@ def _wide(
         blocks = general.one_row_a_study(names, meanings_of(numbered, sample), sample, choices)
         return blocks if blocks and len(blocks.treatments) == len(blocks.arms) else None
     return layout
+
+
+def _beside_metafors(
+    names: list[str], said: dict[int, Meaning], sample: Sample, choices: Choices
+) -> dict[str, Columns]:
+    """Return the outcomes that have other names than ai and ci, and share their totals."""
+    sides = {"1": "treated", "2": "control"}
+    # A pair of nothing but 0 and 1 may mean no and yes.
+    counted = {m.topic for index, m in said.items() if (sample.numbers(index) > 1).any()}
+    worded = {
+        index: m._replace(mark=sides.get(str(m.mark), m.mark))
+        for index, m in said.items()
+        if m.kind or m.topic in counted
+    }
+    with suppress(UnclearColumnsError):
+        layout = general.one_row_a_study(names, with_metafors_names(names, worded), sample, choices)
+        if layout and layout.treated_is_first and "events" in layout.outcomes:
+            return layout.outcomes
+    return {}
 
 
 def _chosen_slots(named: Mapping[str, int]) -> Columns:

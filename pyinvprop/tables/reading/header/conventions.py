@@ -16,7 +16,7 @@ from pyinvprop.tables.reading.header.vocabulary import squashed
 
 # In the order of ARGUMENTS, without case or punctuation; "-" where it has no name.
 _METAFOR = "ai bi n1i ci di n2i"
-_CONVENTIONS = (_METAFOR, "n11 n12 - n21 n22 -", "a b n1 c d n2")
+_CONVENTIONS = (_METAFOR, "n11 n12 - n21 n22 -", "n11 n10 - n01 n00 -", "a b n1 c d n2")
 _VERY_UNEQUAL = np.log(3)
 
 

@@ -1,5 +1,6 @@
 """Read a header by the general rule: each name has an arm's part and a count's part."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 
@@ -45,9 +46,32 @@ def one_row_a_study(
         return None
     # An arm's number says nothing once cells name its treatment.
     is_stated = ordered is not None and (arms[1].mark == "control" or len(treatments) < 2)
-    if is_stated and not treatments:
+    if (
+        is_stated
+        and not treatments
+        and arms[1].mark == "2"
+        and _names_a_control_first(said, sample)
+    ):
+        is_stated = False
+    elif is_stated and not treatments:
         treatments = described_arms(said, sample, choices)
     return Layout(outcomes, tuple(arm.name for arm in arms), is_stated, treatments)
+
+
+def _names_a_control_first(said: Mapping[int, Meaning], sample: Sample) -> bool:
+    """Look for "Placebo vs Drug", in one column or in two of any name before the counts."""
+    first_count = min(index for index, m in said.items() if m.mark and m.kind in SIZES)
+    for index in (index for index, m in said.items() if not m.kind and sample.holds_words(index)):
+        compared = (re.split(r"(?i) (?:vs?\.?|versus) ", text) for text in set(sample.texts(index)))
+        if any(v.is_plainly_control(arms[0]) for arms in compared if len(arms) > 1):
+            return True
+        starts_a_pair = sample.holds_words(index + 1) and (
+            index < 2 or not sample.holds_words(index - 1)
+        )
+        may_name_arm_1 = index < first_count and said[index].mark != "control"
+        if starts_a_pair and may_name_arm_1 and names_an_arm(index, sample, ()):
+            return True
+    return False
 
 
 def described_arms(said: Mapping[int, Meaning], sample: Sample, choices: Choices) -> dict[int, int]:

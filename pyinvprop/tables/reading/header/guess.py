@@ -12,7 +12,6 @@ from pyinvprop.tables.reading.header.sample import Sample
 from pyinvprop.tables.reading.sheet import column_letter
 
 _MOST_COLUMNS = 12
-_SPARED = v.NEGATION.union(v.LACKING, *(no for _, no in v.OPPOSITES))
 _NO_NAME = Meaning(None, None, (), ())
 
 
@@ -29,8 +28,12 @@ def likeliest_flags(names: list[str], width: int, sample: Sample) -> list[str]:
         and _may_count_people(index, sample)
     ][:_MOST_COLUMNS]
 
+    # With nothing that says it counts events, "failures" may be the events.
+    has_events = any(meaning.kind == "events" for meaning in said.values())
+    spared_words = v.NEGATION | v.LACKING | (v.SPARED if has_events else frozenset())
+
     def is_spared(index: int) -> bool:
-        return said[index].kind == "non-events" or bool(_SPARED.intersection(said[index].rest))
+        return said[index].kind == "non-events" or bool(spared_words.intersection(said[index].rest))
 
     def likeness(first: int, second: int) -> float:
         alike = SequenceMatcher(None, keys[first], keys[second]).ratio()

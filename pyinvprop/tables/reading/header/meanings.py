@@ -33,7 +33,7 @@ def meanings_of(names: Sequence[str], sample: Sample) -> dict[int, Meaning]:
     """Read each name, and then settle what it leaves open by its neighbours and its cells."""
     split, letters = split_names(names)
     said = {index: _meaning(words, letters) for index, words in split.items()}
-    for settle in (_as_non_events, _by_cells, _bare_number, _as_mean):
+    for settle in (_as_control, _as_non_events, _by_cells, _bare_number, _as_mean):
         said = {index: settle(index, said, sample) for index in said}
     return said
 
@@ -96,13 +96,27 @@ def _kind(words: Sequence[str]) -> Kind:
     if present & (v.WITH | v.LACKING):  # "patients with stroke"
         return None
     if present & v.TOTAL:
-        return "total"
+        return None if present & v.SPARED else "total"
     return ("N" if "N" in present else "n") if numbers else None
 
 
 def _beside(index: int, said: Mapping[int, Meaning]) -> dict[int, Meaning]:
     mark = said[index].mark
     return {i: other for i, other in said.items() if i != index and other.mark == mark}
+
+
+def _as_control(index: int, said: Mapping[int, Meaning], _: Sample) -> Meaning:
+    """Tell "No mask cases" by the "Mask cases" beside it."""
+    own = said[index]
+    others = (other for other in _beside(index, said).values() if other.kind == own.kind)
+    if (
+        not own.mark
+        and own.kind in ("events", "total", "N")
+        and any(_negates(own, m) for m in others)
+    ):
+        outcome = tuple(word for word in own.rest if word in v.EVENTS)
+        return own._replace(mark="control", rest=outcome)
+    return own
 
 
 def _as_non_events(index: int, said: Mapping[int, Meaning], _: Sample) -> Meaning:
@@ -173,4 +187,5 @@ def _bare_number(index: int, said: Mapping[int, Meaning], sample: Sample) -> Mea
         return own._replace(kind="events")
     # "Control dropouts (n)" is no total, as nothing else is about dropouts.
     wider = {other.kind for other in others if other.topic >= own.topic} - {own.kind, "no count"}
-    return own._replace(kind="total" if wider or not own.rest else None)
+    is_total = (wider or not own.rest) and not v.SPARED.intersection(own.rest)
+    return own._replace(kind="total" if is_total else None)

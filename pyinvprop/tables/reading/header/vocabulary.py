@@ -50,7 +50,7 @@ NEGATION = _words("no non not without sin sans ohne kein keine nicht sem nao 未
 LACKING = _words("without free sin sans ohne sem")
 WITH = _words("with con avec mit com")
 OPPOSITES = [
-    (_words("success successes"), _words("failure failures")),
+    (_words("success successes"), _words("failure failures fail failed")),
     (
         _words("dead died death deaths muertos fallecidos morts deces tote obitos 死亡"),
         _words("alive survived survivors vivos vivants uberlebende 存活"),
@@ -59,9 +59,11 @@ OPPOSITES = [
     (_words("yes"), _words("no")),
     (_words("d"), _words("h")),  # diseased and healthy
 ]
+# These people did not have the event, so they are no total.
+SPARED = frozenset().union(*(no for _, no in OPPOSITES), {"not", "free"}) - {"no", "h"}
 FILLER = WITH | _words(
-    """arm arms group groups grp of in the number num nr count counts care per i all overall both
-    grupo brazo numero de del en el la groupe bras nombre du des gruppe zahl der im braco do da
+    """arm arms group groups grp of in is the number num nr count counts care per i all overall
+    both grupo brazo numero de del en el la groupe bras nombre du des gruppe zahl der im braco do da
     组 組 数 數 量"""
 )
 
@@ -100,7 +102,7 @@ def is_plainly_control(treatment: str) -> bool:
     """Say whether a cell that names a treatment is a control's. "Standard dose" is not."""
     text = plain(treatment).replace("组", " ").replace("組", " ")
     words = set(re.findall(r"[^\W\d_]+", text))
-    if re.search(r"[+&]|\b(and|plus|with|or|vs)\b", text):
+    if re.search(r"[+&]|\b(and|plus|with|or|vs|versus|controlled)\b", text):
         return False
     if words & PLACEBO or words in ({"none"}, {"nothing"}, {"waiting", "list"}, {"wait", "list"}):
         return True

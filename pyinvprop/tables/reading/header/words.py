@@ -100,6 +100,13 @@ def _by_letters(
         return {}, ""
     groups = [letters for letters in twins.values() if set(pair) <= letters.keys()]
     uses = Counter(letter for letters in groups for letter in letters for _ in letters[letter])
+    # A third arm may have a number, as in "xt2".
+    paired = {key for key, letters in twins.items() if set(pair) <= letters.keys()}
+    groups += [
+        {letter: letters[letter] for letter in letters.keys() & set(pair)}
+        for key, letters in twins.items()
+        if tuple(word for word in key if not word.isdecimal()) in paired
+    ]
     lettered = {
         index: words
         for letters in groups

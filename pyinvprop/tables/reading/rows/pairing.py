@@ -16,6 +16,11 @@ from pyinvprop.tables.reading.numbers import MISSING_MARKS
 from pyinvprop.tables.reading.rows.body import Body
 from pyinvprop.tables.reading.rows.treatments import Treatments, key_of
 
+_IS_CONTROL = {
+    **dict.fromkeys(("1", "yes", "y", "true"), "control"),
+    **dict.fromkeys(("0", "no", "n", "false"), "treated"),
+}
+
 
 class Pairs(NamedTuple):
     """The studies, each with two arms."""
@@ -84,6 +89,9 @@ def _treatment_names(body: Body, header: Header, choices: Choices) -> Array:
     by_cells = by_header.copy()
     for arm, column in layout.treatments.items():
         by_cells[:, arm - 1] = _cell_names(body, column)
+    if layout.is_one_row_an_arm and is_plainly_control(header.name(layout.treatments[1])):
+        # Under "placebo", it is a 1 or a yes that marks the control.
+        by_cells[:, 0] = [_IS_CONTROL.get(key_of(name), name) for name in by_cells[:, 0]]
     wanted = set(map(squashed, choices.arms))
     in_cells, in_header = (wanted <= set(map(squashed, set(n.flat))) for n in (by_cells, by_header))
     return by_header if in_header and not in_cells else by_cells

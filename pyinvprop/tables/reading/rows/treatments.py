@@ -58,7 +58,7 @@ class Treatments:
 
     def ask(self, cause: str) -> NoReturn:
         """Refuse, with the treatments and how to choose two."""
-        ordered = sorted(self.spelled, key=is_plainly_control)
+        ordered = sorted(self.spelled, key=lambda key: is_plainly_control(key) or key == "c")
         names = listed([f"'{name}'" for name in self.spelled.values()], 50)
         example = ["--treated", self.spelled[ordered[0]], "--control", self.spelled[ordered[-1]]]
         raise InputError(
