@@ -35,19 +35,17 @@ def without_rounding_error(values: Array) -> Array:
         return np.where(np.abs(values - whole) <= allowed, whole, values)
 
 
-def is_empty_arm(events: Array, total: Array) -> Mask:
-    """Say where an arm has no patients. A table leaves such a study out, and does not refuse it."""
-    return np.asarray((total == 0) & ((events == 0) | np.isnan(events)))
-
-
-def faults(counts: Mapping[str, Array]) -> Iterator[Fault]:
+def faults(counts: Mapping[str, Array], is_table: bool = False) -> Iterator[Fault]:
     """Yield the broken rules of named counts, given in pairs: events, total, events, total.
 
-    Missing values break no rule. The counts have been through `without_rounding_error`.
+    Missing values break no rule. Nor does an arm of 0 patients in a table, which leaves its study
+    out. The counts have been through `without_rounding_error`.
     """
     names = list(counts)
     for events, total in zip(names[::2], names[1::2], strict=True):
         x, n = counts[events], counts[total]
+        if is_table:
+            n = np.where((n == 0) & ((x == 0) | np.isnan(x)), 1, n)
         yield from count_faults(x, events, least=0)
         yield from count_faults(n, total, least=1)
         with np.errstate(invalid="ignore"):
@@ -68,10 +66,10 @@ def count_faults(values: Array, name: str, least: int) -> list[Fault]:
     return [Fault(where, values, name, rule) for rule, where in rules.items() if where.any()]
 
 
-def require_counts(counts: Mapping[str, Array]) -> None:
+def require_counts(counts: Mapping[str, Array], is_table: bool = False) -> None:
     """Raise for the first broken rule of named (events, total) pairs."""
     common_shape(counts)
-    for fault in faults(counts):
+    for fault in faults(counts, is_table):
         refuse_where(*fault)
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 from pyinvprop.core.arrays import as_array
 from pyinvprop.core.counts import (
     as_count,
-    is_empty_arm,
     require_counts,
     total_from_non_events,
     without_rounding_error,
@@ -165,7 +164,7 @@ def _arm(events: "pd.Series[Any]", other: "pd.Series[Any]", sums: bool) -> list[
     if sums:
         n = total_from_non_events(as_count(x, first, least=0), as_count(n, second, least=0))
         second = f"{first} plus {second}"
-    require_counts({first: x, second: np.where(is_empty_arm(x, n), 1, n)})
+    require_counts({first: x, second: n}, is_table=True)
     return [x.astype(np.float64), n.astype(np.float64)]
 
 

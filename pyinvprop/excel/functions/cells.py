@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyinvprop.core.counts import MAX_COUNT, faults, is_empty_arm, without_rounding_error
+from pyinvprop.core.counts import MAX_COUNT, faults, without_rounding_error
 from pyinvprop.core.types import Array, Floats
 
 Grid = list[list[Any]]
@@ -99,13 +99,7 @@ def read_operands(counts: Mapping[str, Any], *, is_table: bool = False, **others
         np.copyto(errors, own, where=np.isnan(numbers))
     operands = {name: np.broadcast_to(numbers, shape) for name, (numbers, _) in read.items()}
     operands |= {name: without_rounding_error(operands[name]) for name in counts}
-    checked = {name: operands[name] for name in counts}
-    if is_table:
-        for events, total in zip(list(counts)[::2], list(counts)[1::2], strict=True):
-            checked[total] = np.where(
-                is_empty_arm(checked[events], checked[total]), 1, checked[total]
-            )
-    for fault in faults(checked):
+    for fault in faults({name: operands[name] for name in counts}, is_table):
         errors[fault.where & (errors == "")] = IMPOSSIBLE
     spoiled = errors != ""
     return Operands({name: np.where(spoiled, np.nan, v) for name, v in operands.items()}, errors)

@@ -7,7 +7,6 @@ import numpy as np
 from pyinvprop.core.counts import (
     count_faults,
     faults,
-    is_empty_arm,
     total_from_non_events,
     without_rounding_error,
 )
@@ -99,8 +98,7 @@ def _checked_arm(arm: int, values: dict[Slot, Floats], report: _Report) -> tuple
             (total < summed) | (total > summed), (arm, "total"), "must equal events plus non-events"
         )
         total = np.where(np.isnan(total), summed, total)
-    checked = np.where(is_empty_arm(events, total), np.nan, total)
-    for fault in faults({"events": events, "the arm's total": checked}):
+    for fault in faults({"events": events, "the arm's total": total}, is_table=True):
         report.add(
             fault.where, (arm, "events" if fault.argument == "events" else "total"), fault.rule
         )
