@@ -68,6 +68,8 @@ def _xarrays_by_name(arguments: Mapping[str, Any]) -> dict[str, Array]:
     given = {
         name: value for name, value in arguments.items() if isinstance(value, xarray.DataArray)
     }
+    if not given:
+        return {}
     mismatch = InputError(
         f"{' and '.join(given)} have labels that the other arguments do not share, so their rows "
         "may not match. Align them (xarray.align), or pair them by position with .to_numpy()."

@@ -40,7 +40,7 @@ def study_lines(result: PooledResult, most: int) -> Iterator[StudyLine]:
     name, weighted = result.measure.lower(), has_weights(result)
     studies = result.studies.head(most).to_dict("records")
     analysis = analysis_of(result)
-    flags = zip(analysis.pooled, analysis.misleading_studies(), strict=True)
+    flags = zip(analysis.pooled, analysis.misleading_studies, strict=True)
     for study, (pooled, is_misleading) in zip(studies, flags, strict=False):
         x1, n1, x2, n2 = ("?" if pd.isna(study[c]) else str(study[c]) for c in COUNT_COLUMNS)
         weight = study["weight_percent"]
@@ -59,7 +59,7 @@ def study_lines(result: PooledResult, most: int) -> Iterator[StudyLine]:
 
 def misleading_note(result: PooledResult) -> list[str]:
     """Return the footnote to the studies that are marked, if any is."""
-    if not analysis_of(result).misleading_studies().any():
+    if not analysis_of(result).misleading_studies.any():
         return []
     return [
         f"{MISLEADING_MARK} The zero correction creates or reverses this study's difference, so "

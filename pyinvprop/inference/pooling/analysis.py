@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -72,8 +73,9 @@ class Analysis:
             return Interval(*(np.where(np.isnan(sum(counts)), np.nan, limit) for limit in limits))
         return Interval(*map(self.measure.reported, symmetric_limits(yi, np.sqrt(vi), z)))
 
+    @cached_property
     def misleading_studies(self) -> Mask:
-        """Say whose own estimate shows a difference that the zero correction made or reversed."""
+        """Whose own estimate shows a difference that the zero correction made or reversed."""
         options = self.options
         (found,) = compare_arms(
             correction_misleads, self.evidence.counts, options.estimator, options.c
