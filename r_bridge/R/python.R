@@ -2,7 +2,7 @@
 
 state <- new.env(parent = emptyenv())
 
-# Where the set-up message tells users to install, and so where we look first.
+# Where the set-up message tells users to install.
 home_environment <- function() {
   file.path(path.expand(Sys.getenv("WORKON_HOME", "~/.virtualenvs")), "pyinvprop")
 }
