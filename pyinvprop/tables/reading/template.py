@@ -4,6 +4,7 @@ import csv
 from importlib import resources
 from typing import Any
 
+from pyinvprop.tables.frame import COUNT_COLUMNS
 from pyinvprop.tables.reading.choices import Choices
 from pyinvprop.tables.reading.sheet import Sheet, text_of
 
@@ -53,9 +54,7 @@ def with_our_columns(sheet: Sheet, choices: Choices) -> Choices:
     header = sheet.rows[FIRST_ROW - 2][1:5] if len(sheet.rows) > FIRST_ROW - 2 else []
     if choices.counts or tuple(header) != COUNT_HEADERS:
         return choices
-    return choices._replace(
-        counts=dict(zip(("ai", "n1i", "ci", "n2i"), COUNT_HEADERS, strict=True))
-    )
+    return choices._replace(counts=dict(zip(COUNT_COLUMNS, COUNT_HEADERS, strict=True)))
 
 
 def _entries(sheet: Sheet) -> list[list[str]]:

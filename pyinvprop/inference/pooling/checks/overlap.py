@@ -6,11 +6,11 @@ they are too unusual for chance.
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from pyinvprop.core.grouping import positions_by_key
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Array, Floats
 from pyinvprop.core.wording import listed
@@ -106,10 +106,7 @@ def _stem(label: str) -> tuple[str, ...] | None:
 
 def _groups(keys: Iterable[Hashable]) -> list[list[int]]:
     """Return the positions of each key that occurs more than once."""
-    positions = defaultdict(list)
-    for position, key in enumerate(keys):
-        positions[key].append(position)
-    return [rows for rows in positions.values() if len(rows) > 1]
+    return [rows for rows in positions_by_key(keys) if len(rows) > 1]
 
 
 def _named(groups: list[list[int]], labels: Array) -> str:

@@ -22,7 +22,7 @@ File = str | os.PathLike[str] | IO[bytes] | IO[str]
 _BY_START = {
     "xls": re.compile(rb"\xd0\xcf\x11\xe0"),
     "dta": re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01"),
-    "rm5": re.compile(rb"(\xef\xbb\xbf)?\s*<.{0,2000}?COCHRANE_REVIEW|<COCHRANE_REVIEW", re.DOTALL),
+    "rm5": re.compile(rb"(\xef\xbb\xbf)?\s*<.{0,2000}?COCHRANE_REVIEW", re.DOTALL),
 }
 _BY_PART = {
     "xlsx": re.compile(r"(.*/)?workbook\.xml"),

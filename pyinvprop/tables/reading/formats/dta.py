@@ -11,7 +11,7 @@ _ROWS_AT_A_TIME = 20_000
 
 def read_dta(data: bytes) -> list[Sheet]:
     """Return the table, with the labels of labelled values, as Stata shows it."""
-    size = 0
+    size = 0  # pandas does not say how many rows there are, so a first pass counts them
     with pd.read_stata(
         io.BytesIO(data), convert_categoricals=False, chunksize=_ROWS_AT_A_TIME
     ) as parts:

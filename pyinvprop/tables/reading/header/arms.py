@@ -77,30 +77,39 @@ def treatment_column(
     key: str | frozenset[str], said: Mapping[int, Meaning], sample: Sample, wanted: Collection[str]
 ) -> int | None:
     """Return the column whose cells name an arm's treatment. `key` is its mark, or its words."""
+    words = frozenset([key]) if isinstance(key, str) else key
     for index, m in said.items():
-        words = frozenset([key]) if isinstance(key, str) else key
-        if m.mark == key and str(key).isdecimal() and holds_doses(index, said, sample):
-            return index
-        if m.kind is not None or not (m.mark == key or words <= set(m.words)):
-            continue
-        if key in ("treated", "control") and (m.mark != key or any(map(str.isdigit, m.rest))):
-            continue
         is_named_so = set(m.rest) - words <= v.TREATMENT_COLUMN
-        if sample.holds_words(index):
-            is_of_a_side = key in ("treated", "control")
-            if is_named_so or (not is_of_a_side and names_an_arm(index, sample, wanted)):
+        if key in ("treated", "control"):
+            is_its_own = m.mark == key and not m.kind and not any(map(str.isdigit, m.rest))
+            if is_its_own and is_named_so and sample.holds_words(index):
                 return index
-        elif is_named_so and key not in ("treated", "control") and holds_codes(index, sample):
+        elif m.mark == key and holds_doses(index, said, sample):
             return index
+        elif not m.kind and (m.mark == key or words <= set(m.words)):
+            if sample.holds_words(index):
+                if (
+                    is_named_so
+                    or holds_one_of(wanted, index, sample)
+                    or holds_a_control(index, sample)
+                ):
+                    return index
+            elif is_named_so and holds_codes(index, sample):
+                return index
     return None
 
 
-def names_an_arm(column: int, sample: Sample, wanted: Collection[str]) -> bool:
-    """Say whether a column has a control among its cells, or an arm that was asked for."""
-    texts = set(sample.texts(column))
-    controls = (text for text in texts if v.plain(text) not in v.NEGATION | {"none"})
-    is_wanted = set(map(v.squashed, wanted)) & set(map(v.squashed, texts))
-    return bool(is_wanted) or any(map(v.is_plainly_control, controls))
+def holds_a_control(column: int, sample: Sample) -> bool:
+    """Say whether a column has a control among its cells."""
+    texts = (
+        text for text in set(sample.texts(column)) if v.plain(text) not in v.NEGATION | {"none"}
+    )
+    return any(map(v.is_plainly_control, texts))
+
+
+def holds_one_of(wanted: Collection[str], column: int, sample: Sample) -> bool:
+    """Say whether a column has an arm that was asked for among its cells."""
+    return bool(set(map(v.squashed, wanted)) & set(map(v.squashed, sample.texts(column))))
 
 
 def holds_doses(column: int, said: Mapping[int, Meaning], sample: Sample) -> bool:

@@ -46,7 +46,7 @@ def _wide(
         if names[:5] == ["study", *COUNT_COLUMNS] and "yi" in names:
             # We wrote this, so its outcome and arms are chosen, whatever the other columns say.
             return Layout({"events": outcomes["events"]})
-        used = {index for columns in outcomes.values() for index in columns.values()}
+        used = Layout(outcomes).count_columns
         others = {index: m for index, m in said.items() if index not in used}
         if rival := general.one_row_a_study(names, others, sample, choices):
             sets = (next(iter(found.values())) for found in (outcomes, rival.outcomes))

@@ -11,9 +11,10 @@ from pyinvprop.tables.reading.header.arms import (
     SIZES,
     Arm,
     arms_of,
+    holds_a_control,
     holds_codes,
     holds_doses,
-    names_an_arm,
+    holds_one_of,
     treated_first,
     treatment_column,
 )
@@ -46,15 +47,11 @@ def one_row_a_study(
         return None
     # An arm's number says nothing once cells name its treatment.
     is_stated = ordered is not None and (arms[1].mark == "control" or len(treatments) < 2)
-    if (
-        is_stated
-        and not treatments
-        and arms[1].mark == "2"
-        and _names_a_control_first(said, sample)
-    ):
-        is_stated = False
-    elif is_stated and not treatments:
-        treatments = described_arms(said, sample, choices)
+    if is_stated and not treatments:
+        if arms[1].mark == "2" and _names_a_control_first(said, sample):
+            is_stated = False
+        else:
+            treatments = described_arms(said, sample, choices)
     return Layout(outcomes, tuple(arm.name for arm in arms), is_stated, treatments)
 
 
@@ -69,7 +66,7 @@ def _names_a_control_first(said: Mapping[int, Meaning], sample: Sample) -> bool:
             index < 2 or not sample.holds_words(index - 1)
         )
         may_name_arm_1 = index < first_count and said[index].mark != "control"
-        if starts_a_pair and may_name_arm_1 and names_an_arm(index, sample, ()):
+        if starts_a_pair and may_name_arm_1 and holds_a_control(index, sample):
             return True
     return False
 
@@ -133,19 +130,16 @@ def _arm_column(
     said: Mapping[int, Meaning], sample: Sample, choices: Choices, study: int, counts: set[int]
 ) -> int | None:
     def evidence(index: int) -> tuple[bool, ...]:
-        has_words, is_named_so = (
-            sample.holds_words(index),
-            set(said[index].rest) <= v.TREATMENT_COLUMN,
-        )
-        is_named_so = is_named_so and not said[index].kind
-        wanted = set(map(v.squashed, choices.arms)) & set(map(v.squashed, sample.texts(index)))
+        has_words = sample.holds_words(index)
+        is_named_so = not said[index].kind and set(said[index].rest) <= v.TREATMENT_COLUMN
+        is_wanted = holds_one_of(choices.arms, index, sample)
         return (
-            bool(wanted) and (has_words or is_named_so),
-            has_words and names_an_arm(index, sample, ()),
+            is_wanted and (has_words or is_named_so),
+            has_words and holds_a_control(index, sample),
             has_words and is_named_so,
             is_named_so and holds_codes(index, sample),
             holds_doses(index, said, sample),
-            bool(wanted),
+            is_wanted,
         )
 
     others = [i for i in said if i != study and i not in counts and sample.varies_within(i, study)]

@@ -41,6 +41,11 @@ class Layout:
         """Whether a study takes several rows."""
         return len(self.arms) == 1
 
+    @property
+    def count_columns(self) -> set[int]:
+        """The columns of every outcome."""
+        return {index for columns in self.outcomes.values() for index in columns.values()}
+
 
 @dataclass(frozen=True)
 class Header:

@@ -66,9 +66,12 @@ def locate(names: Sequence[str], wanted: str) -> int | None:
     return None
 
 
-def letter_index(letter: str) -> int | None:
-    """Return the index of a column given as a capital letter."""
-    return _LETTERS.get(letter)
+def by_name_or_letter(names: Sequence[str], wanted: str | None) -> int | None:
+    """Return the column that a user gave by its name, or else as a capital letter."""
+    if wanted is None:
+        return None
+    index = locate(names, wanted)
+    return _LETTERS.get(wanted) if index is None else index
 
 
 def _layout(names: list[str], sample: Sample, choices: Choices) -> Layout | None:
@@ -76,14 +79,7 @@ def _layout(names: list[str], sample: Sample, choices: Choices) -> Layout | None
     found = {argument: at for argument, at in named.items() if at is not None}
     if len(found) < len(named):
         return None
-    return layout_of(names, sample, choices, found, _study_column(names, choices))
-
-
-def _study_column(names: list[str], choices: Choices) -> int | None:
-    if choices.study is None:
-        return None
-    index = locate(names, choices.study)
-    return letter_index(choices.study) if index is None else index
+    return layout_of(names, sample, choices, found, by_name_or_letter(names, choices.study))
 
 
 def _texts(row: Sequence[Cell]) -> list[str]:
@@ -121,13 +117,9 @@ def _is_like_a_study(row: Sequence[Cell]) -> bool:
     return numbers > max(2, len(filled) / 4)
 
 
-def _count_columns(layout: Layout) -> set[int]:
-    return {index for columns in layout.outcomes.values() for index in columns.values()}
-
-
 def _can_head_data(row: Sequence[Cell], layout: Layout, sample: Sample) -> bool:
     """Tell a header from a row of numbers, and from the top of a two-row header."""
-    if any(not re.search(r"[^\W\d]", text_of(row[at])) for at in _count_columns(layout)):
+    if any(not re.search(r"[^\W\d]", text_of(row[at])) for at in layout.count_columns):
         return False
     return all(
         "/" in text_of(row[at]) or sample.starts_like_fractions(at)
@@ -143,7 +135,7 @@ def _final_names(sheet: Sheet, index: int, read_as: list[str], layout: Layout) -
         return own
     pairs = itertools.zip_longest(own, _texts(sheet.rows[index - 1]), fillvalue="")
     return [
-        read_as[at] if at in _count_columns(layout) else name or above
+        read_as[at] if at in layout.count_columns else name or above
         for at, (name, above) in enumerate(pairs)
     ]
 
@@ -156,7 +148,7 @@ def _by_letters(sheet: Sheet, choices: Choices) -> Header | None:
     for index, row in enumerate(sheet.rows):
         if look_like_counts(row[at] for at in set(named.values()) if at < len(row)):
             names = _texts(sheet.rows[index - 1]) if index else []
-            study = _study_column(names, choices)
+            study = by_name_or_letter(names, choices.study)
             layout = layout_of(names, Sample(sheet.rows, index), choices, named, study)
             return Header(index, names, layout) if layout else None
     return None

@@ -85,6 +85,8 @@ TREATMENT_COLUMN = (
     | _words("t drug therapy regimen condition cond allocation name label type code 分组 组别")
 )
 OUTCOME_COLUMN = _words("outcome outcomes endpoint desenlace critere endpunkt desfecho 结局 結局")
+# Whole names, squashed, that leave no doubt of it.
+OUTCOME_NAMES = ("analysisname", "endpoint", "outcome", "outcomename", "outcomes")
 
 
 def plain(text: str) -> str:

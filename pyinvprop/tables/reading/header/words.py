@@ -98,10 +98,10 @@ def _by_letters(
     pair = _likeliest_pair(twins)
     if not pair:
         return {}, ""
-    groups = [letters for letters in twins.values() if set(pair) <= letters.keys()]
+    paired = {key: letters for key, letters in twins.items() if set(pair) <= letters.keys()}
+    groups = list(paired.values())
     uses = Counter(letter for letters in groups for letter in letters for _ in letters[letter])
     # A third arm may have a number, as in "xt2".
-    paired = {key for key, letters in twins.items() if set(pair) <= letters.keys()}
     groups += [
         {letter: letters[letter] for letter in letters.keys() & set(pair)}
         for key, letters in twins.items()

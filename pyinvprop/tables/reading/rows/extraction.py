@@ -74,8 +74,7 @@ def _one_outcome(
     ragged = ragged_rows(body, header) if is_text else ()
     slipped = {int(body.numbers[row]): why for row, why in ragged}
     label_at = label_column(body, header, choices.study)
-    labels = read_labels(body, header, label_at, is_text)
-    selection = select_rows(body, header, labels, choices.outcome)
+    selection = select_rows(body, header, label_at, is_text, choices.outcome)
     if selection is None:
         return Selection(body, [], {}), slipped, choices.outcome
     if slipped:

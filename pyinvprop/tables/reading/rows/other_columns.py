@@ -13,11 +13,10 @@ from pyinvprop.core.types import Array
 from pyinvprop.core.wording import listed
 from pyinvprop.tables.frame import STUDY_NAMES
 from pyinvprop.tables.reading.header.layout import Header
-from pyinvprop.tables.reading.header.search import letter_index, locate
-from pyinvprop.tables.reading.header.vocabulary import squashed
+from pyinvprop.tables.reading.header.search import by_name_or_letter
+from pyinvprop.tables.reading.header.vocabulary import OUTCOME_NAMES, squashed
 from pyinvprop.tables.reading.numbers import MISSING_MARKS
 from pyinvprop.tables.reading.rows.body import Body, column_named
-from pyinvprop.tables.reading.rows.outcomes import OUTCOME_NAMES
 from pyinvprop.tables.reading.sheet import NO_STORED_VALUE, text_of
 from pyinvprop.tables.spreadsheet_text import unguarded
 
@@ -28,8 +27,7 @@ _PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d+)?|[iI]nf)
 def label_column(body: Body, header: Header, chosen: str | None) -> int | None:
     """Return the column that names the studies, if there is one."""
     if chosen is not None:
-        index = locate(header.names, chosen)
-        index = letter_index(chosen) if index is None else index
+        index = by_name_or_letter(header.names, chosen)
         if index is None or index >= body.cells.shape[1]:
             names = listed([name for name in header.names if name], 30)
             raise InputError(

@@ -13,13 +13,12 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.types import Array, Mask
 from pyinvprop.core.wording import listed
 from pyinvprop.tables.reading.header.layout import Header, is_complete
-from pyinvprop.tables.reading.header.vocabulary import OUTCOME_COLUMN, squashed
+from pyinvprop.tables.reading.header.vocabulary import OUTCOME_COLUMN, OUTCOME_NAMES, squashed
 from pyinvprop.tables.reading.header.words import words_of
 from pyinvprop.tables.reading.rows.body import Body, column_named
+from pyinvprop.tables.reading.rows.other_columns import read_labels
 from pyinvprop.tables.reading.rows.outcome_choice import Outcome, choose_outcome, first_spellings
 from pyinvprop.tables.reading.rows.revman import revman_outcomes
-
-OUTCOME_NAMES = ("analysisname", "endpoint", "outcome", "outcomename", "outcomes")
 
 
 class Selection(NamedTuple):
@@ -51,13 +50,16 @@ def select_columns(header: Header, wanted: str | None) -> tuple[Header, str | No
     return header, None, notices
 
 
-def select_rows(body: Body, header: Header, labels: Array, wanted: str | None) -> Selection | None:
+def select_rows(
+    body: Body, header: Header, label_at: int | None, is_text: bool, wanted: str | None
+) -> Selection | None:
     """Keep the rows of one binary outcome. Return None if the file has no outcome column."""
     subgroups: dict[int, str] = {}
     if found := revman_outcomes(body, header):
         outcomes, subgroups = found
     else:
         for column in _outcome_columns(header):
+            labels = read_labels(body, header, label_at, is_text)
             outcomes = _of_column(body, header, column)
             is_named_so = squashed(header.name(column)) in OUTCOME_NAMES
             if _parts_the_rows(body, header, labels, outcomes, is_named_so):
@@ -90,7 +92,7 @@ def _key(outcome: Outcome | None) -> str:
 def _outcome_columns(header: Header) -> list[int]:
     """Return the columns that may name outcomes, with the likeliest first."""
     worded = [i for i, name in enumerate(header.names) if OUTCOME_COLUMN & set(words_of(name))]
-    counts = {at for columns in header.layout.outcomes.values() for at in columns.values()}
+    counts = header.layout.count_columns
     columns = dict.fromkeys([column_named(header, OUTCOME_NAMES), *worded])
     return [index for index in columns if index is not None and index not in counts]
 

@@ -1,12 +1,12 @@
 """From the arms in a table's rows to one treated arm and one control for each study."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pyinvprop.core.errors import InputError
+from pyinvprop.core.grouping import positions_by_key
 from pyinvprop.core.types import Array, Floats, Integers
 from pyinvprop.core.wording import counted, listed
 from pyinvprop.tables.reading.choices import Choices
@@ -137,15 +137,8 @@ def _arms_by_label(
                 notices.append(f"Told a study's comparisons apart by '{header.name(column)}'.")
                 keys = finer
                 break
-    for rows in _rows_of(keys):
+    for rows in positions_by_key(keys):
         yield rows[0], [_Arm(row, 1, names[row]) for row in rows]
-
-
-def _rows_of(keys: Sequence[Hashable]) -> list[list[int]]:
-    rows = defaultdict(list)
-    for row, key in enumerate(keys):
-        rows[key].append(row)
-    return list(rows.values())
 
 
 def _has_an_arm_twice(keys: Sequence[Hashable], names: Array) -> bool:
@@ -154,7 +147,7 @@ def _has_an_arm_twice(keys: Sequence[Hashable], names: Array) -> bool:
 
 def _splits_into_comparisons(finer: Sequence[Hashable], coarser: Sequence[Hashable]) -> bool:
     """Say whether the finer keys part no arm from all its partners."""
-    lone = [sum(len(rows) == 1 for rows in _rows_of(keys)) for keys in (finer, coarser)]
+    lone = [sum(len(rows) == 1 for rows in positions_by_key(keys)) for keys in (finer, coarser)]
     return lone[0] == lone[1]
 
 
