@@ -7,6 +7,7 @@ import inspect
 import io
 import json
 import math
+import typing
 import warnings
 
 import click
@@ -36,9 +37,17 @@ LATER_FIELDS = """
     measure estimate interval tau2_ci probability_below_1 effect_sd tau_scale subgroup_test
     small_study_test
 """.split()
-METHODS = "tidy forest funnel refit leave_one_out absolute_effect save report".split()
+METHODS = "tidy forest funnel refit leave_one_out absolute_effect save report summary".split()
 MESSAGE_LABELS = ("", "Warnings", "WARNING", "Note")
 STUDY = (2, 40, 7, 41)
+# The other kinds of data, by their measure. The last mixes counts and published effects.
+KINDS = {
+    "proportion": "study,xi,ni\nAhn,0,40\nBerg,1,85\nCruz,3,150\nDiaz,9,60\n",
+    "rate": "study,xi,ti\nAhn,0,40.5\nBerg,4,850\nCruz,3,150.25\nDiaz,9,600\n",
+    "IRR": "study,x1i,t1i,x2i,t2i\nAhn,0,40.5,3,41\nBerg,4,850,9,800\nCruz,3,150.25,5,160\n",
+    "HR": "study,estimate,lower,upper\nAhn,0.7,0.5,0.98\nBerg,0.9,0.6,1.35\nCruz,0.4,0.2,0.8\n",
+    "RR": "study,ai,n1i,ci,n2i,yi,sei\nAhn,3,40,7,41,,\nBerg,9,85,12,80,,\nCruz,,,,,-0.4,0.3\n",
+}
 
 
 def plain(value):
@@ -71,6 +80,15 @@ def without_messages(content):
     }
 
 
+def arguments(function):
+    """Yield (name, kind, required), and each keyword that a type gives to `**options`."""
+    for p in inspect.signature(function).parameters.values():
+        yield p.name, p.kind.name, p.default is p.empty and not p.kind.name.startswith("VAR")
+        if typing.get_origin(p.annotation) is typing.Unpack:
+            (keywords,) = typing.get_args(p.annotation)
+            yield from ((name, "KEYWORD_ONLY", False) for name in keywords.__annotations__)
+
+
 def signatures():
     """Return each public function's arguments, as (name, kind, required)."""
     functions = {
@@ -80,12 +98,7 @@ def signatures():
     }
     functions |= {name: getattr(ip.MetaAnalysis, name) for name in METHODS}
     return {
-        name: [
-            (p.name, p.kind.name, p.default is p.empty and not p.kind.name.startswith("VAR"))
-            for p in inspect.signature(function).parameters.values()
-        ]
-        if inspect.isfunction(function)
-        else []
+        name: list(arguments(function)) if inspect.isfunction(function) else []
         for name, function in functions.items()
     }
 
@@ -174,6 +187,39 @@ def pooled_by(*asked):
     return seen | {"compare_models": dict.fromkeys(ip.compare_models(data).columns)}
 
 
+def other_kinds(folder, model):
+    """Return what each front shows of the other kinds of data, and write their files."""
+    seen = {}
+    for measure, text in KINDS.items():
+        (source := folder / f"{measure}.csv").write_text(text, encoding="utf-8")
+        data = ip.read_studies(source, measure=measure)
+        chosen = model if measure != "RR" else "dl"
+        result = ip.meta_analysis(data, model=chosen, measure=measure)
+        flags = [source, "--measure", measure]
+        fields = [*LATER_FIELDS, "ci", "prediction_interval", "studies"]
+        fields += {"proportion": ["mean", "one_in", "per"], "rate": ["mean", "per"]}.get(
+            measure, []
+        )
+        seen[measure] = {name: getattr(result, name) for name in fields} | {
+            "read_studies": data,
+            "escalc": ip.escalc(data, measure=measure),
+            "tidy": without_messages(result.tidy()),
+            "json": list_keys(run_json("meta", *flags, "--model", chosen)),
+            "findings": ip.summary_of_findings(data, model=chosen, measure=measure)
+            .drop(columns=["imprecision", "inconsistency", "publication_bias", "warnings"])
+            .to_dict("list"),
+        }
+        function = {"proportion": "PROP_META", "rate": "RATE_META", "IRR": "IRR_META"}.get(measure)
+        if function:
+            ranges = [[[float(cell)] for cell in data[name]] for name in data.columns[1:]]
+            cells = getattr(excel, function)(*ranges, chosen)
+            seen[measure]["excel"] = {k: v for k, v in cells if k not in MESSAGE_LABELS}
+        for suffix in ("csv", "xlsx"):
+            run("escalc", *flags, "-o", folder / f"{measure}-escalc.{suffix}")
+            run("meta", *flags, "--model", chosen, "-o", folder / f"{measure}-meta.{suffix}")
+    return seen
+
+
 def list_keys(content):
     return {key: list_keys(v) if isinstance(v, dict) else None for key, v in content.items()}
 
@@ -227,6 +273,7 @@ def observe(folder):
         warnings.simplefilter("ignore", ip.EstimateWarning)
         write_files(source, folder)
         run("excel", "workbook", "--force", "-o", folder / "workbook.xlsx")
+        (kinds := folder / "kinds").mkdir()
         names = openpyxl.load_workbook(folder / "workbook.xlsx").defined_names
         seen = {
             "signatures": signatures(),
@@ -234,6 +281,8 @@ def observe(folder):
             "python": python_calls(),
             "measures": pooled_by(("reml", "OR"), ("peto", "OR"), ("mh", "RD"), ("dl", "RR")),
             "integrals": pooled_by(("bayes", "RR"), ("bayes", "OR"), ("glmm", "RR")),
+            "integrals of other kinds": other_kinds(kinds, "bayes"),
+            "other kinds": other_kinds(kinds, "reml"),
             "commands": commands(source),
             "excel": excel_calls(),
             "files": written_tables(folder),

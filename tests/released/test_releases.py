@@ -45,7 +45,7 @@ def assert_kept(old, new, place, rel=1e-9, abs=1e-12):
     """A mapping may gain keys, and a table may gain columns at its end. Nothing else may change."""
     if place in CORRECTED:
         return
-    if place == "integrals":
+    if place in ("integrals", "integrals of other kinds"):
         rel, abs = 0.003, 1e-5  # numerical, and promised to 0.003 on the log scale
     elif "/bayes" in place.lower():
         rel = max(rel, 5e-5)  # a comparison beside another result, which is numerical too
@@ -77,7 +77,9 @@ def test_every_call_that_was_valid_still_is(release, today):
         assert [a for a, kind, _ in new if kind == "POSITIONAL_OR_KEYWORD"][
             : len(by_position)
         ] == by_position, name
-        assert {argument for argument, *_ in old} <= {argument for argument, *_ in new}, name
+        # No call can spell the name of `**options`, so only its presence counts.
+        before, now = ({k if "VAR" in k else a for a, k, _ in side} for side in (old, new))
+        assert before <= now, name
         required, was_required = ({a for a, _, needed in side if needed} for side in (new, old))
         assert required <= was_required, name
 
@@ -98,6 +100,17 @@ def assert_whole(table, release):
     released = observed(release)["python"]
     assert table["yi"][:4].tolist() == close(dict(released["escalc"])["yi"][:4], 1e-14)
     assert ip.meta_analysis(table).rr == close(released["results"]["default"]["rr"], 1e-9)
+
+
+def test_its_files_of_other_kinds_open_whole(release):
+    released = observed(release).get("other kinds", {})
+    written = sorted(release.glob("kinds/*-*"))
+    assert len(written) == 4 * len(released)
+    for path in written:
+        seen = released[path.stem.partition("-")[0]]
+        result = ip.meta_analysis(path, model=dict(seen["tidy"])["model"][0])
+        assert (result.measure, result.estimate) == (seen["measure"], close(seen["estimate"], 1e-9))
+        assert result.studies["study"].tolist() == dict(seen["studies"])["study"]
 
 
 def test_its_rds_file_opens(release):
