@@ -87,7 +87,7 @@ def escalc(
 @click.option("--sensitivity-plot", type=shared_flags.OUTPUT_FILE, help="Draw that table too.")
 @click.option("--compare-models", is_flag=True, help="Add the result of every model.")
 @click.option("-o", "--output", type=shared_flags.OUTPUT_FILE, help="Write .csv or .xlsx.")
-@shared_flags.as_json
+@shared_flags.json_output
 @study_options.reading
 def meta(
     file: str | None,
@@ -137,7 +137,9 @@ def meta(
 
         plot_sensitivity(extras["sensitivity"], sensitivity_plot, title=title)
     if output:
-        files.save(result, extras, output, title=title, arms=arms, xlim=xlim, favours=favours)
+        files.save_result(
+            result, extras, output, title=title, arms=arms, xlim=xlim, favours=favours
+        )
     if as_json:
         tables = {name: table.to_dict("records") for name, table in extras.items()}
         print_json(export.as_json(result) | tables)

@@ -29,7 +29,7 @@ _COUNTS_MAY_BE_NEGATIVE = {"ignore_unknown_options": True}
     help="Add an interval; on its own, the score interval.",
 )
 @shared_flags.level
-@shared_flags.as_json
+@shared_flags.json_output
 def estimate(
     x: int,
     n: int,
@@ -75,7 +75,7 @@ def estimate(
     help="Whether the event is wanted (a cure) or not (an infection). It names the NNT's sides.",
 )
 @shared_flags.level
-@shared_flags.as_json
+@shared_flags.json_output
 def rr(
     method: Method,
     c: float | None,

@@ -20,7 +20,7 @@ from pyinvprop.facade.estimates import optimal_c
 from pyinvprop.facade.performance import performance
 from pyinvprop.facade.pooling import pool_quietly
 from pyinvprop.output.export import studies_with_pooled_row
-from pyinvprop.output.plots.canvas import GREY, INK, house_style, save
+from pyinvprop.output.plots.canvas import GREY, INK, house_style, save_figure
 from pyinvprop.tables.examples import load_example
 from pyinvprop.tables.write import write_csv
 
@@ -85,7 +85,7 @@ def write_figures(directory: Path, image_format: str) -> Iterator[Path]:
         with house_style():
             figure, data = make()
         image, table = directory / f"{name}.{image_format}", directory / f"{name}.csv"
-        save(figure, image, dpi=200)
+        save_figure(figure, image, dpi=200)
         write_csv(data, table)
         yield from (image, table)
 

@@ -50,7 +50,7 @@ level = click.option(
     default=0.95,
     help="Confidence level.",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, with every digit.")
+json_output = click.option("--json", "as_json", is_flag=True, help="Print JSON, with every digit.")
 
 
 def together(*decorators: Any) -> Decorator:

@@ -23,10 +23,10 @@ from pyinvprop.output.report.chapter import Comparison
 def alternatives(own: Analysis, labels: Array) -> list[Comparison]:
     """Return the user's analysis, then the few that most need seeing, and then the rest."""
     counts, reference_fits = own.evidence.counts, dict(own.comparisons)
-    done = {_essence(own.options): Comparison(own.options, own, "nothing", True)}
+    done = {_effective(own.options): Comparison(own.options, own, "nothing", True)}
     for planned in _plan(own):
         options = planned.options
-        if _essence(options) in done:
+        if _effective(options) in done:
             continue
         same_studies = (options.measure, options.drop_double_zero) == (
             own.options.measure,
@@ -37,7 +37,7 @@ def alternatives(own: Analysis, labels: Array) -> list[Comparison]:
             planned = planned._replace(analysis=analysis)
             if same_studies:
                 reference_fits = analysis.comparisons | reference_fits
-        done[_essence(options)] = planned
+        done[_effective(options)] = planned
     return list(done.values())
 
 
@@ -70,7 +70,7 @@ def _plan(own: Analysis) -> Iterator[Comparison]:
         yield Comparison(replace(usual, measure="RR", method="opt"), None, "measure", False)
 
 
-def _essence(options: Options) -> Options:
+def _effective(options: Options) -> Options:
     """Return the options less those that cannot change the pooled result."""
     if MODELS[options.model].reads_counts:
         return replace(options, method=None, c=None, subgroup=None)

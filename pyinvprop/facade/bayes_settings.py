@@ -1,7 +1,7 @@
 """What the workbook's copy of `bayes` takes from the model itself, so that the two cannot part."""
 
 from pyinvprop.inference.pooling.measure import DEFAULT_PRIORS
-from pyinvprop.inference.pooling.models.bayes import FAR_INTO_PRIOR, MOSTLY_PRIOR
+from pyinvprop.inference.pooling.models.bayes import FAR_INTO_PRIOR, PRIOR_DOMINATES
 from pyinvprop.inference.pooling.models.raw_counts import LARGEST_ARM
 from pyinvprop.inference.pooling.options import NARROWEST_PRIOR, WIDEST_PRIOR
 from pyinvprop.inference.pooling.references import GUNHAN
@@ -11,7 +11,7 @@ __all__ = [
     "FAR_INTO_PRIOR",
     "GUNHAN",
     "LARGEST_ARM",
-    "MOSTLY_PRIOR",
     "NARROWEST_PRIOR",
+    "PRIOR_DOMINATES",
     "WIDEST_PRIOR",
 ]

@@ -18,7 +18,7 @@ MEASURE_NAMES = tuple(SPELLINGS)
 CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.reads_counts)
 
 
-def models_of(measure: str) -> list[str]:
+def models_of_counts(measure: str) -> list[str]:
     """Return the models that can pool a measure's counts."""
     return models.models_of(MEASURES[measure])
 

@@ -10,7 +10,7 @@ from pyinvprop._version import __version__
 from pyinvprop.tables.commands import shell_command
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     """The state of one part of the installation."""
 
     status: Literal["ok", "absent", "BROKEN"]
@@ -31,7 +31,7 @@ def installed_version(distribution: str) -> str | None:
         return None
 
 
-def check_core() -> list[Finding]:
+def check_core() -> list[Diagnosis]:
     """Check that the required libraries are there."""
     place = f"{__version__} on Python {platform.python_version()} ({sys.executable})"
     requirements = metadata.requires("pyinvprop") if installed_version("pyinvprop") else None
@@ -39,7 +39,7 @@ def check_core() -> list[Finding]:
     versions = {name: installed_version(name) for name in names}
     if missing := [name for name, version in versions.items() if version is None]:
         mend = python_command("pip", "install", *missing)
-        libraries = Finding("BROKEN", "libraries", f"some are missing. Run: {mend}")
+        libraries = Diagnosis("BROKEN", "libraries", f"some are missing. Run: {mend}")
     else:
-        libraries = Finding("ok", "libraries", ", ".join(map(" ".join, versions.items())))  # type: ignore[arg-type]
-    return [Finding("ok", "pyinvprop", place), libraries]
+        libraries = Diagnosis("ok", "libraries", ", ".join(map(" ".join, versions.items())))  # type: ignore[arg-type]
+    return [Diagnosis("ok", "pyinvprop", place), libraries]

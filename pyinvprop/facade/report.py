@@ -14,7 +14,7 @@ from pyinvprop.facade.absolute import absolute_effect, require_control_risk
 from pyinvprop.facade.alternatives import alternatives
 from pyinvprop.facade.own_effects import take_for_pooling
 from pyinvprop.inference.pooling.models import advised_model
-from pyinvprop.output.forest import MOST_STUDIES
+from pyinvprop.output.forest import MOST_STUDIES_PLOTTED
 from pyinvprop.output.report.chapter import Chapter, Display, Failure, analysed
 from pyinvprop.output.report.document import document
 from pyinvprop.output.report.finding import is_usable
@@ -130,5 +130,5 @@ def _has_values(table: pd.DataFrame, column: Hashable) -> bool:
 
 
 def _require_room(size: int) -> None:
-    if size > MOST_STUDIES:
-        raise InputError(f"a report holds up to {MOST_STUDIES} studies; got {size:,}")
+    if size > MOST_STUDIES_PLOTTED:
+        raise InputError(f"a report holds up to {MOST_STUDIES_PLOTTED} studies; got {size:,}")

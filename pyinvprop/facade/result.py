@@ -15,7 +15,7 @@ from pyinvprop.output import export, files
 from pyinvprop.output.forest import forest
 from pyinvprop.output.funnel import funnel
 from pyinvprop.output.result import PooledResult
-from pyinvprop.output.summary import Summary, as_html, as_text
+from pyinvprop.output.summary import Summary, as_notebook_html, as_text
 from pyinvprop.tables.atomic import PathLike
 from pyinvprop.tables.frame import with_measure
 from pyinvprop.tables.groups import row_mask
@@ -183,7 +183,9 @@ class MetaAnalysis(PooledResult):
         from pyinvprop.output.plots import canvas, interval_table
 
         table = forest(self, arms, xlim, favours)
-        return canvas.save(interval_table.draw_table(table, title, self.warnings, ax), path, format)
+        return canvas.save_figure(
+            interval_table.draw_table(table, title, self.warnings, ax), path, format
+        )
 
     def funnel(
         self,
@@ -211,7 +213,7 @@ class MetaAnalysis(PooledResult):
         from pyinvprop.output.plots import canvas
         from pyinvprop.output.plots.funnel import draw_funnel
 
-        return canvas.save(draw_funnel(funnel(self), title, ax), path, format)
+        return canvas.save_figure(draw_funnel(funnel(self), title, ax), path, format)
 
     def save(self, path: PathLike) -> None:
         """Write the studies and the result, as ``pyinvprop meta -o`` does.
@@ -222,7 +224,7 @@ class MetaAnalysis(PooledResult):
             A .csv or .xlsx file, and not the one that the studies were read from. The .xlsx
             has the forest plot too.
         """
-        files.save(self, {}, path)
+        files.save_result(self, {}, path)
 
     def report(
         self,
@@ -259,4 +261,4 @@ class MetaAnalysis(PooledResult):
         return as_text(self)
 
     def _repr_html_(self) -> Any:
-        return as_html(self)
+        return as_notebook_html(self)

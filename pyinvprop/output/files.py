@@ -22,7 +22,7 @@ _SHEETS = {
 }
 
 
-def save(
+def save_result(
     result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLike, **display: Any
 ) -> None:
     """Write the studies and the result. A workbook gets the `extras` and the forest plot too."""
@@ -52,8 +52,10 @@ def _forest_plot(
     """Return the picture under its sheet's name, and any notice about it."""
     from pyinvprop.output.plots import canvas, fonts, interval_table
 
-    if len(result.studies) > forest.MOST_STUDIES:
-        return {}, [f"There is no forest plot, because one holds {forest.MOST_STUDIES} studies."]
+    if len(result.studies) > forest.MOST_STUDIES_PLOTTED:
+        return {}, [
+            f"There is no forest plot, because one holds {forest.MOST_STUDIES_PLOTTED} studies."
+        ]
     shown = dict(display)
     title = shown.pop("title", None)
     figure = interval_table.draw_table(forest.forest(result, **shown), title, result.warnings)

@@ -30,7 +30,7 @@ from pyinvprop.output.study_lines import (
     study_lines,
 )
 
-MOST_STUDIES = 500
+MOST_STUDIES_PLOTTED = 500
 
 
 def forest(
@@ -41,8 +41,8 @@ def forest(
 ) -> IntervalTable:
     """Set out `result`, by subgroup if it has them."""
     require_two_names("arms", arms, "the treated arm's first")
-    if (size := analysis_of(result).pooled.size) > MOST_STUDIES:
-        raise InputError(f"a forest plot holds up to {MOST_STUDIES} studies; got {size:,}")
+    if (size := analysis_of(result).pooled.size) > MOST_STUDIES_PLOTTED:
+        raise InputError(f"a forest plot holds up to {MOST_STUDIES_PLOTTED} studies; got {size:,}")
     measure = analysis_of(result).measure
     scale = Scale(
         measure, None if xlim is None else as_limits(xlim, measure), favours_labels(favours)
@@ -53,7 +53,7 @@ def forest(
         f"{measure.heading} ({study_interval_name(result)})",
     ]
     studies = list(study_lines(result))
-    notes = _notes(result) + footnotes(result, studies)
+    notes = _forest_notes(result) + footnotes(result, studies)
     rows = _by_subgroup(result, _study_rows(result, studies)) + _pooled_rows(result)
     rows[0] = replace(rows[0], ruled=True)
     header = Row("Study", columns, bold=True)
@@ -143,14 +143,14 @@ def _labelled(name: str, model: Model, level: float) -> str:
     return f"{name} ({model.interval_name(level)})" if model.credible else name
 
 
-def _notes(result: PooledResult) -> list[str]:
+def _forest_notes(result: PooledResult) -> list[str]:
     estimates = statements.study_estimates(result)
     notes = [f"Model: {describe_model(result)}. Study estimates: {estimates}."]
     tests = [f"Heterogeneity: {spread}."] if (spread := statements.heterogeneity(result)) else []
     if not math.isnan(result.p_value):
         null = analysis_of(result).measure.null
         tests.append(f"Test of {result.measure} = {null:g}: {describe_p(result.p_value)}.")
-    notes.append(" ".join(filter(None, [*tests, statements.chance_of_less(result)])))
+    notes.append(" ".join(filter(None, [*tests, statements.probability_below_null(result)])))
     if result.tau2_ci and result.k > 1:
         notes.append(f"For τ²: {statements.tau2_interval(result)}.")
     if result.subgroups is not None:

@@ -57,11 +57,11 @@ def funnel(result: PooledResult) -> Funnel:
         (sides, np.abs(depths)),
         span(measure, [], [(x, x, x) for x in (*estimates, *sides)]),
         deepest,
-        _notes(result, int((analysis.pooled & ~shown).sum()), bool(corrected.any())),
+        _funnel_notes(result, int((analysis.pooled & ~shown).sum()), bool(corrected.any())),
     )
 
 
-def _notes(result: PooledResult, left_out: int, has_zeros: bool) -> list[str]:
+def _funnel_notes(result: PooledResult, left_out: int, has_zeros: bool) -> list[str]:
     key = [f"Study estimates: {describe_method(result)}."]
     if math.isfinite(analysis_of(result).fit.effect):
         key.append(

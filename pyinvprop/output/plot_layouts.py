@@ -40,7 +40,7 @@ def funnel_layout(result: PooledResult) -> dict[str, Any]:
     plot = funnel(result)
     measure, effect = plot.measure, analysis_of(result).fit.effect
     return {
-        "yi": measure.scale.forth(plot.estimates).tolist(),
+        "yi": measure.scale.link(plot.estimates).tolist(),
         "sei": plot.errors.tolist(),
         "is_corrected": plot.is_corrected.tolist(),
         "centre": effect if math.isfinite(effect) else math.nan,

@@ -8,7 +8,7 @@ import numpy as np
 from pyinvprop.output.result import PooledResult, analysis_of, describe_model, studies_of
 
 
-def figures(result: PooledResult | None) -> dict[str, Any]:
+def metafors_figures(result: PooledResult | None) -> dict[str, Any]:
     """Return the figures of a fit, under metafor's names. NaN is for what it does not have."""
     if result is None:
         return {"warnings": "There is no study to pool."}
@@ -21,7 +21,7 @@ def figures(result: PooledResult | None) -> dict[str, Any]:
     }
 
 
-def description(result: PooledResult) -> dict[str, Any]:
+def metafors_description(result: PooledResult) -> dict[str, Any]:
     """Return those, the pooled studies, and why the model lacks anything that it does."""
     analysis = analysis_of(result)
     fit, pooled, model = analysis.fit, analysis.pooled, f"This model ({describe_model(result)})"
@@ -36,7 +36,7 @@ def description(result: PooledResult) -> dict[str, Any]:
         "se": math.isnan(fit.se) and f"{model} has no standard error here. Use confint.",
     }
     return {
-        **figures(result),
+        **metafors_figures(result),
         # Only a p-value that comes from the standard error has that ratio for its statistic.
         "statistic": math.nan
         if fit.deviance or lacks["pval"] or not fit.se

@@ -295,7 +295,7 @@ class PooledResult:
     @field(["probability_below_1"], ["Probability that the {measure} is below 1"])
     def probability_below_1(self) -> float | None:
         """For "bayes", the probability that the event is less likely in arm 1."""
-        return self._fit.chance_of_less
+        return self._fit.probability_below_null
 
     @field(
         labels=[

@@ -49,11 +49,11 @@ def shown_beside(result: PooledResult) -> list[tuple[str, Model, Fit]]:
 
 def priors(result: PooledResult) -> str | None:
     """Return the priors of the Bayesian result that is shown, if one is."""
-    beliefs = analysis_of(result).priors
-    return beliefs and beliefs.describe(analysis_of(result).measure)
+    assumed = analysis_of(result).priors
+    return assumed and assumed.describe(analysis_of(result).measure)
 
 
-def chance_of_less(result: PooledResult) -> str | None:
+def probability_below_null(result: PooledResult) -> str | None:
     """Return the probability that the ratio is below 1."""
     if (chance := result.probability_below_1) is None:
         return None

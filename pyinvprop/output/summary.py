@@ -12,9 +12,9 @@ from pyinvprop.output import one_arm
 from pyinvprop.output.comparisons import text_rows
 from pyinvprop.output.result import PooledResult, analysis_of, describe_model
 from pyinvprop.output.statements import (
-    chance_of_less,
     heterogeneity,
     priors,
+    probability_below_null,
     shown_beside,
     study_estimates,
     subgroup_caveats,
@@ -42,7 +42,7 @@ class Summary(str):
     def of(cls, result: PooledResult, digits: int) -> "Summary":
         """Word a result."""
         summary = cls(as_text(result, digits=digits))
-        summary._html = as_html(result, int(digits))
+        summary._html = as_notebook_html(result, int(digits))
         return summary
 
     def __repr__(self) -> str:
@@ -80,7 +80,7 @@ def as_text(
     return "\n".join(lines)
 
 
-def as_html(result: PooledResult, digits: int = 4) -> str:
+def as_notebook_html(result: PooledResult, digits: int = 4) -> str:
     """Return the summary for a notebook."""
     studies = list(study_lines(result, _MOST_STUDIES_SHOWN))
     header, *rows = _study_rows(result, studies, digits)
@@ -174,7 +174,7 @@ def _findings(result: PooledResult, digits: int) -> list[tuple[str, str]]:
     ]
     if as_one_in := one_arm.as_one_in(analysis):
         findings.append(("That is", as_one_in))
-    if chance := chance_of_less(result):
+    if chance := probability_below_null(result):
         findings.append(("Direction", chance))
     if result.prediction_interval and result.k > 1:
         limits = analysis.measure.format_limits(result.prediction_interval, digits)
@@ -190,6 +190,6 @@ def _findings(result: PooledResult, digits: int) -> list[tuple[str, str]]:
             else ", if all studies share one effect"
         )
         findings.append((label, model.describe(fit, analysis.options, digits) + common))
-    if beliefs := priors(result):
-        findings.append(("Priors", beliefs))
+    if assumed := priors(result):
+        findings.append(("Priors", assumed))
     return findings

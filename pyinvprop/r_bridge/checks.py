@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from pyinvprop.facade.diagnosis import Finding, installed_version
+from pyinvprop.facade.diagnosis import Diagnosis, installed_version
 from pyinvprop.r_bridge import requirements
 
 _PROBE = """
@@ -16,7 +16,7 @@ except SetupError as error:
 """
 
 
-def check_r() -> list[Finding]:
+def check_r() -> list[Diagnosis]:
     """Start the bridge in a process of its own, since a mismatched rpy2 can crash one."""
     probe = subprocess.run(
         [sys.executable, "-c", _PROBE], capture_output=True, text=True, check=False
@@ -24,8 +24,8 @@ def check_r() -> list[Finding]:
     _, passed, versions = ("\n" + probe.stdout).partition("\nok\n")
     rpy2 = installed_version("rpy2") or installed_version("rpy2-rinterface")
     if passed:
-        return [Finding("ok", "R bridge", ", ".join([*versions.splitlines(), f"rpy2 {rpy2}"]))]
+        return [Diagnosis("ok", "R bridge", ", ".join([*versions.splitlines(), f"rpy2 {rpy2}"]))]
     message = probe.stdout.partition("failed\n")[2].strip() or requirements.broken_rpy2(
         requirements.r_version(), f"exit status {probe.returncode}"
     )
-    return [Finding("BROKEN" if rpy2 else "absent", "R bridge", message)]
+    return [Diagnosis("BROKEN" if rpy2 else "absent", "R bridge", message)]

@@ -88,7 +88,7 @@ def _pooled(
 
 def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
     from pyinvprop.output.fields import fields_of
-    from pyinvprop.output.pooling_scale import description
+    from pyinvprop.output.pooling_scale import metafors_description
     from pyinvprop.output.summary import as_text
 
     result = _pooled(counts, **options)
@@ -97,7 +97,7 @@ def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
         "tidy": _plain(result.tidy()),
         "printed": as_text(result, digits=digits),
         "brief": as_text(result, with_studies=False, digits=digits),
-        "scaled": _plain(description(result)),
+        "scaled": _plain(metafors_description(result)),
     }
 
 
@@ -105,10 +105,10 @@ def _without_each(counts: Counts, **options: Any) -> Reply:
     import pandas as pd
 
     from pyinvprop.facade.refitting import results_without_each_study
-    from pyinvprop.output.pooling_scale import figures
+    from pyinvprop.output.pooling_scale import metafors_figures
 
     rests = results_without_each_study(_pooled(counts, **options))
-    return {"table": _plain(pd.DataFrame(map(figures, rests.values())))}
+    return {"table": _plain(pd.DataFrame(map(metafors_figures, rests.values())))}
 
 
 def _layout(counts: Counts, what: str, display: dict[str, Any] | None, **options: Any) -> Reply:

@@ -168,7 +168,7 @@ def _as_yi_vi(
         if not rows.any():
             continue
         if upper:
-            centre, least, most = measure.scale.forth(np.array(given))
+            centre, least, most = measure.scale.link(np.array(given))
             yi[rows], vi[rows] = centre, ((most - least) / (2 * critical_value(0.95))) ** 2
             ways.append(f"estimate as the {measure.symbol} itself, with its 95% limits")
             if (odd := _is_lopsided(np.array(given), measure)).any():
@@ -197,7 +197,7 @@ def _is_lopsided(figures: Floats, measure: Measure) -> Mask:
     rounding = (
         0.5 * 10.0 ** -np.array(decimals) / (figures if measure.is_ratio else np.ones((3, 1)))
     )
-    centre, least, most = measure.scale.forth(figures)
+    centre, least, most = measure.scale.link(figures)
     gap = np.abs(least + most - 2 * centre) - [2, 1, 1] @ rounding
     return np.asarray(gap > _LOPSIDED * (most - least))
 

@@ -8,7 +8,7 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import r_bridge
-from pyinvprop.facade.choices import models_of
+from pyinvprop.facade.choices import models_of_counts
 from tests.support import oracle
 from tests.support.cli import run, run_json
 from tests.support.excel import IronCalc, OpenVBA, column
@@ -56,7 +56,9 @@ def test_all_fronts_agree(xlwings, short_workbook, r_library, tmp_path):
 @pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 def test_all_fronts_pool_alike_by_every_model(xlwings, r_library, trials, trials_file):
     """tests/inference holds Python's numbers to metafor and to the oracles."""
-    asked = [(model, measure) for measure in ("RR", "OR", "RD") for model in models_of(measure)]
+    asked = [
+        (model, measure) for measure in ("RR", "OR", "RD") for model in models_of_counts(measure)
+    ]
     assert {("bayes", "OR"), ("glmm", "RR"), ("peto", "OR"), ("mh", "RD")} <= set(asked)
     in_r = r_table(
         """library(pyinvprop); d <- read_studies(arguments[1])

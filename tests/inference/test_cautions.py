@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.facade.choices import models_of
+from pyinvprop.facade.choices import models_of_counts
 from pyinvprop.output.result import analysis_of
 from tests.support import expected, grid_oracle, score_oracle
 from tests.support.cli import run_json
@@ -36,7 +36,7 @@ def test_users_get_plain_text_and_the_code_gets_kinds(chu):
 
 @pytest.mark.parametrize("measure", ["OR", "RD"])
 def test_everybody_having_the_event_is_no_finding(measure):
-    for model in models_of(measure):
+    for model in models_of_counts(measure):
         assert (
             "verybody had the event" in pooled(ALL_EVENTS, measure=measure, model=model).warnings[0]
         )
@@ -61,7 +61,7 @@ def test_swapping_events_or_arms_mirrors_every_caution(measure):
         n1, n2 = rng.integers(3, rng.choice([12, 300]), (2, rng.integers(1, 5)))
         risks = rng.choice([0, 0.01, 0.1, 0.5, 1], (2, rng.choice([1, n1.size])))
         x1, x2 = rng.binomial([n1, n2], risks)
-        model = str(rng.choice(models_of(measure)))
+        model = str(rng.choice(models_of_counts(measure)))
         *usual, ways = told(np.column_stack([x1, n1, x2, n2]), model)
         seen |= set(usual[0])
         for mirrored in ([n1 - x1, n1, n2 - x2, n2], [x2, n2, x1, n1]):

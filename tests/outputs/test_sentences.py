@@ -10,7 +10,7 @@ import pytest
 
 import pyinvprop as ip
 from benchmarks.report_sentences import falsehoods
-from pyinvprop.facade.choices import models_of
+from pyinvprop.facade.choices import models_of_counts
 from pyinvprop.facade.report import chapter_of
 from pyinvprop.output.report.chapter import Display
 from pyinvprop.output.report.content import Intervals, Paragraph
@@ -272,7 +272,9 @@ def test_random_reports_say_nothing_false(seed):
     x1, x2 = rng.binomial([n1, n2], rng.choice([0.002, 0.05, 0.6, 0.97], (2, 1)))
     measure = str(rng.choice(["RR", "OR", "RD"]))
     table = dict(zip(COUNTS, (x1, n1, x2, n2), strict=True))
-    result = ip.meta_analysis(table, measure=measure, model=str(rng.choice(models_of(measure))))
+    result = ip.meta_analysis(
+        table, measure=measure, model=str(rng.choice(models_of_counts(measure)))
+    )
     assert list(falsehoods(chapter_of(None, result, Display()))) == []
 
 

@@ -17,7 +17,7 @@ from pyinvprop.facade.report import chapters_of, pool_outcomes
 from pyinvprop.output.forest import forest
 from pyinvprop.output.report import summary
 from pyinvprop.output.report.chapter import Display
-from pyinvprop.output.report.content import Intervals, Items, Paragraph, Picture, Section, Table
+from pyinvprop.output.report.content import Intervals, Items, Paragraph, Picture, Section, TextTable
 from pyinvprop.output.report.document import document
 from pyinvprop.output.report.results import review_results
 from pyinvprop.output.report.word import _pages, as_docx
@@ -193,10 +193,10 @@ def test_word_has_all_that_the_page_has(review):
     assert {"A title", *(text.replace("\x0b", " ") for text in texts)} <= written
     headings = [p.text for p in file.paragraphs if p.style.name.startswith("Heading")]
     assert headings == [b.title for b in blocks if isinstance(b, Section)]
-    tables = [b for b in blocks if isinstance(b, Table | Intervals)]
+    tables = [b for b in blocks if isinstance(b, TextTable | Intervals)]
     for table, block in zip(file.tables, tables, strict=True):
         rows = [[cell.text for cell in row.cells] for row in table.rows[1:]]
-        if isinstance(block, Table):
+        if isinstance(block, TextTable):
             assert rows == block.rows
         else:
             assert [row[2].split("\n")[0] for row in rows] == [row.text for row in block.rows]

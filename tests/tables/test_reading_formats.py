@@ -145,7 +145,9 @@ def test_an_xlsx_with_too_many_rows_is_refused_unparsed(saved, monkeypatch):
 @pytest.mark.parametrize("name", ["stata.dta", "review.rm5", "book.xls"])
 def test_the_limits_hold_for_the_other_formats(name, saved, monkeypatch):
     module = f"pyinvprop.tables.reading.formats.{name[-3:]}"
-    monkeypatch.setattr(f"{module}.{'CELLS' if 'xls' in name else 'ROWS'}", sheet.Limit(1, "one"))
+    monkeypatch.setattr(
+        f"{module}.{'CELLS' if 'xls' in name else 'ROWS'}", sheet.SizeLimit(1, "one")
+    )
     with pytest.raises(ip.InputError, match="limit of one"):
         ip.read_studies(saved.with_name(name) if "xls" in name else LAYOUTS / name)
 

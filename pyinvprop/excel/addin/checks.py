@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from pyinvprop.core.errors import SetupError
 from pyinvprop.excel.addin import build, launcher
-from pyinvprop.facade.diagnosis import Finding, installed_version, python_command
+from pyinvprop.facade.diagnosis import Diagnosis, installed_version, python_command
 
 _WHEN_DIFFERENT = {
     "INTERPRETER_WIN": "it starts another Python ({})",
@@ -23,47 +23,47 @@ _WHEN_LACKING = {
 }
 
 
-def check_excel(path: Path | None) -> list[Finding]:
+def check_excel(path: Path | None) -> list[Diagnosis]:
     """Check the extra, and an add-in: the one at `path`, the installed one or the local one."""
     if message := build.missing_extra():
-        return [Finding("BROKEN" if path else "absent", "Excel add-in", message)]
+        return [Diagnosis("BROKEN" if path else "absent", "Excel add-in", message)]
     candidates = (path, build.installed_path(), Path(build.FILE_NAME))
     found = next((candidate for candidate in candidates if candidate and candidate.is_file()), None)
     return [_check_xlwings(), *check_office(), _check_addin(found)]
 
 
-def check_office() -> list[Finding]:
+def check_office() -> list[Diagnosis]:
     """Say if there is an Excel in which the add-in cannot work. There may be another beside it."""
     if not launcher.has_store_office():
         return []
-    where = "In Excel, File > Account says 'Microsoft Store' if that is the one you use."
-    return [Finding("BROKEN", "Excel", f"{launcher.STORE_EXCEL} {where}")]
+    where = "In Excel, File > MethodsWriter says 'Microsoft Store' if that is the one you use."
+    return [Diagnosis("BROKEN", "Excel", f"{launcher.STORE_EXCEL} {where}")]
 
 
-def _check_xlwings() -> Finding:
+def _check_xlwings() -> Diagnosis:
     """Start Python as the add-in does, and import what Excel will import."""
     try:
         launcher.require_startable()
     except SetupError as error:
-        return Finding("BROKEN", "xlwings", str(error))
+        return Diagnosis("BROKEN", "xlwings", str(error))
     probe = f"{launcher.PROLOGUE}, pyinvprop.excel" + "; xlwings.serve" * (sys.platform == "win32")
     started = subprocess.run(
         [sys.executable, *launcher.FLAGS, "-c", probe], capture_output=True, text=True, check=False
     )
     if not started.returncode:
-        return Finding("ok", "xlwings", str(installed_version("xlwings")))
+        return Diagnosis("ok", "xlwings", str(installed_version("xlwings")))
     cause = (started.stderr.strip().splitlines() or ["it crashed"])[-1]
     mend = python_command("pip", "install", "--force-reinstall", "xlwings")
-    return Finding("BROKEN", "xlwings", f"{cause}. Close Excel and run: {mend}")
+    return Diagnosis("BROKEN", "xlwings", f"{cause}. Close Excel and run: {mend}")
 
 
-def _check_addin(path: Path | None) -> Finding:
+def _check_addin(path: Path | None) -> Diagnosis:
     installed = build.installed_path()
     where = ["--install"] if installed and path in (None, installed) else ["-o", str(path)]
     rebuild = python_command("pyinvprop", "excel", "addin", *where)
     if path is None:
         advice = f"Run: {rebuild}" if installed else "It is for Windows; here, use the workbook."
-        return Finding("absent", "Excel add-in", f"not installed. {advice}")
+        return Diagnosis("absent", "Excel add-in", f"not installed. {advice}")
     built, current = _settings_of(path), build.current_settings()
     known_faults = [fault for key, fault in _WHEN_LACKING.items() if key not in built]
     if "BUILT_WRAPPERS" in built and known_faults:
@@ -80,8 +80,8 @@ def _check_addin(path: Path | None) -> Finding:
         detail = (
             f"{path} must be installed again: {'; '.join(causes)}. Close Excel and run: {rebuild}"
         )
-        return Finding("BROKEN", "Excel add-in", detail)
-    return Finding("ok", "Excel add-in", f"{path} is current")
+        return Diagnosis("BROKEN", "Excel add-in", detail)
+    return Diagnosis("ok", "Excel add-in", f"{path} is current")
 
 
 def _settings_of(path: Path) -> dict[str, str]:

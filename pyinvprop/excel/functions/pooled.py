@@ -38,7 +38,7 @@ from pyinvprop.excel.functions.udf import (
     argument,
     udf,
 )
-from pyinvprop.facade.choices import CORRECTED_MODELS, entry_of, models_of, named_methods
+from pyinvprop.facade.choices import CORRECTED_MODELS, entry_of, models_of_counts, named_methods
 
 
 def _choice(names: Iterable[str], default: str) -> dict[str, Any]:
@@ -48,12 +48,12 @@ def _choice(names: Iterable[str], default: str) -> dict[str, Any]:
 PoolingMethod = Annotated[Any, _choice(named_methods("RR"), "opt")]
 BothCellMethod = Annotated[Any, _choice(named_methods("OR"), "cochrane")]
 NamedMethod = Annotated[Any, _choice([NAMED], "opt")]
-PoolingModel = Annotated[Any, _choice(models_of("RR"), "reml")]
-OddsModel = Annotated[Any, _choice(models_of("OR"), "reml")]
-DifferenceModel = Annotated[Any, _choice(models_of("RD"), "reml")]
+PoolingModel = Annotated[Any, _choice(models_of_counts("RR"), "reml")]
+OddsModel = Annotated[Any, _choice(models_of_counts("OR"), "reml")]
+DifferenceModel = Annotated[Any, _choice(models_of_counts("RD"), "reml")]
 ComparedModel = Annotated[Any, _choice(CORRECTED_MODELS, "reml")]
-OneArmModel = Annotated[Any, _choice(models_of("proportion"), "bayes")]
-RateRatioModel = Annotated[Any, _choice(models_of("IRR"), "bayes")]
+OneArmModel = Annotated[Any, _choice(models_of_counts("proportion"), "bayes")]
+RateRatioModel = Annotated[Any, _choice(models_of_counts("IRR"), "bayes")]
 Time = Annotated[Any, argument("Time at risk, such as person-years.")]
 Time1 = Annotated[Any, argument("Time at risk in the treated or exposed arm.")]
 Time2 = Annotated[Any, argument("Time at risk in the control arm, in the same unit.")]

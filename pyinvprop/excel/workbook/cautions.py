@@ -5,7 +5,7 @@ benchmarks/workbook_caution.py measures how well the two agree.
 
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.excel.workbook.named_cells import first_that_holds, only_if
-from pyinvprop.excel.workbook.phrases import all_that_hold, counted, phrase
+from pyinvprop.excel.workbook.phrases import all_that_hold, counted_text, phrase
 from pyinvprop.facade import bayes_settings as bayes
 from pyinvprop.tables.reading.template import example_rows
 
@@ -90,7 +90,7 @@ _ABOUT_THE_EFFECT = {
     "[is_one_sided]": "No {arm} arm had an event, so the data set no {side} limit. The Bayesian "
     "one comes from the prior for the RR, and the estimate depends on it too. Give the counts with "
     "the result.",
-    f"[posterior_sd]>{bayes.MOSTLY_PRIOR}*[effect_sd]": "The data say so little that the prior "
+    f"[posterior_sd]>{bayes.PRIOR_DOMINATES}*[effect_sd]": "The data say so little that the prior "
     "for the RR largely sets the limits. Say so with the result.",
     f"{_FARTHER_LIMIT}>{bayes.FAR_INTO_PRIOR}*[effect_sd]": "The effect may be larger than the "
     "prior for the RR expects, which pulls the estimate and its farther limit towards 1. Try a "
@@ -123,14 +123,14 @@ def _worded(cases: dict[str, str]) -> dict[str, str]:
     values = {
         "altered": "MIN([altered_row:])",
         "sparse": "SUM([is_sparse:])",
-        "studies": counted("[k]", "study", "studies"),
+        "studies": counted_text("[k]", "study", "studies"),
         "arm": 'IF([events_1]=0,"treated","control")',
         "side": 'IF([events_1]=0,"lower","upper")',
     }
     return {case: phrase(text, **values) for case, text in cases.items()}
 
 
-FIGURES = only_if(
+DOUBTS = only_if(
     "[can_pool]",
     {
         "table_doubts": all_that_hold(_worded(_ABOUT_THE_TABLE)),

@@ -2,7 +2,7 @@
 
 from pyinvprop._version import __version__
 from pyinvprop.excel.workbook.named_cells import first_that_holds, only_if
-from pyinvprop.excel.workbook.phrases import all_that_hold, counted, phrase, ratio_text
+from pyinvprop.excel.workbook.phrases import all_that_hold, counted_text, phrase, ratio_text
 from pyinvprop.facade.bayes_settings import DEFAULT_PRIORS, GUNHAN
 
 _RESULTS = ("rr", "lower", "upper")
@@ -45,36 +45,36 @@ _ABSOLUTE = first_that_holds(
     ),
 )
 _PRIORS_ARE_USUAL = "AND([effect_sd]={},[tau_scale]={})".format(*DEFAULT_PRIORS)
-_METHODS = phrase(
+_METHODS_TEXT = phrase(
     "We pooled the relative risk from {studies} in a Bayesian random-effects model of the raw "
     "counts, using each study's profile likelihood and no continuity correction. The priors were "
     "normal with mean 0 and SD {effect_sd} for the mean log relative risk, and half-normal with "
     "scale {tau_scale} for the between-study SD (τ){source}. We give the posterior median with "
     "central {percent} credible and prediction intervals, found by numerical integration in the "
     f"workbook of pyinvprop {__version__}.",
-    studies=counted("[k]", "study", "studies"),
+    studies=counted_text("[k]", "study", "studies"),
     source=f'IF({_PRIORS_ARE_USUAL},", as proposed for the odds ratio ({GUNHAN.short})","")',
 )
 _FURTHER_METHODS = {
     "[k]>[informing]": phrase(
         "{studies} with no events in either arm did not affect the estimate.",
-        studies=f'"The "&{counted("([k]-[informing])", "study", "studies")}',
+        studies=f'"The "&{counted_text("([k]-[informing])", "study", "studies")}',
     ),
     "AND([control_per_1000]>0,[control_per_1000]*[bayes_upper]<=1000)": phrase(
         "Events per 1,000 are at the risk of all control arms together."
     ),
 }
 
-FIGURES = {
+SENTENCES = {
     **only_if(
         "[can_pool]",
         {
             "control_per_1000": "1000*[events_2]/[people_2]",
             "opening": phrase(
                 "In {studies} of {people}, with {events}",
-                studies=counted("[k]", "study", "studies"),
-                people=counted("([people_1]+[people_2])", "person", "people"),
-                events=counted("([events_1]+[events_2])", "event", "events"),
+                studies=counted_text("[k]", "study", "studies"),
+                people=counted_text("([people_1]+[people_2])", "person", "people"),
+                events=counted_text("([events_1]+[events_2])", "event", "events"),
             ),
         },
     ),
@@ -86,6 +86,8 @@ FIGURES = {
         },
         f'{_RELATIVE}&" "&{_ABSOLUTE}',
     ),
-    **only_if("[has_bayes]", {"methods": all_that_hold({"TRUE": _METHODS} | _FURTHER_METHODS)}),
+    **only_if(
+        "[has_bayes]", {"methods": all_that_hold({"TRUE": _METHODS_TEXT} | _FURTHER_METHODS)}
+    ),
     "reference": f'IF([has_bayes],IF({_PRIORS_ARE_USUAL},{phrase(GUNHAN.full)},""),"")',
 }

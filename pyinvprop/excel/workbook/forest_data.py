@@ -10,7 +10,7 @@ from pyinvprop.excel.workbook.named_cells import NamedCells, first_that_holds, o
 from pyinvprop.excel.workbook.phrases import ratio_text
 from pyinvprop.tables.reading.template import CHART_DATA
 
-MOST_STUDIES = 50
+MOST_STUDIES_CHARTED = 50
 FIRST_LINE_ROW = 6
 # The lines below the studies, after a gap: each one's title, and when it has a result.
 POOLED = {
@@ -19,7 +19,7 @@ POOLED = {
     "dl": ("DerSimonian-Laird", "[has_events]"),
     "mh": ("Mantel-Haenszel", "[has_mh]"),
 }
-LINES = MOST_STUDIES + len(POOLED) + 3  # with that gap, and two lines for the axis
+LINES = MOST_STUDIES_CHARTED + len(POOLED) + 3  # with that gap, and two lines for the axis
 # The least weight of each size of square, as a share of the greatest weight.
 SQUARES = {5: 0, 7: 0.15, 9: 0.4, 11: 0.7}
 CORNERS_OF_A_LINE = 8
@@ -68,7 +68,7 @@ def _axis() -> dict[str, str]:
     }
     axis_y = f"[shown]+{len(POOLED) + 1.4}"
     return {
-        "shown": f"IF([can_pool],MIN([k],{MOST_STUDIES}),0)",
+        "shown": f"IF([can_pool],MIN([k],{MOST_STUDIES_CHARTED}),0)",
         "scale": f"1+{too_narrow}",
         **ticks,
         "reach": f"LN([tick_{TICKS}])",

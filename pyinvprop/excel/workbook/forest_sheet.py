@@ -87,7 +87,7 @@ def _chart(book: Any, lines: NamedCells) -> Any:
 
     add_path("null", 2, {"color": "#7F7F7F", "width": 0.75, "dash_type": "dash"})
     add_path("axis", data.TICKS, {"color": NAVY, "width": 0.75})
-    for row in lines.rows[: data.MOST_STUDIES]:
+    for row in lines.rows[: data.MOST_STUDIES_CHARTED]:
         add_path("corner", data.CORNERS_OF_A_LINE, {"color": NAVY, "width": 1}, row)
     for model in data.POOLED:
         add_path(model, 5, _OUTLINES[model])

@@ -25,7 +25,7 @@ def all_that_hold(cases: Mapping[str, str]) -> str:
     return f"TRIM({sentences})"
 
 
-def counted(number: str, one: str, many: str) -> str:
+def counted_text(number: str, one: str, many: str) -> str:
     """Return a whole number with its noun."""
     return f'FIXED({number},0)&IF({number}=1," {one}"," {many}")'
 

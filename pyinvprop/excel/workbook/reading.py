@@ -81,7 +81,7 @@ _STOPS = {
     f'outside the "&ROWS([entries:])&" rows that {STUDIES} has for studies."',
     "[k]=0": f'"Paste your studies into the yellow cells of {STUDIES}."',
 }
-FIGURES = {
+CHECKED = {
     **{name: f"{RESULT}!${column}${SETTINGS_ROW}" for name, column in SETTINGS.items()},
     "priors_are_valid": "IF(COUNT([effect_sd],[tau_scale])<2,FALSE,"
     f"AND(MIN([effect_sd],[tau_scale])>={NARROWEST_PRIOR},"

@@ -18,7 +18,7 @@ _ARMS = {1: ("[x1]", "[n1]"), 2: ("[x2]", "[n2]")}
 def workings() -> NamedCells:
     """Return the sheet. Each study is on the row that it has on the sheet Studies."""
     figures = {
-        **reading.FIGURES,
+        **reading.CHECKED,
         **only_if("[level_is_valid]", {"z": interval_formulas.critical_value("[level]")}),
         **only_if("[can_pool]", _TOTALS | _MANTEL_HAENSZEL_SUMS),
         "has_events": "IF([can_pool],[events_1]+[events_2]>0,FALSE)",
@@ -26,8 +26,8 @@ def workings() -> NamedCells:
         "has_mh": "IF([can_pool],[mh_top]*[mh_bottom]>0,FALSE)",
         **only_if("[has_mh]", _MANTEL_HAENSZEL),
         **bayes_grid.RESULT_FIGURES,
-        **finding.FIGURES,
-        **cautions.FIGURES,
+        **finding.SENTENCES,
+        **cautions.DOUBTS,
     }
     columns = {
         **reading.COLUMNS,

@@ -12,7 +12,7 @@ from pyinvprop.core.types import Numbers
 from pyinvprop.inference.intervals.proportion import inverted, wilson
 from pyinvprop.inference.level import Interval, tail_area
 
-_HALVINGS = 56
+_DIFFERENCE_HALVINGS = 56
 
 
 class NNTInterval(NamedTuple):
@@ -42,24 +42,26 @@ def newcombe(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, level: float) -
     return mover(x1 / n1, wilson(x1, n1, level), x2 / n2, wilson(x2, n2, level))
 
 
-def miettinen_nurminen(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
+def risk_difference_limits(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float
+) -> Interval:
     """Return the values of p1 - p2 that the score test does not reject."""
-    return Interval(_lowest(x1, n1, x2, n2, z), -_lowest(x2, n2, x1, n1, z))
+    return Interval(_lowest_difference(x1, n1, x2, n2, z), -_lowest_difference(x2, n2, x1, n1, z))
 
 
-def _lowest(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
+def _lowest_difference(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
     observed, bound = x1 / n1 - x2 / n2, z * z * (n1 + n2) / (n1 + n2 - 1)
     lower, upper = np.full(np.shape(observed), -1.0), observed
-    for _ in range(_HALVINGS):
+    for _ in range(_DIFFERENCE_HALVINGS):
         middle = (lower + upper) / 2
-        p2 = _restricted_control_risk(x1, n1, x2, n2, middle)
+        p2 = _control_risk_given_difference(x1, n1, x2, n2, middle)
         p1 = p2 + middle
         too_low = (observed - middle) ** 2 > bound * (p1 * (1 - p1) / n1 + p2 * (1 - p2) / n2)
         lower, upper = np.where(too_low, middle, lower), np.where(too_low, upper, middle)
     return lower
 
 
-def _restricted_control_risk(
+def _control_risk_given_difference(
     x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, difference: Numbers
 ) -> Numbers:
     """Return the maximum-likelihood p2 given p1 - p2: the middle root of a cubic."""

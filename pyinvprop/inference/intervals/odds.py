@@ -7,7 +7,7 @@ from pyinvprop.inference.intervals.ratio import lowest_ratio
 from pyinvprop.inference.level import Interval
 
 
-def restricted_risks(
+def risks_given_odds_ratio(
     x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
 ) -> tuple[Numbers, Numbers]:
     """Return the maximum-likelihood p1 and p2 given that their odds are in `ratio`."""
@@ -19,14 +19,16 @@ def restricted_risks(
     return ratio * top / (ratio * top + bottom), top / (top + bottom)
 
 
-def miettinen_nurminen(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
+def odds_ratio_limits(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
     """Return the odds ratios that the score test does not reject."""
-    return Interval(_lowest(x1, n1, x2, n2, z), 1 / _lowest(x2, n2, x1, n1, z))
+    return Interval(
+        _lowest_odds_ratio(x1, n1, x2, n2, z), 1 / _lowest_odds_ratio(x2, n2, x1, n1, z)
+    )
 
 
-def _lowest(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
+def _lowest_odds_ratio(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
     def score(ratio: Numbers) -> tuple[Numbers, Numbers]:
-        p1, p2 = restricted_risks(x1, n1, x2, n2, ratio)
+        p1, p2 = risks_given_odds_ratio(x1, n1, x2, n2, ratio)
         return x1 - n1 * p1, 1 / (1 / (n1 * p1 * (1 - p1)) + 1 / (n2 * p2 * (1 - p2)))
 
     return np.where((x1 == 0) | (x2 == n2), 0.0, lowest_ratio(score, n1 + n2, z))

@@ -14,10 +14,10 @@ from pyinvprop.inference.level import Interval, critical_value, symmetric_limits
 
 # Counts up to 2**53 keep every limit inside this range, and its halvings end at 1e-14.
 _WIDEST_RATIO = 1e30
-_HALVINGS = 53
+_RATIO_HALVINGS = 53
 
 
-def restricted_control_risk(
+def control_risk_given_ratio(
     x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
 ) -> Numbers:
     """Return the maximum-likelihood p2 given that p1 = ratio * p2."""
@@ -26,18 +26,20 @@ def restricted_control_risk(
     return 2 * (x1 + x2) / (scaled + fixed + np.sqrt(discriminant))
 
 
-def restricted_risks(
+def risks_given_risk_ratio(
     x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
 ) -> tuple[Numbers, Numbers]:
     """Return that p2, after the p1 that goes with it."""
-    p2 = restricted_control_risk(x1, n1, x2, n2, ratio)
+    p2 = control_risk_given_ratio(x1, n1, x2, n2, ratio)
     return ratio * p2, p2
 
 
-def miettinen_nurminen(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
+def risk_ratio_limits(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
     """Return the ratios that the score test does not reject."""
     x1, n1, x2, n2 = map(np.float64, (x1, n1, x2, n2))
-    return Interval(_lowest(x1, n1, x2, n2, z), 1 / _lowest(x2, n2, x1, n1, z))
+    return Interval(
+        _lowest_risk_ratio(x1, n1, x2, n2, z), 1 / _lowest_risk_ratio(x2, n2, x1, n1, z)
+    )
 
 
 def relative_risk_ci(
@@ -57,7 +59,7 @@ def relative_risk_ci(
             # The MLE of an arm with no events has no finite yi, and rules nothing out.
             centre = np.where(np.isinf(vi), 0, yi)
             return Interval(*map(np.exp, symmetric_limits(centre, np.sqrt(vi), z)))
-        return miettinen_nurminen(arm1.x, arm1.n, arm2.x, arm2.n, z)
+        return risk_ratio_limits(arm1.x, arm1.n, arm2.x, arm2.n, z)
 
     return Interval(*compare_arms(limits, table, method, c, outputs=2))
 
@@ -71,7 +73,7 @@ def lowest_ratio(
     """
     bound = z * z * size / (size - 1)
     ratio, step = np.ones_like(size), _WIDEST_RATIO
-    for _ in range(_HALVINGS):
+    for _ in range(_RATIO_HALVINGS):
         gap, variance = score(ratio)
         step **= 0.5
         too_low = (gap > 0) & (gap * gap > bound * variance)
@@ -79,11 +81,11 @@ def lowest_ratio(
     return ratio
 
 
-def _lowest(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
+def _lowest_risk_ratio(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Numbers:
     risk1, risk2 = x1 / n1, x2 / n2
 
     def score(ratio: Numbers) -> tuple[Numbers, Numbers]:
-        p1 = ratio * restricted_control_risk(x1, n1, x2, n2, ratio)
+        p1 = ratio * control_risk_given_ratio(x1, n1, x2, n2, ratio)
         return risk1 - ratio * risk2, p1 * ((1 - p1) / n1 + (ratio - p1) / n2)
 
     return np.where(x1 == 0, 0.0, lowest_ratio(score, n1 + n2, z))

@@ -48,7 +48,7 @@ _ABOUT_THE_WHOLE = (
     cautions.IMPOSSIBLE_LIMIT,
 )
 
-Columns = Iterable[tuple[Hashable, Array]]
+NamedColumns = Iterable[tuple[Hashable, Array]]
 
 
 class NothingToPoolError(InputError):
@@ -172,7 +172,7 @@ def analyse(
     labels: Array,
     options: Options,
     reference_fits: Mapping[str, Fit] | None = None,
-    columns: Columns = (),
+    columns: NamedColumns = (),
 ) -> Analysis:
     """Pool the studies. `warnings` are doubts about the estimate; `notices` are routine.
 
@@ -239,11 +239,11 @@ def analyse(
 def _model(options: Options, counts: StudyCounts) -> Model:
     measure = options.measure_entry
     is_bound = measure.exact_limits and counts.k and measure.lack_of_contrast(counts)
-    return exact_bound.MODEL if is_bound else MODELS[options.model]
+    return exact_bound.LIMIT_OF_TOTAL if is_bound else MODELS[options.model]
 
 
 def _published_doubts(
-    counts: StudyCounts, eligible: Mask, labels: Array, options: Options, columns: Columns
+    counts: StudyCounts, eligible: Mask, labels: Array, options: Options, columns: NamedColumns
 ) -> list[Caution]:
     """Look for studies that recur, and check those with counts as if they stood alone."""
     others = ((name, values[eligible]) for name, values in columns)
@@ -293,7 +293,7 @@ def analysis_name(options: Options) -> str:
 
 
 def warnings_for_later_pooling(
-    counts: StudyCounts, labels: Array, options: Options, columns: Columns
+    counts: StudyCounts, labels: Array, options: Options, columns: NamedColumns
 ) -> list[Caution]:
     """Return the doubts about yi/vi that another program will pool, by a model we cannot know."""
     try:

@@ -20,7 +20,7 @@ from pyinvprop.inference.pooling.references import Cite, Reference
 
 NO_LIMITS = Interval(math.nan, math.nan)
 
-NO_WIDTH = 1e-12  # a standard error that is only rounding
+NEGLIGIBLE_SE = 1e-12  # a standard error that is only rounding
 
 
 class Evidence(NamedTuple):
@@ -69,7 +69,9 @@ class Fit:
     tau2: float | None = None
     tau2_limits: Callable[[], Interval] | None = None  # a search that few callers need
     prediction_limits: Callable[[], Interval] | None = None  # likewise
-    chance_of_less: float | None = None  # the probability that the effect is below no effect
+    probability_below_null: float | None = (
+        None  # the probability that the effect is below no effect
+    )
     t_df: int | None = None  # set where the limits are Student's
     detail: str = ""  # follows the model's label
     priors: Priors | None = None
@@ -95,7 +97,7 @@ def wald_fit(effect: float, se: float, level: float, t_df: int | None = None) ->
     return Fit(effect, limits, se, 2 * float(one_sided), t_df=t_df)
 
 
-class Account(NamedTuple):
+class MethodsWriter(NamedTuple):
     """What a model needs to say, for a methods paragraph, what it did."""
 
     fit: Fit
@@ -146,7 +148,9 @@ class Model(NamedTuple):
     reads_effects: bool = False  # as well: it can take published ones for the likelihoods
     takes: tuple[str, ...] = ()  # the options that not every model has
     plain_name: str = ""  # for a clinician, where the label would not do
-    methods: Callable[[Account], Iterable[str]] | None = None  # its sentences in that paragraph
+    methods: Callable[[MethodsWriter], Iterable[str]] | None = (
+        None  # its sentences in that paragraph
+    )
     credible: bool = False  # its intervals are Bayesian
     wald_columns: tuple[str, ...] = ()  # measures whose columns of limits were released as Wald's
     # Other values of its own options, by their plain names, that show how much they matter.

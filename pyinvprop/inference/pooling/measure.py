@@ -168,7 +168,7 @@ class Measure(NamedTuple):
     def reported(self, effect: Numbers) -> Numbers:
         """Go from the scale of pooling to the one that people read."""
         with np.errstate(over="ignore"):
-            return self.scale.back(effect)
+            return self.scale.inverse(effect)
 
     def reported_limits(self, limits: Interval) -> Interval:
         """Do `reported` on one interval."""

@@ -36,13 +36,13 @@ PAULE = _cite(
     "Consensus values and weighting factors. Journal of Research of the National Bureau of "
     "Standards 87, 377-385",
 )
-REML = _cite(
+VIECHTBAUER_2005 = _cite(
     "Viechtbauer W",
     2005,
     "Bias and efficiency of meta-analytic variance estimators in the random-effects model. "
     "Journal of Educational and Behavioral Statistics 30, 261-293",
 )
-Q_PROFILE = _cite(
+VIECHTBAUER_2007 = _cite(
     "Viechtbauer W",
     2007,
     "Confidence intervals for the amount of heterogeneity in meta-analysis. Statistics in "

@@ -14,8 +14,8 @@ class Scale(NamedTuple):
     """Where there is such a thing as no effect, it is 0 on the scale of pooling."""
 
     prefix: str  # as in "log RR"
-    back: Callable[[Numbers], Numbers]
-    forth: Callable[[Numbers], Numbers]
+    inverse: Callable[[Numbers], Numbers]  # of the link
+    link: Callable[[Numbers], Numbers]
     lowest: float  # of what is reported
     highest: float
     has_null: bool
@@ -24,7 +24,7 @@ class Scale(NamedTuple):
         """Return the mean of what is reported, where the effects are normal."""
         z = np.linspace(-1, 1, 2001) * (10 + math.sqrt(variance))
         with np.errstate(over="ignore"):
-            values = self.back(centre + math.sqrt(variance) * z)
+            values = self.inverse(centre + math.sqrt(variance) * z)
         return float(np.average(values, weights=np.exp(-z * z / 2) + 1e-300))
 
 

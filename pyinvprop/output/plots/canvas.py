@@ -84,7 +84,7 @@ def require_axes(ax: object) -> None:
         raise InputError(f"ax must be one matplotlib Axes; got {type(ax).__name__}")
 
 
-def save(
+def save_figure(
     figure: Figure, target: Target | None, kind: str | None = None, dpi: float = 300
 ) -> Figure:
     """Save the figure to a path or an open binary file, unless `target` is None, and return it."""

@@ -19,8 +19,8 @@ from pyinvprop.output.plots.canvas import (
 )
 
 # In inches.
-_WIDTH, _PLOT_HEIGHT, _LINE = 6.0, 3.3, 0.16
-_LEFT, _RIGHT, _AXIS_LABELS = 0.75, 0.3, 0.6
+_FUNNEL_WIDTH, _FUNNEL_HEIGHT, _NOTE_LINE = 6.0, 3.3, 0.16
+_LEFT, _RIGHT, _BELOW_FUNNEL = 0.75, 0.3, 0.6
 
 
 def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None) -> Figure:
@@ -28,19 +28,24 @@ def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None
     if ax is not None:
         require_axes(ax)
         with house_style():
-            _draw(ax, funnel)
-            return annotate_borrowed(ax, title, funnel.notes, 72 * _AXIS_LABELS, width=60)
+            _draw_points(ax, funnel)
+            return annotate_borrowed(ax, title, funnel.notes, 72 * _BELOW_FUNNEL, width=60)
     lines = [line for note in funnel.notes for line in textwrap.wrap(note, 92)]
     heading = textwrap.wrap(shortened(title or "", 400), 52)
 
-    below, above = _AXIS_LABELS + _LINE * len(lines), 0.2 + 0.22 * len(heading)
-    height = below + _PLOT_HEIGHT + above
+    below, above = _BELOW_FUNNEL + _NOTE_LINE * len(lines), 0.2 + 0.22 * len(heading)
+    height = below + _FUNNEL_HEIGHT + above
     with house_style():
-        figure = ShowableFigure(figsize=(_WIDTH, height))
-        box = (_LEFT / _WIDTH, below / height, 1 - (_LEFT + _RIGHT) / _WIDTH, _PLOT_HEIGHT / height)
+        figure = ShowableFigure(figsize=(_FUNNEL_WIDTH, height))
+        box = (
+            _LEFT / _FUNNEL_WIDTH,
+            below / height,
+            1 - (_LEFT + _RIGHT) / _FUNNEL_WIDTH,
+            _FUNNEL_HEIGHT / height,
+        )
         axes = figure.add_axes(box)
-        _draw(axes, funnel)
-        margin = 0.2 / _WIDTH
+        _draw_points(axes, funnel)
+        margin = 0.2 / _FUNNEL_WIDTH
         figure.text(
             margin,
             1 - 0.12 / height,
@@ -55,7 +60,7 @@ def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None
     return figure
 
 
-def _draw(axes: Axes, funnel: Funnel) -> None:
+def _draw_points(axes: Axes, funnel: Funnel) -> None:
     if funnel.centre is not None:
         axes.fill(*funnel.outline, facecolor="#EEF1F6", edgecolor="none", zorder=0)
         axes.axvline(funnel.centre, color=BLUE, lw=0.9, ls="--", gid="pooled")

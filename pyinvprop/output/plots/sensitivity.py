@@ -9,7 +9,7 @@ from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import MODELS
 from pyinvprop.output.comparisons import corrected_model
 from pyinvprop.output.interval_table import IntervalTable, Row, Scale
-from pyinvprop.output.plots.canvas import save
+from pyinvprop.output.plots.canvas import save_figure
 from pyinvprop.output.plots.interval_table import draw_table
 from pyinvprop.output.statements import estimate_text
 from pyinvprop.tables.atomic import PathLike
@@ -74,4 +74,6 @@ def plot_sensitivity(
     notes = [f"Model: {corrected_model(table)}. Mantel-Haenszel needs no zero correction."]
     if table["warnings"].any():
         notes.append("* This result carries a warning, such as that its zero correction biases it.")
-    return save(draw_table(IntervalTable(header, rows, Scale(measure), notes), title, ax=ax), path)
+    return save_figure(
+        draw_table(IntervalTable(header, rows, Scale(measure), notes), title, ax=ax), path
+    )

@@ -22,7 +22,7 @@ class Items(NamedTuple):
     style: Literal["body", "references"] = "body"
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Rows of text, each headed by its first cell."""
 
     header: Sequence[str]
@@ -85,7 +85,7 @@ class Section(NamedTuple):
                 yield from block.walk()
 
 
-Block: TypeAlias = Paragraph | Items | Table | Intervals | Picture | Attachment | Section
+Block: TypeAlias = Paragraph | Items | TextTable | Intervals | Picture | Attachment | Section
 
 
 class Document(NamedTuple):

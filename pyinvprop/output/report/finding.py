@@ -10,7 +10,7 @@ from pyinvprop.inference.pooling.analysis import Analysis
 from pyinvprop.inference.pooling.diagnostics import AbsoluteEffect
 from pyinvprop.output.report.chapter import Chapter, Display
 from pyinvprop.output.report.importance import judge, margin_of
-from pyinvprop.output.report.one_arm_finding import UNUSABLE, one_arm_finding
+from pyinvprop.output.report.one_arm_finding import NO_USABLE_ESTIMATE, one_arm_finding
 from pyinvprop.output.statements import percentage
 
 _COUNTS = Wording(
@@ -97,7 +97,7 @@ def finding(chapter: Chapter, display: Display) -> Finding:
     if cause := analysis.measure.lack_of_contrast(counts):
         sentences.append(_NO_CONTRAST(cause=cause))
     elif not is_usable(analysis):
-        sentences.append(UNUSABLE(label=analysis.measure.label.lower()))
+        sentences.append(NO_USABLE_ESTIMATE(label=analysis.measure.label.lower()))
     else:
         sentences += [*_size(analysis, margin, arms), _verdict(chapter, margin, arms)]
     return Finding(sentences + _absolute(chapter, display), margin)
@@ -147,7 +147,7 @@ def _size(analysis: Analysis, margin: float, arms: dict[str, str]) -> list[Cauti
         limits=limits_text(analysis, margin),
         p="" if math.isnan(fit.p_value) else f"; {describe_p(fit.p_value)}",
     )
-    if (less := fit.chance_of_less) is None:
+    if (less := fit.probability_below_null) is None:
         return [size]
     way, chance = ("less", less) if less >= 0.5 else ("more", 1 - less)
     return [size, _CHANCE(way=way, chance=percentage(chance), **arms)]

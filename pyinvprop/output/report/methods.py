@@ -11,7 +11,7 @@ import numpy as np
 from pyinvprop._version import __version__
 from pyinvprop.core.wording import counted
 from pyinvprop.inference.pooling import references
-from pyinvprop.inference.pooling.fit import Account
+from pyinvprop.inference.pooling.fit import MethodsWriter
 from pyinvprop.inference.pooling.references import Cite, Reference
 from pyinvprop.output.report.chapter import Chapter, Display
 from pyinvprop.output.report.finding import is_usable, per_1000, threshold_text
@@ -42,39 +42,39 @@ def methods(chapters: Sequence[Chapter], display: Display) -> tuple[str, list[st
     return " ".join(sentences), sorted(cited)
 
 
-def _merged(accounts: list[list[str]]) -> Iterator[str]:
+def _merged(by_outcome: list[list[str]]) -> Iterator[str]:
     """Yield each sentence once, in its order, and say so if it is not true of every outcome."""
     order: list[str] = []
-    for sentences in accounts:
+    for sentences in by_outcome:
         at = 0
         for sentence in sentences:
             if sentence not in order:
                 order.insert(at, sentence)
             at = order.index(sentence) + 1
     for sentence in order:
-        true_of = sum(sentence in sentences for sentences in accounts)
-        share = f" (this applied to {true_of} of the {len(accounts)} outcomes)"
-        yield sentence if true_of == len(accounts) else f"{sentence.removesuffix('.')}{share}."
+        true_of = sum(sentence in sentences for sentences in by_outcome)
+        share = f" (this applied to {true_of} of the {len(by_outcome)} outcomes)"
+        yield sentence if true_of == len(by_outcome) else f"{sentence.removesuffix('.')}{share}."
 
 
 def _of_one(chapter: Chapter, display: Display, cite: Cite, is_review: bool) -> Iterator[str]:
     analysis, model = chapter.analysis, chapter.analysis.model
-    account = Account(analysis.fit, analysis.options, analysis.pooled_counts, cite, is_review)
-    yield from model.methods(account) if model.methods else [account.pooled(f"by {model.label}")]
-    yield from _single_studies(chapter, account)
-    yield from _further_analyses(chapter, account)
-    yield from _interpretation(chapter, display, account)
+    writer = MethodsWriter(analysis.fit, analysis.options, analysis.pooled_counts, cite, is_review)
+    yield from model.methods(writer) if model.methods else [writer.pooled(f"by {model.label}")]
+    yield from _single_studies(chapter, writer)
+    yield from _further_analyses(chapter, writer)
+    yield from _interpretation(chapter, display, writer)
 
 
-def _single_studies(chapter: Chapter, account: Account) -> Iterator[str]:
-    analysis, options, cite = chapter.analysis, account.options, account.cite
+def _single_studies(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
+    analysis, options, cite = chapter.analysis, writer.options, writer.cite
     counts, pooled, shown = analysis.evidence.counts, analysis.pooled, analysis.shown_studies
     incomplete = ~counts.is_complete
     no_events = counts.double_zero & ~incomplete
-    yield from account.studies_that(no_events & ~pooled, counts.kind.without_events, "left out")
-    yield from account.studies_that(incomplete, counts.kind.incomplete, "left out")
+    yield from writer.studies_that(no_events & ~pooled, counts.kind.without_events, "left out")
+    yield from writer.studies_that(incomplete, counts.kind.incomplete, "left out")
     unusable = ~pooled & ~no_events & ~incomplete
-    yield from account.studies_that(unusable, "with no usable estimate", "left out")
+    yield from writer.studies_that(unusable, "with no usable estimate", "left out")
 
     def correction() -> str:
         is_the_papers = options.estimator.startswith("opt")
@@ -82,9 +82,7 @@ def _single_studies(chapter: Chapter, account: Account) -> Iterator[str]:
 
     is_corrected = (shown.is_corrected & pooled).any()
     if given := int(counts.is_given.sum()):
-        which = (
-            "studies without counts" if account.is_review else counted(given, "study", "studies")
-        )
+        which = "studies without counts" if writer.is_review else counted(given, "study", "studies")
         yield (
             f"For {which} we used the published estimate, with its "
             "variance as given or else from its 95% confidence interval."
@@ -103,8 +101,8 @@ def _single_studies(chapter: Chapter, account: Account) -> Iterator[str]:
             yield f"Where that ratio is 0 or infinite, we show the estimate with {correction()}."
 
 
-def _further_analyses(chapter: Chapter, account: Account) -> Iterator[str]:
-    result, analysis, cite = chapter.result, chapter.analysis, account.cite
+def _further_analyses(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
+    result, analysis, cite = chapter.result, chapter.analysis, writer.cite
     if is_usable(analysis) and not math.isnan(analysis.heterogeneity_test().p_value):
         source = "" if analysis.fit.q_test else ", from the studies' own estimates"
         yield f"We assessed heterogeneity by Cochran's Q and I²{cite(references.HIGGINS)}{source}."
@@ -119,8 +117,8 @@ def _further_analyses(chapter: Chapter, account: Account) -> Iterator[str]:
         yield f"We looked for small-study effects with {test}."
 
 
-def _interpretation(chapter: Chapter, display: Display, account: Account) -> Iterator[str]:
-    cite = account.cite
+def _interpretation(chapter: Chapter, display: Display, writer: MethodsWriter) -> Iterator[str]:
+    cite = writer.cite
     if not (measure := chapter.analysis.measure).scale.has_null:
         if chapter.analysis.mean is not None and chapter.result.k > 1:
             yield (
@@ -132,7 +130,7 @@ def _interpretation(chapter: Chapter, display: Display, account: Account) -> Ite
     if (effect := chapter.absolute) and not math.isnan(effect.treated):
         basis = "an assumed value" if display.control_risk else "that of all control arms together"
         risk = per_1000(effect.control, effect.control)
-        if account.is_review and not display.control_risk:
+        if writer.is_review and not display.control_risk:
             yield "The absolute effect is at the risk of the outcome's control arms together."
         else:
             yield f"The absolute effect is at a control risk of {risk} per 1,000, {basis}."

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyinvprop.output.report.chapter import Chapter, Display
-from pyinvprop.output.report.content import Attachment, Block, Items, Paragraph, Section, Table
+from pyinvprop.output.report.content import Attachment, Block, Items, Paragraph, Section, TextTable
 from pyinvprop.output.result import studies_of
 from pyinvprop.output.statements import estimate_text
 from pyinvprop.output.study_lines import cell_headings, study_interval_name, study_lines
@@ -39,7 +39,7 @@ def data_as_read(chapter: Chapter, display: Display) -> Section:
             f"Check these against your source.{swapped * chapter.analysis.measure.scale.has_null}"
         ),
         Items(result.notices),
-        Table(["Study", *arms, "Pooled"], rows),
+        TextTable(["Study", *arms, "Pooled"], rows),
         *_repeating(chapter, display),
     ]
     return Section("data", "The data as read", blocks)

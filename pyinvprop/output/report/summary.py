@@ -11,7 +11,7 @@ from pyinvprop.inference.pooling.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST,
 from pyinvprop.output.forest import favours_labels
 from pyinvprop.output.interval_table import IntervalTable, Row, Scale
 from pyinvprop.output.report.chapter import Chapter, Display, Failure, analysed
-from pyinvprop.output.report.content import Block, Paragraph, Picture, Section, Table
+from pyinvprop.output.report.content import Block, Paragraph, Picture, Section, TextTable
 from pyinvprop.output.report.finding import difference_text, is_usable, limits_text, per_1000
 from pyinvprop.output.report.grading import NOT_ASSESSED, facts
 
@@ -103,13 +103,13 @@ def _on_two_lines(difference: str) -> str:
     return difference.replace(" per 1,000", "").replace("(from ", "(").replace(" (", "\n(")
 
 
-def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = ()) -> Table:
+def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = ()) -> TextTable:
     """Return the summary as it is printed."""
     heading = _effect_heading(outcomes)
     rows = [_cells(outcome, display, heading) for outcome in outcomes]
     header = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
     texts = [[*(row.get(name, "-") for name in header), ""] for row in rows]
-    return Table([*map(str.strip, header), "Certainty (GRADE)"], texts, links)
+    return TextTable([*map(str.strip, header), "Certainty (GRADE)"], texts, links)
 
 
 def notes(outcomes: Outcomes, display: Display) -> list[str]:
@@ -128,10 +128,10 @@ def notes(outcomes: Outcomes, display: Display) -> list[str]:
     return [*said, NOT_ASSESSED]
 
 
-def facts_table(outcomes: Outcomes, display: Display) -> Table:
+def facts_table(outcomes: Outcomes, display: Display) -> TextTable:
     """Return what bears on each outcome's certainty."""
     rows = [[_name(c, display), *facts(c, display).values()] for c in analysed(outcomes)]
-    return Table(
+    return TextTable(
         ["Outcome", "Imprecision", "Inconsistency", "Publication bias"], rows, is_prose=True
     )
 

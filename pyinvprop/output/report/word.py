@@ -123,11 +123,11 @@ class _Writer:
             case content.Items(texts, style):
                 for text in texts:
                     self.paragraph(text, "Normal" if style == "references" else "List Bullet")
-            case content.Table():
+            case content.TextTable():
                 self._table(block)
             case content.Intervals((labels, figures), rows, _):
                 cells = [[r.label, str(r.k), f"{r.text}\n{r.doubts}".strip()] for r in rows]
-                self._table(content.Table([labels, "Studies", figures], cells))
+                self._table(content.TextTable([labels, "Studies", figures], cells))
             case content.Picture():
                 self._picture(block)
             case content.Attachment(name, data, sentence, is_needed) if is_needed:
@@ -135,7 +135,7 @@ class _Writer:
                 self.paragraph(data.decode("utf-8-sig").strip(), "Command")
                 self.paragraph(sentence.format(name), "Normal")
 
-    def _table(self, block: content.Table) -> None:
+    def _table(self, block: content.TextTable) -> None:
         rows = [block.header, *block.rows]
         table = self.file.add_table(len(rows), len(block.header), "Table Grid")
         table.autofit, widths = False, _widths(rows, self._width)
@@ -160,7 +160,7 @@ class _Writer:
         for page, plot in enumerate([block.plot] if is_funnel else _pages(block.plot)):  # type: ignore[arg-type]
             bare = plot._replace(notes=[])
             figure = draw_funnel(bare) if isinstance(bare, Funnel) else draw_table(bare)
-            canvas.save(figure, image := io.BytesIO(), "png", dpi=300)
+            canvas.save_figure(figure, image := io.BytesIO(), "png", dpi=300)
             width, height = figure.get_size_inches()
             shrink = min(1, self._width / Inches(width), _TALLEST_FIGURE / height)
             paragraph = self.paragraph("", "Normal")

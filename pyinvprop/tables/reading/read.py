@@ -15,7 +15,7 @@ from pyinvprop.tables.frame import COLUMN_ARGUMENTS
 from pyinvprop.tables.questions import Answer, QuestionError, WhichOutcomeError
 from pyinvprop.tables.reading.choices import Choices, plain_options
 from pyinvprop.tables.reading.formats.detect import File, sheets_of
-from pyinvprop.tables.reading.header.asking import Miss
+from pyinvprop.tables.reading.header.asking import UnreadHeader
 from pyinvprop.tables.reading.header.layout import ARGUMENTS, Header
 from pyinvprop.tables.reading.header.search import find_header
 from pyinvprop.tables.reading.rows.extraction import extract_studies
@@ -44,7 +44,7 @@ class OpenedFile:
         """Return the studies. `given` adds an outcome to the file's options."""
         given, path = given or self._given, self._path
         with self._naming(given, self._sheet.rows, self._header.row):
-            if isinstance(self._header, Miss):
+            if isinstance(self._header, UnreadHeader):
                 raise self._header.error
             frame = extract_studies(self._sheet, self._header, _choices(given))
         return with_source(frame, path, given) if isinstance(path, str | os.PathLike) else frame
@@ -101,7 +101,7 @@ def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
     raise InputError(f"there is no sheet '{name}'. {choice}")
 
 
-def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | Miss]:
+def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | UnreadHeader]:
     if not sheets:
         raise InputError("the workbook has no worksheet.")
     choices = _choices(given)
@@ -114,11 +114,11 @@ def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | Mis
     ]
     tables = [(s, h) for s, h in found if isinstance(h, Header) or h.is_a_header]
     tables = [
-        (s, h) for s, h in tables if isinstance(h, Miss) or h.layout.kind == TWO_ARMS
+        (s, h) for s, h in tables if isinstance(h, UnreadHeader) or h.layout.kind == TWO_ARMS
     ] or tables
-    plain = [(s, h) for s, h in tables if isinstance(h, Miss) or h.layout.has_plain_arms]
+    plain = [(s, h) for s, h in tables if isinstance(h, UnreadHeader) or h.layout.has_plain_arms]
     tables = plain if len(plain) == 1 and not choices.arms else tables
-    tables = tables or [(s, h) for s, h in found if isinstance(h, Miss) and h.has_counts]
+    tables = tables or [(s, h) for s, h in found if isinstance(h, UnreadHeader) and h.has_counts]
     if len(tables) > 1:
         answers = {str(sheet.name): {"sheet": sheet.name} for sheet, _ in tables}
         raise QuestionError("several sheets may hold studies.", "Which is to be read?", answers)

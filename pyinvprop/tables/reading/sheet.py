@@ -19,7 +19,7 @@ HIDDEN_ROWS = "The workbook has hidden or filtered rows. They are read like all 
 _QUOTED_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 
-class Limit(NamedTuple):
+class SizeLimit(NamedTuple):
     """The most of something that a file may hold."""
 
     most: int
@@ -34,10 +34,10 @@ class Limit(NamedTuple):
             )
 
 
-FILE_BYTES = Limit(256 * 2**20, "256 MB")
-UNPACKED_BYTES = Limit(2**30, "1 GB for an unpacked workbook or archive")
-ROWS = Limit(2_000_000, "2 million rows")
-CELLS = Limit(40_000_000, "40 million cells")
+FILE_BYTES = SizeLimit(256 * 2**20, "256 MB")
+UNPACKED_BYTES = SizeLimit(2**30, "1 GB for an unpacked workbook or archive")
+ROWS = SizeLimit(2_000_000, "2 million rows")
+CELLS = SizeLimit(40_000_000, "40 million cells")
 
 
 @dataclass

@@ -3,13 +3,13 @@
 from pyinvprop.core.caution import Caution
 from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling import cautions
-from pyinvprop.inference.pooling.fit import NO_WIDTH, Fit
+from pyinvprop.inference.pooling.fit import NEGLIGIBLE_SE, Fit
 from pyinvprop.inference.pooling.measure import Measure
 
 
 def limits_warning(fit: Fit, measure: Measure) -> Caution | None:
     """Say that the pooled interval has shrunk to a point, or holds impossible values."""
-    if fit.t_df and fit.se < NO_WIDTH:
+    if fit.t_df and fit.se < NEGLIGIBLE_SE:
         cause, remedy = "The studies show no variation", "Leave out Knapp-Hartung."
     elif fit.se == 0:
         cause, remedy = "In each arm, nobody or everybody had the event", "Report the counts."

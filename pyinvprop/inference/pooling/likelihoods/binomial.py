@@ -25,12 +25,12 @@ class BinomialLikelihoods:
         self.approximation = Approximation.of(centre, 1 / events + 1 / others, None, x == 0, x == n)
         self._columns = np.array([x, n, offset, binomial_peak(x, n)])
 
-    def take(self, studies: Integers) -> "_Curves":
+    def take(self, studies: Integers) -> "_BinomialCurves":
         """Return the curves of some studies."""
-        return _Curves(*self._columns[:, studies])
+        return _BinomialCurves(*self._columns[:, studies])
 
 
-class _Curves(NamedTuple):
+class _BinomialCurves(NamedTuple):
     x: Floats
     n: Floats
     offset: Floats

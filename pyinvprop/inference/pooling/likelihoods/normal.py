@@ -18,12 +18,14 @@ class NormalLikelihoods:
         self.informative = np.ones(yi.shape, dtype=bool)
         self.approximation = Approximation.of(yi, vi, None, ~self.informative, ~self.informative)
 
-    def take(self, studies: Integers) -> "_Curves":
+    def take(self, studies: Integers) -> "_NormalCurves":
         """Return the curves of some studies."""
-        return _Curves(self.approximation.centre[studies], self.approximation.variance[studies])
+        return _NormalCurves(
+            self.approximation.centre[studies], self.approximation.variance[studies]
+        )
 
 
-class _Curves(NamedTuple):
+class _NormalCurves(NamedTuple):
     yi: Floats
     vi: Floats
 

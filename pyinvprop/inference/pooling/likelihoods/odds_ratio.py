@@ -13,7 +13,7 @@ import scipy
 from pyinvprop.core.binomial import lattice
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats, Integers, Numbers
-from pyinvprop.inference.intervals.odds import restricted_risks
+from pyinvprop.inference.intervals.odds import risks_given_odds_ratio
 from pyinvprop.inference.pooling.likelihoods.concave import Shape
 from pyinvprop.inference.pooling.likelihoods.study import STRAIGHT_FROM, Approximation
 from pyinvprop.inference.pooling.splits import (
@@ -51,14 +51,14 @@ class ConditionalLikelihoods:
         self._spacing = np.array([centre, scale, step])
         self._pieces = _cubic_pieces(knots, value, slope)
 
-    def take(self, studies: Integers) -> "_Curves":
+    def take(self, studies: Integers) -> "_ConditionalCurves":
         """Return the curves of some studies."""
         centre, scale, step = self._spacing[:, studies]
         middle = studies * (2 * _PIECES_A_SIDE + 2) + _PIECES_A_SIDE + 1
-        return _Curves(centre, scale, step, middle, self._pieces)
+        return _ConditionalCurves(centre, scale, step, middle, self._pieces)
 
 
-class _Curves(NamedTuple):
+class _ConditionalCurves(NamedTuple):
     centre: Floats
     scale: Floats
     step: Floats
@@ -94,7 +94,7 @@ def chances_of_splits(counts: StudyCounts, theta: float) -> Iterator[tuple[float
 
 def _likely_events(counts: StudyCounts, theta: Numbers, reach: float) -> tuple[Floats, Floats]:
     x1, n1, x2, n2 = counts
-    risks = restricted_risks(x1, n1, x2, n2, np.exp(theta))
+    risks = risks_given_odds_ratio(x1, n1, x2, n2, np.exp(theta))
     p1, p2 = (np.clip(risk, 1e-100, 1 - 1e-15) for risk in risks)
     return likely_events_in_arm1(counts, p1, p2, reach)
 

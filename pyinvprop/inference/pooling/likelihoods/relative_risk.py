@@ -6,7 +6,7 @@ import numpy as np
 
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats, Integers
-from pyinvprop.inference.intervals.ratio import restricted_control_risk
+from pyinvprop.inference.intervals.ratio import control_risk_given_ratio
 from pyinvprop.inference.pooling.likelihoods.binomial import binomial_peak
 from pyinvprop.inference.pooling.likelihoods.concave import Shape
 from pyinvprop.inference.pooling.likelihoods.study import STRAIGHT_FROM, Approximation
@@ -31,12 +31,12 @@ class ProfileLikelihoods:
         )
         self._columns = np.array([*counts, binomial_peak(x1, n1) + binomial_peak(x2, n2)])
 
-    def take(self, studies: Integers) -> "_Curves":
+    def take(self, studies: Integers) -> "_ProfileCurves":
         """Return the curves of some studies."""
-        return _Curves(*self._columns[:, studies])
+        return _ProfileCurves(*self._columns[:, studies])
 
 
-class _Curves(NamedTuple):
+class _ProfileCurves(NamedTuple):
     x1: Floats
     n1: Floats
     x2: Floats
@@ -62,7 +62,7 @@ class _Curves(NamedTuple):
         x1, n1, x2, n2, peak = self
         curved_part = np.minimum(theta, STRAIGHT_FROM)
         ratio = np.exp(np.maximum(curved_part, -STRAIGHT_FROM))
-        p2 = np.minimum(restricted_control_risk(x1, n1, x2, n2, ratio), _BELOW_1)
+        p2 = np.minimum(control_risk_given_ratio(x1, n1, x2, n2, ratio), _BELOW_1)
         p1 = np.minimum(ratio * p2, _BELOW_1)
         events = x1 * curved_part - x2 * (theta - curved_part) + (x1 + x2) * np.log(p2)
         return events + (n1 - x1) * np.log1p(-p1) + (n2 - x2) * np.log1p(-p2) - peak, p1, p2

@@ -7,7 +7,7 @@ from pyinvprop.inference.pooling.measures import one_arm, person_time, published
 MEASURES: dict[str, Measure] = {
     measure.symbol: measure
     for measure in (
-        *two_arms.MEASURES,
+        *two_arms.OF_TWO_ARMS,
         one_arm.PROPORTION,
         person_time.RATE,
         person_time.RATE_RATIO,

@@ -16,7 +16,7 @@ from pyinvprop.inference.pooling.measure import Measure, Priors, half_for_zeros
 
 # Studies' risks differ far more than their ratios do: tau is over 1 about half of the time.
 ONE_ARM_PRIORS = Priors(effect_sd=5.0, tau_scale=1.5)
-BY_HALVES = partial(
+_HALF_CORRECTED = partial(
     Measure,
     added=half_for_zeros,
     methods=("cochrane", "mle"),
@@ -31,12 +31,12 @@ def _log_odds(counts: StudyCounts, method: Method, c: None) -> tuple[Floats, Flo
         return np.log((x + added) / (n - x + added)), 1 / (x + added) + 1 / (n - x + added)
 
 
-def _outcomes(counts: StudyCounts, log_odds: float) -> tuple[StudyCounts, Floats]:
+def _likely_proportions(counts: StudyCounts, log_odds: float) -> tuple[StudyCounts, Floats]:
     study, events, chance = likely_counts(counts.n1, log_odds)
     return StudyCounts(events, counts.n1[study], kind=ONE_ARM), chance
 
 
-PROPORTION = BY_HALVES(
+PROPORTION = _HALF_CORRECTED(
     "proportion",
     "Proportion",
     "the share of people who have the event",
@@ -47,7 +47,7 @@ PROPORTION = BY_HALVES(
     score_limits=wilson_limits,
     score_source=references.WILSON,
     is_symmetric=True,
-    outcomes=_outcomes,
+    outcomes=_likely_proportions,
     likelihoods=lambda counts: BinomialLikelihoods(*counts),
     likelihood_name="binomial likelihood",
     priors=lambda _: ONE_ARM_PRIORS,

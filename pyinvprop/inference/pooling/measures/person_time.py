@@ -18,7 +18,7 @@ from pyinvprop.inference.pooling.likelihoods.binomial import (
     likely_range,
 )
 from pyinvprop.inference.pooling.measure import Priors, half_for_zeros
-from pyinvprop.inference.pooling.measures.one_arm import BY_HALVES, ONE_ARM_PRIORS
+from pyinvprop.inference.pooling.measures.one_arm import _HALF_CORRECTED, ONE_ARM_PRIORS
 from pyinvprop.inference.pooling.splits import REACH_OF_TAILS
 
 # A Poisson count is a binomial one out of very many tries. With these, they agree to 8 digits.
@@ -42,7 +42,7 @@ def _as_binomial(counts: StudyCounts) -> tuple[Floats, Floats, Floats]:
     return counts.x1, tries, np.log(counts.n1 / tries)
 
 
-def _outcomes(counts: StudyCounts, effect: float) -> tuple[StudyCounts, Floats]:
+def _likely_rates(counts: StudyCounts, effect: float) -> tuple[StudyCounts, Floats]:
     _, tries, offset = _as_binomial(counts)
     study, events, chance = likely_counts(tries, effect + offset)
     columns = [events, counts.n1[study]]
@@ -65,7 +65,7 @@ def _about_the_crude_rate(counts: StudyCounts) -> Priors:
     return ONE_ARM_PRIORS._replace(centre=math.log(max(events, 0.5) / time))
 
 
-RATE = BY_HALVES(
+RATE = _HALF_CORRECTED(
     "rate",
     "Rate",
     "the number of events, divided by the time for which people were at risk",
@@ -73,23 +73,23 @@ RATE = BY_HALVES(
     kind=ONE_TIME,
     scale=scales.LOG,
     estimates=_log_rates,
-    score_limits=rate.score_limits,
-    outcomes=_outcomes,
+    score_limits=rate.rate_limits,
+    outcomes=_likely_rates,
     likelihoods=lambda counts: BinomialLikelihoods(*_as_binomial(counts)),
     likelihood_name="Poisson likelihood",
     priors=_about_the_crude_rate,
-    exact_limits=rate.exact_limits,
+    exact_limits=rate.garwood,
 )
-RATE_RATIO = BY_HALVES(
+RATE_RATIO = _HALF_CORRECTED(
     "IRR",
     "Rate ratio",
     "the events for each unit of time at risk in the first arm, divided by those in the second",
     kind=TWO_TIMES,
     scale=scales.RATIO,
     estimates=_log_rates,
-    score_limits=rate.ratio_score_limits,
+    score_limits=rate.rate_ratio_limits,
     score_source=references.MIETTINEN,
-    outcomes=_outcomes,
+    outcomes=_likely_rates,
     likelihoods=RATE.likelihoods,
     likelihood_name="Poisson likelihood, given its total of events",
     exact_chances=_chances_of_splits,

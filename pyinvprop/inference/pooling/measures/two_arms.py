@@ -20,7 +20,7 @@ _BY_ESTIMATOR = partial(
     Measure, kind=TWO_ARMS, added=effects.added_to_table, score_source=references.MIETTINEN
 )
 
-MEASURES = (
+OF_TWO_ARMS = (
     _BY_ESTIMATOR(
         "RR",
         "Relative risk",
@@ -30,8 +30,8 @@ MEASURES = (
         default_method="opt",
         methods=TWO_ARM_METHODS,
         treated_risk=operator.mul,
-        score_limits=ratio.miettinen_nurminen,
-        outcomes=partial(likely_splits, ratio.restricted_risks),
+        score_limits=ratio.risk_ratio_limits,
+        outcomes=partial(likely_splits, ratio.risks_given_risk_ratio),
         likelihoods=ProfileLikelihoods,
         likelihood_name="binomial likelihood, with the control risk profiled out",
     ),
@@ -44,9 +44,9 @@ MEASURES = (
         estimates=partial(effects.compare_arms, effects.log_odds_ratio, outputs=2),
         methods=BOTH_CELL_METHODS,
         treated_risk=lambda risk, odds_ratio: 1 - (1 - risk) / (1 - risk + risk * odds_ratio),
-        score_limits=odds.miettinen_nurminen,
+        score_limits=odds.odds_ratio_limits,
         is_symmetric=True,
-        outcomes=partial(likely_splits, odds.restricted_risks),
+        outcomes=partial(likely_splits, odds.risks_given_odds_ratio),
         likelihoods=ConditionalLikelihoods,
         likelihood_name="exact conditional (noncentral hypergeometric) likelihood",
         likelihood_source=references.STIJNEN,
@@ -60,7 +60,7 @@ MEASURES = (
         estimates=partial(effects.compare_arms, effects.risk_difference, outputs=2),
         methods=BOTH_CELL_METHODS,
         treated_risk=operator.add,
-        score_limits=difference.miettinen_nurminen,
+        score_limits=difference.risk_difference_limits,
         is_symmetric=True,
     ),
 )

@@ -8,15 +8,15 @@ from pyinvprop.core.caution import Caution
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.inference.level import Interval, tail_area
 from pyinvprop.inference.pooling import cautions, references
-from pyinvprop.inference.pooling.fit import Account, Fit, Model
+from pyinvprop.inference.pooling.fit import Fit, MethodsWriter, Model
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
 from pyinvprop.inference.pooling.measure import DEFAULT_PRIORS, Measure, Priors
 from pyinvprop.inference.pooling.models import raw_counts
-from pyinvprop.inference.pooling.models.posterior import posterior
+from pyinvprop.inference.pooling.models.posterior import integrate
 from pyinvprop.inference.pooling.options import WIDEST_PRIOR, Options
 
 # Both are in units of the prior's own scale.
-MOSTLY_PRIOR = 0.6  # a posterior SD
+PRIOR_DOMINATES = 0.6  # a posterior SD
 FAR_INTO_PRIOR = 2.5
 _SCEPTICAL_SD = 1.0  # it expects a ratio between 1/7 and 7
 
@@ -25,17 +25,17 @@ def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
     """Return the posterior's medians and central intervals."""
     tail, measure = tail_area(options.level), options.measure_entry
     priors = _priors(options, counts)
-    belief = posterior(studies, priors, tail)
-    effect, *limits = belief.effect_quantiles([0.5, tail, 1 - tail])
-    tau2, *tau2_limits = (tau**2 for tau in belief.tau_quantiles([0.5, tail, 1 - tail]))
+    posterior = integrate(studies, priors, tail)
+    effect, *limits = posterior.effect_quantiles([0.5, tail, 1 - tail])
+    tau2, *tau2_limits = (tau**2 for tau in posterior.tau_quantiles([0.5, tail, 1 - tail]))
     fitted = Fit(
         effect,
         Interval(*limits),
-        belief.effect_sd(),
+        posterior.effect_sd(),
         tau2=tau2,
         tau2_limits=partial(Interval, *tau2_limits),
-        prediction_limits=partial(belief.new_study_limits, tail),
-        chance_of_less=belief.chance_below(0) if measure.scale.has_null else None,
+        prediction_limits=partial(posterior.new_study_limits, tail),
+        probability_below_null=posterior.probability_below(0) if measure.scale.has_null else None,
         priors=priors,
     )
     doubts = (
@@ -60,7 +60,7 @@ def _effect_prior_doubt(
     sd = priors.effect_sd
     if open_side := measure.open_side(counts):
         return cautions.PRIOR_SETS_LIMIT(side=open_side[0], cause=open_side[1], effect_sd=sd)
-    if fit.se > MOSTLY_PRIOR * sd:
+    if fit.se > PRIOR_DOMINATES * sd:
         return cautions.MOSTLY_PRIOR(effect_sd=sd)
     if max(abs(limit - priors.centre) for limit in fit.limits) > FAR_INTO_PRIOR * sd:
         centre = f"{measure.reported(priors.centre) * measure.per:.3g} {measure.units}".strip()
@@ -95,14 +95,14 @@ def variants(options: Options, counts: StudyCounts) -> dict[str, dict[str, float
     }
 
 
-def methods(account: Account) -> Iterator[str]:
+def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    priors, measure = _priors(account.options, account.counts), account.options.measure_entry
+    priors, measure = _priors(writer.options, writer.counts), writer.options.measure_entry
     what = "published effects" if measure.kind.is_published else "raw counts"
-    yield account.pooled(f"in a Bayesian random-effects model of the {what}")
-    yield raw_counts.contribution(account)
-    yield from raw_counts.uncorrected(account)
-    is_own = account.is_review and measure.kind.is_time and not measure.is_ratio
+    yield writer.pooled(f"in a Bayesian random-effects model of the {what}")
+    yield raw_counts.contribution(writer)
+    yield from raw_counts.uncorrected(writer)
+    is_own = writer.is_review and measure.kind.is_time and not measure.is_ratio
     centre = "at the log of the outcome's overall rate" if is_own else f"{priors.centre:.3g}"
     yield (
         f"The priors were normal with mean {centre} and SD {priors.effect_sd:g} for the "
@@ -110,14 +110,14 @@ def methods(account: Account) -> Iterator[str]:
         f"{priors.tau_scale:g} for the between-study SD (τ)."
     )
     if priors == DEFAULT_PRIORS and measure.is_ratio:
-        source, label = account.cite(references.GUNHAN), measure.label.lower()
+        source, label = writer.cite(references.GUNHAN), measure.label.lower()
         applied = "" if measure.symbol == "OR" else f", and we applied them to the {label}"
         yield f"These priors were proposed for the odds ratio{source}{applied}."
-    if account.has_interval:
+    if writer.has_interval:
         spread = ", the same for τ², and a prediction interval for the true effect in a new study"
         yield (
             f"By numerical integration, we found the posterior median with its central "
-            f"{account.level} credible interval{spread * account.has_spread}."
+            f"{writer.level} credible interval{spread * writer.has_spread}."
         )
 
 

@@ -16,7 +16,7 @@ from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.level import Interval, tail_area
 from pyinvprop.inference.pooling import references
-from pyinvprop.inference.pooling.fit import Account, Fit, Model
+from pyinvprop.inference.pooling.fit import Fit, MethodsWriter, Model
 from pyinvprop.inference.pooling.likelihoods.concave import newton_maximum
 from pyinvprop.inference.pooling.likelihoods.marginal import log_likelihood, normal_approximation
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
@@ -98,17 +98,17 @@ def _distribution(counts: StudyCounts, options: Options, theta: float) -> _Distr
     return _Distribution(theta, excess, chances / chances.sum())
 
 
-def methods(account: Account) -> Iterator[str]:
+def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    yield account.pooled(
+    yield writer.pooled(
         "in a common-effect model, by maximising the exact likelihood given each study's total of "
         "events"
     )
-    yield from raw_counts.uncorrected(account)
-    if account.has_interval:
+    yield from raw_counts.uncorrected(writer)
+    if writer.has_interval:
         yield (
-            f"We give the central exact {account.level} confidence interval"
-            f"{account.cite(references.MEHTA)}. The p-value is exact too: the sum of the "
+            f"We give the central exact {writer.level} confidence interval"
+            f"{writer.cite(references.MEHTA)}. The p-value is exact too: the sum of the "
             "probabilities of all totals that are no likelier than the one observed."
         )
 

@@ -9,18 +9,18 @@ import numpy as np
 
 from pyinvprop.inference.level import Interval
 from pyinvprop.inference.pooling import cautions
-from pyinvprop.inference.pooling.fit import Account, Evidence, Fit, Model
+from pyinvprop.inference.pooling.fit import Evidence, Fit, MethodsWriter, Model
 from pyinvprop.inference.pooling.options import Options
 
 
-def fit(evidence: Evidence, options: Options) -> Fit:
+def fit_total(evidence: Evidence, options: Options) -> Fit:
     """Return the exact limits of the totals."""
     counts, measure = evidence.counts, options.measure_entry
     assert measure.exact_limits
     events, size = (column.sum() for column in counts)
     with np.errstate(all="ignore"):
         values = (events / size, *measure.exact_limits(events, size, options.level))
-        effect, *limits = (float(measure.scale.forth(value)) for value in values)
+        effect, *limits = (float(measure.scale.link(value)) for value in values)
     warning = cautions.EXACT_BOUND(
         cause=measure.lack_of_contrast(counts),
         side="lower" if events else "upper",
@@ -30,13 +30,18 @@ def fit(evidence: Evidence, options: Options) -> Fit:
     return Fit(effect, Interval(*limits), warnings=(warning,))
 
 
-def methods(account: Account) -> Iterator[str]:
+def methods_of_total(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    cause = str(account.options.measure_entry.lack_of_contrast(account.counts))
-    yield account.pooled("by adding up their counts")
-    yield f"{cause}, so we give the central exact {account.level} confidence interval of the total."
+    cause = str(writer.options.measure_entry.lack_of_contrast(writer.counts))
+    yield writer.pooled("by adding up their counts")
+    yield f"{cause}, so we give the central exact {writer.level} confidence interval of the total."
 
 
-MODEL = Model(
-    "exact limit of the total", fit, (), reads_counts=True, random_effect=False, methods=methods
+LIMIT_OF_TOTAL = Model(
+    "exact limit of the total",
+    fit_total,
+    (),
+    reads_counts=True,
+    random_effect=False,
+    methods=methods_of_total,
 )

@@ -17,7 +17,7 @@ from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.level import Interval, critical_value
 from pyinvprop.inference.pooling import cautions
-from pyinvprop.inference.pooling.fit import Account, Fit, Model
+from pyinvprop.inference.pooling.fit import Fit, MethodsWriter, Model
 from pyinvprop.inference.pooling.likelihoods.concave import (
     newton_crossing,
     newton_maximum,
@@ -256,16 +256,16 @@ def _standard_error(studies: Likelihoods, best: _Path) -> float:
     return information**-0.5 if information > 0 else math.nan
 
 
-def methods(account: Account) -> Iterator[str]:
+def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    yield account.pooled(
+    yield writer.pooled(
         "by maximum likelihood in a generalised linear mixed model of the raw counts"
     )
-    yield raw_counts.contribution(account)
-    yield from raw_counts.uncorrected(account)
-    if account.has_interval:
-        spread = ", and the same for the between-study variance (τ²)" * account.has_spread
-        yield f"We give a {account.level} profile-likelihood confidence interval{spread}."
+    yield raw_counts.contribution(writer)
+    yield from raw_counts.uncorrected(writer)
+    if writer.has_interval:
+        spread = ", and the same for the between-study variance (τ²)" * writer.has_spread
+        yield f"We give a {writer.level} profile-likelihood confidence interval{spread}."
 
 
 MODEL = Model(

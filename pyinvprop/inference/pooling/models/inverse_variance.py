@@ -10,7 +10,15 @@ import numpy as np
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.level import critical_value, symmetric_limits
 from pyinvprop.inference.pooling import cautions, references
-from pyinvprop.inference.pooling.fit import NO_WIDTH, Account, Evidence, Fit, Model, QTest, wald_fit
+from pyinvprop.inference.pooling.fit import (
+    NEGLIGIBLE_SE,
+    Evidence,
+    Fit,
+    MethodsWriter,
+    Model,
+    QTest,
+    wald_fit,
+)
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.models import tau2 as between
 from pyinvprop.inference.pooling.options import Options
@@ -42,7 +50,7 @@ def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Op
 
     typical_vi = df / between.residual_trace(1 / vi) if df else np.inf
     critical = critical_value(options.level, t_df)
-    is_narrowed = fit.se >= NO_WIDTH and critical * fit.se < usual_half_width and bool(t_df)
+    is_narrowed = fit.se >= NEGLIGIBLE_SE and critical * fit.se < usual_half_width and bool(t_df)
     return replace(
         fit,
         weights=100 * weights / weights.sum(),
@@ -63,23 +71,23 @@ def _q_test(yi: Floats, vi: Floats) -> QTest:
     return QTest.of(between.cochran_q(yi, 1 / vi) if yi.size > 1 else 0.0, yi.size - 1)
 
 
-def methods(how: str, source: references.Reference | None, account: Account) -> Iterator[str]:
+def methods(how: str, source: references.Reference | None, writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    fit, cite = account.fit, account.cite
-    yield account.pooled(f"by inverse variance in a {how}", source)
-    yield from account.studies_that(
-        account.counts.double_zero, account.counts.kind.without_events, "kept"
+    fit, cite = writer.fit, writer.cite
+    yield writer.pooled(f"by inverse variance in a {how}", source)
+    yield from writer.studies_that(
+        writer.counts.double_zero, writer.counts.kind.without_events, "kept"
     )
     if fit.t_df:
         adjustment = f"the Knapp-Hartung adjustment{cite(references.KNAPP)}"
-        yield f"We give a {account.level} confidence interval with {adjustment}."
+        yield f"We give a {writer.level} confidence interval with {adjustment}."
     else:
-        yield f"We give a {account.level} Wald confidence interval."
-    if account.has_spread:
+        yield f"We give a {writer.level} Wald confidence interval."
+    if writer.has_spread:
         yield (
             f"We also give the between-study variance (τ²) with its Q-profile interval"
-            f"{cite(references.Q_PROFILE)}, and a prediction interval for the true effect in a new "
-            "study."
+            f"{cite(references.VIECHTBAUER_2007)}, and a prediction interval for the true effect "
+            "in a new study."
         )
 
 
@@ -115,4 +123,4 @@ DERSIMONIAN_LAIRD = _random_effects_by(
     "DerSimonian-Laird", between.dersimonian_laird, references.DERSIMONIAN
 )
 PAULE_MANDEL = _random_effects_by("Paule-Mandel", between.paule_mandel, references.PAULE)
-REML = _random_effects_by("REML", between.reml, references.REML)
+REML = _random_effects_by("REML", between.reml, references.VIECHTBAUER_2005)

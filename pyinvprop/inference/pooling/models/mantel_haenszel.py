@@ -11,7 +11,7 @@ from pyinvprop.core.caution import Caution
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.pooling import cautions, references
-from pyinvprop.inference.pooling.fit import Account, Evidence, Fit, Model, QTest, wald_fit
+from pyinvprop.inference.pooling.fit import Evidence, Fit, MethodsWriter, Model, QTest, wald_fit
 from pyinvprop.inference.pooling.measure import Measure
 from pyinvprop.inference.pooling.models import raw_counts
 from pyinvprop.inference.pooling.models.tau2 import cochran_q
@@ -114,15 +114,15 @@ def q_test(counts: StudyCounts, measure: Measure, effect: float | None = None) -
     return QTest.of(cochran_q(yi, 1 / vi, effect) if df else 0.0, df)
 
 
-def methods(account: Account) -> Iterator[str]:
+def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
     how = "by the Mantel-Haenszel method, which assumes a common effect"
-    yield account.pooled(how, references.MANTEL)
-    yield from raw_counts.uncorrected(account)
-    if account.has_interval:
-        source = account.cite(_VARIANCES[account.options.measure])
+    yield writer.pooled(how, references.MANTEL)
+    yield from raw_counts.uncorrected(writer)
+    if writer.has_interval:
+        source = writer.cite(_VARIANCES[writer.options.measure])
         variance = f"a variance that suits sparse data{source}"
-        yield f"We give a {account.level} Wald confidence interval, with {variance}."
+        yield f"We give a {writer.level} Wald confidence interval, with {variance}."
 
 
 MODEL = Model(

@@ -10,7 +10,7 @@ from pyinvprop.core.caution import Caution
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.types import Floats
 from pyinvprop.inference.pooling import cautions, references
-from pyinvprop.inference.pooling.fit import Account, Evidence, Fit, Model, QTest, wald_fit
+from pyinvprop.inference.pooling.fit import Evidence, Fit, MethodsWriter, Model, QTest, wald_fit
 from pyinvprop.inference.pooling.models import raw_counts
 from pyinvprop.inference.pooling.models.tau2 import cochran_q
 from pyinvprop.inference.pooling.options import Options
@@ -51,12 +51,12 @@ def _unmet_conditions(counts: StudyCounts, weights: Floats, effect: float) -> tu
     return (cautions.PETO_UNSUITED(unmet=unmet),) if unmet else ()
 
 
-def methods(account: Account) -> Iterator[str]:
+def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    yield account.pooled("by Peto's method, which assumes a common effect", references.PETO)
-    yield from raw_counts.uncorrected(account)
-    if account.has_interval:
-        yield f"We give a {account.level} Wald confidence interval."
+    yield writer.pooled("by Peto's method, which assumes a common effect", references.PETO)
+    yield from raw_counts.uncorrected(writer)
+    if writer.has_interval:
+        yield f"We give a {writer.level} Wald confidence interval."
 
 
 MODEL = Model(

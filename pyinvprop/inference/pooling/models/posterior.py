@@ -40,7 +40,7 @@ class Posterior:
     edges: Floats
     masses: Floats  # they sum to 1
 
-    def chance_below(self, mu: float) -> float:
+    def probability_below(self, mu: float) -> float:
         """Return the probability that the mean effect is below `mu`."""
         share = (mu - self.edges[:, :-1]) / np.diff(self.edges)
         return float(np.vdot(self.masses, np.clip(share, 0, 1)))
@@ -98,7 +98,7 @@ class Posterior:
         return (self.edges[:, 1:] + self.edges[:, :-1]) / 2
 
 
-def posterior(studies: Likelihoods, priors: Priors, tail: float) -> Posterior:
+def integrate(studies: Likelihoods, priors: Priors, tail: float) -> Posterior:
     """Integrate far enough out for limits that leave `tail` beyond them."""
     drop = 9 - math.log(tail)
     least_se = float(normal_approximation(studies, np.zeros(()))[1])

@@ -11,7 +11,7 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.study_counts import StudyCounts
 from pyinvprop.core.wording import counted
 from pyinvprop.inference.pooling import cautions
-from pyinvprop.inference.pooling.fit import Account, Evidence, Fit
+from pyinvprop.inference.pooling.fit import Evidence, Fit, MethodsWriter
 from pyinvprop.inference.pooling.likelihoods.study import Likelihoods
 from pyinvprop.inference.pooling.measures import MEASURES
 from pyinvprop.inference.pooling.options import Options
@@ -67,21 +67,21 @@ def endless_estimate(counts: StudyCounts, options: Options) -> tuple[Caution, ..
     )
 
 
-def uncorrected(account: Account) -> Iterator[str]:
+def uncorrected(writer: MethodsWriter) -> Iterator[str]:
     """Say, for a methods paragraph, what became of the zeros."""
-    counts, measure = account.counts, account.options.measure_entry
-    if counts.has_zero_cell.any() or (account.is_review and counts.arms):
+    counts, measure = writer.counts, writer.options.measure_entry
+    if counts.has_zero_cell.any() or (writer.is_review and counts.arms):
         yield "No continuity correction entered the pooled estimate."
     fate = "kept, and did not affect the estimate" if measure.is_ratio else "kept"
-    yield from account.studies_that(counts.double_zero, counts.kind.without_events, fate)
+    yield from writer.studies_that(counts.double_zero, counts.kind.without_events, fate)
     is_full = measure.has_no_contrast(counts) & counts.only_events
-    yield from account.studies_that(is_full, "in which everybody had the event", fate)
+    yield from writer.studies_that(is_full, "in which everybody had the event", fate)
 
 
-def contribution(account: Account) -> str:
+def contribution(writer: MethodsWriter) -> str:
     """Say, for a methods paragraph, which likelihood was pooled."""
-    measure = account.options.measure_entry
-    likelihood = measure.likelihood_name + account.cite(measure.likelihood_source)
+    measure = writer.options.measure_entry
+    likelihood = measure.likelihood_name + writer.cite(measure.likelihood_source)
     return f"Each study contributed its {likelihood}."
 
 

@@ -29,7 +29,7 @@ def read_ods(data: bytes) -> list[Sheet]:
         for element in table.get_elements("descendant::table:table-row"):
             times = element.repeated or 1
             # Empty rows at the end fill the sheet, and are never made.
-            if row := _row(element):
+            if row := _ods_row(element):
                 ROWS.check(height + times)
                 CELLS.check(cells := cells + times * len(row))
                 rows += [[] for _ in range(height - len(rows))] + [list(row) for _ in range(times)]
@@ -39,19 +39,19 @@ def read_ods(data: bytes) -> list[Sheet]:
     return sheets
 
 
-def _row(element: Any) -> list[Cell]:
+def _ods_row(element: Any) -> list[Cell]:
     row: list[Cell] = []
     width = 0
     for cell in element.get_elements("table:table-cell|table:covered-table-cell"):
         times = int(cell.get_attribute_string("table:number-columns-repeated") or 1)
-        if (value := _cell(cell)) != "":
+        if (value := _ods_cell(cell)) != "":
             CELLS.check(width + times)
             row += [""] * (width - len(row)) + [value] * times
         width += max(times, 0)
     return row
 
 
-def _cell(cell: Any) -> Cell:
+def _ods_cell(cell: Any) -> Cell:
     kind = cell.get_attribute_string("office:value-type")
     if kind in ("float", "currency", "percentage"):
         number = float(cell.get_attribute_string("office:value"))

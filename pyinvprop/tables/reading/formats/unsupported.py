@@ -11,7 +11,7 @@ from pyinvprop.core.errors import InputError
 _SAVE = "Save its table as .xlsx or CSV."
 _COPY = "Copy its table into a spreadsheet, and save that."
 _UNPACK = "Unpack it, and give the table that is inside."
-_BY_START = {
+_REFUSED_BY_START = {
     rb"RD[ABX][23]\n": (
         "an R workspace (.rda or .RData)",
         'In R, run: write.csv(get(load("FILE")), "studies.csv", row.names = FALSE)',
@@ -31,7 +31,7 @@ _BY_START = {
         f"Open it in a spreadsheet. {_SAVE}",
     ),
 }
-_BY_PART = {
+_REFUSED_BY_PART = {
     r"xdata\.json|.*/analysis": ("a jamovi file (.omv)", "In jamovi, choose Export, and then CSV."),
     r"analyses\.json": ("a JASP file", "In JASP, choose Export Data."),
     r"word/document\.xml": ("a Word document", _COPY),
@@ -45,8 +45,16 @@ def refuse_known_format(data: bytes, parts: list[str]) -> None:
     """Raise unless the file could be text. `parts` are the names in it, if it is an archive."""
     inner = _start_if_compressed(data)
     found = [
-        *(said for part, said in _BY_PART.items() if any(re.fullmatch(part, p) for p in parts)),
-        *(said for start, said in _BY_START.items() if re.match(start, inner or data[:200])),
+        *(
+            said
+            for part, said in _REFUSED_BY_PART.items()
+            if any(re.fullmatch(part, p) for p in parts)
+        ),
+        *(
+            said
+            for start, said in _REFUSED_BY_START.items()
+            if re.match(start, inner or data[:200])
+        ),
         *([] if inner is None else [("a compressed file", _UNPACK)]),
     ]
     for kind, way_out in found[:1]:

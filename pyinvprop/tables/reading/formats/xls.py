@@ -21,14 +21,14 @@ def read_xls(data: bytes) -> list[Sheet]:
     for index in range(book.nsheets):
         sheet = book.sheet_by_index(index)
         CELLS.check(cells := cells + sum(map(sheet.row_len, range(sheet.nrows))))
-        rows = [[_cell(book, cell) for cell in row] for row in sheet.get_rows()]
+        rows = [[_xls_cell(book, cell) for cell in row] for row in sheet.get_rows()]
         is_hidden = any(row.hidden for row in sheet.rowinfo_map.values())
         sheets.append(Sheet(rows, name=sheet.name, notices=[HIDDEN_ROWS] * is_hidden))
         book.unload_sheet(index)
     return sheets
 
 
-def _cell(book: Any, cell: Any) -> Cell:
+def _xls_cell(book: Any, cell: Any) -> Cell:
     match cell.ctype:
         case xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])

@@ -14,7 +14,7 @@ SIZES = ("total", "non-events", "events/total")
 _MOST_CODES = 50  # treatments may be numbered
 
 
-class Arm(NamedTuple):
+class HeaderArm(NamedTuple):
     """An arm as the header knows it."""
 
     mark: str | None
@@ -30,7 +30,7 @@ class Arm(NamedTuple):
         return " ".join(word for word in common if word not in unsaid) or str(self.mark)
 
 
-def arms_of(said: Mapping[int, Meaning]) -> list[Arm]:
+def arms_of(said: Mapping[int, Meaning]) -> list[HeaderArm]:
     """Return an arm for each that has a column of totals, in the header's order."""
     counts = {index: m for index, m in said.items() if m.kind != "no count"}
     sizes = [m for m in counts.values() if m.kind in SIZES]
@@ -46,7 +46,7 @@ def arms_of(said: Mapping[int, Meaning]) -> list[Arm]:
         if fitting:
             key = max(fitting, key=lambda key: len(key[1]))
             members[key][index] = m._replace(rest=tuple(w for w in m.rest if w not in key[1]))
-    return [Arm(*key, columns) for key, columns in members.items()]
+    return [HeaderArm(*key, columns) for key, columns in members.items()]
 
 
 def _words_of_outcomes(counts: Collection[Meaning], sizes: Sequence[Meaning]) -> frozenset[str]:
@@ -61,7 +61,7 @@ def _words_of_outcomes(counts: Collection[Meaning], sizes: Sequence[Meaning]) ->
     return v.EVENTS - {"d", "e", "r", "x"} | shared | everywhere
 
 
-def treated_first(arms: Sequence[Arm]) -> list[Arm] | None:
+def treated_first(arms: Sequence[HeaderArm]) -> list[HeaderArm] | None:
     """Return the treated arm and the control, if the header alone says which they are."""
     for one, two in (arms, arms[::-1]) if len(arms) == 2 else ():
         # Beside a plain "Placebo", any arm is the treated one. Beside "Tight control" it is not.

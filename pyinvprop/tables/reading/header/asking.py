@@ -43,7 +43,7 @@ _MEANINGS = {
 }
 
 
-class Miss(NamedTuple):
+class UnreadHeader(NamedTuple):
     """Why a sheet's header could not be read."""
 
     error: InputError

@@ -12,13 +12,13 @@ from pyinvprop.tables.reading.header.conventions import by_convention, with_meta
 from pyinvprop.tables.reading.header.layout import (
     ARGUMENTS,
     ARM_NAMES,
-    Columns,
     Layout,
+    Slots,
     UnclearColumnsError,
     by_name_or_letter,
     has,
     is_complete,
-    shown,
+    named_columns,
 )
 from pyinvprop.tables.reading.header.meanings import Meaning, meanings_of
 from pyinvprop.tables.reading.header.sample import Sample
@@ -72,7 +72,7 @@ def _wide(
         others = {index: m for index, m in said.items() if index not in used}
         if rival := general.one_row_a_study(names, others, sample, choices):
             sets = (next(iter(found.values())) for found in (outcomes, rival.outcomes))
-            both = "; ".join(shown(names, sorted(columns.values())) for columns in sets)
+            both = "; ".join(named_columns(names, sorted(columns.values())) for columns in sets)
             raise UnclearColumnsError(f"there is more than one set of counts: {both}.")
         outcomes = _beside_metafors(names, said, sample, choices) | outcomes
         return Layout(outcomes, treatments=general.described_arms(others, sample, choices))
@@ -99,7 +99,7 @@ def _numbers_follow_the_words(said: dict[int, Meaning]) -> bool:
 
 def _beside_metafors(
     names: list[str], said: dict[int, Meaning], sample: Sample, choices: Choices
-) -> dict[str, Columns]:
+) -> dict[str, Slots]:
     """Return the outcomes that have other names than ai and ci, and share their totals."""
     # A pair of nothing but 0 and 1 may mean no and yes.
     counted = {m.topic for index, m in said.items() if (sample.numbers(index) > 1).any()}
@@ -111,7 +111,7 @@ def _beside_metafors(
     return {}
 
 
-def _chosen_slots(names: list[str], width: int, choices: Choices) -> Columns | None:
+def _chosen_slots(names: list[str], width: int, choices: Choices) -> Slots | None:
     """Return the columns that the user named, or None if this header lacks one."""
     named = {ARGUMENTS[key]: by_name_or_letter(names, name) for key, name in choices.counts.items()}
     slots = {slot: index for slot, index in named.items() if index is not None}
@@ -127,7 +127,7 @@ def _chosen_slots(names: list[str], width: int, choices: Choices) -> Columns | N
 
 
 def _completed(
-    names: list[str], said: dict[int, Meaning], sample: Sample, choices: Choices, chosen: Columns
+    names: list[str], said: dict[int, Meaning], sample: Sample, choices: Choices, chosen: Slots
 ) -> Layout | None:
     """Take from the header what the user did not name."""
     if not chosen:
@@ -142,7 +142,7 @@ def _completed(
 
 
 def _settled_by(
-    chosen: Columns, names: list[str], said: dict[int, Meaning], sample: Sample, choices: Choices
+    chosen: Slots, names: list[str], said: dict[int, Meaning], sample: Sample, choices: Choices
 ) -> Layout | None:
     """Read the header as it is, or else with the named columns in place of their rivals."""
     with suppress(UnclearColumnsError):
@@ -156,13 +156,13 @@ def _settled_by(
     return _wide(names, settled, sample, choices)
 
 
-def _merged(layout: Layout, chosen: Columns, names: list[str]) -> dict[str, Columns]:
+def _merged(layout: Layout, chosen: Slots, names: list[str]) -> dict[str, Slots]:
     for (arm, _), index in chosen.items():
         if any(
             at == index and s[0] != arm for c in layout.outcomes.values() for s, at in c.items()
         ):
             raise UnclearColumnsError(
-                f"{shown(names, [index])} was named for {ARM_NAMES[arm]} though its header "
+                f"{named_columns(names, [index])} was named for {ARM_NAMES[arm]} though its header "
                 "says otherwise, so all four counts have to be named."
             )
     events = {at for (_, role), at in chosen.items() if role.startswith("events")}

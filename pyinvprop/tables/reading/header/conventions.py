@@ -5,10 +5,10 @@ import numpy as np
 from pyinvprop.tables.reading.header.layout import (
     ARGUMENTS,
     ARM_NAMES,
-    Columns,
+    Slots,
     UnclearColumnsError,
     is_complete,
-    shown,
+    named_columns,
 )
 from pyinvprop.tables.reading.header.meanings import Meaning
 from pyinvprop.tables.reading.header.sample import Sample
@@ -20,7 +20,7 @@ _CONVENTIONS = (_METAFOR, "n11 n12 - n21 n22 -", "n11 n10 - n01 n00 -", "a b n1 
 _VERY_UNEQUAL = np.log(3)
 
 
-def by_convention(names: list[str], sample: Sample) -> dict[str, Columns]:
+def by_convention(names: list[str], sample: Sample) -> dict[str, Slots]:
     """Return the columns that follow a convention, and any like them, by their outcome."""
     keys = [squashed(name) for name in names]
     for convention in _CONVENTIONS:
@@ -31,7 +31,7 @@ def by_convention(names: list[str], sample: Sample) -> dict[str, Columns]:
         for (arm, role), index in columns.items():
             if len(same := [i for i, key in enumerate(keys) if key == keys[index]]) > 1:
                 raise UnclearColumnsError(
-                    f"{shown(names, same)} could each be the {role} of {ARM_NAMES[arm]}."
+                    f"{named_columns(names, same)} could each be the {role} of {ARM_NAMES[arm]}."
                 )
         return {"events": columns} | _with_a_suffix(keys, columns, sample)
     return {}
@@ -47,7 +47,7 @@ def with_metafors_names(names: list[str], said: dict[int, Meaning]) -> dict[int,
     return mixed
 
 
-def _is_transposed(columns: Columns, sample: Sample) -> bool:
+def _is_transposed(columns: Slots, sample: Sample) -> bool:
     """Some put the arms in a 2 by 2 table's columns. Its rows then make very unequal arms."""
     if (1, "non-events") not in columns or (2, "non-events") not in columns:
         return False
@@ -60,7 +60,7 @@ def _is_transposed(columns: Columns, sample: Sample) -> bool:
     return bool(by_rows > max(_VERY_UNEQUAL, by_columns))
 
 
-def _with_a_suffix(keys: list[str], columns: Columns, sample: Sample) -> dict[str, Columns]:
+def _with_a_suffix(keys: list[str], columns: Slots, sample: Sample) -> dict[str, Slots]:
     """Find other outcomes such as "ai_stroke" and "ci_stroke"."""
     treated, control = (keys[columns[arm, "events"]] for arm in (1, 2))
     outcomes = {}

@@ -27,7 +27,7 @@ _NAMES = {
 }
 
 
-def effect_columns(names: list[str], chosen: dict[str, int]) -> dict[str, int]:
+def header_effects(names: list[str], chosen: dict[str, int]) -> dict[str, int]:
     """Return the columns of each form that the header has in full, and with no rival."""
     # What we wrote has yi and vi, and beside them limits that need not be 95% ones.
     exact = {name: names.index(name) for name in EFFECT_COLUMNS if names.count(name) == 1}

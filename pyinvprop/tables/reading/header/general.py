@@ -9,7 +9,7 @@ from pyinvprop.tables.reading.choices import Choices
 from pyinvprop.tables.reading.header import vocabulary as v
 from pyinvprop.tables.reading.header.arms import (
     SIZES,
-    Arm,
+    HeaderArm,
     arms_of,
     holds_a_control,
     holds_codes,
@@ -18,7 +18,7 @@ from pyinvprop.tables.reading.header.arms import (
     treated_first,
     treatment_column,
 )
-from pyinvprop.tables.reading.header.layout import Columns, Layout, by_name_or_letter, is_complete
+from pyinvprop.tables.reading.header.layout import Layout, Slots, by_name_or_letter, is_complete
 from pyinvprop.tables.reading.header.meanings import Meaning
 from pyinvprop.tables.reading.header.outcomes import outcomes_of
 from pyinvprop.tables.reading.header.sample import Sample
@@ -92,7 +92,7 @@ def numbered_blocks(names: list[str]) -> list[str]:
 
 
 def one_row_an_arm(
-    names: list[str], said: Mapping[int, Meaning], sample: Sample, choices: Choices, chosen: Columns
+    names: list[str], said: Mapping[int, Meaning], sample: Sample, choices: Choices, chosen: Slots
 ) -> Layout | None:
     """Return the layout of a table in which a column says which arm each row is."""
     counts = {i: m for i, m in said.items() if m.kind in (*SIZES, "events")}
@@ -144,9 +144,9 @@ def _arm_column(
     return best if best is not None and any(evidence(best)) else None
 
 
-def _may_have_events(arm: Arm) -> bool:
+def _may_have_events(arm: HeaderArm) -> bool:
     return any(m.kind in ("events", "events/total", None) for m in arm.columns.values())
 
 
-def _key(arm: Arm) -> str | frozenset[str]:
+def _key(arm: HeaderArm) -> str | frozenset[str]:
     return arm.mark or arm.words

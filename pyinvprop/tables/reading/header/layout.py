@@ -14,7 +14,7 @@ Role = Literal[
     "events", "total", "non-events", "events/total", "estimate", "lower", "upper", "yi", "vi", "sei"
 ]
 Slot = tuple[int, Role]  # the arm, from 1, and what is counted in it; or 0 and part of an effect
-Columns: TypeAlias = dict[Slot, int]
+Slots: TypeAlias = dict[Slot, int]
 
 ARGUMENTS: dict[str, Slot] = {
     "ai": (1, "events"),
@@ -37,7 +37,7 @@ class UnclearColumnsError(InputError):
 class Layout:
     """The columns of counts. A table of one row an arm has a single arm here."""
 
-    outcomes: dict[str, Columns]  # several, if they stand side by side
+    outcomes: dict[str, Slots]  # several, if they stand side by side
     arms: tuple[str, ...] = ("treated", "control")  # as the header calls them
     treated_is_first: bool = True  # if not, the treatments' names have to show it
     treatments: dict[int, int] = field(default_factory=dict)  # the columns that name arms
@@ -76,7 +76,7 @@ class Header:
         return max(self.first_data_row - 1, 0)
 
     @property
-    def columns(self) -> Columns:
+    def columns(self) -> Slots:
         """The columns of the outcome that is being read."""
         outcomes = self.layout.outcomes
         return next(iter(outcomes.values())) if self.outcome is None else outcomes[self.outcome]
@@ -96,13 +96,13 @@ class Header:
         )
 
 
-def has(columns: Columns, arm: int, count: str) -> bool:
+def has(columns: Slots, arm: int, count: str) -> bool:
     """Say whether some column gives an arm's "events", or its "total"."""
     givers = ("events",) if count == "events" else ("total", "non-events")
     return any((arm, giver) in columns for giver in (*givers, "events/total"))
 
 
-def is_complete(columns: Columns, arms: int = 2) -> bool:
+def is_complete(columns: Slots, arms: int = 2) -> bool:
     """Say whether each arm has its events and its total."""
     return all(has(columns, arm + 1, count) for arm in range(arms) for count in ("events", "total"))
 
@@ -131,6 +131,6 @@ def reference(names: Sequence[str], index: int) -> str:
     return name if is_plain else f"column {column_letter(index)}"
 
 
-def shown(names: list[str], indexes: list[int]) -> str:
+def named_columns(names: list[str], indexes: list[int]) -> str:
     """Name some columns for a message."""
     return listed([f"'{shortened(names[i])}' (column {column_letter(i)})" for i in indexes])

@@ -11,7 +11,7 @@ from pyinvprop.tables.reading.header.sample import Sample
 from pyinvprop.tables.reading.header.words import Words, split_names
 
 # A bare n counts events or people, by its neighbours. None is for a word that we do not know.
-Kind = Role | Literal["n", "N", "no count"] | None
+Counted = Role | Literal["n", "N", "no count"] | None
 
 _SAY_NOTHING = v.FILLER | v.TOTAL | v.NUMBER | {"N", "/", "%"}
 MEANS = (("m",), ("y",), ("mu",), ("mean",))
@@ -21,7 +21,7 @@ class Meaning(NamedTuple):
     """One column's name."""
 
     mark: str | None  # "treated", "control", or an arm's number
-    kind: Kind
+    kind: Counted
     words: tuple[str, ...]
     rest: tuple[str, ...]  # the words that say neither, such as a drug's or an outcome's name
 
@@ -86,7 +86,7 @@ def _mark(name: Words, letters: str) -> tuple[str | None, list[str]]:
     return None, []
 
 
-def _kind(words: Sequence[str]) -> Kind:
+def _kind(words: Sequence[str]) -> Counted:
     present = frozenset(words)
     numbers = present & (v.NUMBER | {"N"})
     if "/" in present and (present & v.TOTAL or "N" in present or words.count("n") > 1):

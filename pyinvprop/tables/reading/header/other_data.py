@@ -16,7 +16,7 @@ from pyinvprop.tables.questions import QuestionError
 from pyinvprop.tables.reading.choices import Choices
 from pyinvprop.tables.reading.header import vocabulary as v
 from pyinvprop.tables.reading.header.asking import measure_answers, next_count, next_effect
-from pyinvprop.tables.reading.header.effects import effect_columns, measure_named
+from pyinvprop.tables.reading.header.effects import header_effects, measure_named
 from pyinvprop.tables.reading.header.layout import Layout, Role, Slot, by_name_or_letter
 from pyinvprop.tables.reading.header.meanings import Meaning, meanings_of
 from pyinvprop.tables.reading.header.sample import Sample
@@ -65,7 +65,7 @@ def other_layout(names: list[str], sample: Sample, choices: Choices) -> Layout |
         ((symbol, found),) = whole.items()
         if is_told or not _may_be_part_of_more(found, names, said, sample):
             return _layout(MEASURES[symbol].kind, found)
-    effects = effect_columns(names, of_effects)
+    effects = header_effects(names, of_effects)
     can_be_effects = asked in (None, *COMPARISONS) and chosen == of_effects
     if can_be_effects and (effects or of_effects or asked == "HR"):
         return _published(effects, of_effects, names, sample, asked)

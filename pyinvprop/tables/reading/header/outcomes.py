@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from pyinvprop.tables.reading.header import vocabulary as v
-from pyinvprop.tables.reading.header.layout import Columns, Role, UnclearColumnsError, shown
+from pyinvprop.tables.reading.header.layout import Role, Slots, UnclearColumnsError, named_columns
 from pyinvprop.tables.reading.header.meanings import Meaning
 from pyinvprop.tables.reading.header.sample import Sample
 
@@ -13,7 +13,7 @@ Members = Mapping[int, Meaning]  # one arm's columns
 _EVENTS = ("events", "events/total")
 
 
-def outcomes_of(arms: Sequence[Members], names: list[str], sample: Sample) -> dict[str, Columns]:
+def outcomes_of(arms: Sequence[Members], names: list[str], sample: Sample) -> dict[str, Slots]:
     """Return the columns of each outcome, by its name. One may lack its totals."""
     candidates = [_events(arm, sample) for arm in arms]
     seen = Counter(topic for found in candidates for topic in _topics(found))
@@ -35,14 +35,14 @@ def outcomes_of(arms: Sequence[Members], names: list[str], sample: Sample) -> di
             for own, extra in zip(groups[0], odd, strict=True)
         ]
 
-    outcomes: dict[str, Columns] = {}
+    outcomes: dict[str, Slots] = {}
     for group in groups:
-        columns: Columns = {}
+        columns: Slots = {}
         for number, (arm, found) in enumerate(zip(arms, group, strict=True), start=1):
             for role, indexes in _with_totals(arm, found, len(groups) > 1).items():
                 if len(indexes) > 1:
                     raise UnclearColumnsError(
-                        f"{shown(names, indexes)} could each be the {role} of one arm."
+                        f"{named_columns(names, indexes)} could each be the {role} of one arm."
                     )
                 columns[number, role] = indexes[0]
         first = next(m for found in group for m in found.values())

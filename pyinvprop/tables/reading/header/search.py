@@ -9,7 +9,7 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
 from pyinvprop.tables.reading.choices import Choices
 from pyinvprop.tables.reading.header import other_data
-from pyinvprop.tables.reading.header.asking import Miss, ask_for_columns
+from pyinvprop.tables.reading.header.asking import UnreadHeader, ask_for_columns
 from pyinvprop.tables.reading.header.columns import layout_of
 from pyinvprop.tables.reading.header.layout import (
     MOST_COLUMNS,
@@ -29,13 +29,13 @@ from pyinvprop.tables.reading.sheet import Cell, Sheet, text_of
 _ROWS_SEARCHED = 100
 
 
-def find_header(sheet: Sheet, choices: Choices) -> Header | Miss:
+def find_header(sheet: Sheet, choices: Choices) -> Header | UnreadHeader:
     """Return the header, or else what to ask about it."""
     if dropped := set(choices.drop_rows):
         sheet = Sheet([[] if at in dropped else row for at, row in enumerate(sheet.rows, start=1)])
     candidates = list(_candidates(sheet.rows))
     if not candidates:
-        return Miss(InputError("there is no table: every cell is empty."))
+        return UnreadHeader(InputError("there is no table: every cell is empty."))
     is_other = other_data.is_asked_for(choices)
     if is_other and (choices.counts or choices.arm_column or choices.arms or choices.add_arms):
         raise InputError(
@@ -58,8 +58,10 @@ def find_header(sheet: Sheet, choices: Choices) -> Header | Miss:
                 return Header(index + 1, _final_names(sheet, index, names, layout), layout)
         if unclear:
             cause = f"in row {index + 1}, {unclear}"
-            return Miss(ask_for_columns(cause, readings[0], sample, choices), index, True, True)
-    return _by_letters(sheet, choices) or _miss(sheet, candidates, choices)
+            return UnreadHeader(
+                ask_for_columns(cause, readings[0], sample, choices), index, True, True
+            )
+    return _by_letters(sheet, choices) or _unread(sheet, candidates, choices)
 
 
 def _texts(row: Sequence[Cell]) -> list[str]:
@@ -136,9 +138,9 @@ def _by_letters(sheet: Sheet, choices: Choices) -> Header | None:
     return None
 
 
-def _miss(
+def _unread(
     sheet: Sheet, candidates: list[tuple[int, list[list[str]]]], choices: Choices
-) -> Header | Miss:
+) -> Header | UnreadHeader:
     """Read the row that is most like a header as one of other data, or else ask about it."""
     two_arms = [*choices.counts.values(), choices.arm_column]
     given = list(filter(None, [*two_arms, choices.study, *choices.others.values()]))
@@ -173,4 +175,4 @@ def _miss(
     counts = sum(
         sample.holds_counts(i) + 2 * sample.holds_fractions(i) for i in range(sample.width)
     )
-    return Miss(error, index, counts >= 2)
+    return UnreadHeader(error, index, counts >= 2)

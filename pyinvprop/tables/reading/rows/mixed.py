@@ -9,7 +9,7 @@ from pyinvprop.core.types import Array
 from pyinvprop.core.wording import listed
 from pyinvprop.tables.published import EFFECT_COLUMNS, NEEDS, NOT_USED
 from pyinvprop.tables.reading.choices import Choices
-from pyinvprop.tables.reading.header.effects import effect_columns, measure_named
+from pyinvprop.tables.reading.header.effects import header_effects, measure_named
 from pyinvprop.tables.reading.header.layout import Header
 from pyinvprop.tables.reading.rows.body import Body, user_column
 from pyinvprop.tables.reading.rows.ledger import Ledger
@@ -24,7 +24,7 @@ def named_effects(
         return header, header.layout.measures
     named = {role: name for role, name in choices.others.items() if role in EFFECT_COLUMNS}
     chosen = {role: user_column(body, header, name) for role, name in named.items()}
-    columns = effect_columns(header.names, chosen)
+    columns = header_effects(header.names, chosen)
     if chosen and not columns:
         raise InputError(f"{min(chosen)} is not enough. {NEEDS}")
     without_counts = pairs.rows[np.isnan(pairs.table).any(axis=1), 0]

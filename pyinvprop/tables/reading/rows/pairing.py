@@ -18,7 +18,7 @@ from pyinvprop.tables.reading.header.vocabulary import is_plainly_control, squas
 from pyinvprop.tables.reading.numbers import MISSING_MARKS
 from pyinvprop.tables.reading.rows.body import Body, key_of
 from pyinvprop.tables.reading.rows.ledger import Ledger
-from pyinvprop.tables.reading.rows.treatments import Arm, Treatments
+from pyinvprop.tables.reading.rows.treatments import StudyArm, Treatments
 
 _IS_CONTROL = {
     **dict.fromkeys(("1", "yes", "y", "true"), "control"),
@@ -49,8 +49,8 @@ def pair_arms(
         rows = np.arange(len(table))
         return Pairs(np.column_stack([rows] * 3), table, rows, _took(header, choices, ledger))
 
-    def arm(row: int, at: int) -> Arm:
-        return Arm(row, at + 1, names[row, at], key_of(names[row, at]))
+    def arm(row: int, at: int) -> StudyArm:
+        return StudyArm(row, at + 1, names[row, at], key_of(names[row, at]))
 
     if layout.is_one_row_an_arm:
         groups = _rows_of_studies(body, header, labels, names[:, 0], ledger)
@@ -140,7 +140,7 @@ def _rows_of_studies(
     return positions_by_key(zip(map(key_of, labels), body.texts(column), strict=True))
 
 
-def _parted(body: Body, header: Header, arms: list[Arm]) -> dict[str, Answer]:
+def _parted(body: Body, header: Header, arms: list[StudyArm]) -> dict[str, Answer]:
     """Return the answers that keep one of a study's rows."""
     numbers = {int(body.numbers[arm.row]) for arm in arms}
     return {
@@ -209,7 +209,7 @@ def _took(header: Header, choices: Choices, ledger: Ledger) -> str:
 
 
 def _took_by_name(
-    header: Header, choices: Choices, pairs: list[tuple[list[Arm], list[Arm]]]
+    header: Header, choices: Choices, pairs: list[tuple[list[StudyArm], list[StudyArm]]]
 ) -> str:
     sides = []
     for side in zip(*pairs, strict=True):

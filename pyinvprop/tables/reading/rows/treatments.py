@@ -15,7 +15,7 @@ _UNCLEAR = "it is unclear which arm is the treated one and which the control."
 _CODED = (("false", "true"), ("no", "yes"), ("c", "t"), ("c", "e"), ("c", "i"))
 
 
-class Arm(NamedTuple):
+class StudyArm(NamedTuple):
     """One arm of one study."""
 
     row: int
@@ -31,7 +31,7 @@ class Treatments:
     """
 
     def __init__(
-        self, studies: list[list[Arm]], choices: Choices, by_header: dict[str, Answer]
+        self, studies: list[list[StudyArm]], choices: Choices, by_header: dict[str, Answer]
     ) -> None:
         self._compared = {frozenset(arm.key for arm in arms) for arms in studies}
         self._choices, self._by_header = choices, by_header
@@ -46,8 +46,11 @@ class Treatments:
             raise self.which_control(_UNCLEAR)
 
     def pick(
-        self, study: str, arms: list[Arm], parted: Callable[[list[Arm]], dict[str, Answer]]
-    ) -> tuple[list[Arm], list[Arm]] | None:
+        self,
+        study: str,
+        arms: list[StudyArm],
+        parted: Callable[[list[StudyArm]], dict[str, Answer]],
+    ) -> tuple[list[StudyArm], list[StudyArm]] | None:
         """Return the treated arms and the controls, or None to leave a study out.
 
         `parted` gives the answers that would keep only one of some arms.
