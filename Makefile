@@ -48,5 +48,5 @@ $(VENV)/.core: pyproject.toml
 # The newest rpy2 cannot start an older R, so the package says which one to install.
 $(VENV)/.development: $(VENV)/.core | system-packages
 	$(PIP) -e ".[excel,r]" --group test --group lint "$$($(BIN)/python -c \
-		'from pyinvprop.r_bridge.requirements import *; print(rpy2_requirement(r_version()))')"
+		'from pyinvprop.r_bridge.session import *; print(rpy2_requirement(r_version()))')"
 	@touch $@

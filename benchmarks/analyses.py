@@ -6,8 +6,8 @@ The docs' figures use 4,130 analyses from Cochrane reviews, by way of the Pairwi
 
 import pandas as pd
 
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.tables.frame import COUNT_COLUMNS
+from pyinvprop.io.intake import COUNT_COLUMNS
+from pyinvprop.meta.studies import StudyCounts
 
 
 def read_analyses(path: str) -> dict[str, StudyCounts]:

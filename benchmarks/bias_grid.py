@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.fit import Fit
-from pyinvprop.inference.pooling.options import Options
+from pyinvprop.meta.fit import Fit
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.studies import StudyCounts
 
 Design = tuple[int, int, int, float, float]
 

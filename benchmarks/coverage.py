@@ -13,9 +13,9 @@ import pandas as pd
 from analyses import has_empty_arm, read_analyses
 from tqdm import tqdm
 
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.options import Options
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.studies import StudyCounts
 
 TAUS, RATIOS, MANY = (0, 0.3, 0.6, 1), (0.25, 0.5, 1, 2), 10
 _HALF = Options(method="cochrane", drop_double_zero=True, check=False)

@@ -10,7 +10,7 @@ from pathlib import Path
 # In a process of its own, so that the measured ones do not inherit its memory.
 MAKE_FILES = """
 import sys, numpy as np, pandas as pd
-from pyinvprop.tables.write import write_csv, write_xlsx
+from pyinvprop.io.write import write_csv, write_xlsx
 rng, rows = np.random.default_rng(1), int(sys.argv[1])
 n1, n2 = rng.integers(5, 501, (2, rows))
 table = pd.DataFrame({"study": [f"Trial {i}" for i in range(rows)],

@@ -12,10 +12,10 @@ from analyses import has_empty_arm, read_analyses
 from scipy.special import expit, logit
 from tqdm import tqdm
 
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.measures import MEASURES
-from pyinvprop.inference.pooling.options import Options
+from pyinvprop.meta.measures import MEASURES
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.studies import StudyCounts
 
 TAUS = {"proportion": (0, 0.5, 1, 1.5), "rate": (0, 0.5, 1, 1.5), "IRR": (0, 0.3, 0.6, 1)}
 

@@ -14,7 +14,7 @@ import pandas as pd
 from analyses import has_empty_arm, read_analyses
 
 import pyinvprop as ip
-from pyinvprop.tables.frame import COUNT_COLUMNS
+from pyinvprop.io.intake import COUNT_COLUMNS
 
 
 def outcome(result: ip.MetaAnalysis) -> str:

@@ -14,15 +14,14 @@ from concurrent.futures import ProcessPoolExecutor
 import pandas as pd
 
 from benchmarks.analyses import read_analyses
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.facade.pooling import pool_quietly
-from pyinvprop.facade.report import chapter_of
-from pyinvprop.output.report.chapter import Chapter, Display
-from pyinvprop.output.report.content import Intervals, Paragraph
-from pyinvprop.output.report.document import document
-from pyinvprop.output.report.finding import finding
-from pyinvprop.output.report.qualifications import qualifications
-from pyinvprop.tables.frame import COUNT_COLUMNS
+from pyinvprop.api.pooling import pool_quietly
+from pyinvprop.api.review import chapter_of
+from pyinvprop.io.intake import COUNT_COLUMNS
+from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.report.content import Chapter, Display, Intervals, Paragraph
+from pyinvprop.report.document import document
+from pyinvprop.report.finding import finding
+from pyinvprop.report.qualifications import qualifications
 
 _NUMBER = r"(-?[\d,]*\.?\d+(?:e[+-]\d+)?|infinity)"
 

@@ -23,11 +23,11 @@ from pymare.estimators import VarianceBasedLikelihoodEstimator
 from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.checks.corrected import correction_warning
-from pyinvprop.inference.pooling.fit import Evidence
-from pyinvprop.inference.pooling.models import MODELS
-from pyinvprop.inference.pooling.options import Options
+from pyinvprop.meta.checks import correction_warning
+from pyinvprop.meta.fit import Evidence
+from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import StudyCounts
 
 Work = Callable[[], object]
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.diagnostics import is_testable, subgroup_test
-from pyinvprop.inference.pooling.models import MODELS
-from pyinvprop.inference.pooling.options import Options
+from pyinvprop.meta.diagnostics import is_testable, subgroup_test
+from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.studies import StudyCounts
 
 # Studies in each of two subgroups, the control risk, and tau.
 DESIGNS = [(2, 0.1, 0), (2, 0.1, 0.5), (10, 0.1, 0), (10, 0.1, 0.5), (5, 0.01, 0)]

@@ -12,7 +12,7 @@ import pandas as pd
 
 import pyinvprop as ip
 from benchmarks.analyses import read_analyses
-from pyinvprop.tables.frame import COUNT_COLUMNS
+from pyinvprop.io.intake import COUNT_COLUMNS
 from tests.support.excel import StudySheets
 from tests.support.files import ROOT
 

@@ -14,30 +14,30 @@ import importlib as _importlib
 import typing as _typing
 
 from pyinvprop._version import __version__
-from pyinvprop.core.errors import EstimateWarning, InputError, SetupError
-from pyinvprop.facade.estimates import (
+from pyinvprop.api.estimates import (
+    horvitz_thompson,
+    inclusion_hits,
     inverse_proportion,
     log_relative_risk,
     nnt,
     optimal_c,
+    performance,
     relative_risk,
     rnt,
     shrinkage,
+    simulate_performance,
 )
+from pyinvprop.core.errors import EstimateWarning, InputError, SetupError
 
 # These load on first use, so that importing the package costs little more than numpy.
 _LAZY_NAMES = {
-    "facade.intervals": ("inverse_proportion_ci", "nnt_ci", "relative_risk_ci", "rnt_ci"),
-    "facade.result": ("MetaAnalysis",),
-    "facade.performance": ("performance", "simulate_performance"),
-    "facade.sampling": ("horvitz_thompson", "inclusion_hits"),
-    "facade.pooling": ("escalc", "meta_analysis"),
-    "facade.findings": ("summary_of_findings",),
-    "facade.comparisons": ("compare_models", "sensitivity"),
-    "output.plots.sensitivity": ("plot_sensitivity",),
-    "tables.examples": ("load_example",),
-    "tables.questions": ("QuestionError",),
-    "facade.reading": ("read_studies",),
+    "api.limits": ("inverse_proportion_ci", "nnt_ci", "relative_risk_ci", "rnt_ci"),
+    "api.meta_analysis": ("MetaAnalysis",),
+    "api.pooling": ("compare_models", "escalc", "meta_analysis", "read_studies", "sensitivity"),
+    "api.review": ("summary_of_findings",),
+    "output.drawing": ("plot_sensitivity",),
+    "io.examples": ("load_example",),
+    "io.questions": ("QuestionError",),
 }
 
 __all__ = [
@@ -73,17 +73,19 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from pyinvprop.facade.comparisons import compare_models, sensitivity
-    from pyinvprop.facade.findings import summary_of_findings
-    from pyinvprop.facade.intervals import inverse_proportion_ci, nnt_ci, relative_risk_ci, rnt_ci
-    from pyinvprop.facade.performance import performance, simulate_performance
-    from pyinvprop.facade.pooling import escalc, meta_analysis
-    from pyinvprop.facade.reading import read_studies
-    from pyinvprop.facade.result import MetaAnalysis
-    from pyinvprop.facade.sampling import horvitz_thompson, inclusion_hits
-    from pyinvprop.output.plots.sensitivity import plot_sensitivity
-    from pyinvprop.tables.examples import load_example
-    from pyinvprop.tables.questions import QuestionError
+    from pyinvprop.api.limits import inverse_proportion_ci, nnt_ci, relative_risk_ci, rnt_ci
+    from pyinvprop.api.meta_analysis import MetaAnalysis
+    from pyinvprop.api.pooling import (
+        compare_models,
+        escalc,
+        meta_analysis,
+        read_studies,
+        sensitivity,
+    )
+    from pyinvprop.api.review import summary_of_findings
+    from pyinvprop.io.examples import load_example
+    from pyinvprop.io.questions import QuestionError
+    from pyinvprop.output.drawing import plot_sensitivity
 else:
 
     def __getattr__(name: str) -> object:

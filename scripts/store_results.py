@@ -9,7 +9,7 @@ import openpyxl
 
 from pyinvprop.excel.workbook.build import write_workbook
 from pyinvprop.excel.workbook.named_cells import STORED_RESULTS
-from pyinvprop.tables.reading.template import SELF_CHECK
+from pyinvprop.io.template import SELF_CHECK
 
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "pyinvprop.xlsx")

@@ -22,7 +22,9 @@ def test_importing_loads_numpy_alone():
 
 def test_listing_the_models_loads_no_heavy_part_of_scipy():
     heavy = "{'scipy.special', 'scipy.optimize', 'scipy.interpolate', 'scipy.stats'}"
-    code = f"import sys, pyinvprop.cli.files, pyinvprop.excel; print({heavy} & set(sys.modules))"
+    code = (
+        f"import sys, pyinvprop.cli.study_files, pyinvprop.excel; print({heavy} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from pyinvprop._version import __version__
-from pyinvprop.cli.output import warn
+from pyinvprop.cli.terminal import warn
 from pyinvprop.core.errors import InputError, SetupError
-from pyinvprop.tables.questions import QuestionError
+from pyinvprop.io.questions import QuestionError
 
 __all__ = ["main"]
 
@@ -19,9 +19,9 @@ __all__ = ["main"]
 _COMMANDS = {
     "estimate": "one_study",
     "rr": "one_study",
-    "escalc": "files",
-    "meta": "files",
-    "report": "report",
+    "escalc": "study_files",
+    "meta": "study_files",
+    "report": "study_files",
     "figures": "setup",
     "excel": "setup",
     "doctor": "setup",

@@ -5,21 +5,21 @@ from typing import Any, get_args
 
 import click
 
-from pyinvprop.cli import shared_flags
-from pyinvprop.cli.output import print_json, warn
+from pyinvprop.api import estimates
+from pyinvprop.cli import flags
+from pyinvprop.cli.terminal import print_json, warn
 from pyinvprop.core.constants import Event, RatioKind, ThetaKind
 from pyinvprop.core.estimators import ONE_ARM_METHODS, TWO_ARM_METHODS, Method
 from pyinvprop.core.wording import aligned
-from pyinvprop.facade import estimates
 
 # Lets "-1" through as a count, so that the error names the rule and not an unknown option.
 _COUNTS_MAY_BE_NEGATIVE = {"ignore_unknown_options": True}
 
 
 @click.command(context_settings=_COUNTS_MAY_BE_NEGATIVE)
-@click.argument("x", type=shared_flags.Number())
-@click.argument("n", type=shared_flags.Number())
-@shared_flags.method(ONE_ARM_METHODS)
+@click.argument("x", type=flags.Number())
+@click.argument("n", type=flags.Number())
+@flags.method(ONE_ARM_METHODS)
 @click.option(
     "--ci",
     "kind",
@@ -28,8 +28,8 @@ _COUNTS_MAY_BE_NEGATIVE = {"ignore_unknown_options": True}
     flag_value="score",
     help="Add an interval; on its own, the score interval.",
 )
-@shared_flags.level
-@shared_flags.json_output
+@flags.level
+@flags.json_output
 def estimate(
     x: int,
     n: int,
@@ -46,7 +46,7 @@ def estimate(
     }
     lines = [f"1/p = {result['theta']:.10g} ({method})"]
     if kind:
-        from pyinvprop.facade.intervals import inverse_proportion_ci
+        from pyinvprop.api.limits import inverse_proportion_ci
 
         ci = inverse_proportion_ci(x, n, kind, level)
         result |= {"ci": ci, "kind": kind, "level": level}
@@ -58,10 +58,8 @@ def estimate(
 
 
 @click.command(context_settings=_COUNTS_MAY_BE_NEGATIVE)
-@shared_flags.together(
-    *(click.argument(name, type=shared_flags.Number()) for name in ("x1", "n1", "x2", "n2"))
-)
-@shared_flags.method(TWO_ARM_METHODS)
+@flags.together(*(click.argument(name, type=flags.Number()) for name in ("x1", "n1", "x2", "n2")))
+@flags.method(TWO_ARM_METHODS)
 @click.option(
     "--ci",
     "kind",
@@ -74,8 +72,8 @@ def estimate(
     type=click.Choice(get_args(Event)),
     help="Whether the event is wanted (a cure) or not (an infection). It names the NNT's sides.",
 )
-@shared_flags.level
-@shared_flags.json_output
+@flags.level
+@flags.json_output
 def rr(
     method: Method,
     c: float | None,
@@ -90,7 +88,7 @@ def rr(
     X1 of N1 treated people had the event, and X2 of N2 controls. RNT is the reduction in number to
     treat. It is positive when the treated arm's estimated risk is the higher, like JSON's NNT.
     """
-    from pyinvprop.facade import intervals
+    from pyinvprop.api import limits as intervals
 
     asked: dict[str, Any] = {**table, "method": method, "c": c}
     nnt_ci = intervals.nnt_ci(**asked, event=event or "good", level=level)

@@ -13,16 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter
 
+from pyinvprop.api.estimates import optimal_c, performance
+from pyinvprop.api.pooling import pool_quietly
+from pyinvprop.core.arrays import Floats
 from pyinvprop.core.errors import EstimateWarning, InputError
 from pyinvprop.core.estimators import FAMILIES, Method
-from pyinvprop.core.types import Floats
-from pyinvprop.facade.estimates import optimal_c
-from pyinvprop.facade.performance import performance
-from pyinvprop.facade.pooling import pool_quietly
+from pyinvprop.io.examples import load_example
+from pyinvprop.io.write import write_csv
+from pyinvprop.output.canvas import GREY, INK, house_style, save_figure
 from pyinvprop.output.export import studies_with_pooled_row
-from pyinvprop.output.plots.canvas import GREY, INK, house_style, save_figure
-from pyinvprop.tables.examples import load_example
-from pyinvprop.tables.write import write_csv
 
 _COMPARED: tuple[Method, ...] = (
     "opt",

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from pyinvprop.cli import shared_flags
-from pyinvprop.cli.output import notify
+from pyinvprop.cli import flags
+from pyinvprop.cli.terminal import notify
 from pyinvprop.core.errors import InputError
-from pyinvprop.tables.atomic import IMAGE_FORMATS
+from pyinvprop.io.paths import IMAGE_FORMATS
 
 
 @click.command()
@@ -29,9 +29,7 @@ def excel() -> None:
 
 
 @excel.command()
-@click.option(
-    "-o", "--output", type=shared_flags.OUTPUT_FILE, default="pyinvprop.xlsx", help="Where."
-)
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, default="pyinvprop.xlsx", help="Where.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 def workbook(output: Path, force: bool) -> None:
     """Write the macro-free workbook, which needs nothing installed."""
@@ -45,14 +43,11 @@ def workbook(output: Path, force: bool) -> None:
 
 
 @excel.command()
-@click.option(
-    "-o", "--output", type=shared_flags.OUTPUT_FILE, help="Where.  [default: pyinvprop.xlam]"
-)
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Where.  [default: pyinvprop.xlam]")
 @click.option("--install", is_flag=True, help="Put it where Excel loads it at start (Windows).")
 def addin(output: Path | None, install: bool) -> None:
     """Build the add-in for Excel on Windows, tied to this Python."""
-    from pyinvprop.excel.addin.build import FILE_NAME, install_addin, write_addin
-    from pyinvprop.excel.addin.checks import check_office
+    from pyinvprop.excel.addin import FILE_NAME, check_office, install_addin, write_addin
 
     if install:
         click.echo(install_addin())
@@ -76,9 +71,9 @@ def doctor(context: click.Context, addin_path: Path | None) -> None:
 
     Exits 1 if something that is installed is broken. A part that is merely absent is no failure.
     """
-    from pyinvprop.excel.addin.checks import check_excel
-    from pyinvprop.facade.diagnosis import check_core
-    from pyinvprop.r_bridge.checks import check_r
+    from pyinvprop.api.diagnosis import check_core
+    from pyinvprop.excel.addin import check_excel
+    from pyinvprop.r_bridge.session import check_r
 
     findings = [*check_core(), *check_excel(addin_path), *check_r()]
     for finding in findings:

@@ -1,13 +1,24 @@
-"""Turn what callers pass into numeric arrays, with NaN for missing values."""
+"""Numeric arrays: their types, and making them from what callers pass. NaN is missing."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Number
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pyinvprop.core.errors import BadValueError, InputError
-from pyinvprop.core.types import Array, Floats, Mask, Numbers
+
+Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+Mask: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Array: TypeAlias = np.ndarray[Any, Any]
+
+# One number or many: a scalar, a list, an array or a Series. Results take the kind of their
+# input, which a union type would force every caller to narrow.
+Numbers: TypeAlias = Any
+
 
 LARGEST_EXACT_INTEGER = 2**53
 
@@ -92,3 +103,11 @@ def _to_float(item: Numbers, name: str, position: tuple[int, ...]) -> float:
         # Rounding would pass 2**53 + 1 off as a valid count.
         raise BadValueError(name, position, "must be exact in double precision (2**53)", item)
     return number
+
+
+def positions_by_key(keys: Iterable[Hashable]) -> list[list[int]]:
+    """Return the positions of each key, in the order that the keys first occur."""
+    positions = defaultdict(list)
+    for position, key in enumerate(keys):
+        positions[key].append(position)
+    return list(positions.values())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyinvprop.core.types import Floats, Mask, Numbers
+from pyinvprop.core.arrays import Floats, Mask, Numbers
 
 _SMALL_STIRLING_ERRORS = np.array(
     [0.0] + [math.lgamma(k + 1) - k * math.log(k) + k for k in range(1, 32)]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from pyinvprop.core.arrays import as_array, common_shape, unwrap_scalar
+from pyinvprop.core.arrays import Array, Numbers, as_array, common_shape, unwrap_scalar
 from pyinvprop.core.counts import (
     faults,
     plain_block,
@@ -16,7 +16,6 @@ from pyinvprop.core.counts import (
     require_counts,
     without_rounding_error,
 )
-from pyinvprop.core.types import Array, Numbers
 
 Formula = Callable[..., tuple[Numbers, ...]]
 

@@ -5,9 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyinvprop.core.arrays import LARGEST_EXACT_INTEGER, as_array, common_shape, refuse_where
+from pyinvprop.core.arrays import (
+    LARGEST_EXACT_INTEGER,
+    Array,
+    Floats,
+    Integers,
+    Mask,
+    Numbers,
+    as_array,
+    common_shape,
+    refuse_where,
+)
 from pyinvprop.core.errors import BadValueError
-from pyinvprop.core.types import Array, Floats, Integers, Mask, Numbers
 
 MAX_COUNT = LARGEST_EXACT_INTEGER
 # How far arithmetic such as 0.07 * 100 may leave a count from its whole number.

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pyinvprop.core.arrays import Numbers
 from pyinvprop.core.blockwise import evaluate
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.estimators import Arm, Method, choose
-from pyinvprop.core.types import Numbers
 
 Effect = Callable[[Arm, Arm], tuple[Numbers, ...]]
 

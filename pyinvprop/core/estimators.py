@@ -8,10 +8,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pyinvprop.core.arrays import as_floats, refuse_where
+from pyinvprop.core.arrays import Floats, Numbers, as_floats, refuse_where
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.shrinkage import plug_in_c
-from pyinvprop.core.types import Floats, Numbers
 
 Method = Literal[
     "opt",

@@ -5,11 +5,10 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from pyinvprop.core.arrays import as_floats, refuse_where
+from pyinvprop.core.arrays import Integers, Numbers, as_floats, refuse_where
 from pyinvprop.core.effects import inverse_proportion
 from pyinvprop.core.errors import EstimateWarning, InputError
 from pyinvprop.core.estimators import Method
-from pyinvprop.core.types import Integers, Numbers
 from pyinvprop.core.wording import listed
 
 

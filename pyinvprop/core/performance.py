@@ -5,13 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyinvprop.core.arrays import as_floats, common_shape, refuse_where, unwrap_scalar
+from pyinvprop.core.arrays import (
+    Floats,
+    Integers,
+    Numbers,
+    as_floats,
+    common_shape,
+    refuse_where,
+    unwrap_scalar,
+)
 from pyinvprop.core.binomial import lattice, log_pmf
 from pyinvprop.core.counts import as_count
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import Method, choose, shifted
 from pyinvprop.core.shrinkage import as_threshold, threshold_c
-from pyinvprop.core.types import Floats, Integers, Numbers
 
 # Given n and p: outcomes of X, and their probabilities.
 Distribution = Callable[[float, float], tuple[Integers, Floats]]

@@ -5,11 +5,18 @@ from functools import cache
 
 import numpy as np
 
-from pyinvprop.core.arrays import as_floats, common_shape, refuse_where, unwrap_scalar
+from pyinvprop.core.arrays import (
+    Floats,
+    Mask,
+    Numbers,
+    as_floats,
+    common_shape,
+    refuse_where,
+    unwrap_scalar,
+)
 from pyinvprop.core.blockwise import evaluate
 from pyinvprop.core.counts import as_count
 from pyinvprop.core.errors import EstimateWarning
-from pyinvprop.core.types import Floats, Mask, Numbers
 
 # From this n on, the plug-in c is 1 in double precision whatever x is.
 PLUG_IN_IS_ONE_FROM = 295

@@ -1,6 +1,6 @@
 """The Excel functions, as xlwings UDFs. The add-in and xlwings Lite both call this module."""
 
-from pyinvprop.excel.functions.per_study import (
+from pyinvprop.excel.per_study import (
     INVPROP,
     INVPROP_C,
     INVPROP_CI,
@@ -13,7 +13,7 @@ from pyinvprop.excel.functions.per_study import (
     RR_OPT,
     RR_YIVI,
 )
-from pyinvprop.excel.functions.pooled import (
+from pyinvprop.excel.pooled import (
     HT_TOTAL,
     IRR_META,
     OR_META,

@@ -1,15 +1,28 @@
-"""A pooled result as plain values: for JSON and R, for `tidy`, and for spreadsheets."""
+"""A pooled result as plain values, for JSON, R and `tidy`, and as a .csv or .xlsx file."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from pyinvprop.inference.level import Interval
-from pyinvprop.inference.pooling.analysis import analysis_name
-from pyinvprop.output.fields import cells, fields_of, table_row
-from pyinvprop.output.result import PooledResult, analysis_of, describe_model, subgroups_of
-from pyinvprop.tables.frame import with_columns
+from pyinvprop.intervals import Interval
+from pyinvprop.io import write
+from pyinvprop.io.frames import protect_source
+from pyinvprop.io.intake import with_columns
+from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format, require_writable
+from pyinvprop.meta.pool import analysis_name
+from pyinvprop.output import plots
+from pyinvprop.output.fields import (
+    PooledResult,
+    analysis_of,
+    cells,
+    describe_model,
+    fields_of,
+    studies_of,
+    subgroups_of,
+    table_row,
+)
 
 Rows = list[tuple[str, Any]]
 
@@ -98,3 +111,54 @@ def _pooled_row(result: PooledResult) -> dict[str, Any]:
         "warnings": " ".join(result.warnings) or None,
     }
     return row | ({"priors": result.priors} if result.priors else {})
+
+
+# The sheet and the columns of each table that can go with a result.
+_SHEETS = {
+    "leave_one_out": ("Leave one out", "study k estimate lower upper interval tau2 i2 warnings"),
+    "sensitivity": ("Sensitivity", "analysis model k rr lower upper tau2 i2 warnings"),
+    "models": (
+        "Models",
+        "analysis model measure k estimate lower upper interval tau2 priors warnings",
+    ),
+}
+
+
+def save_result(
+    result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLike, **display: Any
+) -> None:
+    """Write the studies and the result. A workbook gets the `extras` and the forest plot too."""
+    protect_source(studies_of(result).frame, path)
+    require_writable(path)
+    table = studies_of(result).in_our_columns()
+    if file_format(path, RESULT_FORMATS) == "csv":
+        write.write_csv(studies_with_pooled_row(result, table), path)
+        return
+    fixed, rest = labelled_figures(result)
+    sheets = {
+        "Studies": studies_with_results(result, table),
+        "Pooled result": pd.DataFrame(fixed + rest, columns=["Figure", "Value"], dtype=object),
+    }
+    if result.subgroups is not None:
+        sheets["Subgroups"] = result.subgroups
+    for name, extra in extras.items():
+        title, columns = _SHEETS[name]
+        sheets[title] = extra[columns.split()]
+    pictures, notices = _forest_plot(result, display)
+    write.write_xlsx(sheets, result.warnings, [*result.notices, *notices], path, pictures)
+
+
+def _forest_plot(
+    result: PooledResult, display: Mapping[str, Any]
+) -> tuple[dict[str, bytes], list[str]]:
+    """Return the picture under its sheet's name, and any notice about it."""
+    from pyinvprop.output import canvas, drawing
+
+    if len(result.studies) > plots.MOST_STUDIES_PLOTTED:
+        return {}, [
+            f"There is no forest plot, because one holds {plots.MOST_STUDIES_PLOTTED} studies."
+        ]
+    shown = dict(display)
+    title = shown.pop("title", None)
+    figure = drawing.draw_table(plots.forest(result, **shown), title, result.warnings)
+    return {"Forest plot": canvas.rendered(figure, "png", 200)}, canvas.missing_characters(figure)

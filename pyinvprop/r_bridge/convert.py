@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyinvprop.io.frames import numbered_where_blank
 from pyinvprop.r_bridge.session import call, rinterface
-from pyinvprop.tables.labels import numbered_where_blank
 
 _LARGEST_R_INTEGER = 2**31 - 1
 _EPOCH = pd.Timestamp(0, tz="UTC")

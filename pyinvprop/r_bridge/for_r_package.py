@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyinvprop.api import estimates
 from pyinvprop.core.errors import BadValueError, InputError, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.core.wording import listed
-from pyinvprop.facade import estimates
-from pyinvprop.tables.questions import QuestionError
+from pyinvprop.io.questions import QuestionError
 
 if TYPE_CHECKING:
-    from pyinvprop.facade.result import MetaAnalysis
+    from pyinvprop.api.meta_analysis import MetaAnalysis
 
 Counts = dict[str, list[Any]]
 Reply = dict[str, Any]
@@ -49,10 +49,10 @@ def _escalc(
     measure: str | None = None,
     drop00: bool = False,
 ) -> Reply:
-    from pyinvprop.facade.choices import metafors_name
-    from pyinvprop.facade.pooling import doubts_about_pooling, with_effect_sizes
-    from pyinvprop.tables.intake import take_studies
-    from pyinvprop.tables.notices import notices_of
+    from pyinvprop.api.choices import metafors_name
+    from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
+    from pyinvprop.io.frames import notices_of
+    from pyinvprop.io.read import take_studies
 
     require_flag("drop00", drop00)
     studies = take_studies({**counts, "study": labels}, {}, measure)
@@ -72,9 +72,9 @@ def _pooled(
 ) -> "MetaAnalysis":
     import pandas as pd
 
-    from pyinvprop.facade.choices import POOLING_OPTIONS
-    from pyinvprop.facade.pooling import pool_quietly
-    from pyinvprop.tables.frame import COLUMN_ARGUMENTS
+    from pyinvprop.api.choices import POOLING_OPTIONS
+    from pyinvprop.api.pooling import pool_quietly
+    from pyinvprop.io.intake import COLUMN_ARGUMENTS
 
     _require_known(options, POOLING_OPTIONS)
     table: dict[str, Any] = {**counts, "study": labels}
@@ -88,8 +88,8 @@ def _pooled(
 
 def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
     from pyinvprop.output.fields import fields_of
-    from pyinvprop.output.pooling_scale import metafors_description
-    from pyinvprop.output.summary import as_text
+    from pyinvprop.output.for_r import metafors_description
+    from pyinvprop.output.text import as_text
 
     result = _pooled(counts, **options)
     return {
@@ -104,20 +104,20 @@ def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
 def _without_each(counts: Counts, **options: Any) -> Reply:
     import pandas as pd
 
-    from pyinvprop.facade.refitting import results_without_each_study
-    from pyinvprop.output.pooling_scale import metafors_figures
+    from pyinvprop.api.refitting import results_without_each_study
+    from pyinvprop.output.for_r import metafors_figures
 
     rests = results_without_each_study(_pooled(counts, **options))
     return {"table": _plain(pd.DataFrame(map(metafors_figures, rests.values())))}
 
 
 def _layout(counts: Counts, what: str, display: dict[str, Any] | None, **options: Any) -> Reply:
-    from pyinvprop.output import plot_layouts
+    from pyinvprop.output import for_r
 
     result = _pooled(counts, **options)
     if what == "funnel":
-        return {"layout": _plain(plot_layouts.funnel_layout(result))}
-    return {"layout": _plain(plot_layouts.forest_layout(result, **_with_tuples(display)))}
+        return {"layout": _plain(for_r.funnel_layout(result))}
+    return {"layout": _plain(for_r.forest_layout(result, **_with_tuples(display)))}
 
 
 def _with_tuples(display: dict[str, Any] | None) -> dict[str, Any]:
@@ -135,9 +135,8 @@ def _draw(
 
 
 def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
-    from pyinvprop.tables.intake import READING_OPTIONS
-    from pyinvprop.tables.notices import notices_of, warnings_of
-    from pyinvprop.tables.reading.read import OpenedFile
+    from pyinvprop.io.frames import notices_of, warnings_of
+    from pyinvprop.io.read import READING_OPTIONS, OpenedFile
 
     _require_known(options or {}, READING_OPTIONS)
     table = OpenedFile(path, options or {}).studies()
@@ -146,10 +145,10 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
 
 
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
-    from pyinvprop.facade.choices import POOLING_OPTIONS
-    from pyinvprop.facade.findings import findings_and_doubts
-    from pyinvprop.tables.frame import COLUMN_ARGUMENTS
-    from pyinvprop.tables.intake import READING_OPTIONS
+    from pyinvprop.api.choices import POOLING_OPTIONS
+    from pyinvprop.api.review import findings_and_doubts
+    from pyinvprop.io.intake import COLUMN_ARGUMENTS
+    from pyinvprop.io.read import READING_OPTIONS
 
     reading = READING_OPTIONS if path else (*COLUMN_ARGUMENTS, "add_arms", "outcome_column")
     _require_known(options or {}, [*POOLING_OPTIONS, "control_risk", "threshold", *reading])

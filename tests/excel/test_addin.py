@@ -8,9 +8,9 @@ from pyopenvba.integrity import check_file
 
 import pyinvprop as ip
 from pyinvprop import excel
-from pyinvprop.excel.addin import build as builder
-from pyinvprop.excel.addin import checks
-from pyinvprop.excel.functions import udf
+from pyinvprop.excel import addin as builder
+from pyinvprop.excel import addin as checks
+from pyinvprop.excel import udf
 from tests.support.cli import run
 from tests.support.files import ROOT, close
 
@@ -72,16 +72,16 @@ def test_the_wrappers_return_numbers_and_real_errors(xlwings, addin):
 @pytest.mark.parametrize(
     ("target", "replacement", "cause"),
     [
-        ("pyinvprop.excel.addin.build.installed_version", lambda _: "0.1", "built for xlwings 0.1"),
+        ("pyinvprop.excel.addin.installed_version", lambda _: "0.1", "built for xlwings 0.1"),
         (
-            "pyinvprop.excel.addin.build.wrappers_module",
+            "pyinvprop.excel.addin.wrappers_module",
             lambda: "' older",
             "another version of pyinvprop",
         ),
-        ("pyinvprop.excel.addin.launcher.RETRY_AFTER_SECONDS", 1, "another version of pyinvprop"),
+        ("pyinvprop.excel.launcher.RETRY_AFTER_SECONDS", 1, "another version of pyinvprop"),
         ("sys.prefix", "/moved", "DLL in /moved"),
         (
-            "pyinvprop.excel.addin.build.launcher_settings",
+            "pyinvprop.excel.addin.launcher_settings",
             dict,
             "any workbook can choose the program",
         ),

@@ -15,7 +15,9 @@ import xlwings as installed_xlwings
 from pyopenvba.integrity import check_file
 
 import pyinvprop as ip
-from pyinvprop.excel.addin import build, checks, launcher
+from pyinvprop.excel import addin as build
+from pyinvprop.excel import addin as checks
+from pyinvprop.excel import launcher
 from tests.support.cli import run
 
 DLL = f"xlwings64-{metadata.version('xlwings')}.dll"

@@ -3,7 +3,7 @@
 import pytest
 
 from pyinvprop import excel
-from pyinvprop.excel.functions.udf import parameters
+from pyinvprop.excel.udf import parameters
 from tests.support import basic_host
 from tests.support.excel import column
 from tests.support.files import COUNTS

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.excel.functions import udf
+from pyinvprop.excel import udf
 from pyinvprop.excel.workbook import lambdas
 from pyinvprop.excel.workbook.build import write_workbook
 from tests.support.excel import DIV0, IronCalc, OpenVBA, column

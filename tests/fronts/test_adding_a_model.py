@@ -10,8 +10,8 @@ from tests.support.r import rscript
 
 MODULE = """
 import numpy as np
-from pyinvprop.inference.level import Interval
-from pyinvprop.inference.pooling.fit import Fit, Model
+from pyinvprop.intervals import Interval
+from pyinvprop.meta.fit import Fit, Model
 
 def fit(evidence, options):
     counts = evidence.counts
@@ -23,7 +23,7 @@ SCRIPT = """
 import json, sys
 import pyinvprop as ip
 from pyinvprop import excel
-from pyinvprop.excel.addin.vba import workbook_module
+from pyinvprop.excel.vba import workbook_module
 from pyinvprop.cli import main
 
 result = ip.meta_analysis(ip.read_studies(sys.argv[1]), model="toy")
@@ -35,7 +35,7 @@ main(["meta", sys.argv[1], "--model", "toy", "--forest", "plot.svg", "-o", "out.
 
 def test_every_front_offers_a_new_model(tmp_path, r_library):
     shutil.copytree(ROOT / "pyinvprop", tmp_path / "pyinvprop")
-    models = tmp_path / "pyinvprop" / "inference" / "pooling" / "models"
+    models = tmp_path / "pyinvprop" / "meta" / "models"
     (models / "toy.py").write_text(MODULE)
     with (models / "__init__.py").open("a") as registry:
         registry.write("from . import toy\nMODELS['toy'] = toy.MODEL\n")

@@ -8,7 +8,7 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import r_bridge
-from pyinvprop.facade.choices import models_of_counts
+from pyinvprop.api.choices import models_of_counts
 from tests.support import oracle
 from tests.support.cli import run, run_json
 from tests.support.excel import IronCalc, OpenVBA, column

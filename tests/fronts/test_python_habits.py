@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 import pyinvprop as ip
 from pyinvprop import r_bridge, typing
-from pyinvprop.facade import keywords
-from pyinvprop.facade.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
-from pyinvprop.tables.intake import READING_OPTIONS
+from pyinvprop.api import choices
+from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
+from pyinvprop.io.read import READING_OPTIONS
 from tests.support.cli import run
 from tests.support.files import COUNTS, ROOT
 
@@ -57,8 +57,8 @@ def test_the_types_list_what_is_accepted():
         MODEL_NAMES,
         MEASURE_NAMES,
     )
-    assert keywords.Pooling.__optional_keys__ == set(POOLING_OPTIONS)
-    assert keywords.Columns.__optional_keys__ == set(READING_OPTIONS) - {"measure"}
+    assert choices.Pooling.__optional_keys__ == set(POOLING_OPTIONS)
+    assert choices.Columns.__optional_keys__ == set(READING_OPTIONS) - {"measure"}
 
 
 @pytest.mark.parametrize(("measure", "label"), [("OR", "odds ratio"), ("RD", "risk difference")])

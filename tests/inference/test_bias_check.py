@@ -7,11 +7,11 @@ import pytest
 from scipy import optimize, stats
 
 import pyinvprop as ip
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.analysis import analyse
-from pyinvprop.inference.pooling.checks.bias import expected_effect
-from pyinvprop.inference.pooling.fit import Fit
-from pyinvprop.inference.pooling.options import Options
+from pyinvprop.meta.checks import expected_effect
+from pyinvprop.meta.fit import Fit
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.studies import StudyCounts
 from tests.support import metadat
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")

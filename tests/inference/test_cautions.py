@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.facade.choices import models_of_counts
-from pyinvprop.output.result import analysis_of
+from pyinvprop.api.choices import models_of_counts
+from pyinvprop.output.fields import analysis_of
 from tests.support import expected, grid_oracle, score_oracle
 from tests.support.cli import run_json
 from tests.support.files import COUNTS, close

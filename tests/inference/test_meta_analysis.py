@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyinvprop as ip
-from pyinvprop.inference.pooling.models import MODELS, tau2
+from pyinvprop.meta.models import MODELS, inverse_variance
 from tests.support.files import COUNTS, INPUTS, close, reference
 from tests.support.r import METAFOR_METHODS
 from tests.support.strategies import tables
@@ -140,7 +140,7 @@ def test_reml_finds_the_highest_peak():
     for _ in range(400):
         vi = 10 ** rng.uniform(-3, 0.5, 5)
         yi = rng.normal(0, np.sqrt(vi) * rng.choice([1, 4], 5))
-        w = 1 / (vi + np.vstack([grid, [tau2.reml(yi, vi)]]))
+        w = 1 / (vi + np.vstack([grid, [inverse_variance.reml(yi, vi)]]))
         residuals = yi - np.sum(w * yi, 1, keepdims=True) / np.sum(w, 1, keepdims=True)
         likelihood = np.log(w).sum(1) - np.log(w.sum(1)) - np.sum(w * residuals**2, 1)
         assert likelihood[-1] >= likelihood[:-1].max() - 1e-9

@@ -9,10 +9,10 @@ import pytest
 from scipy import integrate, special, stats
 
 import pyinvprop as ip
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.checks.bias import expected_effect
-from pyinvprop.inference.pooling.options import Options
-from pyinvprop.output.result import analysis_of
+from pyinvprop.meta.checks import expected_effect
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.output.fields import analysis_of
 from tests.support import grid_oracle, oracle
 from tests.support.drawing import drawn_rows
 from tests.support.files import close

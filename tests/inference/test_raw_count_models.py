@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import pyinvprop as ip
-from pyinvprop.core.study_counts import StudyCounts
-from pyinvprop.inference.pooling.likelihoods.marginal import log_likelihood
-from pyinvprop.inference.pooling.likelihoods.relative_risk import ProfileLikelihoods
+from pyinvprop.meta.likelihoods import ProfileLikelihoods
+from pyinvprop.meta.marginal import log_likelihood
+from pyinvprop.meta.studies import StudyCounts
 from tests.support import grid_oracle, metadat
 from tests.support.files import COUNTS, reference
 from tests.support.r import r_table

@@ -10,11 +10,10 @@ import pytest
 
 import pyinvprop as ip
 from benchmarks.report_sentences import falsehoods
-from pyinvprop.facade.choices import models_of_counts
-from pyinvprop.facade.report import chapter_of
-from pyinvprop.output.report.chapter import Display
-from pyinvprop.output.report.content import Intervals, Paragraph
-from pyinvprop.output.report.document import document
+from pyinvprop.api.choices import models_of_counts
+from pyinvprop.api.review import chapter_of
+from pyinvprop.report.content import Display, Intervals, Paragraph
+from pyinvprop.report.document import document
 from tests.support.cli import run
 from tests.support.files import COUNTS
 

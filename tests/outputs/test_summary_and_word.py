@@ -13,14 +13,21 @@ import pytest
 from PIL import Image
 
 import pyinvprop as ip
-from pyinvprop.facade.report import chapters_of, pool_outcomes
-from pyinvprop.output.forest import forest
-from pyinvprop.output.report import summary
-from pyinvprop.output.report.chapter import Display
-from pyinvprop.output.report.content import Intervals, Items, Paragraph, Picture, Section, TextTable
-from pyinvprop.output.report.document import document
-from pyinvprop.output.report.results import review_results
-from pyinvprop.output.report.word import _pages, as_docx
+from pyinvprop.api.review import chapters_of, pool_outcomes
+from pyinvprop.output.plots import forest
+from pyinvprop.report import summary
+from pyinvprop.report.content import (
+    Display,
+    Intervals,
+    Items,
+    Paragraph,
+    Picture,
+    Section,
+    TextTable,
+)
+from pyinvprop.report.document import document
+from pyinvprop.report.manuscript import review_results
+from pyinvprop.report.word import _pages, as_docx
 from tests.support import expected
 from tests.support.cli import run
 from tests.support.files import COUNTS, close

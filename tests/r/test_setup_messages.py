@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from pyinvprop.r_bridge import requirements
+from pyinvprop.r_bridge import session
 
 
 def pyinvprop(*arguments, cwd, **environment):
@@ -54,7 +54,7 @@ def test_an_rpy2_too_new_for_this_r(tmp_path):
     (tmp_path / "rpy2" / "__init__.py").write_text(
         "raise Exception(\"symbol 'R_getVar' not found in library 'libR.so'\")"
     )
-    wanted = requirements.rpy2_requirement(requirements.r_version())
+    wanted = session.rpy2_requirement(session.r_version())
     expected = [
         "R_getVar",
         "pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects",
@@ -68,4 +68,4 @@ def test_an_rpy2_too_new_for_this_r(tmp_path):
     [((4, 2, 2), "rpy2==3.5.17"), ((4, 4, 3), "rpy2==3.5.17"), ((4, 5, 0), "rpy2")],
 )
 def test_only_an_old_r_gets_an_old_rpy2(version, wanted):
-    assert requirements.rpy2_requirement(version) == wanted
+    assert session.rpy2_requirement(version) == wanted

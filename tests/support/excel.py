@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import ironcalc
 from pyopenvba.apps.excel import ExcelApplication
 
-from pyinvprop.tables.reading.sheet import column_letter
+from pyinvprop.io.sheet import column_letter
 
 DIV0, SPILL, CALC = -2146826281, -2146826243, -2146826238  # as COM passes them
 VBA_ERRORS = {

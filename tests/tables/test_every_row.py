@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.tables.reading.rows import pairing
+from pyinvprop.io.rows import pairing
 from tests.tables.test_reading_layouts import counts
 from tests.tables.test_reading_text import read
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.tables.reading import sheet
+from pyinvprop.io import sheet
 from tests.support.files import COUNTS, INPUTS
 from tests.support.r import rscript
 from tests.tables.test_reading_layouts import LAYOUTS, counts, notices
@@ -144,7 +144,7 @@ def test_an_xlsx_with_too_many_rows_is_refused_unparsed(saved, monkeypatch):
 
 @pytest.mark.parametrize("name", ["stata.dta", "review.rm5", "book.xls"])
 def test_the_limits_hold_for_the_other_formats(name, saved, monkeypatch):
-    module = f"pyinvprop.tables.reading.formats.{name[-3:]}"
+    module = "pyinvprop.io.formats"
     monkeypatch.setattr(
         f"{module}.{'CELLS' if 'xls' in name else 'ROWS'}", sheet.SizeLimit(1, "one")
     )

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyinvprop as ip
-from pyinvprop.tables.reading import sheet
+from pyinvprop.io import sheet
 from tests.support.files import COUNTS, INPUTS
 
 LABELS = ["Müller 2011", "Okafor 2014", "Lindqvist 2016", "Tanaka 2019"]

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.output.plots.canvas import rendered
-from pyinvprop.tables.atomic import replacing
+from pyinvprop.io.paths import replacing
+from pyinvprop.output.canvas import rendered
 from tests.support.cli import run
 from tests.support.files import COUNTS, INPUTS, close
 from tests.support.libreoffice import recalculated

@@ -4,9 +4,9 @@ One row of log ratios serves both a study's true effect and their mean. It is fi
 estimate. A survey over tau finds where its posterior lies, and the slices then cover only that.
 """
 
+from pyinvprop.api.bayes_settings import LARGEST_ARM
 from pyinvprop.excel.workbook.named_cells import NamedCells, only_if
-from pyinvprop.facade.bayes_settings import LARGEST_ARM
-from pyinvprop.tables.reading.template import BAYES
+from pyinvprop.io.template import BAYES
 
 NODES = 101
 _SURVEYED, _SLICES = 10, 18

@@ -8,19 +8,17 @@ from typing import Any
 import xlsxwriter
 
 from pyinvprop._version import __version__
-from pyinvprop.excel.functions.udf import description, parameters
+from pyinvprop.excel.udf import description, parameters
 from pyinvprop.excel.workbook import lambdas
 from pyinvprop.excel.workbook.bayes_grid import bayes_grid
-from pyinvprop.excel.workbook.forest_data import forest_data
-from pyinvprop.excel.workbook.forest_sheet import add_forest
-from pyinvprop.excel.workbook.named_cells import NamedCells
+from pyinvprop.excel.workbook.forest_sheet import add_forest, forest_data
+from pyinvprop.excel.workbook.lambdas import add_self_check
+from pyinvprop.excel.workbook.named_cells import NamedCells, add_sheet, add_styles
 from pyinvprop.excel.workbook.result_sheet import add_result
-from pyinvprop.excel.workbook.self_check import add_self_check
 from pyinvprop.excel.workbook.studies_sheet import add_studies
-from pyinvprop.excel.workbook.styles import add_sheet, add_styles
 from pyinvprop.excel.workbook.workings import workings
-from pyinvprop.tables.atomic import PathLike, file_format, replacing
-from pyinvprop.tables.reading.template import FOREST, RESULT, SELF_CHECK, START, STUDIES
+from pyinvprop.io.paths import PathLike, file_format, replacing
+from pyinvprop.io.template import FOREST, RESULT, SELF_CHECK, START, STUDIES
 
 _PROSE_WIDTH = 88
 _DO_NOT_EDIT = "The other sheets show what is worked out here. Do not change it."

@@ -2,10 +2,15 @@
 
 from typing import Any
 
-from pyinvprop.excel.workbook.named_cells import NamedCells, first_that_holds, write_named
-from pyinvprop.excel.workbook.reading import HEADERS, SHOWN
-from pyinvprop.excel.workbook.styles import add_banner, add_sheet
-from pyinvprop.tables.reading.template import RESULT, STUDIES, example_rows
+from pyinvprop.excel.workbook.input_rules import HEADERS, SHOWN
+from pyinvprop.excel.workbook.named_cells import (
+    NamedCells,
+    add_banner,
+    add_sheet,
+    first_that_holds,
+    write_named,
+)
+from pyinvprop.io.template import RESULT, STUDIES, example_rows
 
 # By their names among the workings: each result's heading and style.
 _RESULTS = {

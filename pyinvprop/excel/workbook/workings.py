@@ -1,15 +1,8 @@
 """The meta-analysis in plain formulas: each study's row, then the pooled results."""
 
-from pyinvprop.excel.workbook import (
-    bayes_grid,
-    cautions,
-    finding,
-    formulas,
-    interval_formulas,
-    reading,
-)
+from pyinvprop.excel.workbook import bayes_grid, doubts, formulas, input_rules, result_sheet
 from pyinvprop.excel.workbook.named_cells import NamedCells, only_if
-from pyinvprop.tables.reading.template import FIRST_ROW, WORKINGS
+from pyinvprop.io.template import FIRST_ROW, WORKINGS
 
 STUDY_ROWS = 200
 _ARMS = {1: ("[x1]", "[n1]"), 2: ("[x2]", "[n2]")}
@@ -18,23 +11,23 @@ _ARMS = {1: ("[x1]", "[n1]"), 2: ("[x2]", "[n2]")}
 def workings() -> NamedCells:
     """Return the sheet. Each study is on the row that it has on the sheet Studies."""
     figures = {
-        **reading.CHECKED,
-        **only_if("[level_is_valid]", {"z": interval_formulas.critical_value("[level]")}),
+        **input_rules.CHECKED,
+        **only_if("[level_is_valid]", {"z": formulas.critical_value("[level]")}),
         **only_if("[can_pool]", _TOTALS | _MANTEL_HAENSZEL_SUMS),
         "has_events": "IF([can_pool],[events_1]+[events_2]>0,FALSE)",
         **only_if("[has_events]", _DERSIMONIAN_LAIRD),
         "has_mh": "IF([can_pool],[mh_top]*[mh_bottom]>0,FALSE)",
         **only_if("[has_mh]", _MANTEL_HAENSZEL),
         **bayes_grid.RESULT_FIGURES,
-        **finding.SENTENCES,
-        **cautions.DOUBTS,
+        **result_sheet.SENTENCES,
+        **doubts.DOUBTS,
     }
     columns = {
-        **reading.COLUMNS,
+        **input_rules.COLUMNS,
         **only_if("[is_valid]", _each_study()),
         **only_if("AND([is_valid],[has_events])", _POOLING_TERMS),
         **only_if("AND([is_valid],[has_mh])", _MANTEL_HAENSZEL_Q_TERMS),
-        **cautions.columns(),
+        **doubts.columns(),
     }
     return NamedCells(WORKINGS, figures, columns, range(FIRST_ROW, FIRST_ROW + STUDY_ROWS))
 
@@ -54,9 +47,9 @@ def _each_study() -> dict[str, str]:
     columns |= {"rr": formulas.relative_risk(*arms), "yi": "LN([rr])"}
     columns["vi"] = formulas.variance(*arms)
     for side, counts in {"low": _ARMS[1] + _ARMS[2], "swapped": _ARMS[2] + _ARMS[1]}.items():
-        steps = interval_formulas.lowest_ratio(*counts, "[z]", f"[{side}_{{}}]".format)
+        steps = formulas.lowest_ratio(*counts, "[z]", f"[{side}_{{}}]".format)
         columns |= {f"{side}_{step}": formula for step, formula in steps.items()}
-    return columns | {"high_limit": interval_formulas.reciprocal("[swapped_limit]")}
+    return columns | {"high_limit": formulas.reciprocal("[swapped_limit]")}
 
 
 def _summary(model: str) -> dict[str, str]:
@@ -64,8 +57,8 @@ def _summary(model: str) -> dict[str, str]:
     log, se, q, df = (f"[{model}_{name}]" for name in ("log", "se", "q", "df"))
     return {
         f"{model}_rr": f"EXP({log})",
-        f"{model}_lower": interval_formulas.wald_limit(log, se, "(-[z])"),
-        f"{model}_upper": interval_formulas.wald_limit(log, se, "[z]"),
+        f"{model}_lower": formulas.wald_limit(log, se, "(-[z])"),
+        f"{model}_upper": formulas.wald_limit(log, se, "[z]"),
         f"{model}_p": f'IF({se}=0,"",CHIDIST(({log}/{se})^2,1))',
         f"{model}_q_p": f'IF({df}=0,"",CHIDIST({q},{df}))',
         f"{model}_i2": f"IF({q}>{df},100*({q}-{df})/{q},0)",

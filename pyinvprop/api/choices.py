@@ -1,0 +1,120 @@
+"""The names and limits that fronts offer for options, models and measures."""
+
+import dataclasses
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from pyinvprop.core.constants import MeasureName, ModelName
+from pyinvprop.core.estimators import FAMILIES, Method
+from pyinvprop.meta import models
+from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
+from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.options import Options
+
+POOLING_OPTIONS = tuple(
+    option.name for option in dataclasses.fields(Options) if option.name != "kind"
+)
+MODEL_NAMES = tuple(MODELS)
+MEASURE_NAMES = tuple(SPELLINGS)
+# A zero correction changes these models' results, so they are the ones that `sensitivity` takes.
+CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.reads_counts)
+
+
+def models_of_counts(measure: str) -> list[str]:
+    """Return the models that can pool a measure's counts."""
+    return models.models_of(MEASURES[measure])
+
+
+def entry_of(measure: str) -> Measure:
+    """Return what a measure is: its kind of table, its scale and its words."""
+    return MEASURES[measure]
+
+
+def metafors_name(measure: str) -> str:
+    """Return what metafor calls a measure."""
+    entry = MEASURES[measure]
+    return (entry.in_metafor or measure) if entry.kind.arms else "GEN"
+
+
+def nearest_corrected_model(model: str) -> str:
+    """Return the model under which to compare zero corrections, beside a result of `model`."""
+    if model in CORRECTED_MODELS:
+        return model
+    return "reml" if MODELS[model].random_effect else "common"
+
+
+def named_methods(measure: str) -> list[Method]:
+    """Return the methods that a measure takes, apart from the families, which need a c."""
+    return [name for name in Options(measure=measure).measure_entry.methods if name not in FAMILIES]
+
+
+Names: TypeAlias = str | int | Iterable[str | int] | None
+
+
+class OtherColumns(TypedDict, total=False):
+    """The columns of one arm, of time at risk and of published effects."""
+
+    xi: Hashable
+    ni: Hashable
+    mi: Hashable
+    ti: Hashable
+    x1i: Hashable
+    t1i: Hashable
+    x2i: Hashable
+    t2i: Hashable
+    estimate: Hashable
+    lower: Hashable
+    upper: Hashable
+    yi: Hashable
+    vi: Hashable
+    sei: Hashable
+
+
+class _Table(OtherColumns, total=False):
+    study: Hashable
+    ai: Hashable
+    n1i: Hashable
+    ci: Hashable
+    n2i: Hashable
+    bi: Hashable
+    di: Hashable
+    add_arms: bool
+    sheet: str | None
+    outcome: Names
+    decimal: Literal[".", ","] | None
+    encoding: str | None
+    detect_totals: bool
+    treated: Names
+    control: Names
+    where: Mapping[str, Any] | None
+    arm_column: str | None
+    drop_rows: Names
+    not_totals: Names
+
+
+class Columns(_Table, total=False):
+    """A table's columns, and how to read it if it is a file."""
+
+    outcome_column: str | None
+
+
+class Pooling(TypedDict, total=False):
+    """The options of `meta_analysis`."""
+
+    method: Method | None
+    model: ModelName | None
+    drop_double_zero: bool
+    c: float | None
+    level: float
+    knapp_hartung: bool
+    measure: MeasureName | None
+    effect_sd: float | None
+    tau_scale: float | None
+    check: bool
+    subgroup: Hashable
+    per: float | None
+    time_unit: str | None
+
+
+class Review(_Table, Pooling, total=False):
+    """Both, for a table of several outcomes."""

@@ -1,0 +1,260 @@
+"""The result of a meta-analysis, and what can be done with it."""
+
+import dataclasses
+from typing import IO, TYPE_CHECKING, Any, Unpack
+
+import pandas as pd
+
+from pyinvprop.api import refitting
+from pyinvprop.api.choices import Pooling
+from pyinvprop.api.refitting import absolute_effect, doubts_about
+from pyinvprop.core.errors import raise_doubts
+from pyinvprop.io.intake import row_mask, with_measure
+from pyinvprop.io.paths import PathLike
+from pyinvprop.meta.diagnostics import AbsoluteEffect
+from pyinvprop.meta.models import MODELS, under_model
+from pyinvprop.output import export
+from pyinvprop.output.fields import PooledResult
+from pyinvprop.output.plots import forest, funnel
+from pyinvprop.output.text import Summary, as_notebook_html, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class MetaAnalysis(PooledResult):
+    """A pooled result, as `meta_analysis` returns it. Printing it gives a summary.
+
+    `estimate` and `ci` are the finding, and `warnings` the reasons to doubt it.
+    ``help(MetaAnalysis)`` describes every field.
+    """
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the table that was pooled, with all of its columns."""
+        return self._studies.frame.copy()
+
+    @property
+    def weights(self) -> "pd.Series[float]":
+        """Each study's weight, in percent."""
+        return self.studies["weight_percent"]
+
+    def refit(self, rows: Any = None, **options: Unpack[Pooling]) -> "MetaAnalysis":
+        """Pool the same table again, on some of its rows or with other options.
+
+        Parameters
+        ----------
+        rows : sequence of bool, optional
+            True for each row to keep. The default is all of them.
+        **options
+            Those of `meta_analysis` that are to change. An option that belongs to the old model
+            alone, such as `knapp_hartung`, is not carried over to a model that lacks it.
+
+        Returns
+        -------
+        MetaAnalysis
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+        >>> result.refit(result.data["n1i"] > 20, model="mh").k
+        4
+        """
+        studies = self._studies
+        if rows is not None:
+            studies = studies.only(row_mask(rows, studies.frame))
+        changes: dict[str, Any] = dict(options)
+        if "measure" in changes:
+            studies = with_measure(studies, changes["measure"])
+        model = str(changes.get("model", self.model)).lower()
+        kept = under_model(self._options, model) if model in MODELS else self._options
+        result = refitting.pool(MetaAnalysis, studies, dataclasses.replace(kept, **changes))
+        raise_doubts(result.warnings, stacklevel=2)
+        return result
+
+    def summary(self, digits: int = 4) -> Summary:
+        """Return what printing the result shows, as text that a notebook sets as a table.
+
+        Parameters
+        ----------
+        digits : int, default 4
+            The decimals of the estimates and their limits.
+
+        Returns
+        -------
+        str
+        """
+        return Summary.of(self, digits)
+
+    def tidy(self) -> pd.DataFrame:
+        """Return the pooled result as a table of one row, with its warnings.
+
+        Returns
+        -------
+        DataFrame
+            A column for each figure, such as ``estimate``, ``lower`` and ``upper``.
+        """
+        return pd.DataFrame([export.tidy_row(self)])
+
+    def leave_one_out(self) -> pd.DataFrame:
+        """Pool the studies again without each one in turn.
+
+        Returns
+        -------
+        DataFrame
+            ``study`` is the one left out. The other columns are those of `subgroups`.
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="mh")
+        >>> result.leave_one_out()[["study", "k", "estimate"]].head(1).round(2)
+              study  k  estimate
+        0  Bai 2020  6      0.28
+        """
+        return refitting.leave_one_out(self)
+
+    def absolute_effect(self, control_risk: float | None = None) -> AbsoluteEffect:
+        """Return events per 1,000 people without and with treatment, as in a GRADE table.
+
+        Parameters
+        ----------
+        control_risk : float between 0 and 1, optional
+            The risk without treatment. The default is that of all the control arms together.
+
+        Returns
+        -------
+        AbsoluteEffect
+            ``control, treated, treated_lower, treated_upper, difference, difference_lower,
+            difference_upper``. The limits take the control risk as known. A figure is NaN,
+            with a warning, if it would mean fewer than nobody or more than everybody.
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="mh")
+        >>> [round(events) for events in result.absolute_effect(0.1)]
+        [100, 14, 6, 32, -86, -94, -68]
+        """
+        effect = absolute_effect(self, control_risk)
+        raise_doubts(doubts_about(effect, self), stacklevel=2)
+        return effect
+
+    def forest(
+        self,
+        path: PathLike | IO[bytes] | None = None,
+        *,
+        title: str | None = None,
+        arms: tuple[str, str] = ("Treated", "Control"),
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+        format: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the forest plot, grouped by any subgroups.
+
+        Parameters
+        ----------
+        path : path or binary file, optional
+            Where to save it: a .png, .svg, .pdf or .tiff file, or a buffer such as ``BytesIO``.
+        title : str, optional
+        arms : (str, str)
+            The headings of arm 1 and arm 2.
+        xlim : (float, float), optional
+            The ends of the axis, such as ``(0.1, 10)``.
+        favours : (str, str), optional
+            What the left and the right of the axis favour. For an unwanted event, such as a death,
+            the left favours the treatment.
+        format : {"png", "svg", "pdf", "tiff"}, optional
+            For a buffer. The default is PNG.
+        ax : matplotlib Axes, optional
+            Draw on these, in a figure of your own. The text stands around them, so make that
+            figure with ``layout="constrained"``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook displays it, and its ``show()`` opens a window.
+        """
+        from pyinvprop.output import canvas, drawing
+
+        table = forest(self, arms, xlim, favours)
+        return canvas.save_figure(drawing.draw_table(table, title, self.warnings, ax), path, format)
+
+    def funnel(
+        self,
+        path: PathLike | IO[bytes] | None = None,
+        *,
+        title: str | None = None,
+        format: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the funnel plot, with `small_study_test` if there are enough studies for it.
+
+        Parameters
+        ----------
+        path, title, format, ax
+            As in `forest`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        References
+        ----------
+        Harbord, Egger and Sterne (2006), Statistics in Medicine 25, 3443-3457.
+        """
+        from pyinvprop.output import canvas
+        from pyinvprop.output.drawing import draw_funnel
+
+        return canvas.save_figure(draw_funnel(funnel(self), title, ax), path, format)
+
+    def save(self, path: PathLike) -> None:
+        """Write the studies and the result, as ``pyinvprop meta -o`` does.
+
+        Parameters
+        ----------
+        path : path
+            A .csv or .xlsx file, and not the one that the studies were read from. The .xlsx
+            has the forest plot too.
+        """
+        export.save_result(self, {}, path)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        arms: tuple[str, str] = ("Treated", "Control"),
+        control_risk: float | None = None,
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+        threshold: float | None = None,
+    ) -> None:
+        """Write this result as a report, with its checks and paragraphs for a manuscript.
+
+        Parameters
+        ----------
+        path : path
+            An .html page or a .docx Word file; or .xlsx or .csv, for the summary of findings alone.
+        title, arms, xlim, favours
+            As in `forest`.
+        control_risk
+            As in `absolute_effect`.
+        threshold : float, optional
+            The smallest effect that matters. The default is a ratio of 1.25, which also means 0.8,
+            or whatever makes a difference of 50 in 1,000 if that is less.
+        """
+        from pyinvprop.api.review import write_report
+        from pyinvprop.report.content import Display
+
+        display = Display(title, arms, control_risk, xlim, favours, threshold)
+        write_report([(None, self)], display, path)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> Any:
+        return as_notebook_html(self)

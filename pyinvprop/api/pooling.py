@@ -1,0 +1,477 @@
+"""From a table of studies to effect sizes and pooled results."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.api.choices import (
+    CORRECTED_MODELS,
+    Columns,
+    Names,
+    OtherColumns,
+    named_methods,
+    nearest_corrected_model,
+)
+from pyinvprop.api.meta_analysis import MetaAnalysis
+from pyinvprop.api.refitting import options_for, pool, take_for_pooling
+from pyinvprop.core.constants import MeasureName, ModelName
+from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag
+from pyinvprop.core.estimators import Method
+from pyinvprop.io.formats import File
+from pyinvprop.io.frames import notices_of, warnings_of, with_notices
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, Studies, with_columns
+from pyinvprop.io.read import OpenedFile, take_studies
+from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, models_of, under_model
+from pyinvprop.meta.models.raw_counts import TooLargeError
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import NothingToPoolError, analysis_name, warnings_for_later_pooling
+from pyinvprop.output.export import tidy_row
+from pyinvprop.output.fields import PooledResult, analysis_of
+
+
+def read_studies(
+    path: File,
+    *,
+    study: str | None = None,
+    ai: str | None = None,
+    n1i: str | None = None,
+    ci: str | None = None,
+    n2i: str | None = None,
+    bi: str | None = None,
+    di: str | None = None,
+    sheet: str | None = None,
+    outcome: Names = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    detect_totals: bool = True,
+    treated: Names = None,
+    control: Names = None,
+    where: Mapping[str, Any] | None = None,
+    outcome_column: str | None = None,
+    arm_column: str | None = None,
+    add_arms: bool = False,
+    drop_rows: Names = None,
+    not_totals: Names = None,
+    measure: MeasureName | None = None,
+    **columns: Unpack[OtherColumns],
+) -> pd.DataFrame:
+    """Read a table of studies, with one row a study or one row an arm. Most need no options.
+
+    Parameters
+    ----------
+    path : path or open file
+        CSV, TSV, .xlsx, .xls, .ods, Stata's .dta, RevMan's .rm5, or Cochrane's data .zip.
+    study, ai, n1i, ci, n2i, bi, di : str, optional
+        Columns, by header or by letter: the labels; the treated arm's events and total; the
+        control arm's; and each arm's non-events, in place of its total. For a column of
+        "events/total", give it as both. With one row an arm, give `ai` and `n1i` alone.
+    sheet, outcome : str, optional
+        Which one to read, if the file has several. If it sorts outcomes both by row and by
+        column, `outcome` is a list of the two names.
+    decimal : {".", ","}, optional
+        The decimal mark, if a number such as 1.000 reads two ways.
+    encoding : str, optional
+        The text encoding, if the labels come out wrong.
+    detect_totals : bool, default True
+        Leave out totals and subtotal rows.
+    treated, control : str or list, optional
+        The arms to compare, as the cells or the header call them. They are needed only if no
+        arm is plainly the control, or if a study has more than two.
+    where : dict, optional
+        Read only the rows with this value, or one of these values, in each column that is named,
+        as in ``{"table": 4}``.
+    outcome_column, arm_column : str, optional
+        The column that names each row's outcome; and its arm, if each row is one arm.
+    add_arms : bool, default False
+        Add a study's treated arms together, and compare them with its one control.
+    drop_rows, not_totals : int or list, optional
+        Rows to leave out; and rows that are studies, though they look like totals. Rows are
+        numbered as in a spreadsheet, from 1 at the top of the file.
+    measure : str, optional
+        As in `escalc`. Here it only says which kind of table to read, if the header does not.
+    **columns
+        The columns of those other kinds: ``xi, ni, mi, ti``; ``x1i, t1i, x2i, t2i``; and
+        ``estimate, lower, upper, yi, vi, sei``.
+
+    Returns
+    -------
+    DataFrame
+        ``study, ai, n1i, ci, n2i``, or the columns of its kind, then the file's other columns.
+        Missing counts are ``<NA>``.
+        ``.attrs["notices"]`` says which columns were taken as which arm, and what was left out.
+
+    Raises
+    ------
+    QuestionError
+        Wherever a guess could change the answer. It lists the choices.
+    InputError
+        With every bad row.
+
+    Warns
+    -----
+    EstimateWarning
+        If the table was read, but there is reason to doubt the reading.
+
+    Examples
+    --------
+    >>> import io
+    >>> import pyinvprop as ip
+    >>> ip.read_studies(io.StringIO("Trial;Control;Treatment\\nOkafor 2014;7/41;2/40"))
+             study  ai  n1i  ci  n2i
+    0  Okafor 2014   2   40   7   41
+    """
+    options = {name: value for name, value in locals().items() if name != "path"}
+    if unknown := options.pop("columns").keys() - set(COLUMN_ARGUMENTS):
+        raise TypeError(f"read_studies() got an unexpected keyword argument {min(unknown)!r}")
+    table = OpenedFile(path, {**options, **columns}).studies()
+    raise_doubts(warnings_of(table), stacklevel=2)
+    return table
+
+
+# Beyond this, the checks would take far longer than the effect sizes.
+_MOST_STUDIES_CHECKED = 10_000
+
+
+def escalc(
+    data: Any,
+    method: Method | None = None,
+    *,
+    c: float | None = None,
+    measure: MeasureName | None = None,
+    check: bool = True,
+    **columns: Unpack[Columns],
+) -> pd.DataFrame:
+    """Return a copy of a table of studies with ``yi`` (the effect) and ``vi`` (its variance) added.
+
+    Parameters
+    ----------
+    data : data frame, dict of columns, or path
+        The frame may be pandas', polars', Arrow's or any other that narwhals takes.
+        Columns ``ai, n1i`` are the treated arm's events and total, and ``ci, n2i`` the control's.
+        Non-events ``bi, di`` may stand in for the totals.
+    method, c
+        As in `relative_risk`. The default is ``opt`` for a relative risk, and otherwise
+        ``cochrane``.
+    measure : str, optional
+        ``"RR"``, ``"OR"`` or ``"RD"``: the relative risk, odds ratio or risk difference. With the
+        columns ``xi, ni`` it is ``"proportion"``; with ``xi, ti``, events and time at risk,
+        ``"rate"``; and with ``x1i, t1i, x2i, t2i`` the rate ratio, ``"IRR"``. The default is the
+        first that the columns allow. ``yi`` is the logarithm of a ratio or a rate, or of a
+        proportion's odds.
+        Studies may give published effects in place of two arms' counts: ``estimate, lower, upper``
+        (the ratio itself, with 95% limits), or ``yi`` with ``vi`` or ``sei``. Then the measure must
+        be named, here or in a column ``measure``, and may also be ``"HR"``, the hazard ratio.
+    check : bool, default True
+        Check whether pooling these ``yi`` and ``vi`` would mislead, for up to 10,000 studies.
+    **columns
+        Other names for ``study`` and those columns, such as ``ai="deaths"``. Also ``add_arms``,
+        and with a path any other option, of `read_studies`.
+
+    Returns
+    -------
+    DataFrame
+
+    Warns
+    -----
+    EstimateWarning
+        If pooling by inverse variance would be biased, as it often is when events are rare.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, section 5.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> ip.escalc({"died": [0], "n1i": [76], "ci": [12], "n2i": [42]}, ai="died", check=False)
+       died  n1i  ci  n2i        yi        vi
+    0     0   76  12   42 -3.147578  1.040704
+    """
+    require_flag("check", check)
+    studies = take_studies(data, columns, measure)
+    table = with_effect_sizes(studies, method, c)
+    if not check:
+        return table
+    if len(table) > _MOST_STUDIES_CHECKED or np.ndim(c):  # type: ignore[arg-type]
+        notice = (
+            f"The checks were left out: they take up to {_MOST_STUDIES_CHECKED:,} studies here, "
+            "and one c for all of them. meta_analysis checks a table of any size."
+        )
+        return with_notices(table, [*notices_of(table), notice])
+    raise_doubts(doubts_about_pooling(studies, method, c), stacklevel=2)
+    return table
+
+
+def meta_analysis(
+    data: Any,
+    method: Method | None = None,
+    model: ModelName | None = None,
+    drop_double_zero: bool = False,
+    *,
+    c: float | None = None,
+    level: float = 0.95,
+    knapp_hartung: bool = False,
+    measure: MeasureName | None = None,
+    effect_sd: float | None = None,
+    tau_scale: float | None = None,
+    check: bool = True,
+    subgroup: Hashable | None = None,
+    per: float | None = None,
+    time_unit: str | None = None,
+    **columns: Unpack[Columns],
+) -> MetaAnalysis:
+    """Pool a table of studies, and check the result.
+
+    Parameters
+    ----------
+    data, method, c, measure, **columns
+        As in `escalc`. Studies with a missing count are left out, with a notice.
+    model : str, optional
+        The default is ``reml``, or ``bayes`` for a proportion, a rate or a rate ratio.
+        ``bayes`` and ``glmm`` are random-effects models of the raw counts, and the ones to choose
+        when events are rare. ``reml``, ``dl`` (DerSimonian-Laird) and ``pm`` (Paule-Mandel) are
+        random-effects models of ``yi`` and ``vi``. ``common`` pools those under one common effect,
+        and ``mh`` (Mantel-Haenszel) the raw counts, as do ``peto`` and ``exact`` for odds ratios.
+    drop_double_zero : bool, default False
+        Leave out studies with no events in either arm.
+    level : float, default 0.95
+    knapp_hartung : bool, default False
+        Use Knapp and Hartung's t interval with ``reml``, ``dl`` or ``pm``.
+    effect_sd, tau_scale : float, default 2.82 and 0.5
+        For ``bayes``: the SD of the normal prior on the log ratio, and the scale of the
+        half-normal prior on tau, the SD of the studies' true log ratios.
+    check : bool, default True
+        False skips the checks, and the comparisons with ``bayes`` and Mantel-Haenszel.
+    subgroup : name of a column, optional
+        Also pool and check the studies of each of its values, and test whether they differ.
+    per : float, optional
+        Print a proportion or a rate per this many. The result's fields are always per 1.
+    time_unit : str, optional
+        What to call the unit of time at risk, such as ``"person-years"``.
+
+    Returns
+    -------
+    MetaAnalysis
+
+    Warns
+    -----
+    EstimateWarning
+        For each reason to doubt the result. They are also in its ``warnings``.
+
+    References
+    ----------
+    Günhan, Röver and Friede (2020), Research Synthesis Methods 11, 74-90: the priors of ``bayes``.
+    Stijnen, Hamza and Özdemir (2010), Statistics in Medicine 29, 3046-3067: ``glmm``.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+    >>> [round(value, 3) for value in (result.estimate, *result.ci)]
+    [0.07, 0.013, 0.237]
+    """
+    studies = take_for_pooling(data, columns, measure)
+    options = options_for(
+        studies,
+        method=method,
+        model=model,
+        drop_double_zero=drop_double_zero,
+        c=c,
+        level=level,
+        knapp_hartung=knapp_hartung,
+        effect_sd=effect_sd,
+        tau_scale=tau_scale,
+        check=check,
+        subgroup=subgroup,
+        per=per,
+        time_unit=time_unit,
+    )
+    # The result outlives this call, and must not change when the caller's table does.
+    result = pool(MetaAnalysis, studies._replace(frame=studies.frame.copy()), options)
+    raise_doubts(result.warnings, stacklevel=2)
+    return result
+
+
+def pool_quietly(data: Any, **options: Any) -> MetaAnalysis:
+    """Do `meta_analysis` for a front that shows the warnings in its own way."""
+    columns = {
+        name: options.pop(name) for name in (*COLUMN_ARGUMENTS, "add_arms") if name in options
+    }
+    studies = take_for_pooling(data, columns, options.get("measure"))
+    return pool(MetaAnalysis, studies, options_for(studies, **options))
+
+
+def with_effect_sizes(studies: Studies, method: Method | None, c: float | None) -> pd.DataFrame:
+    """Add yi and vi to a table that is already validated."""
+    options = options_for(studies, method=method)  # c may differ from study to study
+    replaced = [name for name in ("yi", "vi") if name in studies.frame]
+    notices = list[str](notices_of(studies.frame))
+    if replaced and not studies.counts.kind.is_published:
+        notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
+    yi, vi = options.measure_entry.effect_sizes(studies.counts, options.estimator, c)
+    return with_notices(with_columns(studies.frame, {"yi": yi, "vi": vi}), notices)
+
+
+def describe_effect_sizes(studies: Studies, method: Method | None) -> str:
+    """Say what yi and vi are."""
+    options = options_for(studies, method=method)
+    scale = options.measure_entry.scale
+    arms = " of arm 1 against arm 2" * scale.has_null
+    how = f"by method '{options.estimator}'" if studies.counts.kind.arms else "as published"
+    return f"yi is the {scale.prefix}{options.measure}{arms} {how}, and vi its variance."
+
+
+def doubts_about_pooling(studies: Studies, method: Method | None, c: float | None) -> list[str]:
+    """Return the warnings that go with yi and vi when another program is to pool them."""
+    options, columns = options_for(studies, method=method, c=c), studies.other_columns()
+    doubts = warnings_for_later_pooling(studies.counts, studies.labels, options, columns)
+    return list(map(str, [*warnings_of(studies.frame), *doubts]))
+
+
+def sensitivity(
+    data: Any,
+    model: Literal["reml", "dl", "pm", "common"] = "reml",
+    *,
+    level: float = 0.95,
+    knapp_hartung: bool = False,
+    **columns: Unpack[Columns],
+) -> pd.DataFrame:
+    """Pool a table once for each way to treat zeros.
+
+    Parameters
+    ----------
+    data, level, knapp_hartung, **columns
+        As in `meta_analysis`.
+    model : {"reml", "dl", "pm", "common"}
+        The model of every row but the last.
+
+    Returns
+    -------
+    DataFrame
+        A row for each named estimator, for ``cochrane`` with and without double-zero studies, and
+        for Mantel-Haenszel, with the columns of `MetaAnalysis.tidy` up to ``warnings``.
+        `plot_sensitivity` draws it.
+
+    References
+    ----------
+    Wei, He and Tong (2020), arXiv:2009.00827, sections 2 and 5.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> table = ip.sensitivity(ip.load_example("chu2020"), model="dl")
+    >>> table[["analysis", "k", "rr"]].tail(3).round(4)
+                            analysis  k      rr
+    8                       cochrane  7  0.2238
+    9   cochrane without double-zero  5  0.1497
+    10               Mantel-Haenszel  7  0.1404
+    """
+    asked = Options(model=model, level=level, knapp_hartung=knapp_hartung)
+    require_choice("model", asked.model, CORRECTED_MODELS)
+    return by_treatment_of_zeros(take_for_pooling(data, columns), asked)
+
+
+def compare_models(
+    data: Any,
+    measure: MeasureName | None = None,
+    *,
+    level: float = 0.95,
+    **columns: Unpack[Columns],
+) -> pd.DataFrame:
+    """Pool a table once by each model.
+
+    Parameters
+    ----------
+    data, measure, level, **columns
+        As in `meta_analysis`.
+
+    Returns
+    -------
+    DataFrame
+        A row of `MetaAnalysis.tidy` for each model that takes the measure. ``bayes`` has two more,
+        with `tau_scale` 1 and with `effect_sd` 1, which show how much its priors matter.
+
+    References
+    ----------
+    Günhan, Röver and Friede (2020), Research Synthesis Methods 11, 74-90: the priors.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> table = ip.compare_models(ip.load_example("chu2020"))
+    >>> table.query("model in ['reml', 'bayes']")[["analysis", "estimate"]].round(2)
+                                      analysis  estimate
+    3               random effects, REML (opt)      0.25
+    5  Bayesian random effects (tau_scale 0.5)      0.07
+    6    Bayesian random effects (tau_scale 1)      0.05
+    8    Bayesian random effects (effect_sd 1)      0.14
+    """
+    studies = take_for_pooling(data, columns, measure)
+    return by_model(studies, options_for(studies, level=level))
+
+
+def by_treatment_of_zeros(studies: Studies, own: Options) -> pd.DataFrame:
+    """Do `sensitivity` on a table that is already validated. The last row may be `own`."""
+    if (studies.measure, studies.counts.kind) != ("RR", TWO_ARMS):
+        raise InputError(
+            "the sensitivity table is for the RR of counts in two arms. Use compare_models or "
+            "--compare-models instead."
+        )
+    own = dataclasses.replace(own, subgroup=None, check=True)
+    asked = under_model(own, nearest_corrected_model(own.model))
+    asked = dataclasses.replace(asked, c=None, drop_double_zero=False)
+    analyses = [dataclasses.replace(asked, method=name) for name in named_methods(asked.measure)]
+    analyses.append(dataclasses.replace(asked, method="cochrane", drop_double_zero=True))
+    analyses.append(dataclasses.replace(under_model(asked, COMMON_REFERENCE), method=None))
+    own = dataclasses.replace(own, method=own.estimator)
+    if own.model == asked.model and own not in analyses:
+        analyses.append(own)
+    return _rows(studies, analyses).loc[:, :"warnings"]
+
+
+def by_model(studies: Studies, own: Options) -> pd.DataFrame:
+    """Do `compare_models` on a table that is already validated, keeping the user's options."""
+    own = dataclasses.replace(own, subgroup=None, check=True)
+    analyses, later = [], []
+    for name in models_of(own.measure_entry):
+        options = under_model(own, name)
+        changes = MODELS[name].variants(options, studies.counts).values()
+        variants = [dataclasses.replace(options, **change) for change in changes]
+        # Released programs find each row by its position, so further ones go at the end.
+        analyses += [options, *variants[:1]]
+        later += variants[1:]
+    names = [_model_name(options, studies) for options in analyses + later]
+    return _rows(studies, analyses + later).assign(analysis=names)
+
+
+def _rows(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
+    """Return a tidy row for each analysis, including those that have nothing to pool."""
+    # The measure's own method can pool any complete study, so it shows what the columns are.
+    first = analyses[0]
+    usual = pool(PooledResult, studies, dataclasses.replace(first, method=None, c=None))
+    usual_row, reference_fits = tidy_row(usual), analysis_of(usual).comparisons
+    rows = [usual_row] if first.estimator == usual.method else []
+    for options in analyses[len(rows) :]:
+        try:
+            rows.append(tidy_row(pool(PooledResult, studies, options, reference_fits)))
+        except (NothingToPoolError, TooLargeError) as error:
+            asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
+            rows.append({**asked, "k": 0, "warnings": str(error)})
+    return with_notices(pd.DataFrame(rows, columns=list(usual_row)), usual.notices)
+
+
+def _model_name(options: Options, studies: Studies) -> str:
+    model = MODELS[options.model]
+    if model.credible:
+        priors = [f"effect_sd {options.effect_sd:g}"] if options.effect_sd else []
+        if options.tau_scale or not priors:
+            usual = options.measure_entry.priors(studies.counts)
+            priors.append(f"tau_scale {options.tau_scale or usual.tau_scale:g}")
+        return f"{model.label} ({', '.join(priors)})"
+    adjusted = ", Knapp-Hartung" * options.knapp_hartung
+    is_corrected = studies.counts.arms and not model.reads_counts
+    return model.label + adjusted + (f" ({options.estimator})" if is_corrected else "")

@@ -1,0 +1,388 @@
+"""Commands for files of studies, and the options that they share."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import click
+
+from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
+from pyinvprop.cli import flags
+from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
+from pyinvprop.io.examples import CREDITS, load_example
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = {
+    "study": "the studies' labels",
+    "ai": "the treated arm's events",
+    "n1i": "the treated arm's total",
+    "ci": "the control arm's events",
+    "n2i": "the control arm's total",
+    "bi": "the treated arm's non-events",
+    "di": "the control arm's non-events",
+    "xi": "the events, in one arm",
+    "ni": "its total",
+    "mi": "its non-events",
+    "ti": "its time at risk",
+    "x1i": "the treated arm's events, for an IRR",
+    "t1i": "its time at risk",
+    "x2i": "the control arm's events, for an IRR",
+    "t2i": "its time at risk",
+    "estimate": "a published ratio or difference",
+    "lower": "its lower 95% limit",
+    "upper": "its upper 95% limit",
+    "yi": "a published log ratio or difference",
+    "vi": "its variance",
+    "sei": "its standard error",
+    "outcome-column": "the outcomes' names",
+    "arm-column": "the arms' names, if each row is one arm",
+}
+
+
+def _conditions(_: click.Context, __: click.Parameter, pairs: list[str]) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"give a column and a value, as in table=4; got {pair!r}")
+        where.setdefault(column, []).append(value)
+    return where
+
+
+def _repeatable(name: str, metavar: str, help: str, **more: Any) -> flags.Decorator:
+    return click.option(name, metavar=metavar, multiple=True, help=f"{help} Repeatable.", **more)
+
+
+effect = flags.together(
+    click.option(
+        "--measure",
+        type=click.Choice(MEASURE_NAMES, case_sensitive=False),
+        metavar="NAME",
+        help=f"What to pool: {', '.join(MEASURE_NAMES)}. The default goes by the columns, and is "
+        "RR for two arms.",
+    ),
+    flags.method(TWO_ARM_METHODS, default=None),
+)
+source = click.argument("file", required=False)
+reading = flags.together(
+    click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
+    *(
+        click.option(f"--{name}", metavar="COLUMN", help=f"The column of {what}.")
+        for name, what in _COLUMNS.items()
+    ),
+    click.option("--sheet", help="The sheet to read, if several hold studies."),
+    _repeatable("--outcome", "NAME", "The outcome to read, if the file has several."),
+    _repeatable("--treated", "NAME", "The treated arm, if the file does not say."),
+    _repeatable("--control", "NAME", "The control arm, if the file does not say."),
+    click.option("--add-arms", is_flag=True, help="Add a study's treated arms together."),
+    _repeatable("--where", "COLUMN=VALUE", "Read only such rows.", callback=_conditions),
+    _repeatable("--drop-rows", "ROWS", "Leave out a row, such as 7, or rows 7-12."),
+    _repeatable("--not-totals", "ROWS", "Read a row that looks like a total as a study."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The file's decimal mark."),
+    click.option("--encoding", help="The file's text encoding, such as cp1250."),
+    click.option("--detect-totals/--no-detect-totals", default=True, help="Leave out totals rows."),
+    click.option("--plain", is_flag=True, help="FILE is the table that a report carries."),
+    click.option("--no-input", is_flag=True, help="Never ask: make a question an error."),
+)
+
+
+display = flags.together(
+    click.option(
+        "--arms",
+        nargs=2,
+        default=("Treated", "Control"),
+        metavar="ONE TWO",
+        help="The names of the treated arm and the control arm.",
+    ),
+    click.option("--title", help="A title."),
+    click.option(
+        "--xlim",
+        nargs=2,
+        type=float,
+        metavar="LOW HIGH",
+        help="The ends of the forest plot's axis.",
+    ),
+    click.option(
+        "--favours", nargs=2, metavar="LEFT RIGHT", help="What each end of that axis favours."
+    ),
+)
+
+
+def pooling(advice: str) -> flags.Decorator:
+    """Return the options of a meta-analysis."""
+    return flags.together(
+        effect,
+        click.option(
+            "--model",
+            type=click.Choice(MODEL_NAMES, case_sensitive=False),
+            help=f"How to pool. {advice}",
+        ),
+        click.option(
+            "--drop-double-zero", is_flag=True, help="Leave out studies with no events at all."
+        ),
+        click.option("--knapp-hartung", is_flag=True, help="Use Knapp and Hartung's t interval."),
+        click.option(
+            "--effect-sd",
+            type=float,
+            help="For bayes: the prior's SD.  [default: 2.82, or 5 for one arm]",
+        ),
+        click.option(
+            "--tau-scale",
+            type=float,
+            help="For bayes: tau's prior scale.  [default: 0.5, or 1.5 for one arm]",
+        ),
+        flags.level,
+        click.option("--per", type=float, help="Print one arm's result per this many."),
+        click.option("--time-unit", metavar="NAME", help="Such as person-years, for a rate."),
+        click.option(
+            "--check/--no-check", default=True, help="Check the result, and compare it with others."
+        ),
+        click.option(
+            "--subgroup", metavar="COLUMN", help="Also pool by each value of this column."
+        ),
+    )
+
+
+def read(file: str | None, example: str | None, **how: Any) -> "pd.DataFrame":
+    """Return the studies that the command was given."""
+    (table,) = read_each_outcome(file, example, False, **how).values()
+    return cast("pd.DataFrame", table)
+
+
+def read_each_outcome(
+    file: str | None,
+    example: str | None,
+    several: bool = True,
+    *,
+    no_input: bool,
+    plain: bool,
+    **how: Any,
+) -> dict[str | None, "pd.DataFrame | InputError"]:
+    """Return the studies of each outcome by its name, which is None if there is only one."""
+    from pyinvprop.io.read import OpenedFile, read_plain
+
+    if (file is None) == (example is None):
+        raise click.UsageError("Give either a FILE (- for standard input) or --example chu2020.")
+    used = [
+        name for name, value in how.items() if value and name not in ("detect_totals", "measure")
+    ]
+    if used and (example or plain):
+        flag, alone = used[0].replace("_", "-"), "--example" if example else "--plain"
+        raise click.UsageError(f"--{flag} is for reading a FILE, and does not go with {alone}.")
+    if file is None:
+        return {None: load_example(str(example))}
+    if plain:
+        return {None: read_plain(sys.stdin.buffer if file == "-" else file)}
+
+    def tables(given: dict[str, Any]) -> dict[str | None, "pd.DataFrame | InputError"]:
+        opened = OpenedFile(sys.stdin.buffer if file == "-" else file, given)
+        return opened.outcomes() if several else {None: opened.studies()}
+
+    can_ask = not no_input and file != "-" and sys.stdin.isatty() and sys.stderr.isatty()
+    return read_asking(tables, how) if can_ask else tables(how)
+
+
+@click.command()
+@source
+@effect
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write .csv, .xlsx or .rds.")
+@reading
+def escalc(
+    file: str | None,
+    measure: str | None,
+    method: Method | None,
+    c: float | None,
+    output: Path | None,
+    **reading: Any,
+) -> None:
+    """Add metafor's yi (the effect) and vi (its variance) to the studies in FILE.
+
+    FILE is a table such as .csv or .xlsx, or - for standard input. Without -o, CSV is printed.
+    """
+    from pyinvprop.api.pooling import describe_effect_sizes, doubts_about_pooling, with_effect_sizes
+    from pyinvprop.io import write
+    from pyinvprop.io.frames import notices_of
+    from pyinvprop.io.intake import as_studies
+    from pyinvprop.io.paths import file_format
+
+    protect_input(file, [output])
+    kind = output and file_format(output, ("csv", "xlsx", "rds"))
+    studies = as_studies(read(file, measure=measure, **reading), {}, measure)
+    table = with_effect_sizes(studies, method, c)
+    notices = list(map(str, notices_of(table)))
+    if missing := int((~studies.counts.is_complete).sum()):
+        notices.append(
+            f"yi and vi are blank where a count is missing ({missing:,} of {len(table):,} rows)."
+        )
+    notify(notices)
+    if output and kind == "rds":
+        from pyinvprop.r_bridge import write_rds
+
+        # It issues the warnings itself.
+        own = table if studies.counts.kind.is_published else table.drop(columns=["yi", "vi"])
+        write_rds(own, output, method, c=c, measure=studies.measure)
+        return
+    warnings = doubts_about_pooling(studies, method, c)
+    warn(warnings)
+    if output is None:
+        write.write_csv_text(table, sys.stdout)
+    elif kind == "csv":
+        write.write_csv(table, output)
+    else:
+        made_by = describe_effect_sizes(studies, method)
+        write.write_xlsx({"Studies": table}, warnings, [made_by, *notices], output)
+
+
+@click.command()
+@source
+@pooling("The default is reml, or bayes for one arm or time. For rare events, choose bayes.")
+@click.option(
+    "--forest",
+    type=flags.OUTPUT_FILE,
+    help="Draw the forest plot: .png, .svg, .pdf or .tiff.",
+)
+@display
+@click.option("--funnel", type=flags.OUTPUT_FILE, help="Draw the funnel plot.")
+@click.option("--leave-one-out", is_flag=True, help="Add the result without each study in turn.")
+@click.option(
+    "--sensitivity", is_flag=True, help="Add the pooled RR under each way to treat zeros."
+)
+@click.option("--sensitivity-plot", type=flags.OUTPUT_FILE, help="Draw that table too.")
+@click.option("--compare-models", is_flag=True, help="Add the result of every model.")
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write .csv or .xlsx.")
+@flags.json_output
+@reading
+def meta(
+    file: str | None,
+    forest: Path | None,
+    arms: tuple[str, str],
+    title: str | None,
+    xlim: tuple[float, float] | None,
+    favours: tuple[str, str] | None,
+    funnel: Path | None,
+    leave_one_out: bool,
+    sensitivity: bool,
+    sensitivity_plot: Path | None,
+    compare_models: bool,
+    output: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Pool the studies in FILE, and check the result for bias.
+
+    FILE is a table such as .csv, .xlsx or .rm5, or - for standard input.
+    """
+    from pyinvprop.api import pooling
+    from pyinvprop.output import export, text
+    from pyinvprop.output.fields import analysis_of, studies_of
+    from pyinvprop.output.text import model_lines, sensitivity_lines
+
+    _check_outputs(file, output, [plot for plot in (forest, funnel, sensitivity_plot) if plot])
+    asked = {name: given.pop(name) for name in POOLING_OPTIONS}
+    data = read(file, measure=asked["measure"], **given)
+    result = pooling.pool_quietly(data, **asked)
+    extras = {}
+    studies, options = studies_of(result), analysis_of(result).options
+    if sensitivity or sensitivity_plot:
+        extras["sensitivity"] = pooling.by_treatment_of_zeros(studies, options)
+    if compare_models:
+        extras["models"] = pooling.by_model(studies, options)
+    if leave_one_out:
+        extras["leave_one_out"] = result.leave_one_out()
+    notify(result.notices)
+
+    if forest:
+        result.forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
+    if funnel:
+        result.funnel(funnel, title=title)
+    if sensitivity_plot:
+        from pyinvprop.output.drawing import plot_sensitivity
+
+        plot_sensitivity(extras["sensitivity"], sensitivity_plot, title=title)
+    if output:
+        export.save_result(
+            result, extras, output, title=title, arms=arms, xlim=xlim, favours=favours
+        )
+    if as_json:
+        tables = {name: table.to_dict("records") for name, table in extras.items()}
+        print_json(export.as_json(result) | tables)
+    else:
+        click.echo(text.as_text(result, with_notices=False))
+        lines = {
+            "sensitivity": sensitivity_lines,
+            "models": partial(model_lines, options.measure_entry),
+            "leave_one_out": partial(text.part_lines, result, "Without"),
+        }
+        for name, table in extras.items():
+            click.echo("\n".join(["", *lines[name](table)]))  # type: ignore[operator]
+    # The summary holds the warnings. Repeat them where it is not what the user is looking at.
+    if as_json or not sys.stdout.isatty():
+        warn(result.warnings)
+
+
+def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
+    from pyinvprop.io.paths import IMAGE_FORMATS, RESULT_FORMATS, file_format
+
+    protect_input(file, [output, *plots])
+    if output:
+        file_format(output, RESULT_FORMATS)
+    for plot in plots:
+        file_format(plot, IMAGE_FORMATS)
+    if len({plot.resolve() for plot in plots}) < len(plots):
+        raise click.UsageError("Each plot needs a different file.")
+
+
+@click.command()
+@source
+@pooling("The default is bayes, or mh for the RD.")
+@display
+@click.option(
+    "--control-risk",
+    type=float,
+    help="The risk without treatment, such as 0.05. The default is the control arms' own.",
+)
+@click.option(
+    "--threshold",
+    type=float,
+    help="The smallest effect that matters. The default is a ratio of 1.25, or 50 in 1,000.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=flags.OUTPUT_FILE,
+    default="report.html",
+    help="An .html page or a .docx Word file; or .xlsx or .csv for the summary of findings alone.",
+)
+@reading
+def report(file: str | None, output: Path, **given: Any) -> None:
+    """Write a report of the studies in FILE, for each of its outcomes.
+
+    It opens with a summary of findings. The page opens in any browser, and needs no network.
+    """
+    from tqdm import tqdm
+
+    from pyinvprop.api.review import pool_outcomes, write_report
+    from pyinvprop.report.content import Display, Failure
+
+    protect_input(file, [output])
+    asked = {name: given.pop(name) for name in POOLING_OPTIONS}
+    display = Display(**{name: given.pop(name) for name in Display._fields})
+    tables = read_each_outcome(file, measure=asked["measure"], **given)
+    pooled = pool_outcomes(tables, asked)
+    hidden = None if len(tables) > 1 else True  # None hides the bar unless there is a terminal
+    with tqdm(pooled, total=len(tables), unit="outcome", disable=hidden) as bar:
+        outcomes = write_report(bar, display, output)
+    for name, outcome in outcomes:
+        if isinstance(outcome, Failure):
+            warn([f"{name}: not analysed: {outcome.cause}"])
+        elif name is None:
+            notify(outcome.notices)
+            warn(outcome.warnings)
+        else:
+            warn(f"{name}: {warning}" for warning in outcome.warnings)
+    click.echo(output)

@@ -1,0 +1,142 @@
+"""The commands' side of a terminal: results, messages, and the reader's questions."""
+
+import math
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import aligned, counted, shortened
+from pyinvprop.io.paths import require_writable
+from pyinvprop.io.questions import Answer, QuestionError, as_flags, shell_command
+from pyinvprop.meta.kinds import TWO_ARMS
+
+
+def notify(notices: Iterable[str]) -> None:
+    """Print routine notices."""
+    for notice in notices:
+        click.echo(f"Note: {notice}", err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print doubts about a result."""
+    for warning in warnings:
+        click.secho(f"WARNING: {warning}", err=True, fg="red")
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """Print strict JSON: what is missing is null, and infinity is the text "inf" or "-inf"."""
+    import json
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(item) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        return value
+
+    click.echo(json.dumps(strict(content), indent=2, allow_nan=False))
+
+
+def protect_input(source: str | None, outputs: Iterable[Path | None]) -> None:
+    """Refuse, before any work, an output that is the input, or that cannot be written."""
+    for output in filter(None, outputs):
+        with suppress(OSError):  # the output does not exist yet, or stdin is no file
+            read = (
+                os.fstat(sys.stdin.fileno())
+                if source == "-"
+                else Path(source or ".").expanduser().stat()
+            )
+            if os.path.samestat(read, output.expanduser().stat()):
+                raise InputError(f"{output} is the input file. Give the output another name.")
+        require_writable(output)
+
+
+_STUDIES_SHOWN = 10
+_WIDEST_CELL = 22
+
+_say = partial(click.echo, err=True)  # standard output is for the result
+
+Tables = dict[str | None, Any]  # each outcome's studies, or why it has none
+
+
+def read_asking(read: Callable[[Answer], Tables], given: Answer) -> Tables:
+    """Read a file, and ask until nothing is unclear."""
+    flags: list[str] = []
+    shown: dict[int, list[str]] = {}
+    while True:
+        try:
+            tables = read(given)
+            break
+        except QuestionError as question:
+            if question.rows != shown:
+                _say("\n".join(["", *_preview(shown := question.rows)]))
+            label = _ask(question, is_about_the_same=bool(flags and question.advice))
+            given, flags = question.choices[label], flags + as_flags(question.answers[label])
+    if flags:
+        _show_as_read(tables)
+        words = sys.argv[1:]
+        end = words.index("--") if "--" in words else len(words)
+        command = shell_command(["pyinvprop", *words[:end], *flags, *words[end:]])
+        _say(f"\nTo do this again without the questions, type:\n  {command}\n")
+    return tables
+
+
+def _ask(question: QuestionError, is_about_the_same: bool) -> str:
+    labels = list(question.answers)
+    _say("" if is_about_the_same else f"\n{question.args[0]}")
+    click.secho(question.question, bold=True, err=True)
+    for number, label in enumerate(labels, start=1):
+        _say(f"  {number:2}. {shortened(label, 200)}")
+    _say("   0. None of these: stop")
+    chosen = click.prompt("Type a number", type=click.IntRange(0, len(labels)), err=True)
+    if not chosen:
+        raise InputError("you stopped before the file was read, so nothing was written.")
+    return str(labels[chosen - 1])
+
+
+def _preview(rows: dict[int, list[str]]) -> list[str]:
+    """Lay out the first rows under their columns' letters, in bands that fit the terminal."""
+    from pyinvprop.io.sheet import column_letter
+
+    bands: list[list[list[str]]] = []
+    room = 0
+    for index in range(max(map(len, rows.values()), default=0)):
+        cells = [shortened("".join(row[index : index + 1]), _WIDEST_CELL) for row in rows.values()]
+        column = [column_letter(index), *cells]
+        width = max(map(len, column)) + 2
+        if width > room:
+            bands.append([["", *map(str, rows)]])
+            room = shutil.get_terminal_size().columns - 4
+        bands[-1].append(column)
+        room -= width
+    return [line for band in bands for line in (*aligned(list(zip(*band, strict=True))), "")][:-1]
+
+
+def _show_as_read(tables: Tables) -> None:
+    from pyinvprop.io.intake import COLUMN_ARGUMENTS
+
+    name, table = next((n, t) for n, t in tables.items() if not isinstance(t, InputError))
+    figures = [name for name in table if name in COLUMN_ARGUMENTS[1:]]
+    rows = [["Study", *figures]]
+    if figures[:4] == TWO_ARMS.columns:
+        rows, figures = [["Study", "Treated events/total", "Control events/total"]], figures[:4]
+    for label, *cells in table[["study", *figures]][:_STUDIES_SHOWN].itertuples(index=False):
+        texts = [str(cell).replace("<NA>", "?").replace("nan", "?") for cell in cells]
+        if len(texts) >= len(rows[0]):
+            texts = ["/".join(texts[:2]), "/".join(texts[2:])]
+        rows.append([shortened(label, 40), *texts])
+    of = "" if name is None else f" of '{shortened(name)}'"
+    _say(f"\nRead {counted(len(table), 'study', 'studies')}{of}. Check them against your file:")
+    _say("\n".join(f"  {line}" for line in aligned(rows)))
+    if len(table) > _STUDIES_SHOWN:
+        _say(f"  and {len(table) - _STUDIES_SHOWN:,} more")

@@ -1,1 +1,0 @@
-"""The add-in for Excel on Windows, which starts Python."""

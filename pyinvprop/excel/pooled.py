@@ -1,0 +1,309 @@
+"""Excel functions that pool many rows into one result. Docstrings are the wizard's help."""
+
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+import pyinvprop as ip
+from pyinvprop.api.choices import CORRECTED_MODELS, entry_of, models_of_counts, named_methods
+from pyinvprop.core.arrays import Array
+from pyinvprop.excel.cells import (
+    BLANK,
+    ERROR_CODES,
+    IMPOSSIBLE,
+    NOT_A_NUMBER,
+    CellError,
+    Grid,
+    ToTheBottom,
+    as_grid,
+    flag_option,
+    is_blank,
+    level_option,
+    number_option,
+    read_operands,
+    shown,
+    text_option,
+)
+from pyinvprop.excel.udf import (
+    NAMED,
+    Events,
+    Events1,
+    Events2,
+    Level,
+    Total,
+    Total1,
+    Total2,
+    argument,
+    udf,
+)
+from pyinvprop.meta.kinds import DataKind
+
+
+def _choice(names: Iterable[str], default: str) -> dict[str, Any]:
+    return argument(f"Optional. {', '.join(names)}; {default} if left out.")
+
+
+PoolingMethod = Annotated[Any, _choice(named_methods("RR"), "opt")]
+BothCellMethod = Annotated[Any, _choice(named_methods("OR"), "cochrane")]
+NamedMethod = Annotated[Any, _choice([NAMED], "opt")]
+PoolingModel = Annotated[Any, _choice(models_of_counts("RR"), "reml")]
+OddsModel = Annotated[Any, _choice(models_of_counts("OR"), "reml")]
+DifferenceModel = Annotated[Any, _choice(models_of_counts("RD"), "reml")]
+ComparedModel = Annotated[Any, _choice(CORRECTED_MODELS, "reml")]
+OneArmModel = Annotated[Any, _choice(models_of_counts("proportion"), "bayes")]
+RateRatioModel = Annotated[Any, _choice(models_of_counts("IRR"), "bayes")]
+Time = Annotated[Any, argument("Time at risk, such as person-years.")]
+Time1 = Annotated[Any, argument("Time at risk in the treated or exposed arm.")]
+Time2 = Annotated[Any, argument("Time at risk in the control arm, in the same unit.")]
+OneArmTauScale = Annotated[
+    Any, argument("Optional. For bayes, the scale of the prior on tau; 1.5 if left out.")
+]
+OneArmSD = Annotated[
+    Any, argument("Optional. For bayes, the SD of the prior on the average; 5 if left out.")
+]
+DropZeros = Annotated[
+    Any, argument("Optional. TRUE leaves out studies with no events in either arm.")
+]
+TauScale = Annotated[
+    Any, argument("Optional. For bayes, the scale of the prior on tau; 0.5 if left out.")
+]
+EffectSD = Annotated[
+    Any, argument("Optional. For bayes, the SD of the prior on the log ratio; 2.82 if left out.")
+]
+Values = Annotated[Any, argument("The value observed on each sampled unit.")]
+Hits = Annotated[Any, argument("In how many simulated samples each unit appeared.")]
+Draws = Annotated[Any, argument("How many samples were simulated.")]
+
+# A function's array cannot hold text of more than 255 characters, and long lines are not read.
+_LINE_LENGTH = 110
+_CAUSES = {
+    BLANK: "has a blank or #N/A count; fill it in, or clear the whole row",
+    NOT_A_NUMBER: "holds something that is not a number; leave headers out of the ranges",
+    IMPOSSIBLE: "has an impossible count",
+}
+
+
+@udf
+def RR_META(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    method: PoolingMethod = "opt",
+    model: PoolingModel = "reml",
+    drop_double_zero: DropZeros = False,
+    level: Level = 0.95,
+    tau_scale: TauScale = None,
+    effect_sd: EffectSD = None,
+) -> Grid:
+    """Pools the relative risks of several studies into a two-column table.
+
+    For rare events choose the model "bayes". Read any warnings. Wholly blank rows are skipped.
+    """
+    counts = (events_1, total_1, events_2, total_2)
+    return _pooled("RR", counts, method, model, drop_double_zero, level, tau_scale, effect_sd)
+
+
+@udf
+def OR_META(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    method: BothCellMethod = "cochrane",
+    model: OddsModel = "reml",
+    drop_double_zero: DropZeros = False,
+    level: Level = 0.95,
+    tau_scale: TauScale = None,
+    effect_sd: EffectSD = None,
+) -> Grid:
+    """Pools the odds ratios of several studies into a table like that of RR_META."""
+    counts = (events_1, total_1, events_2, total_2)
+    return _pooled("OR", counts, method, model, drop_double_zero, level, tau_scale, effect_sd)
+
+
+@udf
+def RD_META(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    method: BothCellMethod = "cochrane",
+    model: DifferenceModel = "reml",
+    drop_double_zero: DropZeros = False,
+    level: Level = 0.95,
+) -> Grid:
+    """Pools the risk differences, treated minus control, into a table like that of RR_META.
+
+    For rare events choose the model "mh".
+    """
+    counts = (events_1, total_1, events_2, total_2)
+    return _pooled("RD", counts, method, model, drop_double_zero, level)
+
+
+@udf
+def PROP_META(
+    events: Events,
+    total: Total,
+    model: OneArmModel = "bayes",
+    level: Level = 0.95,
+    tau_scale: OneArmTauScale = None,
+    effect_sd: OneArmSD = None,
+) -> Grid:
+    """Pools the proportion of people with the event in one arm, into a table like RR_META's."""
+    return _pooled(
+        "proportion", (events, total), "cochrane", model, False, level, tau_scale, effect_sd
+    )
+
+
+@udf
+def RATE_META(
+    events: Events,
+    time: Time,
+    model: OneArmModel = "bayes",
+    level: Level = 0.95,
+    tau_scale: OneArmTauScale = None,
+    effect_sd: OneArmSD = None,
+) -> Grid:
+    """Pools the events for each unit of time at risk in one arm, into a table like RR_META's."""
+    return _pooled("rate", (events, time), "cochrane", model, False, level, tau_scale, effect_sd)
+
+
+@udf
+def IRR_META(
+    events_1: Events1,
+    time_1: Time1,
+    events_2: Events2,
+    time_2: Time2,
+    model: RateRatioModel = "bayes",
+    level: Level = 0.95,
+    tau_scale: TauScale = None,
+    effect_sd: EffectSD = None,
+) -> Grid:
+    """Pools the ratios of two arms' rates, treated over control, into a table like RR_META's."""
+    counts = (events_1, time_1, events_2, time_2)
+    return _pooled("IRR", counts, "cochrane", model, False, level, tau_scale, effect_sd)
+
+
+@udf
+def RR_SENSITIVITY(
+    events_1: Events1,
+    total_1: Total1,
+    events_2: Events2,
+    total_2: Total2,
+    model: ComparedModel = "reml",
+    level: Level = 0.95,
+) -> Grid:
+    """Pools the studies once for each way to treat zeros. Wholly blank rows are skipped."""
+
+    def table() -> Grid:
+        studies = _studies("RR", events_1, total_1, events_2, total_2)
+        compared = ip.sensitivity(studies, text_option(model), level=level_option(level))
+        rows: Grid = [["Treatment of zeros", "Studies used", "RR", "Lower", "Upper", "Warning"]]
+        for row in compared.to_dict("records"):
+            figures = [shown(row[name]) for name in ("analysis", "k", "rr", "lower", "upper")]
+            rows.append([*figures, row["warnings"].partition(". ")[0][:255]])
+        return rows
+
+    return _explaining(table)
+
+
+@udf
+def HT_TOTAL(values: Values, hits: Hits, draws: Draws, method: NamedMethod = "opt") -> Grid:
+    """Estimates a population total (Horvitz-Thompson) from simulated inclusion counts.
+
+    Wholly blank rows are skipped.
+    """
+    _, columns = _filled_rows({"hits": hits, "draws": draws}, values=values)
+    total = ip.horvitz_thompson(
+        columns["values"], columns["hits"], columns["draws"], text_option(method)
+    )
+    return [[shown(total, IMPOSSIBLE)]]
+
+
+def _pooled(
+    measure: str,
+    counts: tuple[Any, ...],
+    method: Any,
+    model: Any,
+    drop_double_zero: Any,
+    level: Any,
+    tau_scale: Any = None,
+    effect_sd: Any = None,
+) -> Grid:
+    from pyinvprop.api.pooling import pool_quietly
+    from pyinvprop.output.export import labelled_figures
+
+    def table() -> Grid:
+        result = pool_quietly(
+            _studies(measure, *counts),
+            measure=measure,
+            method=text_option(method),
+            model=text_option(model),
+            drop_double_zero=flag_option(drop_double_zero),
+            level=level_option(level),
+            tau_scale=number_option(tau_scale),
+            effect_sd=number_option(effect_sd),
+        )
+        fixed, rest = (
+            [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)
+        )
+        # Released workbooks find the first message just below the fixed rows.
+        messages = _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
+        return fixed + messages + rest
+
+    return _explaining(table)
+
+
+def _filled_rows(
+    counts: Mapping[str, Any], kind: DataKind | None = None, **others: Any
+) -> tuple[Array, dict[str, Array]]:
+    """Return the positions and numbers of the rows that are not wholly blank. All must be valid."""
+    numbers, errors = read_operands(counts, kind=kind, **others)
+    if min(errors.shape) > 1:
+        raise CellError(NOT_A_NUMBER, "Give each count as one column or one row.")
+    given = [*counts.values(), *others.values()]
+    arguments = [[cell for row in as_grid(argument) for cell in row] for argument in given]
+    ranges = [cells for cells in arguments if len(cells) == errors.size]
+    filled = np.flatnonzero([not all(map(is_blank, row)) for row in zip(*ranges, strict=True)])
+    is_whole_column = any(isinstance(argument, ToTheBottom) for argument in given)
+    if is_whole_column and filled.size and all(_is_heading(cells[filled[0]]) for cells in ranges):
+        filled = filled[1:]
+    if not filled.size:
+        raise CellError(BLANK, "The ranges are blank.")
+    for position in filled[errors.ravel()[filled] != ""][:1]:
+        error = errors.flat[position]
+        raise CellError(
+            error, f"Row {position + 1} of the ranges {_CAUSES.get(error, 'holds an error')}."
+        )
+    return filled + 1, {name: column.ravel()[filled] for name, column in numbers.items()}
+
+
+def _is_heading(cell: Any) -> bool:
+    return isinstance(cell, str) and cell not in ERROR_CODES and any(map(str.isalpha, cell))
+
+
+def _studies(measure: str, *counts: Any) -> dict[str, Any]:
+    kind = entry_of(measure).kind
+    positions, columns = _filled_rows(dict(zip(kind.columns, counts, strict=True)), kind=kind)
+    return {"study": [f"row {position}" for position in positions], **columns}
+
+
+def _explaining(table: Callable[[], Grid]) -> Grid:
+    """A table has room to say why it failed. The error stands where the result would."""
+    try:
+        return table()
+    except CellError as error:
+        return [["Error", error.value], *_message_rows("Cause", [error.explanation])]
+    except ip.InputError as error:
+        return [["Error", NOT_A_NUMBER], *_message_rows("Cause", [str(error)])]
+
+
+def _message_rows(label: str, messages: Iterable[str]) -> Grid:
+    return [
+        ["" if number else label, line]
+        for message in messages
+        for number, line in enumerate(textwrap.wrap(message, _LINE_LENGTH, break_on_hyphens=False))
+    ]

@@ -1,1 +1,0 @@
-"""Intervals, pooling and the bias check, on arrays."""

@@ -1,1 +1,0 @@
-"""Intervals for one arm or one study."""

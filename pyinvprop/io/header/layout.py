@@ -1,0 +1,236 @@
+"""What a header says, and the sample of cells below it against which that is checked."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pyinvprop.core.arrays import Floats
+from pyinvprop.core.counts import without_rounding_error
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.io.header.vocabulary import squashed
+from pyinvprop.io.sheet import (
+    MISSING_MARKS,
+    Cell,
+    column_letter,
+    read_count,
+    split_fraction,
+    text_of,
+)
+from pyinvprop.meta.kinds import TWO_ARMS, DataKind
+
+Role = Literal[
+    "events", "total", "non-events", "events/total", "estimate", "lower", "upper", "yi", "vi", "sei"
+]
+Slot = tuple[int, Role]  # the arm, from 1, and what is counted in it; or 0 and part of an effect
+Slots: TypeAlias = dict[Slot, int]
+
+ARGUMENTS: dict[str, Slot] = {
+    "ai": (1, "events"),
+    "bi": (1, "non-events"),
+    "n1i": (1, "total"),
+    "ci": (2, "events"),
+    "di": (2, "non-events"),
+    "n2i": (2, "total"),
+}
+ARM_NAMES = {1: "arm 1 (treated)", 2: "arm 2 (control)"}
+MOST_COLUMNS = 702  # that are searched: up to ZZ
+_LETTERS = {column_letter(index): index for index in range(MOST_COLUMNS)}
+
+
+class UnclearColumnsError(InputError):
+    """The row is a header, but it can be read in more than one way."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of counts. A table of one row an arm has a single arm here."""
+
+    outcomes: dict[str, Slots]  # several, if they stand side by side
+    arms: tuple[str, ...] = ("treated", "control")  # as the header calls them
+    treated_is_first: bool = True  # if not, the treatments' names have to show it
+    treatments: dict[int, int] = field(default_factory=dict)  # the columns that name arms
+    study: int | None = None  # with one row an arm, the column that ties a study's rows together
+    kind: DataKind = TWO_ARMS
+    measures: tuple[str, ...] = ()  # of published effects: by the header, and as they are read
+
+    @property
+    def is_one_row_an_arm(self) -> bool:
+        """Whether a study takes several rows."""
+        return len(self.arms) < len(self.kind.arms)
+
+    @property
+    def has_plain_arms(self) -> bool:
+        """Whether the header or the cells say what the arms are."""
+        return self.treated_is_first or bool(self.treatments)
+
+    @property
+    def count_columns(self) -> set[int]:
+        """The columns of every outcome."""
+        return {index for columns in self.outcomes.values() for index in columns.values()}
+
+
+@dataclass(frozen=True)
+class Header:
+    """Where the studies start, what the columns are called, and which are being read."""
+
+    first_data_row: int  # counts from 0
+    names: list[str]
+    layout: Layout
+    outcome: str | None = None  # of those side by side
+
+    @property
+    def row(self) -> int:
+        """The header's own row, or the first if there is no header."""
+        return max(self.first_data_row - 1, 0)
+
+    @property
+    def columns(self) -> Slots:
+        """The columns of the outcome that is being read."""
+        outcomes = self.layout.outcomes
+        return next(iter(outcomes.values())) if self.outcome is None else outcomes[self.outcome]
+
+    def name(self, index: int) -> str:
+        """Return a column's name, or its letter if it has none."""
+        named = index < len(self.names) and self.names[index]
+        return named or f"column {column_letter(index)}"
+
+    def describe(self, arm: int) -> str:
+        """Say which columns an arm's counts were taken from."""
+        size = self.layout.kind.size_word
+        return ", ".join(
+            f"{size if role == 'total' else role} from '{shortened(self.name(index))}'"
+            for (side, role), index in (sorted if arm else list)(self.columns.items())
+            if side == arm
+        )
+
+
+def has(columns: Slots, arm: int, count: str) -> bool:
+    """Say whether some column gives an arm's "events", or its "total"."""
+    givers = ("events",) if count == "events" else ("total", "non-events")
+    return any((arm, giver) in columns for giver in (*givers, "events/total"))
+
+
+def is_complete(columns: Slots, arms: int = 2) -> bool:
+    """Say whether each arm has its events and its total."""
+    return all(has(columns, arm + 1, count) for arm in range(arms) for count in ("events", "total"))
+
+
+def locate(names: Sequence[str], wanted: str) -> int | None:
+    """Return the one column called `wanted`, exactly or else loosely."""
+    for key in (str.strip, squashed):
+        matches = [i for i, name in enumerate(names) if name and key(name) == key(wanted)]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def by_name_or_letter(names: Sequence[str], wanted: str | None) -> int | None:
+    """Return the column that a user gave by its name, or else as "C" or "column C"."""
+    if wanted is None:
+        return None
+    index = locate(names, wanted)
+    return _LETTERS.get(wanted.removeprefix("column ")) if index is None else index
+
+
+def reference(names: Sequence[str], index: int) -> str:
+    """Return what to call a column in an option: its name, if that is its own and a word."""
+    name = "".join(names[index : index + 1])
+    is_plain = name.isprintable() and any(map(str.isalpha, name)) and locate(names, name) == index
+    return name if is_plain else f"column {column_letter(index)}"
+
+
+def named_columns(names: list[str], indexes: list[int]) -> str:
+    """Name some columns for a message."""
+    return listed([f"'{shortened(names[i])}' (column {column_letter(i)})" for i in indexes])
+
+
+_ROWS = 300
+
+
+class Sample:
+    """What each column looks like. Most of its cells decide, so a typing error changes nothing."""
+
+    def __init__(self, rows: Sequence[Sequence[Cell]], start: int) -> None:
+        self._rows = rows[start : start + _ROWS]
+        self._numbers: dict[int, Floats] = {}
+        self.width = min(max(map(len, self._rows), default=0), MOST_COLUMNS)
+
+    def texts(self, column: int) -> list[str]:
+        """Return a column's cells, with "" where one is missing."""
+        cells = (text_of(row[column]) if column < len(row) else "" for row in self._rows)
+        return ["" if text.casefold() in MISSING_MARKS else text for text in cells]
+
+    def numbers(self, column: int) -> Floats:
+        """Return a column's numbers, with NaN for every other cell."""
+        if column not in self._numbers:
+            values = np.array([_number(text) for text in self.texts(column)], dtype=np.float64)
+            self._numbers[column] = without_rounding_error(values)
+        return self._numbers[column]
+
+    def holds_counts(self, column: int) -> bool:
+        """Say whether a column holds whole numbers that are not negative."""
+        values = self.numbers(column)
+        with np.errstate(invalid="ignore"):
+            whole = np.count_nonzero((values >= 0) & (values % 1 == 0))
+        numbers = np.count_nonzero(~np.isnan(values))
+        return bool(whole > 0.8 * numbers and 2 * numbers >= self._filled(column))
+
+    def holds_numbers(self, column: int) -> bool:
+        """Say whether a column holds numbers of any kind."""
+        return bool(2 * np.count_nonzero(~np.isnan(self.numbers(column))) > self._filled(column))
+
+    def may_count_people(self, column: int) -> bool:
+        """Say whether a column holds counts that are neither years nor the rows' numbers."""
+        values = self.numbers(column)
+        is_year = not ((values < 1900) | (values > 2100)).any()
+        is_numbering = values.size > 2 and (np.diff(values) == 1).all()
+        return self.holds_counts(column) and not is_year and not is_numbering
+
+    def holds_words(self, column: int) -> bool:
+        """Say whether a column holds text, and not numbers."""
+        worded = sum(bool(re.search(r"[^\W\d]", text)) for text in self.texts(column))
+        return 2 * worded > self._filled(column) and not self.holds_counts(column)
+
+    def holds_fractions(self, column: int) -> bool:
+        """Say whether a column holds "events/total"."""
+        pairs = filter(None, map(split_fraction, filter(None, self.texts(column))))
+        return 2 * sum(_number(x) <= _number(n) for x, n in pairs) > self._filled(column)
+
+    def starts_like_fractions(self, column: int) -> bool:
+        """Say whether a column starts with a fraction, or with the date that one turns into."""
+        first = next(filter(None, self.texts(column)), "")
+        return bool(re.search(r"\d ?(/|of\b|out of\b|-)|-\d", first))
+
+    def fits_within(self, events: int, total: int) -> bool:
+        """Say whether one column could count people out of another."""
+        x, n = self.numbers(events), self.numbers(total)
+        return self.holds_counts(events) and bool((x <= n).sum() > 2 * (x > n).sum())
+
+    def add_up(self, first: int, second: int, total: int) -> bool:
+        """Say whether two columns are the two parts of a third."""
+        gap = self.numbers(first) + self.numbers(second) - self.numbers(total)
+        return bool((gap == 0).sum() > 2 * (np.abs(gap) > 0).sum())
+
+    def varies_within(self, column: int, groups: int) -> bool:
+        """Say whether a column differs between rows that `groups` puts together."""
+        seen: dict[str, set[str]] = defaultdict(set)
+        group = ""
+        for label, text in zip(self.texts(groups), self.texts(column), strict=True):
+            group = label or group  # a label may be written once for its rows
+            if group and text:
+                seen[group].add(text)
+        return any(len(texts) > 1 for texts in seen.values())
+
+    def _filled(self, column: int) -> int:
+        return sum(map(bool, self.texts(column)))
+
+
+def _number(cell: Cell) -> float:
+    """Of two readings of "1.250", take the whole one. Reading the counts is stricter."""
+    values = [read_count(cell, mark).value for mark in ".,"]
+    return min(values, key=lambda value: (value != value, not value.is_integer(), value))

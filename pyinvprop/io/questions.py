@@ -1,0 +1,136 @@
+"""What the reader asks when a file can be read in several ways, and how answers are typed."""
+
+import json
+import shlex
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import shortened
+
+
+def shell_command(words: Sequence[str]) -> str:
+    """Join a command's words, with the quotes that this system's terminal needs."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    """Return options as a command's words. A list repeats its flag, and a tuple follows one."""
+    words = []
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, Mapping):
+            value = [f"{key.replace('=', ' ')}={one}" for key in value for one in value[key]]
+        if isinstance(value, bool | np.bool_):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+            continue
+        for one in value if isinstance(value, list) else [value]:
+            words += [f"--{flag}", *map(str, one if isinstance(one, tuple) else [one])]
+    return words
+
+
+def as_arguments(options: Mapping[str, Any], language: str) -> str:
+    """Return options as the arguments of a call in "Python" or "R"."""
+    in_r = language == "R"
+
+    def typed(value: Any) -> str:
+        if isinstance(value, Mapping):
+            entries = (f"{typed(k)}{' =' if in_r else ':'} {typed(v)}" for k, v in value.items())
+            return ("list({})" if in_r else "{{{}}}").format(", ".join(entries))
+        if isinstance(value, list):
+            form = ("c({})" if in_r else "[{}]") if value[1:] else "{}"
+            return form.format(", ".join(map(typed, value)))
+        if isinstance(value, bool):
+            return str(value).upper() if in_r else str(value)
+        return json.dumps(value, ensure_ascii=False)
+
+    return ", ".join(f"{name}{' = ' if in_r else '='}{typed(v)}" for name, v in options.items())
+
+
+Answer: TypeAlias = dict[str, Any]  # options of read_studies
+
+_MOST_CHOICES_SHOWN = 200
+
+
+class QuestionError(InputError):
+    """A file can be read in more than one way, and the choice is yours.
+
+    Attributes
+    ----------
+    question : str
+    choices : dict
+        From each choice, in words, to all the options with which to call `read_studies` next.
+        They include the options that you gave, so answers add up.
+    rows : dict
+        The table's first rows, as lists of texts, by their numbers in the file.
+
+    Examples
+    --------
+    >>> import io
+    >>> import pyinvprop as ip
+    >>> try:
+    ...     ip.read_studies(io.StringIO("Trial,Old,New\\nOkafor 2014,7/41,2/40"))
+    ... except ip.QuestionError as error:
+    ...     error.choices["'new' against 'old'"]
+    {'treated': ['new'], 'control': ['old']}
+    """
+
+    def __init__(
+        self, cause: str, question: str, answers: Mapping[str, Answer], advice: str = ""
+    ) -> None:
+        super().__init__(cause)
+        self.question, self.answers = question, dict(answers)
+        self.advice = advice  # for a script, in place of choices that are only the first of several
+        self.given: Answer = {}
+        self.rows: dict[int, list[str]] = {}
+
+    @property
+    def choices(self) -> dict[str, Answer]:
+        """Each choice, and all the options that it leads to."""
+        return {label: added_up(self.given, answer) for label, answer in self.answers.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.args[0], self.question, self.answers), self.__dict__
+
+    def __str__(self) -> str:
+        return self.worded("Python")
+
+    def worded(self, language: str | None) -> str:
+        """Return the message, with an example in "Python" or "R" if there is a language."""
+        cause = str(self.args[0]) + ("\n" if "\n" in self.args[0] else " ")
+        if self.advice:
+            arguments = f" In {language} these are ai=, n1i= and so on." if language else ""
+            return cause + self.advice + arguments
+        lines = [f"{cause}{self.question} Add one of these to your command:"]
+        for label, answer in list(self.answers.items())[:_MOST_CHOICES_SHOWN]:
+            words = as_flags(answer)
+            meaning = "" if words[1:] == [label] else f"for {shortened(label, 100)}:  "
+            lines.append(f"  {meaning}{shell_command([_on_one_line(word) for word in words])}")
+        if len(self.answers) > _MOST_CHOICES_SHOWN:
+            lines.append(f"  and {len(self.answers) - _MOST_CHOICES_SHOWN:,} more")
+        if language:
+            label, answer = next(iter(self.answers.items()))
+            example = as_arguments({name: self.choices[label][name] for name in answer}, language)
+            lines.append(f"In {language} they are arguments. The first, for example, is {example}.")
+        return "\n".join(lines)
+
+
+class WhichOutcomeError(QuestionError):
+    """A file holds several outcomes. A report answers this by taking each in turn."""
+
+
+def added_up(given: Answer, answer: Answer) -> Answer:
+    """Add an answer to earlier options, as repeating a flag would."""
+    return given | {
+        name: given.get(name, []) + value if isinstance(value, list) else value
+        for name, value in answer.items()
+    }
+
+
+def _on_one_line(word: str) -> str:
+    """Names are matched without their spacing, so this changes no answer."""
+    return "".join(c if c.isprintable() else " " for c in word)

@@ -1,0 +1,243 @@
+"""From a file or a data frame, as people have it, to a table of studies."""
+
+import os
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from pyinvprop.core.arrays import positions_by_key
+from pyinvprop.core.errors import InputError, require_flag
+from pyinvprop.core.wording import listed
+from pyinvprop.io.added_arms import with_arms_added
+from pyinvprop.io.formats import File, sheets_of
+from pyinvprop.io.frames import as_label, notices_of, warnings_of, with_notices, with_source
+from pyinvprop.io.header.asking import UnreadHeader
+from pyinvprop.io.header.layout import ARGUMENTS, Header
+from pyinvprop.io.header.search import find_header
+from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, Studies, as_studies, column_of
+from pyinvprop.io.questions import Answer, QuestionError, WhichOutcomeError
+from pyinvprop.io.reading_options import Choices, plain_options
+from pyinvprop.io.rows.extraction import extract_studies
+from pyinvprop.io.sheet import Sheet, text_of, unguarded
+from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
+from pyinvprop.meta.kinds import TWO_ARMS
+
+_ROWS_SHOWN = 7
+
+
+class OpenedFile:
+    """A file that is read as far as its header. `options` are those of `read_studies`."""
+
+    def __init__(self, path: File, options: Mapping[str, Any]) -> None:
+        self._path, self._given = path, plain_options(options)
+        is_path = isinstance(path, str | os.PathLike)
+        self._place = str(path if is_path else getattr(path, "name", "the file"))
+        with self._naming(self._given):
+            sheets = sheets_of(path, self._given.get("encoding"))
+            self._sheet, self._header = _pick_sheet(sheets, self._given)
+        if self._sheet.name is not None:
+            self._place += f", sheet '{self._sheet.name}'"
+            self._sheet.notices.insert(0, f"Read the sheet '{self._sheet.name}'.")
+
+    def studies(self, given: Answer | None = None) -> pd.DataFrame:
+        """Return the studies. `given` adds an outcome to the file's options."""
+        given, path = given or self._given, self._path
+        with self._naming(given, self._sheet.rows, self._header.row):
+            if isinstance(self._header, UnreadHeader):
+                raise self._header.error
+            frame = extract_studies(self._sheet, self._header, _choices(given))
+        return with_source(frame, path, given) if isinstance(path, str | os.PathLike) else frame
+
+    def outcomes(self) -> dict[str | None, pd.DataFrame | InputError]:
+        """Return the studies of each outcome, by its name. A lone outcome is under None."""
+        try:
+            return {None: self.studies()}
+        except WhichOutcomeError as several:
+            choices = several.choices
+        tables: dict[str | None, pd.DataFrame | InputError] = {}
+        for name, given in choices.items():
+            try:
+                tables[name] = self.studies(given)
+            except InputError as error:
+                tables[name] = error
+        questions = [table for table in tables.values() if isinstance(table, QuestionError)]
+        if questions and all(isinstance(table, InputError) for table in tables.values()):
+            questions[0].given = self._given  # its answer is for every outcome
+            raise questions[0]
+        return tables
+
+    @contextmanager
+    def _naming(self, given: Answer, rows: Any = (), first: int = 0) -> Iterator[None]:
+        """Put the file's name before an error's message, and tell a question what came before."""
+        try:
+            yield
+        except InputError as error:
+            error.args = (f"{self._place}: {error.args[0]}",)
+            if isinstance(error, QuestionError):
+                shown = islice(enumerate(rows, start=1), first, first + _ROWS_SHOWN)
+                error.given = given
+                error.rows = {number: list(map(text_of, row)) for number, row in shown}
+            raise
+
+
+def _choices(given: Answer) -> Choices:
+    counts = {name: given[name] for name in ARGUMENTS if name in given}
+    others = {name: given[name] for name in COLUMN_ARGUMENTS[1:] if name in given.keys() - counts}
+    return Choices(
+        counts, others, **{name: given[name] for name in Choices._fields if name in given}
+    )
+
+
+def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
+    if name is None:
+        return sheets_to_search(sheets)
+    if called := [s for s in sheets if (s.name or "").casefold() == name.casefold()]:
+        return called
+    names = [f"'{sheet.name}'" for sheet in sheets if sheet.name is not None]
+    choice = (
+        f"Its sheets are {listed(names, 100)}." if names else "It is a text file, or one table."
+    )
+    raise InputError(f"there is no sheet '{name}'. {choice}")
+
+
+def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | UnreadHeader]:
+    if not sheets:
+        raise InputError("the workbook has no worksheet.")
+    choices = _choices(given)
+    found = [
+        (
+            sheet,
+            find_header(sheet, with_our_columns(sheet, choices) if is_ours(sheets) else choices),
+        )
+        for sheet in _sheets_called(given.get("sheet"), sheets)
+    ]
+    tables = [(s, h) for s, h in found if isinstance(h, Header) or h.is_a_header]
+    tables = [
+        (s, h) for s, h in tables if isinstance(h, UnreadHeader) or h.layout.kind == TWO_ARMS
+    ] or tables
+    plain = [(s, h) for s, h in tables if isinstance(h, UnreadHeader) or h.layout.has_plain_arms]
+    tables = plain if len(plain) == 1 and not choices.arms else tables
+    tables = tables or [(s, h) for s, h in found if isinstance(h, UnreadHeader) and h.has_counts]
+    if len(tables) > 1:
+        answers = {str(sheet.name): {"sheet": sheet.name} for sheet, _ in tables}
+        raise QuestionError("several sheets may hold studies.", "Which is to be read?", answers)
+    sheet, header = (tables or found)[0]
+    sheet.notices += [
+        f"The sheet '{other.name}' may hold counts too, but was not read: its header is unclear."
+        for other, its_header in found
+        if other is not sheet and (isinstance(its_header, Header) or its_header.has_counts)
+    ]
+    return sheet, header
+
+
+def read_plain(path: File) -> pd.DataFrame:
+    """Take the first row for the header, and every other row for a study."""
+    sheet, *_ = sheets_of(path, None)
+    header, *rows = [[unguarded(str(cell)) for cell in row] for row in sheet.rows if row] or [[]]
+    if header[:1] != ["study"] or {len(row) for row in rows} != {len(set(header))}:
+        raise InputError(
+            "--plain reads only the table that a report carries: full rows, under a header that "
+            "starts with study."
+        )
+    table = pd.DataFrame(rows, columns=header)
+    for name in set(header) & set(COLUMN_ARGUMENTS[1:]):
+        try:
+            table[name] = pd.to_numeric(table[name].replace(["", "NA"], None))
+        except ValueError as error:
+            raise InputError(f"the column {name} must hold numbers: {error}") from None
+    return with_source(table, path, {"plain": True}) if isinstance(path, str) else table
+
+
+READING_OPTIONS = (
+    *COLUMN_ARGUMENTS,
+    *"sheet outcome decimal encoding detect_totals treated control where outcome_column".split(),
+    *"arm_column add_arms drop_rows not_totals measure".split(),
+)
+
+
+def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = None) -> Studies:
+    """Validate a table. `columns` name its counts, or for a file are `read_studies`' options."""
+    if isinstance(data, str | os.PathLike):
+        return as_studies(_opened(data, columns, measure).studies(), {}, measure)
+    named = dict(columns)
+    require_flag("add_arms", add_arms := named.pop("add_arms", False))
+    studies = as_studies(_as_frame(data), named, measure)
+    if not add_arms:
+        return studies
+    if studies.counts.kind != TWO_ARMS:
+        raise InputError("add_arms is for counts of people in two arms.")
+    table = with_notices(
+        studies.in_our_columns(), notices_of(studies.frame), warnings_of(studies.frame)
+    )
+    return as_studies(with_arms_added(table), {}, studies.measure)
+
+
+def take_outcomes(
+    data: Any, outcome_column: Hashable | None, columns: Mapping[str, Any], measure: str | None
+) -> tuple[dict[str | None, pd.DataFrame | InputError], Mapping[str, Any]]:
+    """Return each outcome's table by its name, and what `take_studies` still needs for them."""
+    if isinstance(data, str | os.PathLike):
+        return _opened(data, {**columns, "outcome_column": outcome_column}, measure).outcomes(), {}
+    frame = _as_frame(data)
+    if outcome_column is None:
+        outcome_column = next(
+            (name for name in frame if squashed(str(name)) in OUTCOME_NAMES), None
+        )
+    if outcome_column is None or frame.empty:
+        return {None: frame}, columns
+    cells = column_of(frame, "outcome_column", outcome_column).tolist()
+    names = [" ".join(as_label(cell).split()) for cell in cells]
+    if "" in names:
+        raise InputError(
+            f"row {names.index('') + 1} has no outcome in the column {outcome_column!r}."
+        )
+    groups = positions_by_key(name.casefold() for name in names)
+    return {names[rows[0]]: frame.iloc[rows] for rows in groups}, columns
+
+
+def _opened(path: Any, options: Mapping[str, Any], measure: str | None) -> OpenedFile:
+
+    if unknown := options.keys() - set(READING_OPTIONS):
+        raise TypeError(f"unexpected argument {min(unknown)!r}")
+    return OpenedFile(path, {**options, "measure": measure})
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not isinstance(data, Mapping):
+        data = _columns_of(data)
+    # pandas pairs Series by their labels, but xarray's arrays by position.
+    columns = {
+        name: values.to_series() if hasattr(values, "coords") and values.ndim else values
+        for name, values in data.items()
+    }
+    try:
+        return pd.DataFrame(columns)
+    except ValueError as error:
+        raise InputError(f"data is not a table: {error}") from None
+
+
+def _columns_of(data: Any) -> dict[str, Any]:
+    """By way of lists, because converting to pandas would need pyarrow."""
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+        raise InputError(
+            "data must be a data frame, a dict of columns or a file's path; "
+            f"got {kind.removeprefix('builtins.')}"
+        )
+    return {
+        name: pd.Categorical(values, list(dtype.categories))
+        if isinstance(dtype := frame.schema[name], nw.Enum)
+        else values
+        for name, values in frame.to_dict(as_series=False).items()
+    }

@@ -1,0 +1,150 @@
+"""The rows below a header, and the ledger in which each is read or named as left out."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from pyinvprop.core.arrays import Array, Integers, Mask
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.io.header.layout import Header, by_name_or_letter
+from pyinvprop.io.header.vocabulary import squashed
+from pyinvprop.io.sheet import (
+    CELLS,
+    NO_STORED_VALUE,
+    UNCALCULATED,
+    Sheet,
+    column_letter,
+    look_like_counts,
+    text_of,
+)
+
+Problem = tuple[int, str]  # a row's index in the body, and what is wrong there
+
+
+@dataclass(frozen=True)
+class Body:
+    """The non-blank rows below the header."""
+
+    cells: Array  # objects, padded with ""
+    numbers: Integers  # as the user's file counts rows
+    lengths: Integers  # before padding
+
+    @classmethod
+    def of(cls, sheet: Sheet, header: Header, span: range) -> "Body":
+        """Collect some rows of `sheet`."""
+        indexes = [at for at in span if sheet.rows[at].count("") < len(sheet.rows[at])]
+        rows = [sheet.rows[index] for index in indexes]
+        lengths = np.array([len(row) for row in rows], dtype=np.int64)
+        columns = [*header.layout.count_columns, *header.layout.treatments.values()]
+        width = max(len(header.names), max(columns) + 1, lengths.max(initial=0))
+        CELLS.check(int(width) * len(rows))
+        cells = np.full((len(rows), width), "", dtype=object)
+        for length in np.unique(lengths):
+            alike = np.flatnonzero(lengths == length)
+            cells[alike, :length] = np.array([rows[i] for i in alike], dtype=object)
+        body = cls(cells, np.array(indexes, dtype=np.int64) + 1, lengths)
+        if sheet.separator is not None:
+            return body
+        # A template's spare rows hold nothing but formulas that wait for counts.
+        says_more = ((cells != "") & (cells != NO_STORED_VALUE)).any(axis=1)
+        return body.only(body.has_any(header) | says_more)
+
+    def only(self, keep: Mask) -> "Body":
+        """Return the rows at which `keep` holds."""
+        return self.at(np.flatnonzero(keep))
+
+    def at(self, rows: Integers) -> "Body":
+        """Return the rows at these positions."""
+        is_all = np.array_equal(rows, np.arange(len(self.numbers)))
+        return self if is_all else Body(*(getattr(self, f.name)[rows] for f in fields(self)))
+
+    def texts(self, column: int) -> Array:
+        """Return one column as text."""
+        return np.array([text_of(cell) for cell in self.cells[:, column]], dtype=object)
+
+    def required_texts(self, column: int) -> Array:
+        """Return a column that decides what a row is, and so cannot be left unknown."""
+        texts = self.texts(column)
+        for number in self.numbers[texts == NO_STORED_VALUE][:1]:
+            raise InputError(f"cell {column_letter(column)}{number} {UNCALCULATED}.")
+        return texts
+
+    def has_any(self, header: Header) -> Mask:
+        """Say which rows have anything in a column of counts."""
+        return np.asarray((self.cells[:, list(header.columns.values())] != "").any(axis=1))
+
+    def has_digits(self, header: Header) -> Mask:
+        """Say which rows have two or more counts that start like numbers."""
+        rows = self.cells[:, list(header.columns.values())].tolist()
+        return np.array([look_like_counts(row) for row in rows], dtype=bool)
+
+    def first_text(self, row: int) -> str:
+        """Return the first thing that a row says in words, or else in numbers."""
+        texts = [text_of(cell) for cell in self.cells[row] if cell != ""]
+        return next((text for text in texts if not text.isdecimal()), texts[0])
+
+
+def key_of(text: str) -> str:
+    """Return a cell without its case or spacing."""
+    return " ".join(text.casefold().split())
+
+
+def user_column(body: Body, header: Header, name: str) -> int:
+    """Return the column that an option names."""
+    index = by_name_or_letter(header.names, name)
+    if index is None or index >= body.cells.shape[1]:
+        names = listed([name for name in header.names if name], 30)
+        raise InputError(f"there is no single column called '{name}'. The header has: {names}.")
+    return index
+
+
+def column_named(header: Header, names: Iterable[str]) -> int | None:
+    """Return the column that has the first of `names`, which are squashed."""
+    keys = [squashed(name) for name in header.names]
+    return next((keys.index(name) for name in names if name in keys), None)
+
+
+_MOST_LABELLED = 10
+_MOST_RUNS = 500
+
+
+class Ledger:
+    """Rows leave a table through here alone."""
+
+    def __init__(self, body: Body, label_at: int | None) -> None:
+        self.notices: list[str] = []
+        self.warnings: list[str] = []
+        self._open, self._label_at = body, label_at
+
+    def leave_out(self, body: Body, which: Mask, what: str, doubtful: bool = False) -> None:
+        """Name the rows at `which` in a notice, or in a warning if `doubtful`.
+
+        In `what`, "(s)" marks a plural.
+        """
+        gone = body.only(which)
+        if size := gone.numbers.size:
+            names = named_rows(gone.numbers, lambda row: self._label(gone, row))
+            told = self.warnings if doubtful else self.notices
+            told.append(f"Left out {size:,} {what.replace('(s)', 's' * (size > 1))}: {names}.")
+            self._open = self._open.only(~np.isin(self._open.numbers, gone.numbers))
+
+    def close(self, read: Integers) -> None:
+        """Take the numbers of the rows that were read, and warn of any that nothing explains."""
+        lost = ~np.isin(self._open.numbers, read)
+        self.leave_out(self._open, lost, "row(s) that could not be placed", doubtful=True)
+
+    def _label(self, body: Body, row: int) -> str:
+        label = None if self._label_at is None else body.cells[row, self._label_at]
+        return label if label and isinstance(label, str) else body.first_text(row)
+
+
+def named_rows(numbers: Integers, label: Callable[[int], str] | None = None) -> str:
+    """Name a few rows with their labels, and more as runs such as "rows 2 to 40"."""
+    if label and numbers.size <= _MOST_LABELLED:
+        return ", ".join(f"row {n} ({shortened(label(i), 40)})" for i, n in enumerate(numbers))
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1)[:_MOST_RUNS] + 1)
+    spans = [f"{run[0]}" + f" to {run[-1]}" * (run.size > 1) for run in runs[:_MOST_RUNS]]
+    rest = f" and {runs[-1].size:,} more" if len(runs) > _MOST_RUNS else ""
+    return f"row{'s' * (numbers.size > 1)} {listed(spans, _MOST_RUNS)}{rest}"

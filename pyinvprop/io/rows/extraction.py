@@ -1,0 +1,202 @@
+"""From a sheet with a known header to the table of its studies."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.arrays import Array, Floats, Mask
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import counted, listed, shortened
+from pyinvprop.io.added_arms import with_arms_added
+from pyinvprop.io.frames import numbered_where_blank, with_notices
+from pyinvprop.io.header.layout import Header
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, NOT_WHOLE, kinds_table
+from pyinvprop.io.published import EFFECT_COLUMNS, OTHER_MEASURE, stated_measures, with_its_measure
+from pyinvprop.io.questions import Answer, QuestionError
+from pyinvprop.io.reading_options import Choices
+from pyinvprop.io.rows.body import Body, Ledger, Problem
+from pyinvprop.io.rows.cell_counts import ragged_rows, read_counts
+from pyinvprop.io.rows.other_columns import label_column, named_effects, other_columns, read_labels
+from pyinvprop.io.rows.pairing import Pairs, pair_arms
+from pyinvprop.io.rows.remarks import (
+    find_pooled_rows,
+    find_remarks,
+    find_totals,
+    holds_whole_study,
+    sections_as_outcomes,
+)
+from pyinvprop.io.rows.selection import choose_outcome, select_columns, select_rows
+from pyinvprop.io.sheet import TWO_WAYS, Sheet
+from pyinvprop.meta.kinds import TWO_ARMS
+
+_MOST_PROBLEMS_SHOWN = 1000
+
+
+def extract_studies(sheet: Sheet, header: Header, choices: Choices) -> pd.DataFrame:
+    """Return the studies below `header`, or raise with every bad row."""
+    wanted, is_text = list(choices.outcome), sheet.separator is not None
+    header, column_notices = select_columns(header, choices, wanted)
+    whole = Body.of(sheet, header, range(header.first_data_row, len(sheet.rows)))
+    above = Body.of(sheet, header, range(header.first_data_row - 1))
+    if absent := {*choices.drop_rows, *choices.not_totals} - {*range(1, len(sheet.rows) + 1)}:
+        raise InputError(f"there is no row {min(absent)}: the last is row {len(sheet.rows)}.")
+    label_at = label_column(whole, header, choices)
+    ledger = Ledger(whole, label_at)
+    ledger.leave_out(above, above.has_digits(header), "row(s) above the header")
+    slipped = {int(whole.numbers[row]): why for row, why in ragged_rows(whole, header) if is_text}
+
+    body, subgroups = select_rows(whole, header, label_at, choices, wanted, ledger)
+    # A study whose cells have slipped may only seem to belong to another outcome.
+    gone = np.setdiff1d(list(slipped), np.append(body.numbers, choices.drop_rows))
+    doubtful = whole.only(np.isin(whole.numbers, gone))
+    rows = np.flatnonzero(doubtful.has_digits(header)).tolist()
+    _refuse(
+        [(row, slipped[doubtful.numbers[row]]) for row in rows], doubtful, np.full(len(gone), "")
+    )
+
+    labels = read_labels(body, label_at, is_text)
+    keep, table = _valid_rows(sheet, header, body, labels, slipped, choices, wanted, ledger)
+    body, labels = body.only(keep), labels[keep]
+    pairs = pair_arms(body, header, labels, table[keep], choices, ledger)
+    header, measures = named_effects(body, header, labels, pairs, choices, ledger)
+    if header.layout.is_one_row_an_arm and choices.detect_totals:
+        pairs = _without_totals(pairs, body, labels, choices, ledger)
+    ledger.close(body.numbers[pairs.read])
+
+    treated, controls = (body.at(side) for side in pairs.rows.T[:2])
+    if (kind := header.layout.kind).arms:
+        frame = kinds_table(kind, pairs.table)
+    else:
+        frame = pd.DataFrame(pairs.table, columns=[role for _, role in header.columns])
+    frame.insert(0, "study", numbered_where_blank(labels[pairs.rows[:, 0]]))
+    if any(names := [subgroups.get(number) or None for number in treated.numbers.tolist()]):
+        frame["subgroup"] = pd.Series(names)
+    used = {label_at, *header.columns.values()}
+    # A column that was passed over must not be taken up later, for its name.
+    taken = {*frame.columns, *(COLUMN_ARGUMENTS if kind != TWO_ARMS else ())}
+    taken -= set(EFFECT_COLUMNS if kind.arms else ())
+    others = other_columns((treated, controls), header, used, taken, sheet.separator)
+    frame = pd.concat([frame, pd.DataFrame(others, index=frame.index)], axis=1)
+    if measures and not stated_measures(frame):
+        frame = with_its_measure(frame, measures[-1])
+    if len(set(measures)) > 1:
+        ledger.warnings.append(OTHER_MEASURE(theirs=measures[0], asked=measures[1]))
+    notices = [*sheet.notices, pairs.took, *column_notices, *ledger.notices]
+    frame = with_notices(frame, notices, ledger.warnings)
+    if choices.add_arms:
+        frame = with_arms_added(frame, pairs.rows[:, 2])
+    if repeated := frame["study"][frame["study"].duplicated()].unique().tolist():
+        notice = f"Each row counts as a study, though labels repeat: {listed(repeated)}."
+        frame.attrs["notices"].append(notice)
+    return frame
+
+
+def _valid_rows(
+    sheet: Sheet,
+    header: Header,
+    body: Body,
+    labels: Array,
+    slipped: dict[int, str],
+    choices: Choices,
+    wanted: list[str],
+    ledger: Ledger,
+) -> tuple[Mask, Floats]:
+    """Return which rows are no headings, notes or totals, and each arm's events and total."""
+    counts = read_counts(body, header, sheet.separator, choices.decimal)
+    remarks = find_remarks(body, header, labels, counts.has_numbers)
+    ledger.leave_out(body, remarks, "heading(s) or note(s)")
+    totals, unclear = _totals(body, header, labels, counts.table, ~remarks & choices.detect_totals)
+    can_be_total = ~np.isin(body.numbers, choices.not_totals)
+    if header.layout.is_one_row_an_arm:  # the totals of each arm wait until they are paired
+        can_be_total &= body.texts(header.layout.treatments[1]) == ""
+    ledger.leave_out(body, totals & can_be_total, "totals row(s)")
+    keep = ~remarks & ~(totals & can_be_total)
+    if sections := sections_as_outcomes(body, header, np.where(keep, labels, ""), remarks):
+        chosen = choose_outcome(sections, wanted, ledger.notices)
+        ledger.leave_out(body, keep & ~chosen, "row(s) of other outcomes")
+        keep &= chosen
+    if wanted:
+        raise InputError(
+            f"the outcome '{wanted[0]}' was asked for, but no column names outcomes. "
+            "If one does, give it with outcome_column= or --outcome-column."
+        )
+
+    # What else is wrong with a slipped row is only a symptom.
+    is_slipped = np.isin(body.numbers, list(slipped))
+    problems = [(row, why) for row, why in counts.problems if keep[row] and not is_slipped[row]]
+    problems += [
+        (row, slipped[body.numbers[row]]) for row in np.flatnonzero(keep & is_slipped).tolist()
+    ]
+    problems += [
+        (row, "its counts are all in one cell: check its separators and quotation marks")
+        for row in np.flatnonzero(np.isnan(counts.table).all(axis=1)).tolist()
+        if holds_whole_study(body, row)
+    ]
+    _refuse(problems, body, labels)
+    for row in np.flatnonzero(keep & unclear & can_be_total):
+        raise _total_or_study(body.numbers[[row]].tolist(), labels[row])
+    if not keep.any():
+        raise InputError(f"there is no study below the header in row {header.first_data_row}.")
+    return keep, counts.table
+
+
+def _without_totals(
+    pairs: Pairs, body: Body, labels: Array, choices: Choices, ledger: Ledger
+) -> Pairs:
+    """With one row an arm, totals add up only once the arms are paired."""
+    first, numbers = pairs.rows[:, 2], body.numbers[pairs.rows[:, :2]]
+    found = find_totals(labels[first], pairs.table, first == first[-1])
+    totals, unclear = (rows & ~np.isin(numbers, choices.not_totals).any(axis=1) for rows in found)
+    for pair in np.flatnonzero(unclear):
+        raise _total_or_study(np.unique(numbers[pair]).tolist(), labels[first[pair]])
+    ledger.leave_out(body, np.isin(body.numbers, numbers[totals]), "totals row(s)")
+    return pairs._replace(rows=pairs.rows[~totals], table=pairs.table[~totals])
+
+
+def _totals(
+    body: Body, header: Header, labels: Array, table: Array, candidates: Mask
+) -> tuple[Mask, Mask]:
+    """Run `find_totals` on some rows."""
+    rows = np.flatnonzero(candidates)
+    labels = labels[rows]
+    # "Total" may stand in a column other than the labels'.
+    for index in np.flatnonzero(labels == ""):
+        first = body.first_text(rows[index])
+        labels[index] = first if first[0].isalpha() and "total" in first.casefold() else ""
+    ends_block = np.append(np.diff(body.numbers[rows]) > 1, True)[: rows.size]
+    totals, unclear = np.zeros((2, candidates.size), dtype=bool)
+    totals[rows], unclear[rows] = (
+        find_totals(labels, table[rows], ends_block)
+        if header.layout.arms
+        else find_pooled_rows(labels)
+    )
+    return totals, unclear
+
+
+def _total_or_study(numbers: list[int], label: str) -> QuestionError:
+    return QuestionError(
+        f"row {numbers[0]} ({shortened(label)}) could be a study or a totals row.",
+        "Which is it?",
+        {"a total, to leave out": {"drop_rows": numbers}, "a study": {"not_totals": numbers}},
+    )
+
+
+def _refuse(problems: Iterable[Problem], body: Body, labels: Array) -> None:
+    ordered = sorted(dict.fromkeys(problems), key=lambda problem: problem[0])
+    if not ordered:
+        return
+    lines = [f"{counted(len({row for row, _ in ordered}), 'row')} cannot be used:"]
+    for row, problem in ordered[:_MOST_PROBLEMS_SHOWN]:
+        study = f" ({shortened(labels[row])})" if labels[row] else ""
+        lines.append(f"  row {body.numbers[row]}{study}: {problem}")
+    if len(ordered) > _MOST_PROBLEMS_SHOWN:
+        lines.append(f"  and {len(ordered) - _MOST_PROBLEMS_SHOWN:,} more problems")
+    if any(TWO_WAYS in problem for _, problem in ordered):
+        marks: dict[str, Answer] = {"a point": {"decimal": "."}, "a comma": {"decimal": ","}}
+        raise QuestionError("\n".join(lines), "Which is the file's decimal mark?", marks)
+    if any(re.search(r"whole number; got '\d+[.,]\d", line) for line in lines):
+        lines.append(NOT_WHOLE)
+    lines.append("Mend the file, or leave a row out with drop_rows= or --drop-rows.")
+    raise InputError("\n".join(lines))

@@ -1,0 +1,153 @@
+"""The study labels, and the columns that are kept beside the counts."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.core.arrays import Array
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import listed
+from pyinvprop.io.frames import STUDY_NAMES
+from pyinvprop.io.header.layout import Header, by_name_or_letter
+from pyinvprop.io.header.other_data import header_effects, measure_named
+from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, TREATMENT_COLUMN, squashed
+from pyinvprop.io.published import EFFECT_COLUMNS, NEEDS, NOT_USED
+from pyinvprop.io.reading_options import Choices
+from pyinvprop.io.rows.body import Body, Ledger, column_named, user_column
+from pyinvprop.io.rows.pairing import Pairs
+from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, text_of, unguarded
+
+# A leading zero marks a code, which has to stay text.
+_PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d+)?|[iI]nf)", re.ASCII)
+
+
+def label_column(body: Body, header: Header, choices: Choices) -> int | None:
+    """Return the column that names the studies, if there is one."""
+    if choices.study is not None:
+        return user_column(body, header, choices.study)
+    if header.layout.study is not None:
+        return header.layout.study
+
+    def has_words(index: int) -> bool:
+        return any(re.search(r"[^\W\d]", text_of(cell)) for cell in body.cells[:50, index])
+
+    def names_trials(index: int) -> bool:
+        """An author may have run several trials, whose sizes then differ."""
+        sizes = [at for (_, role), at in header.columns.items() if role == "total"]
+        distinct = (len(set(map(tuple, body.cells[:999, at]))) for at in ([index], sizes))
+        return has_words(index) and next(distinct) == next(distinct) == len(body.cells[:999])
+
+    named = [i for name in STUDY_NAMES if (i := column_named(header, [name])) is not None]
+    if named and squashed(header.names[named[0]]) == "study":
+        return named[0]
+    no_labels = {
+        *OUTCOME_NAMES,
+        "subgroup",
+        *({*TREATMENT_COLUMN, "arm", "group"} if named else ()),
+    }
+    sorting = [by_name_or_letter(header.names, n) for n in (choices.outcome_column, *choices.where)]
+    before_counts = [
+        index
+        for index in range(min(header.columns.values()))
+        if squashed(header.name(index)) not in no_labels
+        and index not in (*header.layout.treatments.values(), *sorting)
+    ]
+    best = chain(filter(names_trials, named), filter(has_words, named + before_counts), named)
+    return next(best, None)
+
+
+def read_labels(body: Body, column: int | None, guarded: bool) -> Array:
+    """Return each row's label, or "" where it has none."""
+    texts = [""] * len(body.cells) if column is None else body.required_texts(column)
+    return np.array([_clean(label, guarded) for label in texts], dtype=object)
+
+
+def other_columns(
+    arms: tuple[Body, Body],
+    header: Header,
+    used: Collection[int | None],
+    taken: Collection[str],
+    separator: str | None,
+) -> dict[str, "pd.Series[Any]"]:
+    """Return the remaining columns, as numbers where they hold nothing else.
+
+    `arms` are the treated arms' rows and the controls'. A column in which they differ becomes two.
+    """
+    body = arms[0]
+    columns: dict[str, pd.Series[Any]] = {}
+    for index in range(body.cells.shape[1]):
+        if index in used:
+            continue
+        cells, beside = (
+            np.where(rows.cells[:, index] == NO_STORED_VALUE, "", rows.cells[:, index])
+            for rows in arms
+        )
+        if index >= len(header.names) or not header.names[index]:
+            row_numbers = list(map(str, range(1, len(cells) + 1)))
+            if not (cells != "").any() or body.texts(index).tolist() == row_numbers:
+                continue
+        parts = {"": np.where(cells == "", beside, cells)}
+        if ((cells != beside) & (cells != "") & (beside != "")).any():
+            parts = {"_treated": cells, "_control": beside}
+        for suffix, part in parts.items():
+            name = _clean(header.name(index), separator is not None) + suffix
+            while name in taken or name in columns:
+                name += "_"
+            columns[name] = _typed(part, separator)
+    return columns
+
+
+def _clean(text: str, guarded: bool) -> str:
+    return unicodedata.normalize("NFC", unguarded(text) if guarded else text).replace("\xa0", " ")
+
+
+def _typed(cells: Array, separator: str | None) -> "pd.Series[Any]":
+    numbers = {}
+    for cell in set(cells):
+        text = cell.replace(",", ".") if isinstance(cell, str) and separator == ";" else cell
+        if isinstance(text, str) and text.casefold() in MISSING_MARKS:
+            numbers[cell] = np.nan
+        elif isinstance(text, float) or _PLAIN_NUMBER.fullmatch(text):
+            numbers[cell] = float(text)
+        else:
+            break
+    else:
+        values = np.array([numbers[cell] for cell in cells], dtype=np.float64)
+        present = values[~np.isnan(values)]
+        if present.size:
+            whole = (np.abs(present) < 1e15).all() and (present % 1 == 0).all()
+            return pd.Series(values).astype("Int64" if whole else "float64")
+    return pd.Series([_clean(text_of(cell), separator is not None) or None for cell in cells])
+
+
+def named_effects(
+    body: Body, header: Header, labels: Array, pairs: Pairs, choices: Choices, ledger: Ledger
+) -> tuple[Header, tuple[str, ...]]:
+    """Give such columns their standard names. Return their measures, as `Layout` has them."""
+    if not header.layout.kind.arms:
+        return header, header.layout.measures
+    named = {role: name for role, name in choices.others.items() if role in EFFECT_COLUMNS}
+    chosen = {role: user_column(body, header, name) for role, name in named.items()}
+    columns = header_effects(header.names, chosen)
+    if chosen and not columns:
+        raise InputError(f"{min(chosen)} is not enough. {NEEDS}")
+    without_counts = pairs.rows[np.isnan(pairs.table).any(axis=1), 0]
+    has_effect = (body.cells[without_counts][:, list(columns.values())] != "").any(axis=1)
+    if not chosen and not has_effect.any():
+        return header, ()
+    if not chosen and not choices.measure:
+        if "measure" not in header.names:
+            ledger.notices.append(NOT_USED(names=listed(labels[without_counts[has_effect]])))
+        return header, ()
+    stated = measure_named([header.name(at) for at in columns.values()])
+    roles = {at: role for role, at in columns.items()}
+    names = header.names + [""] * (body.cells.shape[1] - len(header.names))
+    names = [roles.get(at, name + "_" * (name in EFFECT_COLUMNS)) for at, name in enumerate(names)]
+    asked = choices.measure
+    return replace(header, names=names), (stated or asked, asked) if asked else ()

@@ -1,0 +1,250 @@
+"""A grid of cells as a file holds it, and reading those cells as text or as numbers."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
+
+from pyinvprop.core.counts import MAX_COUNT, MOST_ROUNDING
+from pyinvprop.core.errors import InputError
+
+# Text is stripped, and a blank is "". Only workbooks hold numbers.
+Cell: TypeAlias = str | float
+
+# What stands in a workbook cell whose formula was never calculated.
+NO_STORED_VALUE = "=(no stored value)"
+UNCALCULATED = (
+    "is a formula with no stored value: open the workbook in a spreadsheet, recalculate and save it"
+)
+HIDDEN_ROWS = "The workbook has hidden or filtered rows. They are read like all others."
+_QUOTED_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
+
+
+class SizeLimit(NamedTuple):
+    """The most of something that a file may hold."""
+
+    most: int
+    worded: str
+
+    def check(self, size: int) -> None:
+        """Refuse a file that is past the limit."""
+        if size > self.most:
+            raise InputError(
+                f"the file is past the limit of {self.worded}. "
+                "Split it, or remove what is not part of the table."
+            )
+
+
+FILE_BYTES = SizeLimit(256 * 2**20, "256 MB")
+UNPACKED_BYTES = SizeLimit(2**30, "1 GB for an unpacked workbook or archive")
+ROWS = SizeLimit(2_000_000, "2 million rows")
+CELLS = SizeLimit(40_000_000, "40 million cells")
+
+
+@dataclass
+class Sheet:
+    """The rows of a text file or of one worksheet. Row i is row i + 1 to the user."""
+
+    rows: list[list[Cell]]
+    name: str | None = None
+    separator: str | None = None  # None for a worksheet
+    notices: list[str] = field(default_factory=list)
+
+
+def cell_of(value: object, number_format: str = "") -> Cell:
+    """Return what a file stores as a cell, such that only a plain number can pass for a count."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        # 0% and 100% are stored as 0 and 1.
+        if "%" in number_format and "%" in _QUOTED_IN_FORMAT.sub("", number_format):
+            return f"{100 * value:g}%"
+        return float(value) if abs(value) <= 2**53 else str(value)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value)
+
+
+def text_of(cell: Cell) -> str:
+    """Return a cell as the user sees it."""
+    return cell if isinstance(cell, str) else f"{cell:.16g}"
+
+
+def column_letter(index: int) -> str:
+    """Return a spreadsheet's name for the column at `index`, which counts from 0."""
+    rest, last = divmod(index, 26)
+    return (column_letter(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+MISSING_MARKS = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n/r", "n.r.", "not reported"}
+    | {"missing", "unknown", "not available", ".", "-", "--", "–", "—", "?"}
+)
+
+# Digits in threes may be set apart by a space or an apostrophe in any locale.
+_SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(\d+|(?!0)\d{{1,3}}(\{group}\d{{3}})+|(?!0)\d\d?(\{group}\d\d)+\{group}\d{{3}})"
+        rf"(\{decimal}\d*)?([eE][+-]?\d{{1,3}})?"
+    )
+    for decimal, group in (".,", ",.")
+}
+_FRACTION = re.compile(
+    r"([^/]+?)\s*(?:/|⁄|／|\bout of\b|\bof\b)\s*([^/(]+?)\s*(?:\([\d.,\s]+%?\))?"
+)
+_PERCENTAGE = re.compile(r"\s*\([\d.,\s]+%\)$")  # as in "12 (5.2%)"
+_MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(
+    rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([ T].*)?|\d\d?\.?[- ]{_MONTH}([- ]\d+)?|{_MONTH}[- ]\d+",
+    re.IGNORECASE,
+)
+_LONGEST = 60
+TWO_WAYS = "reads two ways"
+
+
+class Reading(NamedTuple):
+    """A cell's number, which is NaN if it is missing or has a problem."""
+
+    value: float = math.nan
+    problem: str = ""
+
+
+def look_like_counts(cells: Iterable[Cell]) -> bool:
+    """Say whether two or more of a row's count cells start like numbers, valid or not."""
+    return sum(text_of(cell).lstrip("-−.")[:1].isdigit() for cell in cells) > 1
+
+
+def split_fraction(cell: Cell) -> tuple[Cell, Cell] | None:
+    """Return the two sides of "events/total", or None if the cell is not that."""
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
+        return None
+    if cell.casefold() in MISSING_MARKS:
+        return cell, cell
+    match = _FRACTION.fullmatch(cell)
+    return (match[1], match[2]) if match else None
+
+
+def fraction_problem(cell: Cell) -> str:
+    """Say why a cell is not "events/total"."""
+    if isinstance(cell, str) and (cell == NO_STORED_VALUE or _DATE.fullmatch(cell[:_LONGEST])):
+        return _text_problem(cell)
+    return (
+        "must read events/total, such as 3/26 (if a spreadsheet turned that into a date or a "
+        "number, format the column as Text and type it again)"
+    )
+
+
+def decimal_mark(arms: Iterable[tuple[Cell, Cell]], separator: str | None) -> dict[str, str]:
+    """Work out the decimal mark from the (events, total) cells, as far as they show it.
+
+    Returns a mark for each cell that needs one. Cells left out read two ways.
+    """
+    shown: set[str] = set()
+    two_way: dict[str, dict[str, Decimal]] = {}
+    for events, total in arms:
+        for cell in (events, total):
+            readings = _readings(cell) if isinstance(cell, str) and not cell.isdecimal() else {}
+            if len(readings) == 1:
+                shown.update(readings)
+            elif len(set(readings.values())) == 2:
+                two_way[str(cell)] = readings
+        # A total of "1.250" cannot be one and a quarter if 11 of its people had the event.
+        if total in two_way and (known := read_count(events, None).value) > 1:
+            shown.update(
+                {".": ",", ",": "."}[mark] for mark, n in two_way[str(total)].items() if n < known
+            )
+    if len(shown) == 1:
+        return dict.fromkeys(two_way, shown.pop())
+    if shown:
+        return {}
+    # Semicolons separate cells where the comma is the decimal mark. Commas do where it is not.
+    usual = "," if separator == ";" else "."
+    grouped = [cell for cell in two_way if usual not in cell]
+    if separator == "," or any(not cell.endswith("000") for cell in grouped):
+        return dict.fromkeys(grouped, usual)
+    return {}
+
+
+def mark_of_amounts(cells: Iterable[Cell], separator: str | None) -> str | None:
+    """Return the decimal mark of numbers that need not be whole, if the cells show it."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    shown = {mark for text in texts if len(found := _readings(text)) == 1 for mark in found}
+    if shown:
+        return shown.pop() if len(shown) == 1 else None
+    return "." if separator == "," else None
+
+
+def read_amount(cell: Cell, decimal: str | None) -> Reading:
+    """Read a time or an effect."""
+    reading = read_count(cell, decimal)
+    if reading.problem.startswith(("must be a whole", "must be a count")):
+        return Reading(problem="must be one plain number, or blank or NA if it is missing")
+    return reading
+
+
+def read_count(cell: Cell, decimal: str | None) -> Reading:
+    """Read one cell. Whether its number is a valid count is for the core to say."""
+    if not isinstance(cell, str):
+        return Reading(cell)
+    if cell.casefold() in MISSING_MARKS:
+        return Reading()
+    readings = _readings(_PERCENTAGE.sub("", cell) if len(cell) <= _LONGEST else cell)
+    values = {value for mark, value in readings.items() if decimal in (None, mark)}
+    if len(values) > 1:
+        small, large = (f"{value.normalize():f}" for value in sorted(values))
+        return Reading(problem=f"{TWO_WAYS}, as {small} or {large}")
+    if not values:
+        return Reading(problem=_text_problem(cell))
+    value = values.pop()
+    if value > MAX_COUNT:
+        return Reading(2.0 * MAX_COUNT)  # rounding must not bring it back into range
+    if abs(value - value.to_integral_value()) > MOST_ROUNDING and float(value).is_integer():
+        return Reading(problem="must be a whole number")
+    return Reading(float(value))
+
+
+def _readings(text: str) -> dict[str, Decimal]:
+    """Return the number that `text` is under each decimal mark that fits it."""
+    if len(text) > _LONGEST:
+        return {}
+    text = _SPACING.sub("", text.removeprefix("'")).replace("−", "-")
+    return {
+        decimal: Decimal(text.replace(group, "").replace(decimal, "."))
+        for decimal, group in (".,", ",.")
+        if _NUMBER[decimal].fullmatch(text)
+    }
+
+
+def _text_problem(text: str) -> str:
+    if text == NO_STORED_VALUE:
+        return UNCALCULATED
+    if _DATE.fullmatch(text[:_LONGEST]):
+        return (
+            "is a date, which is what spreadsheets make of a fraction such as 3/26: "
+            "format the column as Text and type the counts again"
+        )
+    if text.endswith("%"):
+        return "must be a count of people, not a percentage"
+    return "must be a whole number, or blank or NA if it is missing"
+
+
+# Apostrophes that are already there count as part of the danger, so that guarding can be undone.
+_LIKE_A_FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that would be taken for a formula."""
+    return "'" + text if _LIKE_A_FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    """Undo `guarded`."""
+    return text[1:] if text[:1] == "'" and _LIKE_A_FORMULA.match(text) else text

@@ -1,0 +1,161 @@
+"""Write results as CSV or as a formatted workbook."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
+from typing import IO, Any
+
+import pandas as pd
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.io.paths import PathLike, replacing
+from pyinvprop.io.sheet import guarded
+from pyinvprop.meta.kinds import KINDS, PUBLISHED
+
+HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1F3864", "valign": "vcenter"}
+WARNING_STYLE = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
+_PROSE = {"text_wrap": True, "valign": "top"}
+_PROSE_WIDTH, _WIDEST = 100, 70
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
+
+
+def write_csv_text(frame: pd.DataFrame, stream: IO[str]) -> None:
+    """Write CSV with every digit of each number, and blanks for what is missing."""
+    writer = csv.writer(stream, lineterminator="\n")
+    for row in _rows(frame):
+        # The writer quotes a cell for \n, but not for a lone \r, which would end the row.
+        writer.writerow(
+            [
+                guarded(c).replace("\r\n", "\n").replace("\r", "\n") if isinstance(c, str) else c
+                for c in row
+            ]
+        )
+
+
+def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write a CSV file."""
+    texts = (column for _, column in frame.items() if column.dtype.kind == "O")
+    is_ascii = all(str(cell).isascii() for column in (frame.columns, *texts) for cell in column)
+    # Excel needs the byte-order mark to read accents. Other programs are better off without it.
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as stream:
+        write_csv_text(frame, stream)
+
+
+def write_xlsx(
+    sheets: Mapping[str, pd.DataFrame],
+    warnings: Sequence[str],
+    notices: Sequence[str],
+    path: PathLike,
+    pictures: Mapping[str, bytes] | None = None,
+) -> None:
+    """Write the tables, the messages and the PNG pictures. A workbook that warns opens on that."""
+    import xlsxwriter
+
+    for frame in sheets.values():
+        if len(frame) >= _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
+            raise InputError(f"cannot write {path}: the table is too large for a sheet. Use .csv.")
+    with replacing(path) as scratch, scratch.open("wb") as stream:
+        book = xlsxwriter.Workbook(stream, {"constant_memory": True})
+        for name, frame in sheets.items():
+            _write_table(book, name, frame)
+        _write_messages(book, warnings, notices)
+        for name, picture in (pictures or {}).items():
+            _write_picture(book, name, picture)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise OSError(str(error)) from None
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    """Yield the header and the rows as plain values, with None for missing ones."""
+    yield [str(name) for name in frame.columns]
+    cells = frame.astype(object).where(frame.notna(), None)
+    for kind in [
+        kind for kind in (*KINDS, PUBLISHED) if {*kind.columns, "study"} <= set(frame.columns)
+    ][:1]:
+        # A label with nothing beside it would be read back as a heading.
+        is_bare = frame.isna().drop(columns="study").all(axis=1)
+        if is_bare.any():
+            cells.loc[is_bare, kind.columns] = "NA"
+    yield from map(list, cells.itertuples(index=False))
+
+
+def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    text, decimal, small = (
+        book.add_format({"num_format": code}) for code in ("@", "0.0000", "0.00E+00")
+    )
+    headers = []
+    for column, (title, values) in enumerate(frame.items()):
+        is_text = pd.api.types.is_string_dtype(values.dropna())
+        widest = max((len(str(value)) for value in values.head(500)), default=0) if is_text else 9
+        sheet.set_column(column, column, min(max(widest, len(str(title))) + 3, _WIDEST))
+        headers.append(book.add_format({**HEADER_STYLE, "align": "left" if is_text else "right"}))
+    long_text = book.add_format({**_PROSE, "valign": "bottom", "align": "left", "indent": 1})
+    right = book.add_format({"align": "right"})
+    for row, cells in enumerate(_rows(frame)):
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        if longest > _WIDEST:
+            sheet.set_row(row, _height_for(longest, _WIDEST))
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                if len(cell) > _EXCEL_CHARACTERS:
+                    raise InputError(f"row {row + 1} has more text than a cell can hold. Use .csv.")
+                sheet.write_string(
+                    row,
+                    column,
+                    cell,
+                    headers[column] if row == 0 else long_text if len(cell) > _WIDEST else text,
+                )
+            elif isinstance(cell, bool):
+                sheet.write_string(row, column, "yes" if cell else "no", right)
+            elif isinstance(cell, float) and math.isinf(cell):
+                sheet.write_string(row, column, str(cell), right)
+            elif isinstance(cell, float):
+                sheet.write_number(row, column, cell, small if 0 < abs(cell) < 1e-4 else decimal)
+            elif isinstance(cell, Real):
+                sheet.write_number(row, column, cell)
+            elif cell is not None:  # a date, or any other object in a user's DataFrame
+                sheet.write_string(row, column, str(cell), text)
+    sheet.freeze_panes(1, 1)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+
+
+def _write_picture(book: Any, name: str, picture: bytes) -> None:
+    sheet = book.add_worksheet(name)
+    sheet.hide_gridlines(2)
+    # Columns vary in width with the fonts, and would stretch a picture that spans several.
+    sheet.set_column(0, 0, 160)
+    sheet.insert_image(
+        0, 0, f"{name}.png", {"image_data": io.BytesIO(picture), "description": name}
+    )
+    sheet.fit_to_pages(1, 1)
+
+
+def _height_for(characters: int, width: int) -> int:
+    """Return the points that wrapped text needs: not every spreadsheet fits rows by itself."""
+    return min(15 * (characters // width + 1) + 3, 400)
+
+
+def _write_messages(book: Any, warnings: Sequence[str], notices: Sequence[str]) -> None:
+    sheet = book.add_worksheet("Notices")
+    sheet.set_column(0, 0, 12)
+    sheet.set_column(1, 1, _PROSE_WIDTH)
+    sheet.write_row(0, 0, ["Kind", "Message"], book.add_format(HEADER_STYLE))
+    messages = [("Warning", text) for text in warnings] + [("Notice", text) for text in notices]
+    for row, (kind, text) in enumerate(messages, start=1):
+        style = book.add_format({**_PROSE, **(WARNING_STYLE if kind == "Warning" else {})})
+        sheet.set_row(row, _height_for(len(text), _PROSE_WIDTH))
+        sheet.write_string(row, 0, kind, style)
+        sheet.write_string(row, 1, text, style)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    if warnings:
+        sheet.set_tab_color("#C00000")
+        sheet.activate()

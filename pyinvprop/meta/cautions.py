@@ -1,0 +1,260 @@
+"""The words of every warning and notice about a pooled result. The checks say when each holds."""
+
+from pyinvprop.core.wording import Wording
+
+# Too little information.
+
+NO_INFORMATION = Wording(
+    "no_information",
+    "{cause}, so the data hold no information about the {label}.",
+    "Report the counts.",
+    "no information",
+)
+ONLY_ARM_SIZES = Wording(
+    "only_arm_sizes",
+    "{cause}, so the pooled {measure} reflects the arm sizes alone, and Mantel-Haenszel cannot be "
+    "estimated.",
+    "Report the counts rather than a pooled {measure}.",
+    "reflects the arm sizes alone",
+)
+ONLY_CORRECTION = Wording(
+    "only_correction",
+    "{cause}, so the pooled {measure} and its interval come from the zero correction and the arm "
+    "sizes alone.",
+    "Report the counts.",
+    "reflects the arm sizes alone",
+)
+NOT_ESTIMABLE = Wording(
+    "not_estimable",
+    "{cause}, so Mantel-Haenszel cannot be estimated.",
+    "Report the counts{instead}.",
+    "too few events for this method",
+)
+ENDLESS_ESTIMATE = Wording(
+    "endless_estimate",
+    "{cause}, so this model's estimate is {estimate}, which is not to be taken at face value.",
+    "Report the counts and the interval.",
+    "go by the interval",
+)
+EXACT_BOUND = Wording(
+    "exact_bound",
+    "{cause}, so no model can be fitted. This is the exact {side} limit from {whole} together, "
+    "which assumes that the true {label} is the same in every study.",
+    brief="exact limit of the total",
+)
+NO_WIDTH = Wording(
+    "no_width",
+    "{cause}, so this interval has no width and understates the uncertainty.",
+    "{remedy}",
+    "understates the uncertainty",
+)
+NOT_INFORMATIVE = Wording(
+    "not_informative",
+    "In {studies} {who} had the event. Such a study stays in the table, but says nothing about a "
+    "ratio and does not move the result.",
+)
+
+# Pooling by inverse variance.
+
+_POOLING = (
+    "With these arm sizes and numbers of events, inverse-variance pooling of '{method}' estimates "
+    "would give"
+)
+_BESIDE = "{alternatives} Report the Bayesian result beside this one."
+BIASED = Wording(
+    "biased",
+    f"The pooled {{measure}} is likely biased {{direction}}. {_POOLING} {{example}}.",
+    _BESIDE,
+    "likely biased {direction}",
+)
+TOO_NARROW = Wording(
+    "too_narrow",
+    "The pooled {measure}'s interval is likely too narrow, because {cause} hides real effects. "
+    f"{_POOLING} {{example}}. The data allow both.",
+    _BESIDE,
+    "likely too narrow",
+)
+UNLIKE_BAYES = Wording(
+    "unlike_bayes",
+    "The pooled {measure} is {side} than the Bayesian one, by enough to matter. Inverse-variance "
+    "pooling can go wrong when events are few, or when there are too few studies to show how much "
+    "they differ.",
+    _BESIDE,
+    "{side} than the Bayesian result",
+)
+SET_BY_CORRECTION = Wording(
+    "set_by_correction",
+    "{cause}, so the pooled {measure} is set by the zero correction, which pulls it {direction}, "
+    "and Mantel-Haenszel cannot be estimated.",
+    "Model 'bayes' gives {bayes}, though its prior sets the {side} limit. Report the counts with "
+    "that result.",
+    "set by the zero correction",
+)
+DIFFERENCE_BIASED = Wording(
+    "difference_biased",
+    "The pooled {measure} may be biased, because inverse-variance pooling gives most weight to the "
+    "studies with the fewest people with, or without, the event.",
+    "Mantel-Haenszel weighs them by size, needs no zero correction, and gives {common} if all "
+    "studies share one effect. Report that result beside this one.",
+    "may be biased",
+)
+UNUSABLE = Wording(
+    "unusable",
+    "Left out {studies} for which '{method}' gives no usable estimate: {names}. Leaving studies "
+    "out for their zeros biases the result.",
+    "Use method '{default}' or model '{model}'.",
+    "biased by leaving out studies with zeros",
+)
+KNAPP_NARROWS = Wording(
+    "knapp_narrows",
+    "Knapp-Hartung is meant to widen the interval, but here it narrows it, because the studies "
+    "happen to agree more closely than chance would have them. The interval and the p-value "
+    "overstate the evidence.",
+    "Report the result without Knapp-Hartung.",
+    "narrowed by Knapp-Hartung",
+)
+KNAPP_NEEDS_TWO = Wording(
+    "knapp_needs_two", "Knapp-Hartung needs two studies, so the interval is the normal one."
+)
+
+AMONG_COUNTS = Wording(
+    "among_counts",
+    "This is about the {studies} with counts, pooled without the others. {text}",
+    "",
+    "{brief}",
+)
+
+# Other models.
+
+PRIOR_SETS_LIMIT = Wording(
+    "prior_sets_limit",
+    "{cause}, so the data set no {side} limit. That limit comes from the prior (effect_sd = "
+    "{effect_sd:g}), and the estimate depends on it too.",
+    "Report the counts with this result.",
+    "the prior sets the {side} limit",
+)
+MOSTLY_PRIOR = Wording(
+    "mostly_prior",
+    "The data say so little that the prior (effect_sd = {effect_sd:g}) largely sets the limits.",
+    brief="the prior largely sets the limits",
+)
+BEYOND_PRIOR = Wording(
+    "beyond_prior",
+    "The effect may be larger than the prior (effect_sd = {effect_sd:g}) expects, which pulls the "
+    "estimate and its farther limit towards {centre}.",
+    "Try a larger effect_sd.",
+    "pulled towards {centre} by the prior",
+)
+PRIOR_SETS_WIDTH = Wording(
+    "prior_sets_width",
+    "One study{which[0]} cannot show how much studies differ, so the prior (tau_scale = "
+    "{tau_scale:g}) sets how much wider this interval is than that study's own.",
+    brief="only one study {which[1]}",
+)
+SPREAD_BEYOND_PRIOR = Wording(
+    "spread_beyond_prior",
+    "The studies differ far more than the prior (tau_scale = {tau_scale:g}) expects, so the "
+    "interval is likely too narrow.",
+    "Try a larger tau_scale, or model 'glmm'.",
+    "likely too narrow",
+)
+ONE_STUDY = Wording(
+    "one_study",
+    "One study with events cannot show how much studies differ, so this interval is much wider "
+    "than that study's own, which is the one to report.",
+    brief="only one study has events",
+)
+AT_CORNER = Wording(
+    "at_corner",
+    "A study in which everybody had the event holds this estimate at exactly 1, where it has no "
+    "standard error.",
+    "Go by the interval, and compare it with model 'bayes'.",
+    "go by the interval",
+)
+NO_MAXIMUM = Wording(
+    "no_maximum",
+    "Every study has an arm with no events or only events, and the studies point both ways. They "
+    "fit best if their true effects differ without limit, so this model has no estimate.",
+    "Model 'bayes' gives one.",
+    "too few events for this method",
+)
+UNSTABLE = Wording(
+    "unstable",
+    "This model finds that the studies' true effects vary enormously (tau = {tau:.1f}). When "
+    "events are few, that often comes from arms with no events, and the estimate is then unstable.",
+    "Compare it with model 'bayes'.",
+    "unstable",
+)
+PETO_UNSUITED = Wording(
+    "peto_unsuited",
+    "Peto's method needs rare events, arms of similar size and a modest effect, and may be biased "
+    "here: {unmet}.",
+    "Compare it with model 'bayes'.",
+    "may be biased",
+)
+
+# Any model.
+
+DROPPED_FROM_DIFFERENCE = Wording(
+    "dropped_from_difference",
+    "Studies with no events do say something about a difference, so leaving them out pushes it "
+    "away from 0.",
+    brief="biased by leaving out studies with no events",
+)
+IMPOSSIBLE_LIMIT = Wording(
+    "impossible_limit",
+    "A risk difference lies between -1 and 1, but this interval reaches beyond that, because its "
+    "formula is only an approximation.",
+    "Report the counts with it, or use the odds ratio.",
+    "reaches beyond what is possible",
+)
+IMPOSSIBLE_ELSEWHERE = Wording(
+    "impossible_elsewhere",
+    "A risk difference lies between -1 and 1, but {which} reaches beyond that, because its formula "
+    "is only an approximation.",
+)
+IMPOSSIBLE_RISK = Wording(
+    "impossible_risk",
+    "At a control risk of {risk:.3g} in 1,000, the {measure} or one of its limits gives no "
+    "possible risk, so that figure is missing.",
+    "The odds ratio has no such trouble.",
+)
+LEFT_OUT = Wording("left_out", "Left out {studies} {reason}: {names}.")
+NOT_CHECKED = Wording("not_checked", "As was asked, this result was not checked for bias.")
+NOT_COMPARED = Wording("not_compared", "The comparison with model 'bayes' was left out, {reason}.")
+UNTESTED_SUBGROUPS = Wording(
+    "untested_subgroups",
+    "The test of subgroups leaves out those with no name, or with no estimate and standard error: "
+    "{names}.",
+)
+
+# People who seem to be counted twice.
+
+TOTALS_ROW = Wording(
+    "totals_row",
+    "The counts of '{name}' are the sums of all the other rows. If it is a totals row, every "
+    "patient is counted twice: remove it.",
+)
+REPEATED_STUDY = Wording(
+    "repeated_study",
+    "The same study seems to be in several rows{sizes}: {names}. If these are "
+    "its different outcomes or times, its patients are counted more than once and the interval is "
+    "too narrow.",
+    "{remedy}",
+)
+_ADD = (
+    "add the study's {other} arms together with add_arms=True or --add-arms, unless you have "
+    "already divided the shared arm between the rows."
+)
+SHARED_ARM = Wording(
+    "shared_arm",
+    "Some rows seem to share a {side} arm: {names}. The one of {counts} is counted {times} times, "
+    "which makes the interval too narrow.",
+    f"If the rows are different {{other}} arms, such as doses, {_ADD}{{or_else}}",
+)
+PERHAPS_SHARED_ARM = Wording(
+    "perhaps_shared_arm",
+    "Some rows have similar names and the same {side} counts, which may be chance: {names}. If "
+    "they are separate trials, nothing is wrong.",
+    f"If they are one trial, give them one name, and {_ADD}",
+)

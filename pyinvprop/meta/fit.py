@@ -1,0 +1,175 @@
+"""What a model is given, what it returns, and how it is declared."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from pyinvprop.core.arrays import Floats, Mask
+from pyinvprop.core.wording import Caution, counted
+from pyinvprop.intervals import Interval, critical_value, symmetric_limits
+from pyinvprop.meta.measures import Priors
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.references import Cite, Reference
+from pyinvprop.meta.studies import StudyCounts
+
+NO_LIMITS = Interval(math.nan, math.nan)
+
+NEGLIGIBLE_SE = 1e-12  # a standard error that is only rounding
+
+
+class Evidence(NamedTuple):
+    """The studies to pool. A model that reads counts may be given infinite yi and vi."""
+
+    counts: StudyCounts
+    yi: Floats
+    vi: Floats
+
+    def only(self, keep: Mask) -> "Evidence":
+        """Return the studies that `keep` selects."""
+        return Evidence(self.counts.only(keep), self.yi[keep], self.vi[keep])
+
+
+class QTest(NamedTuple):
+    """Cochran's test of whether the studies share one effect."""
+
+    q: float
+    df: int
+    i2: float  # percent
+
+    @classmethod
+    def of(cls, q: float, df: int) -> "QTest":
+        """Return the test, with I² as the share of Q that chance does not explain."""
+        return cls(q, df, 100 * (q - df) / q if q > df else 0.0)
+
+    @property
+    def p_value(self) -> float:
+        """NaN for a single study."""
+        return float(scipy.special.chdtrc(self.df, self.q)) if self.df > 0 else math.nan
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A pooled effect, on the scale of pooling. NaN where it cannot be estimated.
+
+    Whatever the model does not have is left at its default.
+    """
+
+    effect: float = math.nan
+    limits: Interval = NO_LIMITS
+    se: float = math.nan
+    p_value: float = math.nan
+    weights: Floats | None = None  # percent
+    q_test: QTest | None = None
+    tau2: float | None = None
+    tau2_limits: Callable[[], Interval] | None = None  # a search that few callers need
+    prediction_limits: Callable[[], Interval] | None = None  # likewise
+    probability_below_null: float | None = (
+        None  # the probability that the effect is below no effect
+    )
+    t_df: int | None = None  # set where the limits are Student's
+    detail: str = ""  # follows the model's label
+    priors: Priors | None = None
+    # For comparing subgroups. Twice the fall in the log-likelihood at an effect, if the limits
+    # come from that and not from `se`; and the standard error before any adjustment.
+    deviance: Callable[[float], float] | None = None
+    unadjusted_se: float | None = None
+    warnings: tuple[Caution, ...] = ()
+    notices: tuple[Caution, ...] = ()
+
+    @cached_property
+    def prediction(self) -> Interval | None:
+        """Where the true effect in a new study should lie."""
+        return self.prediction_limits() if self.prediction_limits else None
+
+
+def wald_fit(effect: float, se: float, level: float, t_df: int | None = None) -> Fit:
+    """Return the fit whose limits and p-value follow from a standard error."""
+    with np.errstate(all="ignore"):
+        tail = -abs(np.float64(effect) / se)
+    one_sided = scipy.special.ndtr(tail) if t_df is None else scipy.special.stdtr(t_df, tail)
+    limits = symmetric_limits(effect, se, critical_value(level, t_df))
+    return Fit(effect, limits, se, 2 * float(one_sided), t_df=t_df)
+
+
+class MethodsWriter(NamedTuple):
+    """What a model needs to say, for a methods paragraph, what it did."""
+
+    fit: Fit
+    options: Options
+    counts: StudyCounts  # of the studies that were pooled
+    cite: Cite
+    is_review: bool = False  # the sentences are for several outcomes, so give no outcome's numbers
+
+    @property
+    def level(self) -> str:
+        """Such as "95%"."""
+        return f"{100 * self.options.level:g}%"
+
+    @property
+    def has_interval(self) -> bool:
+        """Whether the fit has limits."""
+        return not math.isnan(self.fit.limits.lower)
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether the fit says how much several studies differ."""
+        return self.counts.k > 1 and self.fit.tau2_limits is not None
+
+    def pooled(self, how: str, source: Reference | None = None) -> str:
+        """Return the first sentence."""
+        label = self.options.measure_entry.label.lower()
+        studies = counted(self.counts.k, "study", "studies")
+        source_of_it = "for each outcome" if self.is_review else f"from {studies}"
+        return f"We pooled the {label} {source_of_it} {how}{self.cite(source)}."
+
+    def studies_that(self, which: Mask, what: str, fate: str) -> list[str]:
+        """Return a sentence such as "The 2 studies with no events were kept.", if there are any."""
+        if self.is_review:
+            return [f"Studies {what} were {fate}."] * bool(which.any())
+        if (number := int(which.sum())) == 1:
+            return [f"The one study {what} was {fate}."]
+        return [f"The {number:,} studies {what} were {fate}."] if number else []
+
+
+class Model(NamedTuple):
+    """An entry of `models.MODELS`. Code asks the entry, and never compares a model's name."""
+
+    label: str
+    fit: Callable[[Evidence, Options], Fit]
+    measures: tuple[str, ...]
+    reads_counts: bool  # and so needs no zero correction
+    random_effect: bool
+    reads_effects: bool = False  # as well: it can take published ones for the likelihoods
+    takes: tuple[str, ...] = ()  # the options that not every model has
+    plain_name: str = ""  # for a clinician, where the label would not do
+    methods: Callable[[MethodsWriter], Iterable[str]] | None = (
+        None  # its sentences in that paragraph
+    )
+    credible: bool = False  # its intervals are Bayesian
+    wald_columns: tuple[str, ...] = ()  # measures whose columns of limits were released as Wald's
+    # Other values of its own options, by their plain names, that show how much they matter.
+    variants: Callable[[Options, StudyCounts], Mapping[str, Mapping[str, Any]]] = lambda *_: {}
+
+    @property
+    def is_common_on_counts(self) -> bool:
+        """Whether it pools raw counts under one common effect, which its label does not say."""
+        return self.reads_counts and not self.random_effect
+
+    def interval_name(self, level: float) -> str:
+        """Return '95% CI' or '95% credible interval'."""
+        return f"{100 * level:g}% {'credible interval' if self.credible else 'CI'}"
+
+    def describe(self, fit: Fit, options: Options, decimals: int = 4) -> str:
+        """Return an estimate and its interval in words."""
+        measure = options.measure_entry
+        limits = measure.format_limits(measure.reported_limits(fit.limits), decimals)
+        interval = f" ({self.interval_name(options.level)} {limits})" if limits else ""
+        if math.isnan(fit.effect):
+            return f"cannot be estimated{interval}"
+        estimate = measure.format(measure.reported(fit.effect), decimals)
+        return f"{measure.symbol} {estimate} {measure.units}".strip() + interval

@@ -1,0 +1,172 @@
+"""The likelihood of mu and tau, where each study's true log ratio is normal with that mean and SD.
+
+Each study's integral over its own effect is first summed on even steps about a guess at its peak.
+That is enough for a smooth integrand, and the sum itself shows whether it was. The others are taken
+between the points where the integrand has all but vanished, in panels that end at its peak and at
+the likelihood's landmarks, which suits any trial, any tau and even a corner.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pyinvprop.core.arrays import Array, Floats, Integers, Mask, Numbers
+from pyinvprop.meta.likelihoods import Curves, Likelihoods
+from pyinvprop.meta.solvers import (
+    BOTH_SIDES,
+    Shape,
+    newton_crossing,
+    newton_maximum,
+    quadratic_reach,
+)
+
+_NODES_A_PANEL = 12
+_DROP = 19.0  # the integrand is cut off at exp(-19) of its peak
+_CLOSE = 1e-7
+_FINE, _COARSE = (64, 8.5), (22, 5.8)  # a sum's steps, and how many SDs it spans each way
+_STEEP_FALL = -1e30
+_SEARCHES_PER_BLOCK, _SUMS_PER_BLOCK = 4000, 350  # so that temporaries stay in the cache
+
+
+class Surface(NamedTuple):
+    """The log-likelihood at some (mu, tau), and its derivatives."""
+
+    value: Floats
+    slope: Floats  # in mu
+    curvature: Floats
+    rise: Floats  # in tau^2
+
+
+def log_likelihood(
+    studies: Likelihoods, mu: Floats, tau: Floats, slack: Numbers = _CLOSE
+) -> Surface:
+    """Return the surface at each (mu, tau), with each study's part within about `slack`."""
+    count = studies.approximation.centre.size
+    mu, tau = mu + 0 * tau, tau + 0 * mu
+    study = np.arange(mu.size * count) % count
+    means, sds = mu.repeat(count), tau.repeat(count)
+    parts = np.empty((3, study.size))
+    if (fixed := (sds == 0).nonzero()[0]).size:
+        parts[:, fixed] = studies.take(study[fixed]).shape(means[fixed])
+    varying, slacks = sds.nonzero()[0], (slack + 0 * mu).repeat(count)
+    for start in range(0, varying.size, _SUMS_PER_BLOCK):
+        block = varying[start : start + _SUMS_PER_BLOCK]
+        parts[:, block] = _by_steps(studies, study[block], means[block], sds[block], slacks[block])
+    doubtful = np.isnan(parts[0]).nonzero()[0]
+    for start in range(0, doubtful.size, _SEARCHES_PER_BLOCK):
+        block = doubtful[start : start + _SEARCHES_PER_BLOCK]
+        parts[:, block] = _by_panels(studies, study[block], means[block], sds[block])
+    value, slope, curvature = parts.reshape(3, *mu.shape, count)
+    # Smoothing by a normal obeys the heat equation, which gives the derivative in tau^2.
+    rise = (curvature + slope * slope).sum(axis=-1) / 2
+    if studies.has_corner:
+        rise = np.where(at_corner(studies, mu, tau), _STEEP_FALL, rise)
+    return Surface(value.sum(axis=-1), slope.sum(axis=-1), curvature.sum(axis=-1), rise)
+
+
+def at_corner(studies: Likelihoods, mu: Floats, tau: Floats) -> Mask:
+    """Say where the likelihood has no derivatives. Any smoothing lowers it there."""
+    return np.asarray(studies.has_corner & (tau == 0) & (np.abs(mu) < 1e-6))
+
+
+def normal_approximation(studies: Likelihoods, tau: Floats) -> tuple[Floats, Floats]:
+    """Return a first guess at mu and its standard error, for each tau."""
+    weights = 1 / (studies.approximation.variance + tau[..., None] ** 2)
+    precision = weights.sum(axis=-1)
+    return weights @ studies.approximation.centre / precision, precision**-0.5
+
+
+def _by_steps(
+    studies: Likelihoods, study: Integers, mu: Floats, tau: Floats, slack: Floats
+) -> Floats:
+    """Return each integral's logarithm and its two derivatives in mu, or NaN if it is in doubt.
+
+    The variable is z = (theta - mu)/tau.
+    """
+    centre, variance, _, open_below, open_above = studies.approximation
+    gap, variance = centre[study] - mu, variance[study]
+    gap *= ~np.where(gap > 0, open_below[study], open_above[study])  # a plateau does not pull
+    guess = tau * gap / (variance + tau * tau)
+    # A count's likelihood falls more slowly than a normal one, and tau's own normal bounds both.
+    count, sds = _FINE if slack.min() <= _CLOSE else _COARSE
+    reach = np.minimum(sds, (sds * np.sqrt(variance) + 6 * variance) / tau)
+    steps, weights = _even_steps(count)
+    z = guess + reach * steps
+    logs = studies.take(study).value(mu + tau * z) - z * z / 2
+    height = logs.max(axis=0)
+    sums = weights @ np.exp(logs - height)
+    mean, square, ends, *ripple = sums[1:] / sums[0]
+    # What is left at the finest wavelength shows what the steps miss: its square, or less.
+    is_sound = (ends + ripple[0] ** 2 + ripple[1] ** 2 < slack) & (not studies.has_corner)
+    mass = np.where(is_sound, sums[0] * reach * (2 / (count - 1)), np.nan)
+    return _in_mu(height, mass, guess + reach * mean, reach * reach * (square - mean * mean), tau)
+
+
+@cache
+def _even_steps(count: int) -> tuple[Array, Array]:
+    """Return steps from -1 to 1, and weights for moments, the two ends and the finest ripple."""
+    u, phase = np.linspace(-1, 1, count), 0.95 * np.pi * np.arange(count)
+    return u[:, None], np.array([u**0, u, u**2, np.abs(u) == 1, np.cos(phase), np.sin(phase)])
+
+
+def _by_panels(studies: Likelihoods, study: Integers, mu: Floats, tau: Floats) -> Floats:
+    """Do the same, with no doubt."""
+    edges, height = _panels(studies, study, mu, tau)
+    moments = np.empty((3, study.size))
+    for start in range(0, study.size, _SUMS_PER_BLOCK):
+        part = slice(start, start + _SUMS_PER_BLOCK)
+        curves = studies.take(study[part])
+        moments[:, part] = _moments(curves, mu[part], tau[part], edges[:, part], height[part])
+    mass, mean, variance = moments
+    return _in_mu(height, mass, mean, variance, tau)
+
+
+def _in_mu(height: Floats, mass: Floats, mean: Floats, variance: Floats, tau: Floats) -> Floats:
+    value = height + np.log(mass / math.sqrt(2 * math.pi))
+    return np.array([value, mean / tau, (variance - 1) / tau**2])
+
+
+def _panels(
+    studies: Likelihoods, study: Integers, mu: Floats, tau: Floats
+) -> tuple[Floats, Floats]:
+    """Return the five edges of each integral's panels, and the log of its integrand's peak."""
+    curves, approximation = studies.take(study), studies.approximation
+
+    def integrand(z: Floats) -> Shape:
+        value, slope, curvature = curves.shape(mu + tau * z)
+        return Shape(value - z * z / 2, tau * slope - z, tau * tau * curvature - 1)
+
+    guess = tau * (approximation.centre[study] - mu) / (approximation.variance[study] + tau * tau)
+    peak, top = newton_maximum(integrand, guess, np.inf, tolerance=0.05)
+    start = peak + BOTH_SIDES * quadratic_reach(top.curvature, _DROP)
+    (lowest, highest), _ = newton_crossing(
+        integrand, start, BOTH_SIDES, top.value - _DROP, 3.0, tolerance=3
+    )
+    landmarks = np.minimum(
+        np.maximum((approximation.landmarks[:, study] - mu) / tau, lowest), highest
+    )
+    return np.sort([lowest, peak, *landmarks, highest], axis=0), top.value
+
+
+def _moments(
+    curves: Curves, mu: Floats, tau: Floats, edges: Floats, height: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the integrand's mass, relative to its peak, and the mean and variance of z."""
+    to_nodes, to_weights = _gauss_legendre(len(edges) - 1)
+    z = to_nodes @ edges
+    masses = (to_weights @ edges) * np.exp(curves.value(mu + tau * z) - z * z / 2 - height)
+    mass = masses.sum(axis=0)
+    mean = np.einsum("ij,ij->j", masses, z) / mass
+    z -= mean
+    return mass, mean, np.einsum("ij,ij,ij->j", masses, z, z) / mass
+
+
+@cache
+def _gauss_legendre(panels: int) -> tuple[Array, Array]:
+    """Return the matrices that turn panels' edges into their nodes and weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES_A_PANEL)
+    along, weights = (nodes[:, None] + 1) / 2, weights[:, None] / 2
+    left, right = np.eye(panels, panels + 1), np.eye(panels, panels + 1, 1)
+    return np.kron(left, 1 - along) + np.kron(right, along), np.kron(right - left, weights)

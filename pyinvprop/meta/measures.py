@@ -1,0 +1,448 @@
+"""The measures: how each estimates a study, on which scale, and in which words."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from pyinvprop import intervals
+from pyinvprop.core import effects
+from pyinvprop.core.arrays import Floats, Mask, Numbers
+from pyinvprop.core.effects import inverse_proportion
+from pyinvprop.core.errors import require_choice
+from pyinvprop.core.estimators import BOTH_CELL_METHODS, TWO_ARM_METHODS, Method, choose
+from pyinvprop.core.wording import counted, format_ratio
+from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
+from pyinvprop.meta import references, scales
+from pyinvprop.meta.kinds import ONE_ARM, ONE_TIME, PUBLISHED, TWO_ARMS, TWO_TIMES, DataKind
+from pyinvprop.meta.likelihoods import (
+    REACH_OF_TAILS,
+    BinomialLikelihoods,
+    ConditionalLikelihoods,
+    Likelihoods,
+    NormalLikelihoods,
+    ProfileLikelihoods,
+    chances_of_splits,
+    likely_counts,
+    likely_range,
+    likely_splits,
+)
+from pyinvprop.meta.references import Reference
+from pyinvprop.meta.scales import DIFFERENCE, RATIO, Scale
+from pyinvprop.meta.studies import StudyCounts
+
+
+class Priors(NamedTuple):
+    """The mean effect is normal about `centre`, and tau is half-normal."""
+
+    effect_sd: float
+    tau_scale: float
+    centre: float = 0.0
+
+    def describe(self, measure: "Measure") -> str:
+        """Return both in words."""
+        return (
+            f"{measure.scale.prefix}{measure.symbol} is normal with mean {self.centre:.3g} and SD "
+            f"{self.effect_sd:g}; tau is half-normal with scale {self.tau_scale:g}"
+        )
+
+
+# For a ratio: those of Günhan, Röver and Friede (2020).
+DEFAULT_PRIORS = Priors(effect_sd=2.82, tau_scale=0.5)
+
+
+def half_for_zeros(counts: StudyCounts, method: Method, c: None) -> Floats:
+    """Return what is added to each count, where the only methods are "cochrane" and "mle"."""
+    choose(method, c, arms=2)  # which refuses a c
+    return np.where(counts.has_zero_cell & (method == "cochrane"), 0.5, 0.0)
+
+
+class Measure(NamedTuple):
+    """An entry of `measures.MEASURES`. What it leaves at None, it does not have."""
+
+    symbol: str
+    label: str
+    meaning: str  # completes "The relative risk is ..."
+    kind: DataKind
+    scale: Scale
+    # From the counts, a method and its c: each study's yi and vi; and what is added to its events.
+    estimates: Callable[..., tuple[Numbers, ...]]
+    added: Callable[..., Numbers]
+    methods: tuple[Method, ...]
+    score_limits: Callable[..., Interval] | None = None  # from the columns and z
+    score_source: Reference | None = None
+    default_method: Method = "cochrane"
+    default_model: str = "reml"
+    in_metafor: str = ""  # its name there, if that is not its symbol
+    is_symmetric: bool = False  # counting the people without the event would only turn it round
+    treated_risk: Callable[[float, float], float] | None = None  # from the control risk and it
+    # From the counts and a true effect: the tables that each study could have had, and chances.
+    outcomes: Callable[[StudyCounts, float], tuple[StudyCounts, Floats]] | None = None
+    likelihoods: Callable[[StudyCounts], Likelihoods] | None = None
+    likelihood_name: str = ""
+    likelihood_source: Reference | None = None
+    priors: Callable[[StudyCounts], Priors] = lambda _: DEFAULT_PRIORS
+    # For exact limits: the chances of arm 1's events, after the least as an excess over x1.
+    exact_chances: Callable[[StudyCounts, float], Iterator[tuple[float, Floats]]] | None = None
+    exact_limits: Callable[..., Interval] | None = None  # of one arm, from its columns and a level
+    one_in: Callable[[StudyCounts], Floats] | None = None  # each study's N of "1 in N"
+    per: float = 1  # printed values are this many times the reported ones
+    time_unit: str = "units of time"
+
+    @property
+    def units(self) -> str:
+        """What follows a printed value, such as "per 1,000". A comparison has none."""
+        if self.scale.has_null:
+            return ""
+        if not self.kind.is_time:
+            return f"per {self.per:,.10g}"
+        singular = re.sub(r"(?<=\w\w)s\b", "", self.time_unit, count=1)
+        return f"per {singular}" if self.per == 1 else f"per {self.per:,.10g} {self.time_unit}"
+
+    @property
+    def heading(self) -> str:
+        """What stands above a column of printed values."""
+        return self.units[:1].upper() + self.units[1:] or self.symbol
+
+    def in_words(self, events: float, size: float) -> str:
+        """Return an arm's counts as a clause."""
+        if self.kind.is_time:
+            were = "was" if events == 1 else "were"
+            return f"there {were} {counted(int(events), 'event')} in {size:,.8g} {self.time_unit}"
+        return f"{events:,.0f} of {size:,.0f} people had the event"
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it divides one arm's figure by the other's."""
+        return self.scale == RATIO
+
+    @property
+    def is_difference(self) -> bool:
+        """Whether it subtracts one arm's figure from the other's."""
+        return self.scale == DIFFERENCE
+
+    @property
+    def null(self) -> float:
+        """The value that means no effect, or NaN if none does."""
+        return float(self.reported(0.0)) if self.scale.has_null else math.nan
+
+    def effect_sizes(
+        self, counts: StudyCounts, method: Method, c: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return each study's yi and vi."""
+        yi, vi = self.estimates(counts, method, c)
+        return yi, vi
+
+    def plain_estimates(self, counts: StudyCounts) -> Floats:
+        """Return each study's uncorrected estimate: perhaps 0, infinite or NaN."""
+        return np.asarray(self.reported(self.effect_sizes(counts, "mle")[0]))
+
+    def is_possible(self, limits: Interval) -> bool:
+        """Say whether reported limits are values that the measure can have."""
+        values = np.asarray(limits)
+        return not ((values < self.scale.lowest) | (values > self.scale.highest)).any()
+
+    def is_corrected(self, counts: StudyCounts, method: Method, c: float | None) -> Mask:
+        """Say to which studies a method adds anything."""
+        return np.asarray(self.added(counts, method, c) > 0)
+
+    def has_no_contrast(self, counts: StudyCounts) -> Mask:
+        """Say in which studies nobody had the event or, if that comes to the same, everybody."""
+        return counts.double_zero | (counts.only_events & self.is_symmetric)
+
+    def lack_of_contrast(self, counts: StudyCounts) -> str | None:
+        """Return words for it, if that is so in every study."""
+        if not self.has_no_contrast(counts).all():
+            return None
+        if counts.double_zero.all():
+            return "No study has an event"
+        if counts.only_events.all():
+            return "Everybody had the event"
+        if not self.scale.has_null:  # such studies then contrast with each other
+            return None
+        return "In each study, either nobody or everybody had the event"
+
+    def open_side(self, counts: StudyCounts) -> tuple[str, str] | None:
+        """Return "lower" or "upper", and the cause, if no study bounds a ratio on that side."""
+        if not self.scale.has_null or counts.is_given.any():
+            return None
+        x1, n1, x2, n2 = counts.counted
+        arms = {"lower": (1, x1, 2, x2 == n2), "upper": (2, x2, 1, x1 == n1)}
+        for side, (low, events, high, is_full) in arms.items():
+            if not events.any():
+                return side, f"No study has an event in arm {low}"
+            if self.is_symmetric and is_full.all():
+                return side, f"Everybody in arm {high} had the event"
+            if self.is_symmetric and (is_full | (events == 0)).all():
+                return side, (
+                    f"In each study, nobody in arm {low} or everybody in arm {high} had the event"
+                )
+        return None
+
+    def reported(self, effect: Numbers) -> Numbers:
+        """Go from the scale of pooling to the one that people read."""
+        with np.errstate(over="ignore"):
+            return self.scale.inverse(effect)
+
+    def reported_limits(self, limits: Interval) -> Interval:
+        """Do `reported` on one interval."""
+        return Interval(*(float(self.reported(limit)) for limit in limits))
+
+    def format(self, value: float, decimals: int = 4) -> str:
+        """Return a reported value as text."""
+        if self.is_difference:  # differences of rare risks need more decimals than ratios do
+            return "-" * bool(value < 0) + format_ratio(abs(value), max(decimals, 4))
+        if not self.scale.has_null and 10 <= value * self.per < math.inf:
+            decimals = max(decimals - int(math.log10(value * self.per)), 0)
+        if self.scale.highest == 1 and (shortfall := 1 - value) > 0:  # never round to everybody
+            decimals = max(decimals, -math.floor(math.log10(shortfall * self.per)))
+        return {0: "0", math.inf: "infinity"}.get(value) or format_ratio(value * self.per, decimals)
+
+    def format_limits(self, limits: tuple[float, float], decimals: int = 4) -> str:
+        """Return 'lower to upper', or nothing where there is no interval."""
+        if any(map(math.isnan, limits)):
+            return ""
+        return " to ".join(self.format(limit, decimals) for limit in limits)
+
+
+_BY_ESTIMATOR = partial(
+    Measure, kind=TWO_ARMS, added=effects.added_to_table, score_source=references.MIETTINEN
+)
+
+OF_TWO_ARMS = (
+    _BY_ESTIMATOR(
+        "RR",
+        "Relative risk",
+        "the risk of the event in the first arm, divided by that in the second",
+        scale=scales.RATIO,
+        estimates=partial(effects.compare_arms, effects.log_relative_risk, outputs=2),
+        default_method="opt",
+        methods=TWO_ARM_METHODS,
+        treated_risk=operator.mul,
+        score_limits=intervals.risk_ratio_limits,
+        outcomes=partial(likely_splits, intervals.risks_given_risk_ratio),
+        likelihoods=ProfileLikelihoods,
+        likelihood_name="binomial likelihood, with the control risk profiled out",
+    ),
+    _BY_ESTIMATOR(
+        "OR",
+        "Odds ratio",
+        "the odds of the event in the first arm, divided by those in the second; odds are "
+        "the people with the event for each person without it",
+        scale=scales.RATIO,
+        estimates=partial(effects.compare_arms, effects.log_odds_ratio, outputs=2),
+        methods=BOTH_CELL_METHODS,
+        treated_risk=lambda risk, odds_ratio: 1 - (1 - risk) / (1 - risk + risk * odds_ratio),
+        score_limits=intervals.odds_ratio_limits,
+        is_symmetric=True,
+        outcomes=partial(likely_splits, intervals.risks_given_odds_ratio),
+        likelihoods=ConditionalLikelihoods,
+        likelihood_name="exact conditional (noncentral hypergeometric) likelihood",
+        likelihood_source=references.STIJNEN,
+        exact_chances=chances_of_splits,
+    ),
+    _BY_ESTIMATOR(
+        "RD",
+        "Risk difference",
+        "the risk of the event in the first arm, less that in the second",
+        scale=scales.DIFFERENCE,
+        estimates=partial(effects.compare_arms, effects.risk_difference, outputs=2),
+        methods=BOTH_CELL_METHODS,
+        treated_risk=operator.add,
+        score_limits=intervals.risk_difference_limits,
+        is_symmetric=True,
+    ),
+)
+
+
+# Studies' risks differ far more than their ratios do: tau is over 1 about half of the time.
+ONE_ARM_PRIORS = Priors(effect_sd=5.0, tau_scale=1.5)
+_HALF_CORRECTED = partial(
+    Measure,
+    added=half_for_zeros,
+    methods=("cochrane", "mle"),
+    default_model="bayes",
+    likelihood_source=references.STIJNEN,
+)
+
+
+def _log_odds(counts: StudyCounts, method: Method, c: None) -> tuple[Floats, Floats]:
+    (x, n), added = counts, half_for_zeros(counts, method, c)
+    with np.errstate(divide="ignore"):
+        return np.log((x + added) / (n - x + added)), 1 / (x + added) + 1 / (n - x + added)
+
+
+def _likely_proportions(counts: StudyCounts, log_odds: float) -> tuple[StudyCounts, Floats]:
+    study, events, chance = likely_counts(counts.n1, log_odds)
+    return StudyCounts(events, counts.n1[study], kind=ONE_ARM), chance
+
+
+PROPORTION = _HALF_CORRECTED(
+    "proportion",
+    "Proportion",
+    "the share of people who have the event",
+    in_metafor="PLO",
+    kind=ONE_ARM,
+    scale=scales.LOG_ODDS,
+    estimates=_log_odds,
+    score_limits=wilson_limits,
+    score_source=references.WILSON,
+    is_symmetric=True,
+    outcomes=_likely_proportions,
+    likelihoods=lambda counts: BinomialLikelihoods(*counts),
+    likelihood_name="binomial likelihood",
+    priors=lambda _: ONE_ARM_PRIORS,
+    exact_limits=clopper_pearson,
+    one_in=lambda counts: inverse_proportion({"xi": counts.x1, "ni": counts.n1}),
+)
+
+
+# A Poisson count is a binomial one out of very many tries. With these, they agree to 8 digits.
+_TRIES_AN_EVENT = 1e8
+
+
+def _log_rates(counts: StudyCounts, method: Method, c: None) -> tuple[Floats, Floats]:
+    """Return the log of one arm's rate, or of the first arm's over the second's."""
+    added = half_for_zeros(counts, method, c)
+    with np.errstate(all="ignore"):
+        first, *second = (np.log((x + added) / time) for x, time in counts.arms)
+        variance = np.sum([1 / (x + added) for x, _ in counts.arms], axis=0)
+        return first - sum(second), np.where(counts.is_complete, variance, np.nan)
+
+
+def _as_binomial(counts: StudyCounts) -> tuple[Floats, Floats, Floats]:
+    """Return a count, its tries, and what its log odds are when the effect is 0."""
+    if counts.kind == TWO_TIMES:  # given their total, arm 1's events are binomial
+        return counts.x1, counts.x1 + counts.x2, np.log(counts.n1 / counts.n2)
+    tries = _TRIES_AN_EVENT * (counts.x1 + 1)
+    return counts.x1, tries, np.log(counts.n1 / tries)
+
+
+def _likely_rates(counts: StudyCounts, effect: float) -> tuple[StudyCounts, Floats]:
+    _, tries, offset = _as_binomial(counts)
+    study, events, chance = likely_counts(tries, effect + offset)
+    columns = [events, counts.n1[study]]
+    if counts.kind == TWO_TIMES:
+        columns += [tries[study] - events, counts.n2[study]]
+    return StudyCounts(*columns, kind=counts.kind), chance
+
+
+def _chances_of_splits(counts: StudyCounts, effect: float) -> Iterator[tuple[float, Floats]]:
+    for x, n, offset in zip(*_as_binomial(counts), strict=True):
+        least, most = likely_range(n, scipy.special.expit(effect + offset), REACH_OF_TAILS)
+        events = np.arange(float(least), float(most) + 1)
+        ways = -scipy.special.gammaln(events + 1) - scipy.special.gammaln(n - events + 1)
+        yield events[0] - x, scipy.special.softmax(ways + (effect + offset) * (events - x))
+
+
+def _about_the_crude_rate(counts: StudyCounts) -> Priors:
+    """A prior with a fixed centre would make the unit of time matter."""
+    events, time = (np.nansum(column) for column in counts)
+    return ONE_ARM_PRIORS._replace(centre=math.log(max(events, 0.5) / time))
+
+
+RATE = _HALF_CORRECTED(
+    "rate",
+    "Rate",
+    "the number of events, divided by the time for which people were at risk",
+    in_metafor="IRLN",
+    kind=ONE_TIME,
+    scale=scales.LOG,
+    estimates=_log_rates,
+    score_limits=intervals.rate_limits,
+    outcomes=_likely_rates,
+    likelihoods=lambda counts: BinomialLikelihoods(*_as_binomial(counts)),
+    likelihood_name="Poisson likelihood",
+    priors=_about_the_crude_rate,
+    exact_limits=intervals.garwood,
+)
+RATE_RATIO = _HALF_CORRECTED(
+    "IRR",
+    "Rate ratio",
+    "the events for each unit of time at risk in the first arm, divided by those in the second",
+    kind=TWO_TIMES,
+    scale=scales.RATIO,
+    estimates=_log_rates,
+    score_limits=intervals.rate_ratio_limits,
+    score_source=references.MIETTINEN,
+    outcomes=_likely_rates,
+    likelihoods=RATE.likelihoods,
+    likelihood_name="Poisson likelihood, given its total of events",
+    exact_chances=_chances_of_splits,
+)
+
+
+def as_published(measure: Measure, kind: DataKind) -> Measure:
+    """Return a measure of counts for a kind of table that has published effects."""
+    if kind.arms:
+        return measure._replace(
+            kind=kind,
+            estimates=partial(_given_or_counted, measure),
+            added=lambda counts, *how: measure.added(counts.counted, *how) * ~counts.is_given,
+            default_model="reml",
+            likelihoods=None,
+        )
+    return _PUBLISHED(
+        *measure[:3],
+        scale=measure.scale,
+        is_symmetric=measure.is_symmetric,
+        treated_risk=measure.treated_risk,
+        likelihoods=HAZARD_RATIO.likelihoods if measure.is_ratio else None,
+    )
+
+
+def _given_or_counted(
+    measure: Measure, counts: StudyCounts, method: Method, c: float | None
+) -> tuple[Numbers, ...]:
+    return tuple(
+        np.where(counts.is_given, counts[-2:], measure.estimates(counts.counted, method, c))
+    )
+
+
+_PUBLISHED = partial(
+    Measure,
+    kind=PUBLISHED,
+    estimates=lambda counts, *_: tuple(counts),
+    added=half_for_zeros,
+    methods=("mle",),
+    default_method="mle",
+    likelihood_name="normal likelihood, from its estimate and standard error",
+)
+HAZARD_RATIO = _PUBLISHED(
+    "HR",
+    "Hazard ratio",
+    "how fast the event occurs in the first arm, divided by how fast it does in the second",
+    scale=scales.RATIO,
+    treated_risk=lambda risk, ratio: 1 - (1 - risk) ** ratio,
+    likelihoods=lambda counts: NormalLikelihoods(*counts),
+)
+
+
+MEASURES: dict[str, Measure] = {
+    measure.symbol: measure
+    for measure in (
+        *OF_TWO_ARMS,
+        PROPORTION,
+        RATE,
+        RATE_RATIO,
+        HAZARD_RATIO,
+    )
+}
+SPELLINGS = {
+    name: measure.symbol
+    for measure in MEASURES.values()
+    for name in filter(None, (measure.symbol, measure.in_metafor))
+}
+
+
+def symbol_of(name: str) -> str:
+    """Return a measure's own name, from that or metafor's, in any case."""
+    symbols = {spelling.lower(): symbol for spelling, symbol in SPELLINGS.items()}
+    if not (isinstance(name, str) and name.lower() in symbols):
+        require_choice("measure", name, SPELLINGS)
+    return symbols[name.lower()]

@@ -1,0 +1,83 @@
+"""The registry of models, from which Python, the command line, Excel and R take their choices.
+
+To add a model, write a module that declares a `Model`, and list it here. Excel lists them as it
+starts, so a module says `import scipy`, which loads each part of scipy only when it is used.
+"""
+
+from dataclasses import replace
+
+from pyinvprop.core.errors import InputError, require_choice
+from pyinvprop.meta.fit import Model
+from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.models import bayes, exact, glmm, inverse_variance, mantel_haenszel, peto
+from pyinvprop.meta.options import Options
+
+MODELS: dict[str, Model] = {
+    "common": inverse_variance.COMMON,
+    "dl": inverse_variance.DERSIMONIAN_LAIRD,
+    "pm": inverse_variance.PAULE_MANDEL,
+    "reml": inverse_variance.REML,
+    "mh": mantel_haenszel.MODEL,
+    "bayes": bayes.MODEL,
+    "glmm": glmm.MODEL,
+    "peto": peto.MODEL,
+    "exact": exact.MODEL,
+}
+# The models that need no zero correction, and that others are therefore compared with.
+COMMON_REFERENCE, RANDOM_REFERENCE = "mh", "bayes"
+
+# What a user is told of an option that the chosen model does not take.
+_NEEDS = {
+    "knapp_hartung": "Knapp-Hartung needs a random-effects model that pools by inverse variance",
+    "effect_sd": "effect_sd sets a prior, so it needs a Bayesian model",
+    "tau_scale": "tau_scale sets a prior, so it needs a Bayesian model",
+}
+
+
+def model_for(options: Options) -> Model:
+    """Return the model that `options` name, if it can do what they ask."""
+    require_choice("model", options.model, MODELS)
+    model = MODELS[options.model]
+    if options.model not in (able := models_of(options.measure_entry)):
+        why = f"It pools: {', '.join(model.measures)}."
+        if options.measure_entry.kind.is_published:
+            why = "Studies here give published effects in place of counts."
+        raise InputError(
+            f"model {options.model!r} cannot pool the {options.measure} of these data. Use one "
+            f"of the models {', '.join(able)}. {why}"
+        )
+    for option in options_not_taken(model):
+        if getattr(options, option):
+            able = [name for name, entry in MODELS.items() if option in entry.takes]
+            raise InputError(f"{_NEEDS[option]} ({', '.join(able)}); got {options.model!r}")
+    return model
+
+
+def models_of(measure: Measure) -> list[str]:
+    """Return the models that can pool a measure."""
+    return [
+        name
+        for name, model in MODELS.items()
+        if measure.symbol in model.measures
+        and (
+            not (measure.kind.is_published and model.reads_counts)
+            or (model.reads_effects and measure.likelihoods)
+        )
+    ]
+
+
+def advised_model(measure: Measure) -> str:
+    """Return the model that we advise when events are rare."""
+    advised = (name for name in (RANDOM_REFERENCE, COMMON_REFERENCE) if name in models_of(measure))
+    return next(advised, measure.default_model)
+
+
+def under_model(options: Options, name: str) -> Options:
+    """Return the same options for another model, less those that it does not take."""
+    defaults = {option: getattr(Options, option) for option in options_not_taken(MODELS[name])}
+    return replace(options, model=name, **defaults)
+
+
+def options_not_taken(model: Model) -> list[str]:
+    """Return the options that belong to other models."""
+    return [option for option in _NEEDS if option not in model.takes]

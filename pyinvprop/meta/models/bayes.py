@@ -1,0 +1,135 @@
+"""The Bayesian random-effects model, with the priors of Günhan, Röver and Friede (2020)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from pyinvprop.core.wording import Caution
+from pyinvprop.intervals import Interval, tail_area
+from pyinvprop.meta import cautions, references
+from pyinvprop.meta.fit import Fit, MethodsWriter, Model
+from pyinvprop.meta.likelihoods import Likelihoods
+from pyinvprop.meta.measures import DEFAULT_PRIORS, Measure, Priors
+from pyinvprop.meta.models import raw_counts
+from pyinvprop.meta.models.posterior import integrate
+from pyinvprop.meta.options import WIDEST_PRIOR, Options
+from pyinvprop.meta.studies import StudyCounts
+
+# Both are in units of the prior's own scale.
+PRIOR_DOMINATES = 0.6  # a posterior SD
+FAR_INTO_PRIOR = 2.5
+_SCEPTICAL_SD = 1.0  # it expects a ratio between 1/7 and 7
+
+
+def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
+    """Return the posterior's medians and central intervals."""
+    tail, measure = tail_area(options.level), options.measure_entry
+    priors = _priors(options, counts)
+    posterior = integrate(studies, priors, tail)
+    effect, *limits = posterior.effect_quantiles([0.5, tail, 1 - tail])
+    tau2, *tau2_limits = (tau**2 for tau in posterior.tau_quantiles([0.5, tail, 1 - tail]))
+    fitted = Fit(
+        effect,
+        Interval(*limits),
+        posterior.effect_sd(),
+        tau2=tau2,
+        tau2_limits=partial(Interval, *tau2_limits),
+        prediction_limits=partial(posterior.new_study_limits, tail),
+        probability_below_null=posterior.probability_below(0) if measure.scale.has_null else None,
+        priors=priors,
+    )
+    doubts = (
+        _effect_prior_doubt(fitted, priors, measure, counts),
+        _tau_prior_doubt(tau2, priors, studies, counts),
+    )
+    return replace(fitted, warnings=tuple(filter(None, doubts)))
+
+
+def _priors(options: Options, counts: StudyCounts) -> Priors:
+    usual = options.measure_entry.priors(counts)
+    return usual._replace(
+        effect_sd=float(options.effect_sd or usual.effect_sd),
+        tau_scale=float(options.tau_scale or usual.tau_scale),
+    )
+
+
+def _effect_prior_doubt(
+    fit: Fit, priors: Priors, measure: Measure, counts: StudyCounts
+) -> Caution | None:
+    """Say when the prior on the effect, and not the data, sets a limit."""
+    sd = priors.effect_sd
+    if open_side := measure.open_side(counts):
+        return cautions.PRIOR_SETS_LIMIT(side=open_side[0], cause=open_side[1], effect_sd=sd)
+    if fit.se > PRIOR_DOMINATES * sd:
+        return cautions.MOSTLY_PRIOR(effect_sd=sd)
+    if max(abs(limit - priors.centre) for limit in fit.limits) > FAR_INTO_PRIOR * sd:
+        centre = f"{measure.reported(priors.centre) * measure.per:.3g} {measure.units}".strip()
+        return cautions.BEYOND_PRIOR(effect_sd=sd, centre=centre)
+    return None
+
+
+def _tau_prior_doubt(
+    tau2: float, priors: Priors, studies: Likelihoods, counts: StudyCounts
+) -> Caution | None:
+    """Say when the prior on the studies' spread sets the interval's width."""
+    if studies.informative.sum() == 1:
+        which = (" with events", "has events") if counts.kind.arms[1:] else ("", "is pooled")
+        return cautions.PRIOR_SETS_WIDTH(tau_scale=priors.tau_scale, which=which)
+    if tau2 > (FAR_INTO_PRIOR * priors.tau_scale) ** 2:
+        return cautions.SPREAD_BEYOND_PRIOR(tau_scale=priors.tau_scale)
+    return None
+
+
+def variants(options: Options, counts: StudyCounts) -> dict[str, dict[str, float]]:
+    """Return another value for each prior."""
+    effect_sd, tau_scale, _ = _priors(options, counts)
+    wider = min(2 * tau_scale, WIDEST_PRIOR)
+    if options.measure_entry.is_ratio:
+        other = _SCEPTICAL_SD if effect_sd > _SCEPTICAL_SD else DEFAULT_PRIORS.effect_sd
+        prior = f"a prior that expects {'smaller' if other < effect_sd else 'larger'} effects"
+    else:
+        other, prior = min(2 * effect_sd, WIDEST_PRIOR), "a vaguer prior for the average"
+    return {
+        f"a prior that lets the studies differ more (scale {wider:g})": {"tau_scale": wider},
+        f"{prior} (SD {other:g})": {"effect_sd": other},
+    }
+
+
+def methods(writer: MethodsWriter) -> Iterator[str]:
+    """Yield the sentences of a methods paragraph."""
+    priors, measure = _priors(writer.options, writer.counts), writer.options.measure_entry
+    what = "published effects" if measure.kind.is_published else "raw counts"
+    yield writer.pooled(f"in a Bayesian random-effects model of the {what}")
+    yield raw_counts.contribution(writer)
+    yield from raw_counts.uncorrected(writer)
+    is_own = writer.is_review and measure.kind.is_time and not measure.is_ratio
+    centre = "at the log of the outcome's overall rate" if is_own else f"{priors.centre:.3g}"
+    yield (
+        f"The priors were normal with mean {centre} and SD {priors.effect_sd:g} for the "
+        f"mean {measure.scale.prefix}{measure.label.lower()}, and half-normal with scale "
+        f"{priors.tau_scale:g} for the between-study SD (τ)."
+    )
+    if priors == DEFAULT_PRIORS and measure.is_ratio:
+        source, label = writer.cite(references.GUNHAN), measure.label.lower()
+        applied = "" if measure.symbol == "OR" else f", and we applied them to the {label}"
+        yield f"These priors were proposed for the odds ratio{source}{applied}."
+    if writer.has_interval:
+        spread = ", the same for τ², and a prediction interval for the true effect in a new study"
+        yield (
+            f"By numerical integration, we found the posterior median with its central "
+            f"{writer.level} credible interval{spread * writer.has_spread}."
+        )
+
+
+MODEL = Model(
+    "Bayesian random effects",
+    partial(raw_counts.fit_likelihoods, fit),
+    raw_counts.WITH_LIKELIHOODS,
+    reads_counts=True,
+    random_effect=True,
+    reads_effects=True,
+    takes=("effect_sd", "tau_scale"),
+    methods=methods,
+    credible=True,
+    variants=variants,
+)

@@ -1,0 +1,271 @@
+"""The generalised linear mixed model: maximum likelihood, with profile-likelihood limits.
+
+For each tau the likelihood has one peak in mu, so the search is over tau alone: first on a grid,
+since there can be several peaks, and then around each of them.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from pyinvprop.core.arrays import Floats
+from pyinvprop.intervals import Interval, critical_value
+from pyinvprop.meta import cautions
+from pyinvprop.meta.fit import Fit, MethodsWriter, Model
+from pyinvprop.meta.likelihoods import Likelihoods
+from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation
+from pyinvprop.meta.models import raw_counts
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach
+from pyinvprop.meta.studies import StudyCounts
+
+_TIE = 1e-4  # log-likelihoods that differ by less are equal, to the integrals' accuracy
+_MOST_PEAKS = 3  # rounding error can put many on a path that is flat
+_IMPLAUSIBLE_TAU = 2.0  # 95% of true ratios would span a factor of 2,500
+_ENDLESS_TAU = 1000.0  # where the grid stops if the likelihood never falls
+
+
+class _Path(NamedTuple):
+    """A value of mu for each tau, and the goal that the best tau makes highest."""
+
+    tau: Floats
+    mu: Floats
+    goal: Floats
+    rise: Floats  # has the sign of the goal's slope in tau
+    curvature: Floats  # of the log-likelihood, in mu
+
+    def at(self, index: int) -> "_Path":
+        return _Path(*(part[index : index + 1] for part in self))
+
+    def best(self) -> "_Path":
+        return self.at(int(np.argmax(self.goal)))
+
+
+_Trace = Callable[[Floats, Floats], _Path]  # from tau and a guess at mu
+
+
+def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
+    """Fit the model to studies of which at least one says something."""
+    drop = critical_value(options.level) ** 2 / 2
+    if endless_estimate := raw_counts.endless_estimate(counts, options):
+        return replace(_fit_one_sided(studies, drop), warnings=endless_estimate)
+    ridge = _with_peaks(partial(_ridge, studies), _scan(studies, drop), precision=1e-5)
+    best, endless = ridge.best(), _at_endless_tau(studies, "any")
+    if endless > -math.inf and max(endless, best.goal[0]) < ridge.goal[0] + _TIE:
+        best = ridge.at(0)  # the data cannot tell one tau from another
+    has_maximum = best.goal[0] > endless - _TIE and best.tau[0] < ridge.tau[-1]
+    highest = max(best.goal[0], endless)
+
+    limits = Interval(*(_limit(studies, ridge, side, highest - drop) for side in (-1, 1)))
+    tested = replace(_tested(studies, ridge.tau, highest), limits=limits)
+    if not has_maximum:
+        return replace(tested, warnings=(cautions.NO_MAXIMUM(),))
+    mu, tau = float(best.mu[0]), float(best.tau[0])
+    warnings = [cautions.ONE_STUDY()] if studies.approximation.centre.size == 1 else []
+    if tau > _IMPLAUSIBLE_TAU:
+        warnings.append(cautions.UNSTABLE(tau=tau))
+    if at_corner(studies, best.mu, best.tau)[0]:
+        se = math.nan
+        warnings.append(cautions.AT_CORNER())
+    else:
+        se = _standard_error(studies, best)
+    return replace(
+        tested,
+        effect=mu,
+        se=se,
+        tau2=tau * tau,
+        tau2_limits=partial(_tau2_limits, studies, ridge, highest - drop),
+        warnings=tuple(warnings),
+    )
+
+
+def _fit_one_sided(studies: Likelihoods, drop: float) -> Fit:
+    """The likelihood rises towards 1 as the ratio goes to 0, or to infinity."""
+    side = 1 if studies.approximation.open_below.all() else -1  # the one that may have a limit
+    tau = _tau_grid(studies, _ENDLESS_TAU)
+
+    def contour(tau: Floats, guess: Floats) -> _Path:
+        return _contour_from(studies, tau, guess, side, -drop)
+
+    limit = side * math.inf
+    if _at_endless_tau(studies, "none") < -drop:
+        path = contour(tau, normal_approximation(studies, tau)[0])
+        limit = float(_with_peaks(contour, path, precision=0.02).best().mu[0])
+    limits = Interval(*sorted([-side * math.inf, limit]))
+    return replace(_tested(studies, tau, 0.0), effect=-side * math.inf, limits=limits)
+
+
+def _tau_grid(studies: Likelihoods, reach: float) -> Floats:
+    least = float(normal_approximation(studies, np.zeros(()))[1])
+    least = min(least, math.sqrt(studies.approximation.variance.min()) / 2, 0.25)
+    return np.append(0.0, least * 2.0 ** np.arange(math.log2(reach / least) + 1))
+
+
+def _scan(studies: Likelihoods, drop: float) -> _Path:
+    """Return the best mu at each tau of a grid that runs on until the likelihood is too low."""
+    reach = 8 + 2 * float(np.abs(studies.approximation.centre).max())
+    is_endless = _at_endless_tau(studies, "any") > -math.inf
+    tau = _tau_grid(studies, _ENDLESS_TAU if is_endless else reach)
+    while True:
+        ridge = _ridge(studies, tau, normal_approximation(studies, tau)[0])
+        if is_endless or ridge.goal[-1] < ridge.goal.max() - drop:
+            return ridge
+        tau = _tau_grid(studies, 16 * tau[-1])
+
+
+def _ridge(studies: Likelihoods, tau: Floats, guess: Floats, tolerance: float = 1e-9) -> _Path:
+    mu, top = newton_maximum(partial(log_likelihood, studies, tau=tau), guess, 2 + tau, tolerance)
+    return _Path(tau, mu, top.value, top.rise, top.curvature)
+
+
+def _with_peaks(trace: _Trace, grid: _Path, precision: float) -> _Path:
+    """Return a path with the peaks between its points added. `precision` is relative, in tau^2."""
+    turns = np.flatnonzero((grid.rise[:-1] > 0) & (grid.rise[1:] < 0) & (np.diff(grid.tau) > 0))
+    heights = np.maximum(grid.goal[turns], grid.goal[turns + 1])
+    highest = turns[np.argsort(-heights)[:_MOST_PEAKS]]
+    paths = [grid, *(_peak_between(trace, grid.at(i), grid.at(i + 1), precision) for i in highest)]
+    joined = _Path(*map(np.concatenate, zip(*paths, strict=True)))
+    order = np.argsort(joined.tau)
+    return _Path(*(part[order] for part in joined))
+
+
+def _peak_between(trace: _Trace, left: _Path, right: _Path, precision: float) -> _Path:
+    seen = {float(end.tau[0] ** 2): end for end in (left, right)}
+
+    def point(tau2: float) -> _Path:
+        if tau2 not in seen:
+            known = sorted(seen)
+            guess = np.interp([tau2], known, [seen[at].mu[0] for at in known])
+            seen[tau2] = trace(np.sqrt([tau2]), guess)
+        return seen[tau2]
+
+    lowest, highest = seen
+    tolerances = {"xtol": precision * highest / 10, "rtol": precision}
+    return point(scipy.optimize.brentq(lambda v: point(v).rise[0], lowest, highest, **tolerances))
+
+
+def _limit(studies: Likelihoods, ridge: _Path, side: int, height: float) -> float:
+    """Return the farthest mu, on one side, at which some tau has a log-likelihood of `height`."""
+    if _at_endless_tau(studies, "below" if side < 0 else "above") >= height:
+        return side * math.inf
+
+    def contour(top: _Path) -> _Path:
+        """Where even the ridge is too low, it stands in, and its rise points the way back."""
+        path = _Path(
+            top.tau, top.mu.copy(), np.full(top.tau.shape, -np.inf), top.rise.copy(), top.curvature
+        )
+        if (high := top.goal > height).any():
+            reach = np.minimum(
+                quadratic_reach(top.curvature, np.abs(top.goal - height)), 2 + 2 * top.tau
+            )
+            found = _contour_from(
+                studies, top.tau[high], (top.mu + side * reach)[high], side, height
+            )
+            path.mu[high], path.goal[high], path.rise[high] = found.mu, found.goal, found.rise
+        return path
+
+    def trace(tau: Floats, guess: Floats) -> _Path:
+        left, right = np.searchsorted(ridge.tau, tau[0]) - np.array([1, 0])
+        may_dip = ridge.rise[left] < 0 < ridge.rise[right]
+        if min(ridge.goal[left], ridge.goal[right]) > height and not may_dip:
+            return _contour_from(studies, tau, guess, side, height)
+        return contour(_ridge(studies, tau, np.interp(tau, ridge.tau, ridge.mu), tolerance=1e-4))
+
+    return float(_with_peaks(trace, contour(ridge), precision=0.02).best().mu[0])
+
+
+def _tau2_limits(studies: Likelihoods, ridge: _Path, height: float) -> Interval:
+    """Return the least and the greatest tau^2 at which some mu has a log-likelihood of `height`."""
+
+    def excess(tau: float) -> float:
+        guess = np.interp([tau], ridge.tau, ridge.mu)
+        return float(_ridge(studies, np.array([tau]), guess).goal[0]) - height
+
+    def crossing(index: int) -> float:
+        return float(scipy.optimize.brentq(excess, *ridge.tau[index : index + 2], rtol=1e-6)) ** 2
+
+    first, last = np.flatnonzero(ridge.goal > height)[[0, -1]]
+    return Interval(
+        crossing(first - 1) if first else 0.0,
+        crossing(last) if last + 1 < ridge.tau.size else math.inf,
+    )
+
+
+def _contour_from(
+    studies: Likelihoods, tau: Floats, start: Floats, side: int, height: float
+) -> _Path:
+    surface = partial(log_likelihood, studies, tau=tau)
+    mu, edge = newton_crossing(surface, start, side, height, 2 + 2 * tau, tolerance=1e-4)
+    mu = mu + (height - edge.value) / edge.slope  # the last step needs no checking
+    return _Path(tau, mu, side * mu, edge.rise, edge.curvature)
+
+
+def _tested(studies: Likelihoods, tau: Floats, highest: float) -> Fit:
+    """Return the likelihood-ratio test of each effect, which agrees with the limits."""
+    deviance = partial(_deviance, studies, tau, highest)
+    p_value = float(scipy.special.chdtrc(1, deviance(0.0)))
+    return Fit(p_value=p_value, tau2=math.nan, deviance=deviance)
+
+
+def _deviance(studies: Likelihoods, tau: Floats, highest: float, mu: float) -> float:
+    def at_fixed_mu(tau: Floats, mu: Floats) -> _Path:
+        surface = log_likelihood(studies, mu, tau)
+        return _Path(tau, mu, surface.value, surface.rise, surface.curvature)
+
+    path = _with_peaks(at_fixed_mu, at_fixed_mu(tau, np.full(tau.shape, mu)), precision=0.002)
+    return 2 * max(highest - max(float(path.goal.max()), _at_endless_tau(studies, "none")), 0)
+
+
+def _at_endless_tau(studies: Likelihoods, effect: str) -> float:
+    """Return the highest log-likelihood as tau grows without limit.
+
+    Each true effect is then far below or far above 0, which only open likelihoods allow. `effect`
+    says where mu may be: "below" 0, "above" it, "any"where, or at "none".
+    """
+    below, above = (int(side.sum()) for side in studies.approximation[-2:])
+    if below + above < studies.approximation.centre.size:
+        return -math.inf
+    share = below / (below + above)
+    chance = {"any": share, "none": 0.5, "below": max(share, 0.5), "above": min(share, 0.5)}[effect]
+    return float(scipy.special.xlogy(below, chance) + scipy.special.xlogy(above, 1 - chance))
+
+
+def _standard_error(studies: Likelihoods, best: _Path) -> float:
+    """From the observed information, allowing for the estimation of tau."""
+    information = -float(best.curvature[0])
+    if best.tau[0] > 0:
+        tau2 = best.tau[0] ** 2 * np.array([0.995, 1.005])
+        nearby = log_likelihood(studies, best.mu, np.sqrt(tau2))
+        mixed, in_tau2 = (
+            float(np.diff(d)[0] / np.diff(tau2)[0]) for d in (nearby.slope, nearby.rise)
+        )
+        information += mixed * mixed / in_tau2 if in_tau2 < 0 else 0
+    return information**-0.5 if information > 0 else math.nan
+
+
+def methods(writer: MethodsWriter) -> Iterator[str]:
+    """Yield the sentences of a methods paragraph."""
+    yield writer.pooled(
+        "by maximum likelihood in a generalised linear mixed model of the raw counts"
+    )
+    yield raw_counts.contribution(writer)
+    yield from raw_counts.uncorrected(writer)
+    if writer.has_interval:
+        spread = ", and the same for the between-study variance (τ²)" * writer.has_spread
+        yield f"We give a {writer.level} profile-likelihood confidence interval{spread}."
+
+
+MODEL = Model(
+    "random effects, GLMM",
+    partial(raw_counts.fit_likelihoods, fit),
+    raw_counts.WITH_LIKELIHOODS,
+    reads_counts=True,
+    random_effect=True,
+    plain_name="Random effects without a prior (generalised linear mixed model)",
+    methods=methods,
+)

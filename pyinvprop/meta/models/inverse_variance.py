@@ -1,0 +1,194 @@
+"""Pool each study's yi by the inverse of its variance, and estimate tau^2."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import scipy
+
+from pyinvprop.core.arrays import Floats
+from pyinvprop.intervals import Interval, critical_value, symmetric_limits, tail_area
+from pyinvprop.meta import cautions, references
+from pyinvprop.meta.fit import NEGLIGIBLE_SE, Evidence, Fit, MethodsWriter, Model, QTest, wald_fit
+from pyinvprop.meta.measures import MEASURES
+from pyinvprop.meta.options import Options
+
+
+def weighted_mean(yi: Floats, weights: Floats) -> float:
+    """Return the weighted mean of the effects."""
+    return float(weights @ yi / weights.sum())
+
+
+def cochran_q(yi: Floats, weights: Floats, centre: float | None = None) -> float:
+    """Return the weighted sum of squares about `centre`, by default the weighted mean."""
+    residuals = yi - (weighted_mean(yi, weights) if centre is None else centre)
+    return float(weights @ (residuals * residuals))
+
+
+def residual_trace(weights: Floats) -> float:
+    """Return sum(w) - sum(w^2)/sum(w), by a sum that one dominant study cannot cancel."""
+    running = np.cumsum(weights)
+    return float(2 * (weights[1:] @ running[:-1]) / running[-1])
+
+
+def dersimonian_laird(yi: Floats, vi: Floats) -> float:
+    """Return the moment estimate."""
+    return max(0.0, (cochran_q(yi, 1 / vi) - (yi.size - 1)) / residual_trace(1 / vi))
+
+
+def paule_mandel(yi: Floats, vi: Floats) -> float:
+    """Return the tau^2 at which Q falls to its degrees of freedom."""
+    return _where_q_falls_to(yi.size - 1, yi, vi)
+
+
+def q_profile(yi: Floats, vi: Floats, level: float) -> Interval:
+    """Return the values of tau^2 under which Q is not surprising (Viechtbauer, 2007)."""
+    tail = tail_area(level)
+    quantiles = scipy.special.chdtri(yi.size - 1, [tail, 1 - tail])
+    return Interval(*(_where_q_falls_to(quantile, yi, vi) for quantile in quantiles))
+
+
+def _where_q_falls_to(target: float, yi: Floats, vi: Floats) -> float:
+    def excess(tau2: float) -> float:
+        return cochran_q(yi, 1 / (vi + tau2)) - target
+
+    # Q is below sum((y - mean)^2)/tau^2, which bounds the root.
+    beyond = 2 * float(np.var(yi)) * yi.size / target
+    return _root(excess, 0.0, beyond) if excess(0.0) > 0 else 0.0
+
+
+def reml(yi: Floats, vi: Floats) -> float:
+    """Return the restricted maximum-likelihood estimate.
+
+    The likelihood can have several peaks, so its slope is scanned for all of them.
+    """
+
+    def slope(tau2: float) -> float:
+        weights = 1 / (vi + tau2)
+        return cochran_q(yi, weights * weights, weighted_mean(yi, weights)) - residual_trace(
+            weights
+        )
+
+    def deviance(tau2: float) -> float:
+        weights = 1 / (vi + tau2)
+        return float(np.log(weights.sum()) - np.log(weights).sum() + cochran_q(yi, weights))
+
+    # Past `highest`, the weights are within a factor of 2 and the slope is negative.
+    lowest, highest = float(vi.min()) / 4, float(vi.max() + 4 * np.var(yi, ddof=1))
+    grid = np.append(0.0, lowest * 2.0 ** np.arange(np.log2(highest / lowest) + 1))
+    rising = np.array([slope(tau2) > 0 for tau2 in grid])
+    peaks = [_root(slope, grid[i], grid[i + 1]) for i in np.flatnonzero(rising[:-1] & ~rising[1:])]
+    if not rising[0]:
+        peaks.append(0.0)
+    return peaks[0] if len(peaks) == 1 else min(peaks, key=deviance)
+
+
+def _root(function: Callable[[float], float], lower: float, upper: float) -> float:
+    return float(
+        scipy.optimize.brentq(function, lower, upper, xtol=1e-300, rtol=1e-13, maxiter=1000)
+    )
+
+
+Tau2Estimator = Callable[[Floats, Floats], float]
+
+
+def common_effect(evidence: Evidence, options: Options) -> Fit:
+    """Fit the model in which every study has the same true effect."""
+    _, yi, vi = evidence
+    weights = 1 / vi
+    fit = wald_fit(weighted_mean(yi, weights), math.sqrt(1 / weights.sum()), options.level)
+    return replace(fit, weights=100 * weights / weights.sum(), q_test=_q_test(yi, vi))
+
+
+def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Options) -> Fit:
+    """Fit the model in which the studies' true effects vary, with variance tau^2."""
+    _, yi, vi = evidence
+    df = yi.size - 1
+    tau2 = estimate_tau2(yi, vi) if df else 0.0
+    weights = 1 / (vi + tau2)
+    variance = 1 / weights.sum()
+    unadjusted_se = math.sqrt(variance)
+    usual_half_width = critical_value(options.level) * unadjusted_se
+    t_df = df if options.knapp_hartung and df else None
+    if t_df:
+        variance *= cochran_q(yi, weights) / df
+    fit = wald_fit(weighted_mean(yi, weights), math.sqrt(variance), options.level, t_df)
+
+    typical_vi = df / residual_trace(1 / vi) if df else np.inf
+    critical = critical_value(options.level, t_df)
+    is_narrowed = fit.se >= NEGLIGIBLE_SE and critical * fit.se < usual_half_width and bool(t_df)
+    return replace(
+        fit,
+        weights=100 * weights / weights.sum(),
+        q_test=_q_test(yi, vi)._replace(i2=100 * tau2 / (tau2 + typical_vi)),
+        tau2=tau2,
+        tau2_limits=partial(q_profile, yi, vi, options.level) if df else None,
+        prediction_limits=partial(
+            symmetric_limits, fit.effect, math.sqrt(variance + tau2), critical
+        ),
+        detail=", Knapp-Hartung" if t_df else "",
+        unadjusted_se=unadjusted_se,
+        warnings=(cautions.KNAPP_NARROWS(),) if is_narrowed else (),
+        notices=(cautions.KNAPP_NEEDS_TWO(),) if options.knapp_hartung and not t_df else (),
+    )
+
+
+def _q_test(yi: Floats, vi: Floats) -> QTest:
+    return QTest.of(cochran_q(yi, 1 / vi) if yi.size > 1 else 0.0, yi.size - 1)
+
+
+def methods(how: str, source: references.Reference | None, writer: MethodsWriter) -> Iterator[str]:
+    """Yield the sentences of a methods paragraph."""
+    fit, cite = writer.fit, writer.cite
+    yield writer.pooled(f"by inverse variance in a {how}", source)
+    yield from writer.studies_that(
+        writer.counts.double_zero, writer.counts.kind.without_events, "kept"
+    )
+    if fit.t_df:
+        adjustment = f"the Knapp-Hartung adjustment{cite(references.KNAPP)}"
+        yield f"We give a {writer.level} confidence interval with {adjustment}."
+    else:
+        yield f"We give a {writer.level} Wald confidence interval."
+    if writer.has_spread:
+        yield (
+            f"We also give the between-study variance (τ²) with its Q-profile interval"
+            f"{cite(references.VIECHTBAUER_2007)}, and a prediction interval for the true effect "
+            "in a new study."
+        )
+
+
+def _random_effects_by(
+    name: str, estimate_tau2: Tau2Estimator, source: references.Reference
+) -> Model:
+    return Model(
+        f"random effects, {name}",
+        partial(random_effects, estimate_tau2),
+        tuple(MEASURES),
+        reads_counts=False,
+        random_effect=True,
+        takes=("knapp_hartung",),
+        plain_name=f"Random effects by inverse variance ({name})",
+        methods=partial(
+            methods,
+            f"random-effects model, with the between-study variance estimated by the {name} method",
+            source,
+        ),
+    )
+
+
+COMMON = Model(
+    "common effect",
+    common_effect,
+    tuple(MEASURES),
+    reads_counts=False,
+    random_effect=False,
+    plain_name="One effect for all studies, by inverse variance",
+    methods=partial(methods, "common-effect model", None),
+)
+DERSIMONIAN_LAIRD = _random_effects_by(
+    "DerSimonian-Laird", dersimonian_laird, references.DERSIMONIAN
+)
+PAULE_MANDEL = _random_effects_by("Paule-Mandel", paule_mandel, references.PAULE)
+REML = _random_effects_by("REML", reml, references.VIECHTBAUER_2005)

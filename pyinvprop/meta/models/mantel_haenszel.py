@@ -1,0 +1,137 @@
+"""Pool the raw counts by Mantel and Haenszel's method, which assumes one common effect."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyinvprop.core.arrays import Floats
+from pyinvprop.core.wording import Caution
+from pyinvprop.meta import cautions, references
+from pyinvprop.meta.fit import Evidence, Fit, MethodsWriter, Model, QTest, wald_fit
+from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.models import raw_counts
+from pyinvprop.meta.models.inverse_variance import cochran_q
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import StudyCounts
+
+
+class _Sums(NamedTuple):
+    """The ratio is the sum of `treated` over the sum of `control`, which are also the weights."""
+
+    treated: Floats
+    control: Floats
+    variance: Callable[[float, float], float]  # of the log ratio, from those two sums
+
+
+def _risk_ratio(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> _Sums:
+    """With the variance of Greenland and Robins (1985)."""
+    size = n1 + n2
+    spread = np.sum((x1 * n1 * (n2 - x2) + x2 * n2 * (n1 - x1)) / (size * size))
+    return _Sums(x1 * n2 / size, x2 * n1 / size, lambda top, bottom: spread / (top * bottom))
+
+
+def _odds_ratio(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> _Sums:
+    """With the variance of Robins, Breslow and Greenland (1986)."""
+    size = n1 + n2
+    treated, control = x1 * (n2 - x2) / size, x2 * (n1 - x1) / size
+    concordant, discordant = (x1 + n2 - x2) / size, (x2 + n1 - x1) / size
+
+    def variance(top: float, bottom: float) -> float:
+        shares = treated / top + control / bottom
+        return float(shares @ (concordant / top + discordant / bottom) / 2)
+
+    return _Sums(treated, control, variance)
+
+
+def _rate_ratio(x1: Floats, t1: Floats, x2: Floats, t2: Floats) -> _Sums:
+    """With the variance of Greenland and Robins (1985)."""
+    share1, share2 = t1 / (t1 + t2), t2 / (t1 + t2)
+    spread = np.sum(share1 * share2 * (x1 + x2))
+    return _Sums(x1 * share2, x2 * share1, lambda top, bottom: spread / (top * bottom))
+
+
+_RATIOS = {"RR": _risk_ratio, "OR": _odds_ratio, "IRR": _rate_ratio}
+_VARIANCES = {
+    "RR": references.GREENLAND,
+    "OR": references.ROBINS,
+    "RD": references.SATO,
+    "IRR": references.GREENLAND,
+}
+
+
+def fit(evidence: Evidence, options: Options) -> Fit:
+    """Fit the model. It needs no zero correction."""
+    counts, measure = evidence.counts, options.measure_entry
+    fitted = (_fit_ratio if measure.is_ratio else _fit_difference)(counts, options)
+    if math.isnan(fitted.effect):
+        return fitted
+    return replace(fitted, q_test=q_test(counts, measure, fitted.effect))
+
+
+def _fit_difference(counts: StudyCounts, options: Options) -> Fit:
+    """With the variance of Sato, Greenland and Robins (1989)."""
+    x1, n1, x2, n2 = counts
+    size = n1 + n2
+    weights = n1 * n2 / size
+    effect = float(np.average(x1 / n1 - x2 / n2, weights=weights))
+    skew = np.sum((n1 * n1 * (x2 - n2 / 2) - n2 * n2 * (x1 - n1 / 2)) / (size * size))
+    discordant = np.sum((x1 * (n2 - x2) + x2 * (n1 - x1)) / (2 * size))
+    se = math.sqrt(max(effect * skew + discordant, 0)) / weights.sum()
+    return replace(wald_fit(effect, se, options.level), weights=100 * weights / weights.sum())
+
+
+def _fit_ratio(counts: StudyCounts, options: Options) -> Fit:
+    """A ratio needs events in each arm."""
+    treated, control, variance = _RATIOS[options.measure](*counts)
+    top, bottom = treated.sum(), control.sum()
+    if not (top and bottom):
+        return Fit(warnings=(_not_estimable(counts, options.measure_entry),))
+    effect = math.log(top / bottom)
+    return replace(
+        wald_fit(effect, math.sqrt(variance(top, bottom)), options.level),
+        weights=100 * control / bottom,
+    )
+
+
+def _not_estimable(counts: StudyCounts, measure: Measure) -> Caution:
+    if cause := measure.lack_of_contrast(counts):
+        return cautions.NOT_ESTIMABLE(
+            cause=cause, instead=f" rather than a pooled {measure.symbol}"
+        )
+    _, cause = measure.open_side(counts) or ("", "")
+    return cautions.NOT_ESTIMABLE(cause=cause, instead=", with the result of model 'bayes'")
+
+
+def q_test(counts: StudyCounts, measure: Measure, effect: float | None = None) -> QTest:
+    """Return Q about `effect`, or about the mean, from the effects that metafor's rma.mh uses."""
+    is_flat = (counts.double_zero | counts.only_events) & measure.scale.has_null
+    informative = counts.only(~is_flat)
+    yi, vi = measure.effect_sizes(informative, "cochrane")
+    df = max(yi.size - 1, 0)
+    return QTest.of(cochran_q(yi, 1 / vi, effect) if df else 0.0, df)
+
+
+def methods(writer: MethodsWriter) -> Iterator[str]:
+    """Yield the sentences of a methods paragraph."""
+    how = "by the Mantel-Haenszel method, which assumes a common effect"
+    yield writer.pooled(how, references.MANTEL)
+    yield from raw_counts.uncorrected(writer)
+    if writer.has_interval:
+        source = writer.cite(_VARIANCES[writer.options.measure])
+        variance = f"a variance that suits sparse data{source}"
+        yield f"We give a {writer.level} Wald confidence interval, with {variance}."
+
+
+MODEL = Model(
+    "Mantel-Haenszel",
+    fit,
+    (*_RATIOS, "RD"),
+    reads_counts=True,
+    random_effect=False,
+    plain_name="One effect for all studies (Mantel-Haenszel)",
+    methods=methods,
+    wald_columns=("RR", "OR"),
+)

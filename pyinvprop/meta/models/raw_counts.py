@@ -1,0 +1,99 @@
+"""What the models that pool raw counts share: their limits, and what they say."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import Caution, counted
+from pyinvprop.meta import cautions
+from pyinvprop.meta.fit import Evidence, Fit, MethodsWriter
+from pyinvprop.meta.likelihoods import Likelihoods
+from pyinvprop.meta.measures import MEASURES
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import StudyCounts
+
+MOST_STUDIES = 5000
+LARGEST_ARM = 10**9  # beyond it, rounding error in a log-likelihood would reach the result
+WITH_LIKELIHOODS = tuple(name for name, measure in MEASURES.items() if measure.likelihoods)
+
+
+class TooLargeError(InputError):
+    """The table is past a model's limits."""
+
+
+def fit_likelihoods(
+    fit: Callable[[Likelihoods, StudyCounts, Options], Fit],
+    evidence: Evidence,
+    options: Options,
+    tau2: float | None = math.nan,
+) -> Fit:
+    """Run `fit` on the studies that say anything about the ratio, if there are any.
+
+    If there are none, the result has this `tau2`.
+    """
+    counts, measure = evidence.counts, options.measure_entry
+    _require_within_limits(counts, options.model)
+    assert measure.likelihoods
+    studies = measure.likelihoods(counts)
+    if not studies.informative.any():
+        return Fit(tau2=tau2, warnings=no_information(counts, options))
+    fitted = fit(studies, counts, options)
+    if flat := int((~studies.informative).sum()):
+        nobody = int(counts.double_zero.sum())
+        who = {flat: "nobody", 0: "everybody"}.get(nobody, "nobody, or everybody,")
+        notice = cautions.NOT_INFORMATIVE(studies=counted(flat, "study", "studies"), who=who)
+        return replace(fitted, notices=(notice, *fitted.notices))
+    return fitted
+
+
+def no_information(counts: StudyCounts, options: Options) -> tuple[Caution, ...]:
+    """Warn that no study says anything about the ratio."""
+    measure = options.measure_entry
+    cause = measure.lack_of_contrast(counts)
+    return (cautions.NO_INFORMATION(cause=cause, label=measure.label.lower()),)
+
+
+def endless_estimate(counts: StudyCounts, options: Options) -> tuple[Caution, ...]:
+    """Warn, if it is so, that the likeliest ratio is 0 or infinite."""
+    if (found := options.measure_entry.open_side(counts)) is None:
+        return ()
+    side, cause = found
+    return (
+        cautions.ENDLESS_ESTIMATE(cause=cause, estimate="0" if side == "lower" else "infinite"),
+    )
+
+
+def uncorrected(writer: MethodsWriter) -> Iterator[str]:
+    """Say, for a methods paragraph, what became of the zeros."""
+    counts, measure = writer.counts, writer.options.measure_entry
+    if counts.has_zero_cell.any() or (writer.is_review and counts.arms):
+        yield "No continuity correction entered the pooled estimate."
+    fate = "kept, and did not affect the estimate" if measure.is_ratio else "kept"
+    yield from writer.studies_that(counts.double_zero, counts.kind.without_events, fate)
+    is_full = measure.has_no_contrast(counts) & counts.only_events
+    yield from writer.studies_that(is_full, "in which everybody had the event", fate)
+
+
+def contribution(writer: MethodsWriter) -> str:
+    """Say, for a methods paragraph, which likelihood was pooled."""
+    measure = writer.options.measure_entry
+    likelihood = measure.likelihood_name + writer.cite(measure.likelihood_source)
+    return f"Each study contributed its {likelihood}."
+
+
+def _require_within_limits(counts: StudyCounts, model: str) -> None:
+    if counts.k > MOST_STUDIES:
+        raise TooLargeError(
+            f"model {model!r} takes up to {MOST_STUDIES:,} studies; got {counts.k:,}. "
+            "The models without a likelihood, such as 'reml' and 'mh', take any number."
+        )
+    sizes = [events if counts.kind.is_time else people for events, people in counts.arms]
+    if (largest := np.max(sizes, initial=0)) > LARGEST_ARM:
+        what = "events" if counts.kind.is_time else "people"
+        raise TooLargeError(
+            f"model {model!r} takes arms of up to {LARGEST_ARM:,} {what}; got {largest:,.0f}. "
+            "The models without a likelihood, such as 'reml' and 'mh', take any size."
+        )

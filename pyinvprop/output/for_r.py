@@ -1,0 +1,108 @@
+"""A result as the R package needs it: on metafor's scale, and laid out for R's own device."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pyinvprop.core.arrays import Numbers
+from pyinvprop.meta.measures import Measure
+from pyinvprop.output.axis import axis_label, ticks
+from pyinvprop.output.fields import PooledResult, analysis_of, describe_model, studies_of
+from pyinvprop.output.plots import forest, funnel
+
+
+def metafors_figures(result: PooledResult | None) -> dict[str, Any]:
+    """Return the figures of a fit, under metafor's names. NaN is for what it does not have."""
+    if result is None:
+        return {"warnings": "There is no study to pool."}
+    fit = analysis_of(result).fit
+    return {
+        **{"estimate": fit.effect, "se": fit.se, "pval": fit.p_value},
+        **{"ci.lb": fit.limits.lower, "ci.ub": fit.limits.upper},
+        **{"Q": result.q, "Qp": result.q_p_value, "tau2": result.tau2, "I2": result.i2},
+        "warnings": " ".join(result.warnings),
+    }
+
+
+def metafors_description(result: PooledResult) -> dict[str, Any]:
+    """Return those, the pooled studies, and why the model lacks anything that it does."""
+    analysis = analysis_of(result)
+    fit, pooled, model = analysis.fit, analysis.pooled, f"This model ({describe_model(result)})"
+    lacks = {
+        "weights": fit.weights is None
+        and f"{model} gives the studies no weights: it pools their whole likelihoods, or has no "
+        "estimate.",
+        "residuals": analysis.pools_counts
+        and f"{model} pools the raw counts, so it has no study estimates to leave residuals.",
+        "pval": math.isnan(fit.p_value) and _why_no_p_value(result),
+        "I2": math.isnan(result.i2) and f"{model} has no I2 or Q here. See tau2 and tau2_ci.",
+        "se": math.isnan(fit.se) and f"{model} has no standard error here. Use confint.",
+    }
+    return {
+        **metafors_figures(result),
+        # Only a p-value that comes from the standard error has that ratio for its statistic.
+        "statistic": math.nan
+        if fit.deviance or lacks["pval"] or not fit.se
+        else fit.effect / fit.se,
+        "prediction": list(fit.prediction or np.full(2, np.nan)),
+        "labels": list(map(str, studies_of(result).labels[pooled])),
+        "yi": analysis.evidence.yi[pooled].tolist(),
+        "weights": analysis.study_weights()[pooled].tolist(),
+        "is_difference": analysis.measure.is_difference,
+        "lacks": {name: why or None for name, why in lacks.items()},
+    }
+
+
+def _why_no_p_value(result: PooledResult) -> str:
+    analysis = analysis_of(result)
+    if not analysis.measure.scale.has_null:
+        return f"A {analysis.measure.label.lower()} has no value of no effect, and so no p-value."
+    if analysis.model.credible:
+        return "A Bayesian model has no p-value. See probability_below_1."
+    return "There is no p-value, as there is no estimate."
+
+
+def forest_layout(result: PooledResult, **display: Any) -> dict[str, Any]:
+    """Return the forest plot's rows, with their places along the axis."""
+    table = forest(result, **display)
+    measure, rows = table.scale.measure, table.rows
+    places = _places(measure, [(row.estimate, *row.limits) for row in rows])
+    texts = [[row.label + row.label_suffix, *row.cells] for row in (table.header, *rows)]
+    return {
+        "columns": {str(at): list(column) for at, column in enumerate(zip(*texts, strict=True))},
+        **dict(zip(("x", "lower", "upper"), places.T.tolist(), strict=True)),
+        **{
+            name: [getattr(row, name) for row in rows] for name in ("mark", "size", "bold", "ruled")
+        },
+        "ends": _places(measure, table.ends).tolist(),
+        "ticks": _places(measure, ticks(measure, *table.ends)).tolist(),
+        "null": float(_places(measure, measure.null)),
+        "is_log": measure.is_ratio,
+        "label": axis_label(measure),
+        "favours": table.scale.favours,
+        "notes": [*table.notes, *(f"Warning: {text}" for text in result.warnings)],
+    }
+
+
+def funnel_layout(result: PooledResult) -> dict[str, Any]:
+    """Return the funnel plot's points, on the scale of pooling."""
+    plot = funnel(result)
+    measure, effect = plot.measure, analysis_of(result).fit.effect
+    return {
+        "yi": measure.scale.link(plot.estimates).tolist(),
+        "sei": plot.errors.tolist(),
+        "is_corrected": plot.is_corrected.tolist(),
+        "centre": effect if math.isfinite(effect) else math.nan,
+        "ticks": _places(measure, ticks(measure, *plot.ends)).tolist(),
+        "is_log": measure.is_ratio,
+        "label": axis_label(measure)
+        if measure.scale.has_null
+        else (measure.scale.prefix + measure.symbol).capitalize(),
+        "notes": plot.notes,
+    }
+
+
+def _places(measure: Measure, values: Numbers) -> Numbers:
+    with np.errstate(divide="ignore"):
+        return np.log(values) if measure.is_ratio else np.multiply(values, measure.per)

@@ -1,0 +1,352 @@
+"""Build metafor's `escalc` object from our yi and vi, and fit its `rma`."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyinvprop.api.choices import entry_of, metafors_name, named_methods
+from pyinvprop.api.meta_analysis import MetaAnalysis
+from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
+from pyinvprop.api.refitting import options_for, pool
+from pyinvprop.core.arrays import Mask
+from pyinvprop.core.constants import METAFORS_METHODS
+from pyinvprop.core.errors import InputError, raise_doubts, require_flag
+from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.io.frames import protect_source
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, Studies, from_any_library
+from pyinvprop.io.paths import PathLike, file_format, replacing
+from pyinvprop.io.read import take_studies
+from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
+from pyinvprop.r_bridge.session import as_robject, call, rinterface
+
+
+class Escalc(NamedTuple):
+    """An `escalc` object, and what it was made from."""
+
+    r_object: Any
+    studies: Studies
+    method: Method | None
+
+
+def to_escalc(
+    data: Any,
+    method: Method | None = None,
+    *,
+    c: float | None = None,
+    measure: str | None = None,
+    **columns: Hashable,
+) -> Any:
+    """Return a table of studies as a metafor ``escalc`` object.
+
+    Parameters
+    ----------
+    data : pandas DataFrame, dict of columns, or R data frame
+    method : str, optional
+        As in `pyinvprop.escalc`. The default is the method that made the table's ``yi`` and
+        ``vi`` if it has them, and otherwise the measure's own.
+    c, measure, **columns
+        As in `pyinvprop.escalc`.
+
+    Returns
+    -------
+    rpy2.robjects.DataFrame
+
+    Warns
+    -----
+    EstimateWarning
+        If pooling these ``yi`` and ``vi`` would be biased.
+
+    References
+    ----------
+    Viechtbauer (2010), Journal of Statistical Software 36(3), 1-48: metafor.
+    """
+    return as_robject(_checked(data, method, c, measure, columns).r_object)
+
+
+def write_rds(
+    data: Any,
+    path: PathLike,
+    method: Method | None = None,
+    *,
+    c: float | None = None,
+    measure: str | None = None,
+    **columns: Hashable,
+) -> None:
+    """Save what `to_escalc` returns as an .rds file, which R opens with no Python.
+
+    Parameters
+    ----------
+    data, method, c, measure, **columns
+        As in `to_escalc`.
+    path : path
+        An .rds file.
+    """
+    file_format(path, ["rds"])
+    built = _checked(data, method, c, measure, columns)
+    protect_source(built.studies.frame, path)
+    with replacing(path) as scratch:
+        call("save_rds", built.r_object, strings([scratch]))
+
+
+def build(
+    data: Any,
+    method: Method | None,
+    c: float | None,
+    measure: str | None,
+    columns: Mapping[str, Hashable],
+) -> Escalc:
+    """Compute yi and vi in the core, and have metafor attach them to the table."""
+    from_r = is_r_object(data)
+    table = to_pandas(data) if from_r else data
+    labels = {"study": "slab"} if from_r and "slab" in table else {}
+    studies = take_studies(table, {**labels, **columns}, measure)
+    method = method or _method_in_use(studies, studies.measure)
+    effects = with_effect_sizes(studies, method, c)
+    numbers = (effects["yi"], effects["vi"], studies.counts.people)
+    frame = data if from_r else to_r_frame(studies.frame)
+    r_object = call(
+        "make_escalc",
+        frame,
+        *map(to_r_column, numbers),
+        strings(studies.labels),
+        strings([metafors_name(studies.measure)]),
+    )
+    return Escalc(r_object, studies, method)
+
+
+def _method_in_use(studies: Studies, measure: str) -> Method | None:
+    """Return the method that made a table's yi and vi, or None if it has none."""
+    if not {"yi", "vi"} <= set(studies.frame) or studies.counts.kind.is_published:
+        return None
+    given = (
+        studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
+    )
+    usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
+    for method in named_methods(measure):
+        ours = with_effect_sizes(studies, method, None)[["yi", "vi"]].to_numpy().T
+        if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
+            given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
+        ):
+            return method
+    raise InputError(
+        f"the table's yi and vi are not what any named method gives for the {measure} of its "
+        "counts. Say which method to use (estimator= in rma), and they will be replaced."
+    )
+
+
+def _checked(
+    data: Any,
+    method: Method | None,
+    c: float | None,
+    measure: str | None,
+    columns: Mapping[str, Hashable],
+) -> Escalc:
+    built = build(data, method, c, measure, columns)
+    # An R object has no place for them.
+    raise_doubts(doubts_about_pooling(built.studies, built.method, c), stacklevel=3)
+    return built
+
+
+_SET_BY_US = {"add", "to", "drop00"}
+_FROM_COUNTS = "{} cannot be given: yi and vi come from the counts, by estimator="
+_METHOD_OF_MODEL = {"reml": "REML", "dl": "DL", "pm": "PM", "common": "EE"}
+_NOT_IN_METAFOR = {"effect_sd", "tau_scale", "check", "subgroup", "per", "time_unit"}
+
+
+@dataclass(frozen=True, repr=False)
+class RmaResult:
+    """A metafor fit. Printing it gives metafor's own summary.
+
+    Attributes
+    ----------
+    estimate, ci : float, (lower, upper)
+        The pooled effect. NaN with moderators, where there is no single one.
+    rr : float
+        The same as `estimate` for a relative risk, and otherwise NaN.
+    coefficients : DataFrame
+        ``estimate, se, p_value, lower, upper`` of each term, on the scale of ``yi``.
+    weights : Series
+        Each pooled study's weight in percent, by label.
+    tau2, i2, q, q_p_value, k, warnings
+        As in `pyinvprop.MetaAnalysis`. With ``scale``, tau2 and i2 differ by study, and are NaN.
+    fit
+        The R object, for metafor's other functions.
+    """
+
+    rr: float
+    ci: tuple[float, float]
+    coefficients: pd.DataFrame
+    weights: "pd.Series[float]"
+    tau2: float
+    i2: float
+    q: float
+    q_p_value: float
+    k: int
+    warnings: list[str]
+    fit: Any
+    _printed: str = field(compare=False)
+    estimate: float = math.nan
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self._printed.strip(), *(f"WARNING: {text}" for text in self.warnings)])
+
+
+def rma(
+    data: Any, *, estimator: Method | None = None, c: float | None = None, **args: Any
+) -> RmaResult:
+    """Run ``metafor::rma`` on pyinvprop's yi and vi.
+
+    Parameters
+    ----------
+    data : pandas DataFrame, dict of columns, R data frame or ``escalc`` object
+    estimator, c
+        The `method` and `c` of `to_escalc`. Here ``method`` is metafor's own argument.
+    **args
+        ``measure`` and column names as in `pyinvprop.escalc`, and metafor's arguments:
+        ``method="DL"``,
+        ``test="knha"``, ``control={"threshold": 1e-10}``. ``mods`` is a column name, a list of
+        them, or an R formula such as ``"~ year + alloc"``, which R evaluates as code. So is
+        ``scale``. ``slab`` and ``weights`` take a column's name. ``model``, ``knapp_hartung`` and
+        ``drop_double_zero`` are as in `pyinvprop.meta_analysis`.
+
+    Returns
+    -------
+    RmaResult
+
+    Raises
+    ------
+    RError
+        With R's words, if metafor stops. Its warnings become `RWarning`.
+
+    References
+    ----------
+    Viechtbauer (2010), Journal of Statistical Software 36(3), 1-48: metafor.
+    """
+    args = _in_metafors_words({name: value for name, value in args.items() if value is not None})
+    columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
+    built = build(data, estimator, c, args.pop("measure", None), columns)
+    measure = entry_of(built.studies.measure)
+    if (unused := columns.keys() & {"yi", "vi", "sei"}) and not built.studies.counts.is_given.any():
+        raise InputError(_FROM_COUNTS.format(min(unused)))
+    kept = _rows_kept(args.pop("subset", None), args.pop("drop_double_zero", False), built)
+    if not kept.all():
+        args["subset"] = kept
+    given = {name: _argument(name, value, built) for name, value in args.items()}
+    fit = call("fit_rma", built.r_object, _to_r(given))
+
+    terms, pooled, numbers, method, printed = call("figures", fit)
+    coefficients = to_pandas(terms).set_axis(
+        ["estimate", "se", "p_value", "lower", "upper"], axis=1
+    )
+    studies = to_pandas(pooled)
+    tau2, i2, q, q_p_value, is_plain = map(float, numbers)
+    first = coefficients.iloc[0][["estimate", "lower", "upper"]].to_numpy(float)
+    estimate, lower, upper = np.where(is_plain, measure.reported(first), np.nan).tolist()
+    # metafor's other estimators of tau^2 are checked as REML.
+    model = METAFORS_METHODS.get(method[0].lower(), "reml")
+    is_adjusted = args.get("test") == "knha" and model != "common"
+    doubts = _doubts(built, kept, model=model, c=c, knapp_hartung=is_adjusted)
+    if not is_plain:
+        doubts = [f"Without the moderators: {doubt}" for doubt in doubts]
+    raise_doubts(doubts, stacklevel=2)
+    return RmaResult(
+        estimate if measure.symbol == "RR" else math.nan,
+        (lower, upper),
+        coefficients,
+        studies.set_index("label")["weight"],
+        tau2,
+        i2,
+        q,
+        q_p_value,
+        len(studies),
+        doubts,
+        as_robject(fit),
+        "\n".join(printed),
+        estimate,
+    )
+
+
+def _in_metafors_words(args: dict[str, Any]) -> dict[str, Any]:
+    """Translate `meta_analysis`' options, which metafor would disregard, or refuse them."""
+    if clash := _SET_BY_US & args.keys():
+        raise InputError(_FROM_COUNTS.format(min(clash)))
+    if isinstance(args.get("method"), str) and args["method"] in ESTIMATORS:
+        raise InputError(
+            f"method is metafor's here, such as 'REML'. Use estimator={args['method']!r}."
+        )
+    if ours := _NOT_IN_METAFOR & args.keys():
+        raise InputError(f"metafor has no {min(ours)}. Use pyinvprop.meta_analysis.")
+    for own, theirs in (("model", "method"), ("knapp_hartung", "test")):
+        if own in args and theirs in args:
+            raise InputError(f"give {own} or {theirs}, not both")
+    if "model" in args:
+        if (model := str(args.pop("model")).lower()) not in _METHOD_OF_MODEL:
+            raise InputError(f"rma cannot fit the model {model!r}. Use pyinvprop.meta_analysis.")
+        args["method"] = _METHOD_OF_MODEL[model]
+    require_flag("knapp_hartung", is_adjusted := args.pop("knapp_hartung", False))
+    if isinstance(args.get("slab"), str):
+        args["study"] = args.pop("slab")
+    return args | ({"test": "knha"} if is_adjusted else {})
+
+
+def _rows_kept(subset: Any, drop_double_zero: bool, built: Escalc) -> Mask:
+    require_flag("drop_double_zero", drop_double_zero)
+    kept = ~(built.studies.counts.double_zero & drop_double_zero)
+    if subset is None:
+        return kept
+    if is_r_object(subset):
+        return np.asarray(kept & np.array(call("rows_of", subset, to_r_column(kept)), bool))
+    _require_same_index("subset", subset, built)
+    subset = from_any_library(subset)
+    if np.shape(subset) != kept.shape or pd.api.types.infer_dtype(subset) != "boolean":
+        raise InputError(
+            "subset must be True or False for each study: R counts rows from 1, Python from 0"
+        )
+    return np.asarray(kept & pd.array(subset, "boolean").to_numpy(bool, na_value=False))
+
+
+def _doubts(built: Escalc, kept: Mask, **options: Any) -> list[str]:
+    studies = built.studies.only(kept)
+    asked = options_for(studies, method=built.method, **options)
+    return pool(MetaAnalysis, studies, asked).warnings
+
+
+def _require_same_index(name: str, value: Any, built: Escalc) -> None:
+    is_labelled = isinstance(value, pd.Series | pd.DataFrame)
+    if is_labelled and not value.index.equals(built.studies.frame.index):
+        raise InputError(f"{name} and data have different indexes, so their rows may not match")
+
+
+def _argument(name: str, value: Any, built: Escalc) -> Any:
+    frame = built.studies.frame
+    _require_same_index(name, value, built)
+    if name == "weights" and isinstance(value, str):
+        if value not in frame:
+            raise InputError(f"weights names {value!r}, which is not a column of the table")
+        return frame[value]
+    if name not in ("mods", "scale"):
+        return value
+    if isinstance(value, str) and value not in frame and value.lstrip().startswith("~"):
+        return call("parse_formula", strings([value]))
+    names = [value] if isinstance(value, str) else value
+    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
+        return value
+    if absent := [column for column in names if column not in frame]:
+        raise InputError(f"{name} names {absent[0]!r}, which is not a column of the table")
+    return call("make_formula", strings(names))
+
+
+def _to_r(value: Any) -> Any:
+    r = rinterface()
+    if is_r_object(value):
+        return value
+    if isinstance(value, Mapping):
+        items = r.ListSexpVector([_to_r(item) for item in value.values()])
+        return call("named_list", items, strings(value))
+    if np.ndim(value) == 2:
+        return r.baseenv["as.matrix"](to_r_frame(pd.DataFrame(value)))
+    return to_r_column(value if np.ndim(value) else [value])

@@ -1,0 +1,232 @@
+"""Put a report's content together, down to the data as read and the command that repeats it."""
+
+import dataclasses
+import datetime
+import io
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pyinvprop._version import __version__
+from pyinvprop.io.frames import (
+    ARMS_CHOSEN,
+    ARMS_NUMBERED,
+    as_label,
+    is_as_read,
+    notices_of,
+    source_of,
+)
+from pyinvprop.io.intake import COLUMN_ARGUMENTS
+from pyinvprop.io.questions import as_flags, shell_command
+from pyinvprop.io.write import write_csv_text
+from pyinvprop.output import plots
+from pyinvprop.output.fields import studies_of
+from pyinvprop.output.plots import cell_headings, study_interval_name, study_lines
+from pyinvprop.output.statements import estimate_text
+from pyinvprop.report import sensitivity
+from pyinvprop.report.content import (
+    Attachment,
+    Block,
+    Chapter,
+    Display,
+    Document,
+    Failure,
+    Items,
+    Paragraph,
+    Picture,
+    Section,
+    TextTable,
+    analysed,
+)
+from pyinvprop.report.finding import Finding, finding, is_usable, threshold_text
+from pyinvprop.report.manuscript import methods, outcome_results, review_results
+from pyinvprop.report.qualifications import qualifications
+from pyinvprop.report.summary import summary
+
+
+def document(outcomes: Sequence[Chapter | Failure], display: Display) -> Document:
+    """Return the report of some outcomes, of which at least one was analysed."""
+    analyses = [chapter.analysis for chapter in analysed(outcomes)]
+    sections = [
+        Section(f"outcome-{number}", outcome.name, list(_outcome(outcome, display)))
+        for number, outcome in enumerate(outcomes, start=1)
+    ]
+    measures = " and the ".join(dict.fromkeys(each.measure.label.lower() for each in analyses))
+    models = "; ".join(dict.fromkeys(each.model.label for each in analyses))
+    subtitle = (
+        f"Meta-analysis of the {measures}. Model: {models}. "
+        f"Made on {datetime.date.today().isoformat()} with pyinvprop {__version__}."
+    )
+    is_review = outcomes[0].name is not None
+    front = list(summary(outcomes, display, [section.name for section in sections] * is_review))
+    if is_review:
+        front.append(
+            _for_a_manuscript(analysed(outcomes), display, review_results(outcomes, display))
+        )
+    measure = analyses[0].measure
+    usual = " against ".join(display.arms) if measure.scale.has_null else measure.label
+    return Document(display.title or usual, subtitle, front, sections)
+
+
+def _for_a_manuscript(chapters: Sequence[Chapter], display: Display, results: str) -> Section:
+    paragraph, references = methods(chapters, display)
+    blocks: list[Block] = [
+        Section("methods-text", "Methods", [Paragraph(paragraph, "paste")]),
+        Section("results", "Results", [Paragraph(results, "paste")]),
+        Section("sources", "References", [Items(references, "references")]),
+    ]
+    return Section("methods", "For your manuscript", blocks)
+
+
+def _outcome(chapter: Chapter | Failure, display: Display) -> Iterator[Block]:
+    if isinstance(chapter, Failure):
+        yield Paragraph(f"This outcome was not analysed. {chapter.cause}", "warning")
+        return
+    found = finding(chapter, display)
+    yield Section("finding", "Finding", list(_finding(chapter, display, found)))
+    yield Section("forest", "Forest plot", [_forest(chapter, display)])
+    if chapter.comparisons[1:]:
+        yield sensitivity.other_methods(chapter)
+    yield sensitivity.diagnostics(chapter)
+    results = outcome_results(chapter, found)
+    if chapter.name is None:
+        yield _for_a_manuscript([chapter], display, results)
+    else:
+        yield Section("results", "Results, for your manuscript", [Paragraph(results, "paste")])
+    yield data_as_read(chapter, display)
+
+
+def _finding(chapter: Chapter, display: Display, found: Finding) -> Iterator[Block]:
+    analysis = chapter.analysis
+    yield Paragraph(" ".join(found.sentences), "lead")
+    if more := " ".join(qualifications(chapter, found.margin)):
+        yield Paragraph(more, "lead")
+    # A subgroup's doubts stand beside its own result.
+    yield from (Paragraph(text, "warning") for text in analysis.warnings if not text.scope)
+    if arms := _arms_taken(chapter, display):
+        yield Paragraph(arms)
+    if not is_usable(analysis):
+        return
+    measure, level = analysis.measure, f"{100 * analysis.options.level:g}%"
+    interval = "The confidence interval (CI) is the range of true values that fit the data well."
+    if analysis.model.credible:
+        interval = (
+            "Given the data and the priors (what the model assumes before it sees the data), the "
+            f"true average lies in the credible interval with {level} probability."
+        )
+    if not measure.scale.has_null:
+        yield Paragraph(f"The {measure.label.lower()} is {measure.meaning}. {interval}", "quiet")
+        return
+    whose = (
+        "That is only a default: set your own with the option threshold."
+        if display.threshold is None
+        else "That threshold was set for this report."
+    )
+    yield Paragraph(
+        f"The {measure.label.lower()} ({measure.symbol}) is {measure.meaning}. {interval} Here "
+        f"{threshold_text(analysis, found.margin)} counts as important. {whose}",
+        "quiet",
+    )
+
+
+def _arms_taken(chapter: Chapter, display: Display) -> str | None:
+    """Say which columns are which arm, if the table itself did not."""
+    studies = studies_of(chapter.result)
+    told = (n for n in notices_of(studies.frame) if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
+    if len(studies.counts.arms) < 2:
+        return None
+    if notice := next(told, None):
+        sources = notice.values["treated"], notice.values["control"]
+    elif list(columns := studies.taken[:4]) != studies.counts.kind.columns[:4]:
+        sources = "the columns {!r} and {!r}".format(*columns), "{!r} and {!r}".format(*columns[2:])
+    else:
+        return None
+    arms = (
+        f"for the {arm} arm, {source}" for arm, source in zip(display.arms, sources, strict=True)
+    )
+    return f"Check that the arms are the right way round. We took: {'; '.join(arms)}."
+
+
+def _forest(chapter: Chapter, display: Display) -> Picture:
+    result, measure = chapter.result, chapter.analysis.measure
+    caption = (
+        "Each square is a study, and its line is that study's interval. A diamond is a pooled "
+        "result."
+    )
+    if result.prediction_interval and result.k > 1:
+        caption += (
+            " The prediction interval is where the true effect of a new study is expected to lie, "
+            "and τ² measures how much the studies' true effects differ."
+        )
+    pooled = estimate_text(measure, result.estimate, result.ci)
+    return Picture(
+        "forest",
+        f"Forest plot of the studies. The pooled {measure.label.lower()} is {pooled}.",
+        caption,
+        plots.forest(result, display.arms, display.xlim, display.favours),
+    )
+
+
+DATA_FILE = "studies-as-read.csv"
+
+
+def data_as_read(chapter: Chapter, display: Display) -> Section:
+    """Return the section that lets a reader check the counts, and repeat the analysis."""
+    result = chapter.result
+    kind, size = (counts := chapter.analysis.evidence.counts).kind, len(counts.arms)
+    names = [f"Arm {n}, {arm}: events/{kind.size_word}" for n, arm in enumerate(display.arms, 1)]
+    arms = cell_headings(result, names)[:size]
+    lines, measure = list(study_lines(result)), chapter.analysis.measure
+    rows = [[study.label, *study.cells[:size]] for study in lines]
+    if kind.is_published:
+        arms.append(f"{measure.heading} ({study_interval_name(result)})")
+    for row, study in zip(rows, lines, strict=True):
+        row += [estimate_text(measure, study.estimate, study.limits)] * kind.is_published
+        row.append("yes" if study.pooled else "no")
+    swapped = " If the arms are the wrong way round, so is the finding."
+    blocks: list[Block] = [
+        Paragraph(
+            f"Check these against your source.{swapped * chapter.analysis.measure.scale.has_null}"
+        ),
+        Items(result.notices),
+        TextTable(["Study", *arms, "Pooled"], rows),
+        *_repeating(chapter, display),
+    ]
+    return Section("data", "The data as read", blocks)
+
+
+def _repeating(chapter: Chapter, display: Display) -> Iterator[Block]:
+    studies, options = studies_of(chapter.result), chapter.analysis.options
+    # Other columns may hold what the user does not mean to pass on with the page.
+    table, subgroup = studies.labelled_counts(), options.subgroup
+    if subgroup is not None:
+        subgroup = f"{subgroup}{'_' * (str(subgroup) in COLUMN_ARGUMENTS)}"
+        table[subgroup] = list(map(as_label, studies.frame[options.subgroup].tolist()))
+    write_csv_text(table, text := io.StringIO())
+
+    source = source_of(studies.frame)
+    if source and is_as_read(studies.frame, source) and studies.has_our_names:
+        file, reading = source.name, source.options
+        sentence = "This table is also here as {}."
+    else:
+        file, reading = DATA_FILE, {"plain": True}
+        sentence = "To repeat the analysis, save this table as {} and run:"
+        options = dataclasses.replace(options, subgroup=subgroup)
+    stated = ("model", "measure") if studies.counts.kind.is_published else ("model",)
+    asked = {
+        option.name: value
+        for option in dataclasses.fields(options)
+        if (value := getattr(options, option.name)) != option.default or option.name in stated
+    }
+    del asked["kind"]
+    shown = {
+        name: tuple(value) if np.ndim(value) else value
+        for name, value in display._asdict().items()
+        if not np.array_equal(value, getattr(Display(), name))
+    }
+    flags = as_flags(reading | asked | shown)
+    yield Attachment(DATA_FILE, text.getvalue().encode("utf-8-sig"), sentence, file == DATA_FILE)
+    if file != DATA_FILE:
+        yield Paragraph("This command repeats the analysis from your own file:")
+    words = ["pyinvprop", "report", "./" * file.startswith("-") + file, *flags]
+    yield Paragraph(shell_command(words), "command")

@@ -1,0 +1,357 @@
+"""The finding in plain sentences: the counts, the size, what that means, and events per 1,000."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, Literal, NamedTuple
+
+from pyinvprop.core.constants import RATIO_THAT_MATTERS
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p
+from pyinvprop.meta.diagnostics import AbsoluteEffect
+from pyinvprop.meta.fit import Fit
+from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.pool import Analysis
+from pyinvprop.output import statements
+from pyinvprop.output.statements import percentage
+from pyinvprop.report.content import Chapter, Display
+
+_RISK_THAT_MATTERS = 0.05
+_RARE = 0.04  # stands in for a control risk that the table does not give
+
+Verdict = Literal[
+    "important",  # the whole interval is past the threshold
+    "perhaps_unimportant",  # it is all on one side, and holds the threshold
+    "slight",  # it is all on one side, and short of the threshold
+    "little_or_none",  # it holds no effect, and neither threshold
+    "perhaps_important",  # it holds no effect and one threshold, with the estimate past that
+    "perhaps_little",  # the same, with the estimate short of it
+    "unknown",  # it holds both thresholds
+]
+
+
+class Judgement(NamedTuple):
+    """A verdict, and the way that it points: -1 for less common with treatment, 1 for more."""
+
+    verdict: Verdict
+    direction: int
+
+    @property
+    def shown_direction(self) -> int:
+        """The direction, if the whole interval is on that side, or else 0."""
+        return self.direction * (self.verdict in ("important", "perhaps_unimportant", "slight"))
+
+
+def require_threshold(threshold: Any, measure: Measure) -> None:
+    """Refuse a threshold that is no size of effect."""
+    if threshold is None:
+        return
+    if not measure.scale.has_null:
+        raise InputError(f"threshold is for a comparison, and not for a {measure.label.lower()}.")
+    highest = math.inf if measure.is_ratio else 1
+    is_number = isinstance(threshold, Real) and not isinstance(threshold, bool)
+    if not (is_number and 0 < threshold < highest and threshold != 1):
+        example = "1.25 or 0.8" if measure.is_ratio else "0.01 for 10 in 1,000"
+        raise InputError(
+            f"threshold must be the smallest {measure.label.lower()} that matters, such as "
+            f"{example}; got {threshold!r:.60}"
+        )
+
+
+def margin_of(analysis: Analysis, threshold: float | None, control_risk: float | None) -> float:
+    """Return the threshold on the scale of pooling.
+
+    By default it is a quarter more risk or odds, or 50 more events in 1,000 if that is less.
+    """
+    measure, counts = analysis.measure, analysis.pooled_counts
+    risk = control_risk or _RARE
+    if counts.kind == TWO_ARMS and control_risk is None:
+        risk = float(counts.x2.sum() / counts.n2.sum())
+    if measure.is_symmetric:
+        risk = min(risk, 1 - risk)
+    if threshold is None and not measure.is_ratio:
+        threshold = float(f"{min((RATIO_THAT_MATTERS - 1) * risk, _RISK_THAT_MATTERS):.2g}")
+    elif threshold is None:
+        per_unit = risk * (1 - risk - _RISK_THAT_MATTERS) if measure.is_symmetric else risk
+        threshold = round(min(1 + _RISK_THAT_MATTERS / max(per_unit, 1e-9), RATIO_THAT_MATTERS), 2)
+    return abs(math.log(threshold)) if measure.is_ratio else threshold
+
+
+def judge(fit: Fit, margin: float) -> Judgement:
+    """Place an interval against no effect, and the margin on each side of that."""
+    lower, upper = fit.limits
+    if lower > 0 or upper < 0:
+        near, far = sorted([abs(lower), abs(upper)])
+        verdict: Verdict = "perhaps_unimportant" if far > margin else "slight"
+        return Judgement("important" if near >= margin else verdict, 1 if lower > 0 else -1)
+    allows_less, allows_more = lower < -margin, upper > margin
+    if allows_less == allows_more:
+        return Judgement("unknown" if allows_less else "little_or_none", 0)
+    direction = 1 if allows_more else -1
+    is_past = direction * fit.effect > margin
+    return Judgement("perhaps_important" if is_past else "perhaps_little", direction)
+
+
+_ONE_ARM_COUNTS = Wording("counts", "In {studies}, {counts}.")
+_ONE_ARM_SIZE = Wording("size", "The {label} is {estimate} ({interval} {limits}).")
+_BOUND = Wording(
+    "bound", "The true {label} could still be as {way} as {limit}{one_in}: the exact {level} limit."
+)
+_ONE_IN = Wording("one_in", "That is {text}.")
+_PREDICTION = Wording(
+    "prediction", "In a new study it could lie anywhere from {limits} (the prediction interval)."
+)
+NO_USABLE_ESTIMATE = Wording(
+    "unusable", "This model cannot give a usable {label} from these counts."
+)
+
+
+def one_arm_finding(analysis: Analysis) -> list[Caution]:
+    """Word the result."""
+    measure, fit, counts = analysis.measure, analysis.fit, analysis.pooled_counts
+    label, level = measure.label.lower(), f"{100 * analysis.options.level:g}%"
+    totals = measure.in_words(counts.x1.sum(), counts.n1.sum())
+    sentences = [_ONE_ARM_COUNTS(studies=counted(counts.k, "study", "studies"), counts=totals)]
+    limits = measure.reported_limits(fit.limits)
+    if math.isnan(fit.effect):
+        return [*sentences, NO_USABLE_ESTIMATE(label=label)]
+    if math.isinf(fit.effect):
+        way, limit = ("high", limits.upper) if fit.effect < 0 else ("low", limits.lower)
+        as_one_in = f", or {statements.one_in(limit)}" if measure.one_in else ""
+        text = statements.in_units(analysis, limit)
+        return [*sentences, _BOUND(label=label, way=way, limit=text, one_in=as_one_in, level=level)]
+    size = _ONE_ARM_SIZE(
+        label=label,
+        estimate=statements.in_units(analysis, measure.reported(fit.effect)),
+        interval=f"{level} {'credible' if analysis.model.credible else 'confidence'} interval",
+        limits=measure.format_limits(limits, 2),
+    )
+    sentences.append(size)
+    if one_in := statements.as_one_in(analysis):
+        sentences.append(_ONE_IN(text=one_in))
+    if fit.prediction and counts.k > 1:
+        reach = measure.format_limits(measure.reported_limits(fit.prediction), 2)
+        sentences.append(_PREDICTION(limits=f"{reach} {measure.units}"))
+    return sentences + list(map(as_caution, statements.why_they_differ(analysis)))
+
+
+_COUNTS = Wording(
+    "counts",
+    "In {studies}, {x1} of {n1} people had the event in {treated}, and {x2} of {n2} in {control}.",
+)
+_RATES = Wording("counts", "In {studies}, {first} in {treated}, and {second} in {control}.")
+_PUBLISHED = Wording("counts", "The result rests on the published effect of {given}{others}.")
+_NO_CONTRAST = Wording("no_contrast", "{cause}, so there is nothing to compare the arms by.")
+_SIZE = Wording("size", "The {label} is {estimate} ({interval} {limits}{p}).")
+_CHANCE = Wording(
+    "chance", "The probability that the event is {way} common in {treated} is {chance}."
+)
+_VERDICTS = {
+    "important": "the event is {way} common in {treated}, by an important margin.",
+    "perhaps_unimportant": "the event is {way} common in {treated}, though perhaps by too little "
+    "to be important.",
+    "slight": "the event is slightly {way} common in {treated}, by less than the threshold of "
+    "importance.",
+    "little_or_none": "there is little or no difference between the arms.",
+    "perhaps_important": "the event may be {way} common in {treated} by an important margin, but "
+    "the data also allow no difference.",
+    "perhaps_little": "there may be little or no difference between the arms, but the data also "
+    "allow an important {change} in {treated}.",
+    "unknown": "{cause} to tell: the data allow both an important decrease and an important "
+    "increase in {treated}.",
+}
+_ABSOLUTE = Wording(
+    "absolute",
+    "Where {risk} in 1,000 people have the event, {basis}, about {treated_risk} would in "
+    "{treated}: {difference}.",
+)
+_NO_LIMIT = Wording(
+    "no_absolute_limit",
+    "The {side} limit cannot be given per 1,000, as at that risk it would be {beyond}.",
+    "{instead}",
+)
+_NO_ABSOLUTE = Wording(
+    "no_absolute",
+    "This cannot be given per 1,000 people: where {risk} in 1,000 have the event, {basis}, it "
+    "would mean {beyond} in {treated}.",
+    "{instead}",
+)
+_NO_CONTROL_RISK = Wording(
+    "no_control_risk",
+    "It cannot be given per 1,000 people without an assumed risk, as {why}.",
+)
+_RISK_UNUSED = Wording(
+    "risk_unused",
+    "The control risk that was assumed is not used, as there is no estimate to apply.",
+)
+_USE_ODDS = "The odds ratio has no such trouble."
+
+
+class Finding(NamedTuple):
+    """The sentences, and the threshold of importance that they go by."""
+
+    sentences: list[Caution]
+    margin: float  # on the scale of pooling
+
+
+def is_usable(analysis: Analysis) -> bool:
+    """Say whether there is an estimate that rests on the data, with an interval around it."""
+    fit = analysis.fit
+    has_contrast = not analysis.measure.lack_of_contrast(analysis.pooled_counts)
+    return has_contrast and not math.isnan(fit.effect) and fit.limits[1] - fit.limits[0] > 1e-12
+
+
+def arm_names(display: Display) -> dict[str, str]:
+    """Return what the sentences call the two arms."""
+    return {"treated": f"the {display.arms[0]} arm", "control": f"the {display.arms[1]} arm"}
+
+
+def finding(chapter: Chapter, display: Display) -> Finding:
+    """Word an outcome's result."""
+    analysis, arms = chapter.analysis, arm_names(display)
+    if not analysis.measure.scale.has_null:
+        return Finding(one_arm_finding(analysis), math.nan)
+    counts, margin = (
+        analysis.pooled_counts,
+        margin_of(analysis, display.threshold, display.control_risk),
+    )
+    sentences = [_counts(analysis, arms)]
+    if cause := analysis.measure.lack_of_contrast(counts):
+        sentences.append(_NO_CONTRAST(cause=cause))
+    elif not is_usable(analysis):
+        sentences.append(NO_USABLE_ESTIMATE(label=analysis.measure.label.lower()))
+    else:
+        sentences += [*_size(analysis, margin, arms), _verdict(chapter, margin, arms)]
+    return Finding(sentences + _absolute(chapter, display), margin)
+
+
+def _counts(analysis: Analysis, arms: dict[str, str]) -> Caution:
+    counts = analysis.pooled_counts
+    studies = counted(counts.k, "study", "studies")
+    if given := int(counts.is_given.sum()):
+        others = f", and the counts of {counts.k - given:,} more" * (counts.k > given)
+        return _PUBLISHED(given=counted(given, "study", "studies"), others=others)
+    if counts.kind.is_time:
+        first, second = (analysis.measure.in_words(x.sum(), t.sum()) for x, t in counts.arms)
+        return _RATES(studies=studies, first=first, second=second.split(" ", 2)[2], **arms)
+    x1, n1, x2, n2 = (f"{count.sum():,.0f}" for count in counts.counted)
+    return _COUNTS(studies=studies, x1=x1, n1=n1, x2=x2, n2=n2, **arms)
+
+
+def threshold_text(analysis: Analysis, margin: float) -> str:
+    """Return 'a relative risk below 0.8 or above 1.25'."""
+    measure = analysis.measure
+    if not measure.is_ratio:
+        return f"a difference of more than {1000 * margin:.3g} per 1,000"
+    article = "an" if measure.label[0] in "AEIOU" else "a"
+    below, above = math.exp(-margin), math.exp(margin)
+    return f"{article} {measure.label.lower()} below {below:.3g} or above {above:.4g}"
+
+
+def limits_text(analysis: Analysis, margin: float = 0) -> str:
+    """Return the interval, with enough decimals that no limit is rounded onto a threshold."""
+    measure = analysis.measure
+    limits = measure.reported_limits(analysis.fit.limits)
+    for decimals in range(2, 7):
+        marks = {measure.format(measure.reported(x), decimals) for x in (-margin, 0.0, margin)}
+        if marks.isdisjoint(measure.format(limit, decimals) for limit in limits):
+            break
+    return measure.format_limits(limits, decimals)
+
+
+def _size(analysis: Analysis, margin: float, arms: dict[str, str]) -> list[Caution]:
+    fit, measure = analysis.fit, analysis.measure
+    kind = "credible" if analysis.model.credible else "confidence"
+    size = _SIZE(
+        label=measure.label.lower(),
+        estimate=measure.format(measure.reported(fit.effect), 2),
+        interval=f"{100 * analysis.options.level:g}% {kind} interval",
+        limits=limits_text(analysis, margin),
+        p="" if math.isnan(fit.p_value) else f"; {describe_p(fit.p_value)}",
+    )
+    if (less := fit.probability_below_null) is None:
+        return [size]
+    way, chance = ("less", less) if less >= 0.5 else ("more", 1 - less)
+    return [size, _CHANCE(way=way, chance=percentage(chance), **arms)]
+
+
+def _verdict(chapter: Chapter, margin: float, arms: dict[str, str]) -> Caution:
+    analysis = chapter.analysis
+    verdict, direction = judge(analysis.fit, margin)
+    counts, common = analysis.pooled_counts, chapter.under(random_effect=False)
+    has_events = common and is_usable(common) and judge(common.fit, margin).verdict != "unknown"
+    if has_events or counts.kind.is_published:
+        cause = "the result is too uncertain"  # for all its events, as the studies may differ
+    elif 2 * (counts.x1 + counts.x2).sum() > counts.people.sum():
+        cause = "there are too few people"
+    else:
+        cause = "there are too few events"
+    is_doubted = any(not warning.scope for warning in analysis.warnings)
+    opening = "At face value, " if is_doubted else "So "
+    way, change = ("less", "decrease") if direction < 0 else ("more", "increase")
+    return Wording(verdict, opening + _VERDICTS[verdict])(
+        way=way, change=change, cause=cause, **arms
+    )
+
+
+def _absolute(chapter: Chapter, display: Display) -> list[Caution]:
+    analysis, effect, arms = chapter.analysis, chapter.absolute, arm_names(display)
+    if effect is None:
+        if display.control_risk is not None:
+            return [_RISK_UNUSED()]
+        is_applicable = analysis.measure.treated_risk and math.isfinite(analysis.fit.effect)
+        if not (is_usable(analysis) and is_applicable):
+            return []
+        if analysis.measure.kind.is_published:
+            return [_NO_CONTROL_RISK(why="published effects do not give one")]
+        who = "everybody" if analysis.pooled_counts.x2.any() else "nobody"
+        return [_NO_CONTROL_RISK(why=f"{who} in {arms['control']} had the event")]
+    basis = ("as in " if display.control_risk is None else "assumed for ") + arms["control"]
+    said = {
+        "risk": per_1000(effect.control, effect.control),
+        "basis": basis,
+        "instead": _USE_ODDS,
+        **arms,
+    }
+
+    def beyond(effect: float) -> str:
+        return "more than everybody" if effect > 0 else "fewer than nobody"
+
+    if math.isnan(effect.treated):
+        return [_NO_ABSOLUTE(beyond=beyond(analysis.fit.effect), **said)]
+    risk = per_1000(effect.treated, effect.control)
+    sentences = [_ABSOLUTE(treated_risk=risk, difference=difference_text(effect), **said)]
+    limits = zip(("lower", "upper"), effect[2:4], analysis.fit.limits, strict=True)
+    if lacking := {side: beyond(limit) for side, events, limit in limits if math.isnan(events)}:
+        side, words = " and the ".join(lacking), " or ".join(lacking.values())
+        sentences.append(_NO_LIMIT(side=side, beyond=words, instead=_USE_ODDS))
+    return sentences
+
+
+def difference_text(effect: AbsoluteEffect) -> str:
+    """Return '12 fewer per 1,000 (from 20 fewer to 3 more)', less any figure that is impossible."""
+    if math.isnan(effect.difference):
+        return "cannot be given"
+    return fewer_or_more(effect[-3:], effect.control)
+
+
+def fewer_or_more(differences: Sequence[float], control: float = 0) -> str:
+    """Word an estimate and its limits, each per 1,000. A limit may be NaN."""
+    estimate, lower, upper = (
+        "" if math.isnan(x) else f"{per_1000(abs(x), control)} {'fewer' if x < 0 else 'more'}"
+        for x in differences
+    )
+    if lower and upper:
+        return f"{estimate} per 1,000 (from {lower} to {upper})"
+    limit = f" ({'lower' if lower else 'upper'} limit {lower or upper})" if lower or upper else ""
+    return f"{estimate} per 1,000{limit}"
+
+
+def per_1000(events: float, control: float) -> str:
+    """Round to whole people, unless that would hide a rare event, or a rare escape from one."""
+    if 0 < (spared := 1000 - events) < 0.95:
+        return f"{events:.{max(1, -math.floor(math.log10(spared)))}f}"
+    if events < 1e-9 or events >= 9.95 or (events >= 0.95 and control >= 9.95):
+        return f"{events:,.0f}"
+    return f"{events:.{max(1, -math.floor(math.log10(events)))}f}"

@@ -1,0 +1,349 @@
+"""The summary of findings: a row for each outcome, as in chapter 14 of the Cochrane Handbook."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pyinvprop.core.wording import counted, describe_p, listed
+from pyinvprop.io import write
+from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format
+from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
+from pyinvprop.output.axis import IntervalTable, Row, Scale
+from pyinvprop.output.plots import favours_labels
+from pyinvprop.report.content import (
+    Block,
+    Chapter,
+    Display,
+    Failure,
+    Paragraph,
+    Picture,
+    Section,
+    TextTable,
+    analysed,
+)
+from pyinvprop.report.finding import (
+    difference_text,
+    is_usable,
+    judge,
+    limits_text,
+    margin_of,
+    per_1000,
+)
+
+NOT_ASSESSED = (
+    "Certainty is your judgement, so its column is left for you to fill. We have not assessed the "
+    "studies' risk of bias, or how directly they answer your question."
+)
+_HOLDS = {
+    "important": "lies beyond the thresholds",
+    "perhaps_unimportant": "excludes {null}, and crosses one threshold",
+    "slight": "excludes {null}, and lies between the thresholds",
+    "little_or_none": "includes {null}, and lies between the thresholds",
+    "perhaps_important": "includes {null}, and crosses one threshold",
+    "perhaps_little": "includes {null}, and crosses one threshold",
+    "unknown": "crosses both thresholds",
+}
+
+
+def facts(chapter: Chapter, display: Display) -> dict[str, str]:
+    """Return a few words on each of GRADE's three domains that the numbers speak to."""
+    return {
+        "imprecision": _imprecision(chapter, display),
+        "inconsistency": _inconsistency(chapter),
+        "publication_bias": _publication_bias(chapter),
+    }
+
+
+def _imprecision(chapter: Chapter, display: Display) -> str:
+    analysis = chapter.analysis
+    counts, measure = analysis.pooled_counts, analysis.measure
+    said = []
+    if not counts.kind.is_published:
+        said.append(f"{counted(int(sum(x.sum() for x, _ in counts.arms)), 'event')}.")
+    if measure.scale.has_null and is_usable(analysis):
+        margin = margin_of(analysis, display.threshold, display.control_risk)
+        below, above = (measure.reported(side * margin) for side in (-1, 1))
+        holds = _HOLDS[judge(analysis.fit, margin).verdict].format(null=f"{measure.null:g}")
+        said.append(f"The interval {holds} ({below:.3g}, {above:.4g}).")
+    return " ".join(said)
+
+
+def _inconsistency(chapter: Chapter) -> str:
+    analysis, result = chapter.analysis, chapter.result
+    test, measure = analysis.heterogeneity_test(), analysis.measure
+    if math.isnan(test.p_value) or not is_usable(analysis):
+        return "Too few studies or events to tell."
+    said = f"I² = {test.i2:.0f}% ({describe_p(test.p_value)})."
+    if (limits := result.prediction_interval) and measure.is_possible(limits):
+        reach = f"{measure.format_limits(limits, 2)} {measure.units}".strip()
+        said += f" Prediction interval {reach}."
+    return said
+
+
+def _publication_bias(chapter: Chapter) -> str:
+    if (test := chapter.result.small_study_test) is None:
+        return "Not tested."
+    return f"Harbord's test, {describe_p(test.p_value)}."
+
+
+Outcomes = Sequence[Chapter | Failure]
+
+_MANY_OUTCOMES = 5
+
+
+def as_frame(outcomes: Outcomes, display: Display) -> pd.DataFrame:
+    """Return the summary as figures. What an outcome does not have is missing."""
+    rows = [_figures(outcome, display) for outcome in outcomes]
+    columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    table = pd.DataFrame(rows, columns=list(columns))
+    counts = [name for name in columns if name.endswith(("events", "total"))]
+    return table.astype(dict.fromkeys(counts, "Int64"))
+
+
+def _figures(outcome: Chapter | Failure, display: Display) -> dict[str, Any]:
+    if isinstance(outcome, Failure):
+        return {"outcome": outcome.name, "studies": 0, "warnings": f"Not analysed: {outcome.cause}"}
+    result, counts = outcome.result, outcome.analysis.pooled_counts
+    row: dict[str, Any] = {"outcome": _name(outcome, display), "studies": result.k}
+    arms = ("treated_", "control_") if counts.arms[1:] else ("",)
+    for arm, totals in zip(arms, _totals(outcome), strict=False):
+        row |= zip((f"{arm}events", arm + counts.kind.size_word), totals, strict=True)
+    row |= {"measure": result.measure, "estimate": result.estimate, **result.ci._asdict()}
+    row |= {"interval": result.interval, "level": result.level, "model": result.model}
+    if outcome.analysis.measure.treated_risk:
+        names = [f"{name}_per_1000" for name in AbsoluteEffect._fields]
+        row |= zip(names, outcome.absolute or [math.nan] * len(names), strict=True)
+    return row | {"certainty": "", **facts(outcome, display), "warnings": " ".join(result.warnings)}
+
+
+def _name(outcome: Chapter | Failure, display: Display) -> str:
+    return outcome.name or display.title or "The event"
+
+
+def _totals(chapter: Chapter) -> list[tuple[float, float]]:
+    """Return each arm's events and size, unless some study gives none."""
+    counts = chapter.analysis.pooled_counts
+    return [] if counts.is_given.any() else [(x.sum(), n.sum()) for x, n in counts.arms]
+
+
+def _effect_text(chapter: Chapter) -> str:
+    analysis = chapter.analysis
+    measure, fit = analysis.measure, analysis.fit
+    if math.isnan(fit.effect) or (measure.scale.has_null and not is_usable(analysis)):
+        return "not estimable"
+    text = f"{measure.format(chapter.result.estimate, 2)} ({limits_text(analysis)})"
+    text = f"{measure.symbol} {text}" if measure.scale.has_null else f"{text} {measure.units}"
+    return text + " *" * bool(chapter.result.warnings)
+
+
+def _effect_heading(outcomes: Outcomes) -> str:
+    analyses = [chapter.analysis for chapter in analysed(outcomes)]
+    measure, level = analyses[0].measure, analyses[0].options.level
+    names = {analysis.model.interval_name(level) for analysis in analyses}
+    interval = names.pop() if len(names) == 1 else f"{100 * level:g}% interval"
+    is_relative = all(analysis.measure.is_ratio for analysis in analyses)
+    name = (
+        "Relative effect" if is_relative else "Effect" if measure.scale.has_null else measure.label
+    )
+    return f"{name} ({interval})"
+
+
+def _cells(outcome: Chapter | Failure, display: Display, heading: str) -> dict[str, str]:
+    if isinstance(outcome, Failure):
+        return {"Outcome": outcome.name, "Studies": "0", heading: "not analysed"}
+    kind = outcome.analysis.measure.kind
+    cells = {"Outcome": _name(outcome, display), "Studies": f"{outcome.result.k:,}"}
+    size = "time" if kind.is_time else "people"
+    arms = [f"{arm}: events" for arm in display.arms] if kind.arms[1:] else ["Events"]
+    for spacing, (arm, totals) in enumerate(zip(arms, _totals(outcome), strict=False)):
+        # The arms may have one name.
+        cells[f"{arm} / {size}{' ' * spacing}"] = "{:,.0f}/{:,.10g}".format(*totals)
+    cells[heading] = _effect_text(outcome).replace(" (", "\n(")
+    if effect := outcome.absolute:
+        control, treated, lower, upper = (
+            "" if math.isnan(risk) else per_1000(risk, effect.control) for risk in effect[:4]
+        )
+        cells[f"Risk with {display.arms[1]}, per 1,000 "] = control
+        limits = f"\n({lower} to {upper})" if lower and upper else ""
+        cells[f"Risk with {display.arms[0]}, per 1,000"] = (treated and treated + limits) or "-"
+        cells["Difference, per 1,000"] = _on_two_lines(difference_text(effect))
+    return cells
+
+
+def _on_two_lines(difference: str) -> str:
+    return difference.replace(" per 1,000", "").replace("(from ", "(").replace(" (", "\n(")
+
+
+def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = ()) -> TextTable:
+    """Return the summary as it is printed."""
+    heading = _effect_heading(outcomes)
+    rows = [_cells(outcome, display, heading) for outcome in outcomes]
+    header = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    texts = [[*(row.get(name, "-") for name in header), ""] for row in rows]
+    return TextTable([*map(str.strip, header), "Certainty (GRADE)"], texts, links)
+
+
+def notes(outcomes: Outcomes, display: Display) -> list[str]:
+    """Return what must be said under that table."""
+    chapters = analysed(outcomes)
+    measures = {c.analysis.measure.symbol: c.analysis.measure for c in chapters}.values()
+    said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if m.scale.has_null]
+    if any(chapter.absolute for chapter in chapters):
+        basis = "is assumed" if display.control_risk else "is that of those arms together"
+        said.append(
+            f"The risk with {display.arms[1]} {basis}. The risk with {display.arms[0]} is worked "
+            "out from it and the pooled effect, so need not match that arm's own counts."
+        )
+    if any(_effect_text(chapter).endswith("*") for chapter in chapters):
+        said.append("* This result has a warning. Read it before you quote the row.")
+    return [*said, NOT_ASSESSED]
+
+
+def facts_table(outcomes: Outcomes, display: Display) -> TextTable:
+    """Return what bears on each outcome's certainty."""
+    rows = [[_name(c, display), *facts(c, display).values()] for c in analysed(outcomes)]
+    return TextTable(
+        ["Outcome", "Imprecision", "Inconsistency", "Publication bias"], rows, is_prose=True
+    )
+
+
+def side_of(chapter: Chapter) -> int | None:
+    """Return the side of no effect that an interval is wholly on, 0 for neither, or None."""
+    analysis = chapter.analysis
+    if not (analysis.measure.scale.has_null and is_usable(analysis)):
+        return None
+    lower, upper = analysis.fit.limits
+    return int(lower > 0) - int(upper < 0)
+
+
+def by_chance(outcomes: Outcomes) -> str | None:
+    """Say how many of many intervals would exclude no effect, even if there were none."""
+    chapters = analysed(outcomes)
+    sides = [side for side in map(side_of, chapters) if side is not None]
+    if len(sides) < _MANY_OUTCOMES:
+        return None
+    nulls = {f"{chapter.analysis.measure.null:g}" for chapter in chapters}
+    expected = len(sides) * (1 - chapters[0].result.level)
+    return (
+        f"The interval excludes {nulls.pop() if len(nulls) == 1 else 'no effect'} for "
+        f"{sum(map(bool, sides))} of the {len(sides)} outcomes that have one. If the arms were "
+        f"alike in every outcome, about {expected:.2g} would do so by chance alone, or fewer where "
+        "events are rare. The intervals are not adjusted for the number of outcomes."
+    )
+
+
+def overview(outcomes: Outcomes, display: Display) -> Picture | None:
+    """Return one plot of the outcomes that share the first one's scale."""
+    chapters = analysed(outcomes)
+    measure = chapters[0].analysis.measure
+    alike = [chapter for chapter in chapters if chapter.analysis.measure.scale == measure.scale]
+    drawn = [chapter for chapter in alike if _effect_text(chapter) != "not estimable"]
+    if len(drawn) < 2:
+        return None
+    if len({chapter.result.measure for chapter in drawn}) > 1:
+        measure = measure._replace(label="Ratio")
+    drawn.sort(key=lambda chapter: (not side_of(chapter), -chapter.result.estimate))
+    clear = sum(bool(side_of(chapter)) for chapter in drawn)
+    rows = [
+        Row(
+            str(chapter.name),
+            [_effect_text(chapter)],
+            chapter.result.estimate,
+            chapter.result.ci,
+            "open square" if side_of(chapter) == 0 else "square",
+            size=0.5 if at < clear else 0.2,
+            bold=at < clear,
+            ruled=at in (0, clear),
+        )
+        for at, chapter in enumerate(drawn)
+    ]
+    caption = "Each outcome's pooled result and its interval, from the highest to the lowest."
+    if clear:
+        caption += f" Those whose interval excludes {measure.null:g} come first, in bold."
+    if left := len(outcomes) - len(drawn):
+        caption += f" Not shown: {counted(left, 'outcome')} with no estimate on this scale."
+    header = Row("Outcome", [_effect_heading(drawn)], bold=True)
+    warned = ["* This result has a warning."] * any(row.cells[0].endswith("*") for row in rows)
+    table = IntervalTable(
+        header, rows, Scale(measure, None, favours_labels(display.favours)), warned
+    )
+    return Picture(
+        "overview", f"Plot of the pooled results of {len(drawn)} outcomes", caption, table
+    )
+
+
+def summary(outcomes: Outcomes, display: Display, links: Sequence[str]) -> Iterator[Section]:
+    """Yield the sections that open a report."""
+    blocks: list[Block] = [
+        findings_table(outcomes, display, links),
+        Paragraph(" ".join(notes(outcomes, display)), "quiet"),
+    ]
+    yield Section("summary", "Summary of findings", blocks, is_wide=True)
+    if picture := overview(outcomes, display):
+        chance = [Paragraph(text, "lead") for text in filter(None, [by_chance(outcomes)])]
+        yield Section("outcomes", "All the outcomes", [*chance, picture])
+    explanation = (
+        "A threshold is the smallest effect that matters. I² is the share of the differences "
+        "between studies that is more than chance, and the prediction interval is where a new "
+        "study's true effect is expected. Harbord's test asks whether small studies differ from "
+        f"large ones, and needs {FEWEST_FOR_SMALL_STUDY_TEST} studies with events, in two "
+        "arms of people."
+    )
+    blocks = [facts_table(outcomes, display), Paragraph(explanation, "quiet")]
+    yield Section("certainty", "Facts that bear on certainty", blocks, is_wide=picture is None)
+
+
+def doubts(outcomes: Outcomes) -> list[str]:
+    """Return every warning, after the name of its outcome."""
+    return [
+        f"{outcome.name}: {text}" if outcome.name else text
+        for outcome in outcomes
+        for text in (
+            [f"not analysed: {outcome.cause}"]
+            if isinstance(outcome, Failure)
+            else outcome.result.warnings
+        )
+    ]
+
+
+def remarks(outcomes: Outcomes, display: Display) -> list[str]:
+    """Return the table's notes, and each notice once with the outcomes that it is about."""
+    chapters, about = analysed(outcomes), defaultdict(list)
+    for chapter in chapters:
+        for notice in chapter.result.notices:
+            about[notice].append(chapter.name)
+    notices = [
+        text if len(names) == len(chapters) else f"{listed(names, 100)}: {text}"
+        for text, names in about.items()
+    ]
+    return [
+        *notes(outcomes, display),
+        *filter(None, [by_chance(outcomes)]),
+        *notices,
+    ]
+
+
+def save_summary(outcomes: Outcomes, display: Display, path: PathLike) -> None:
+    """Write the figures. A workbook has the printed table before them, and the plot."""
+    figures = as_frame(outcomes, display)
+    if file_format(path, RESULT_FORMATS) == "csv":
+        write.write_csv(figures, path)
+        return
+    from pyinvprop.output import canvas
+    from pyinvprop.output.drawing import draw_table
+
+    printed = findings_table(outcomes, display)
+    rows = [[cell.replace("\n", " ") for cell in row] for row in printed.rows]
+    sheets = {
+        "Summary of findings": pd.DataFrame(rows, columns=list(printed.header)),
+        "Figures": figures,
+    }
+    pictures, notices = {}, remarks(outcomes, display)
+    if (picture := overview(outcomes, display)) and isinstance(picture.plot, IntervalTable):
+        figure = draw_table(picture.plot._replace(notes=[picture.caption, *picture.plot.notes]))
+        pictures["All the outcomes"] = canvas.rendered(figure, "png", 200)
+        notices += canvas.missing_characters(figure)
+    write.write_xlsx(sheets, doubts(outcomes), notices, path, pictures)

@@ -1,0 +1,213 @@
+"""Lay a report out as a Word file, with real headings and tables."""
+
+import datetime
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import docx
+from docx.enum.section import WD_ORIENT
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Inches, Mm, Pt, RGBColor
+
+from pyinvprop.output import canvas
+from pyinvprop.output.axis import IntervalTable
+from pyinvprop.output.drawing import draw_funnel, draw_table
+from pyinvprop.output.plots import Funnel
+from pyinvprop.report import content
+
+_PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(20)
+_TALLEST_FIGURE, _MOST_LINES_A_FIGURE = 8.2, 44  # in inches; which leaves room for a caption
+_NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+# Word's name for each of our styles, its size in points, its colour, and its background.
+_STYLES = {
+    "body": ("Normal", 10.5, canvas.INK, None),
+    "lead": ("Finding", 11, canvas.INK, "EEF1F6"),
+    "warning": ("Warning", 10.5, canvas.INK, "FDF0F1"),
+    "quiet": ("Note", 9, "#5C5C5C", None),
+    "paste": ("Normal", 10.5, canvas.INK, None),
+    "command": ("Command", 9, canvas.INK, "EEF1F6"),
+    "cell": ("Table Text", 9, canvas.INK, None),
+    "caption": ("Caption", 9, "#5C5C5C", None),
+}
+
+
+def as_docx(report: content.Document) -> bytes:
+    """Return the file."""
+    writer = _Writer()
+    about = writer.file.core_properties
+    about.title, about.author, about.comments = _text(report.title)[:255], "", ""
+    about.last_modified_by, about.created = "", datetime.datetime.now(datetime.UTC)
+    about.modified = about.created
+    writer.turn(report.front[0].is_wide)
+    writer.paragraph(report.title, "Title")
+    writer.paragraph(report.subtitle, "Note")
+    for section in (*report.front, *report.outcomes):
+        is_new_page = writer.turn(section.is_wide)
+        starts_page = section.name.startswith("outcome-") and not is_new_page
+        writer.section(section, 1, starts_page)
+    writer.file.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def _text(text: str) -> str:
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def _element(tag: str, **attributes: str) -> Any:
+    return OxmlElement(tag, {qn(f"w:{name}"): value for name, value in attributes.items()})
+
+
+def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    """Add a number that Word keeps up to date."""
+    field = _element("w:fldSimple", instr=instruction)
+    field.append(paragraph.add_run(shown)._r)
+    paragraph._p.append(field)
+
+
+class _Writer:
+    """Adds blocks to the end of a file."""
+
+    def __init__(self) -> None:
+        self.file: Any = docx.Document()
+        self._figures = 0
+        self._style_ids = _styled(self.file.styles)
+        footer = self.file.sections[0].footer.paragraphs[0]
+        footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        _add_field(footer, "PAGE", "1")
+        self._is_wide: bool | None = None
+        self._width = 0
+
+    def turn(self, is_wide: bool) -> bool:
+        """Put the next page on its side, or upright. Say whether that began a page."""
+        if is_wide == self._is_wide:
+            return False
+        page = self.file.sections[0] if self._is_wide is None else self.file.add_section()
+        page.orientation = WD_ORIENT.LANDSCAPE if is_wide else WD_ORIENT.PORTRAIT
+        page.page_width, page.page_height = _PAGE[::-1] if is_wide else _PAGE
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = _MARGIN
+        self._is_wide, self._width = is_wide, page.page_width - 2 * _MARGIN
+        return True
+
+    def paragraph(self, text: str, style: str) -> Any:
+        return self._set(self.file.add_paragraph(_text(text)), style)
+
+    def _set(self, paragraph: Any, style: str) -> Any:
+        paragraph._p.style = self._style_ids[style]  # python-docx would search for it each time
+        return paragraph
+
+    def section(self, section: content.Section, level: int, starts_page: bool = False) -> None:
+        if section.title is not None:
+            heading = self.paragraph(section.title, f"Heading {level}")
+            heading.paragraph_format.page_break_before = starts_page or None
+        for block in section.blocks:
+            self._block(block, level + (section.title is not None))
+
+    def _block(self, block: content.Block, level: int) -> None:
+        match block:
+            case content.Section():
+                self.section(block, level)
+            case content.Paragraph(text, "warning"):
+                paragraph = self.paragraph("", "Warning")
+                paragraph.add_run("Warning. ").bold = True
+                paragraph.add_run(_text(text))
+            case content.Paragraph(text, style):
+                self.paragraph(text, _STYLES[style][0])
+            case content.Items(texts, style):
+                for text in texts:
+                    self.paragraph(text, "Normal" if style == "references" else "List Bullet")
+            case content.TextTable():
+                self._table(block)
+            case content.Intervals((labels, figures), rows, _):
+                cells = [[r.label, str(r.k), f"{r.text}\n{r.doubts}".strip()] for r in rows]
+                self._table(content.TextTable([labels, "Studies", figures], cells))
+            case content.Picture():
+                self._picture(block)
+            case content.Attachment(name, data, sentence, is_needed) if is_needed:
+                self.paragraph(f"These lines are the file {name}:", "Normal")
+                self.paragraph(data.decode("utf-8-sig").strip(), "Command")
+                self.paragraph(sentence.format(name), "Normal")
+
+    def _table(self, block: content.TextTable) -> None:
+        rows = [block.header, *block.rows]
+        table = self.file.add_table(len(rows), len(block.header), "Table Grid")
+        table.autofit, widths = False, _widths(rows, self._width)
+        for column, width in zip(table.columns, widths, strict=True):
+            column.width = width
+        for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
+            rules = row._tr.get_or_add_trPr()
+            rules.extend(map(_element, ["w:cantSplit", *["w:tblHeader"] * (number == 0)]))
+            for at, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+                cell.width = widths[at]
+                paragraph = self._set(cell.paragraphs[0], "Table Text")
+                paragraph.add_run(_text(text)).bold = number == 0 or None
+                if at and not block.is_prose:
+                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+                if number == 0:
+                    paragraph.paragraph_format.keep_with_next = True
+        self.paragraph("", "Table Text")
+
+    def _picture(self, block: content.Picture) -> None:
+        self._figures += 1
+        is_funnel = isinstance(block.plot, Funnel)
+        for page, plot in enumerate([block.plot] if is_funnel else _pages(block.plot)):  # type: ignore[arg-type]
+            bare = plot._replace(notes=[])
+            figure = draw_funnel(bare) if isinstance(bare, Funnel) else draw_table(bare)
+            canvas.save_figure(figure, image := io.BytesIO(), "png", dpi=300)
+            width, height = figure.get_size_inches()
+            shrink = min(1, self._width / Inches(width), _TALLEST_FIGURE / height)
+            paragraph = self.paragraph("", "Normal")
+            paragraph.paragraph_format.keep_with_next = True
+            drawing = paragraph.add_run().add_picture(image, Inches(width * shrink))
+            drawing._inline.docPr.set("descr", _text(block.description))
+            caption = self.paragraph("Figure ", "Caption")
+            if page:
+                caption.add_run(f"{self._figures}, continued.")
+            else:
+                _add_field(caption, "SEQ Figure", str(self._figures))
+                caption.add_run(_text(" ".join([".", block.caption, *block.plot.notes])))
+
+
+def _styled(styles: Any) -> dict[str, str]:
+    """Set up the styles, and return each one's id by its name."""
+    for name, size, colour, background in _STYLES.values():
+        style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        if background:
+            style.element.get_or_add_pPr().append(_element("w:shd", val="clear", fill=background))
+        style.font.name = "Courier New" if name == "Command" else "Calibri"
+        style.font.size, style.font.bold = Pt(size), False
+        style.font.color.rgb = RGBColor.from_string(colour[1:])
+        style.paragraph_format.space_after = Pt(1 if name == "Table Text" else 7)
+        style.paragraph_format.line_spacing = 1.0 if name == "Table Text" else 1.1
+    for name in ("Title", "Heading 1", "Heading 2", "Heading 3"):
+        styles[name].font.color.rgb = RGBColor.from_string(canvas.BLUE[1:])
+    return {style.name: style.style_id for style in styles}
+
+
+def _widths(rows: Sequence[Sequence[str]], total: int) -> list[int]:
+    """Give each column room for its longest word, and share the rest by the length of its cells."""
+    least, most = [], []
+    for heading, *cells in zip(*rows, strict=True):
+        words = " ".join([heading, *cells]).split()
+        least.append(Pt(13 + 5 * min(max(map(len, words), default=1), 24)))
+        lines = "\n".join(cells).split("\n")
+        most.append(max(Pt(13 + 4.6 * min(max(map(len, lines)), 60)), least[-1] + 1))
+    share = max(total - sum(least), 0) / (sum(most) - sum(least))
+    widths = [a + share * (b - a) for a, b in zip(least, most, strict=True)]
+    return [int(width * total / sum(widths)) for width in widths]
+
+
+def _pages(table: IntervalTable) -> Iterator[IntervalTable]:
+    """Cut a tall plot into even parts that share one axis."""
+    lines = sum(1 + len(row.label) // 42 for row in table.rows)
+    size = math.ceil(len(table.rows) / math.ceil(lines / _MOST_LINES_A_FIGURE))
+    scale = table.scale._replace(limits=table.ends)
+    for start in range(0, len(table.rows), size):
+        first, *rest = table.rows[start : start + size]
+        yield table._replace(rows=[replace(first, ruled=True), *rest], scale=scale)
