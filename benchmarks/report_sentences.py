@@ -21,7 +21,7 @@ from pyinvprop.meta.studies import StudyCounts
 from pyinvprop.report.content import Chapter, Display, Intervals, Paragraph
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
-from pyinvprop.report.qualifications import qualifications
+from pyinvprop.report.sensitivity import qualifications
 
 _NUMBER = r"(-?[\d,]*\.?\d+(?:e[+-]\d+)?|infinity)"
 

@@ -14,9 +14,14 @@ from xml.sax.saxutils import escape
 from pyinvprop._version import __version__
 from pyinvprop.api.diagnosis import Diagnosis, installed_version, python_command
 from pyinvprop.core.errors import InputError, SetupError
-from pyinvprop.excel import launcher
-from pyinvprop.excel.launcher import launcher_settings, require_startable
-from pyinvprop.excel.vba import MODULE_NAME, workbook_module, wrappers_module
+from pyinvprop.excel import vba
+from pyinvprop.excel.vba import (
+    MODULE_NAME,
+    launcher_settings,
+    require_startable,
+    workbook_module,
+    wrappers_module,
+)
 from pyinvprop.io.paths import file_format, replacing
 
 FILE_NAME = "pyinvprop.xlam"
@@ -144,21 +149,21 @@ def check_excel(path: Path | None) -> list[Diagnosis]:
 
 def check_office() -> list[Diagnosis]:
     """Say if there is an Excel in which the add-in cannot work. There may be another beside it."""
-    if not launcher.has_store_office():
+    if not vba.has_store_office():
         return []
     where = "In Excel, File > MethodsWriter says 'Microsoft Store' if that is the one you use."
-    return [Diagnosis("BROKEN", "Excel", f"{launcher.STORE_EXCEL} {where}")]
+    return [Diagnosis("BROKEN", "Excel", f"{vba.STORE_EXCEL} {where}")]
 
 
 def _check_xlwings() -> Diagnosis:
     """Start Python as the add-in does, and import what Excel will import."""
     try:
-        launcher.require_startable()
+        vba.require_startable()
     except SetupError as error:
         return Diagnosis("BROKEN", "xlwings", str(error))
-    probe = f"{launcher.PROLOGUE}, pyinvprop.excel" + "; xlwings.serve" * (sys.platform == "win32")
+    probe = f"{vba.PROLOGUE}, pyinvprop.excel" + "; xlwings.serve" * (sys.platform == "win32")
     started = subprocess.run(
-        [sys.executable, *launcher.FLAGS, "-c", probe], capture_output=True, text=True, check=False
+        [sys.executable, *vba.FLAGS, "-c", probe], capture_output=True, text=True, check=False
     )
     if not started.returncode:
         return Diagnosis("ok", "xlwings", str(installed_version("xlwings")))

@@ -40,7 +40,7 @@ from pyinvprop.report.content import (
 )
 from pyinvprop.report.finding import Finding, finding, is_usable, threshold_text
 from pyinvprop.report.manuscript import methods, outcome_results, review_results
-from pyinvprop.report.qualifications import qualifications
+from pyinvprop.report.sensitivity import qualifications
 from pyinvprop.report.summary import summary
 
 

@@ -29,8 +29,7 @@ from pyinvprop.report.finding import (
     per_1000,
     threshold_text,
 )
-from pyinvprop.report.qualifications import qualifications
-from pyinvprop.report.sensitivity import comparison_name, correction_name
+from pyinvprop.report.sensitivity import comparison_name, correction_name, qualifications
 from pyinvprop.report.summary import by_chance, side_of
 
 

@@ -8,8 +8,7 @@ from pyopenvba.integrity import check_file
 
 import pyinvprop as ip
 from pyinvprop import excel
-from pyinvprop.excel import addin as builder
-from pyinvprop.excel import addin as checks
+from pyinvprop.excel import addin as build
 from pyinvprop.excel import udf
 from tests.support.cli import run
 from tests.support.files import ROOT, close
@@ -78,7 +77,7 @@ def test_the_wrappers_return_numbers_and_real_errors(xlwings, addin):
             lambda: "' older",
             "another version of pyinvprop",
         ),
-        ("pyinvprop.excel.launcher.RETRY_AFTER_SECONDS", 1, "another version of pyinvprop"),
+        ("pyinvprop.excel.vba.RETRY_AFTER_SECONDS", 1, "another version of pyinvprop"),
         ("sys.prefix", "/moved", "DLL in /moved"),
         (
             "pyinvprop.excel.addin.launcher_settings",
@@ -91,8 +90,8 @@ def test_the_wrappers_return_numbers_and_real_errors(xlwings, addin):
 def test_doctor_finds_a_stale_add_in(tmp_path, monkeypatch, target, replacement, cause):
     with monkeypatch.context() as patch:
         patch.setattr(target, replacement)
-        builder.write_addin(tmp_path / "old.xlam")
-    finding = checks.check_excel(tmp_path / "old.xlam")[-1]
+        build.write_addin(tmp_path / "old.xlam")
+    finding = build.check_excel(tmp_path / "old.xlam")[-1]
     assert finding.status == "BROKEN"
     assert cause in finding.detail
     assert "excel addin -o" in finding.detail
@@ -100,10 +99,10 @@ def test_doctor_finds_a_stale_add_in(tmp_path, monkeypatch, target, replacement,
 
 def test_doctor_has_the_second_releases_add_in_installed_again(tmp_path, monkeypatch):
     released = "COMMAND DLL_FOLDER INTERPRETER_WIN BUILT_WITH_XLWINGS BUILT_WRAPPERS".split()
-    settings = builder.current_settings()
+    settings = build.current_settings()
     with monkeypatch.context() as patch:
-        patch.setattr(builder, "current_settings", lambda: {key: settings[key] for key in released})
-        builder.write_addin(tmp_path / "old.xlam")
+        patch.setattr(build, "current_settings", lambda: {key: settings[key] for key in released})
+        build.write_addin(tmp_path / "old.xlam")
     report = run("doctor", "--addin", tmp_path / "old.xlam", status=1).stdout
     assert re.search("must be installed again: .*Overflow.*excel addin -o", report)
 

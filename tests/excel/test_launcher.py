@@ -16,8 +16,7 @@ from pyopenvba.integrity import check_file
 
 import pyinvprop as ip
 from pyinvprop.excel import addin as build
-from pyinvprop.excel import addin as checks
-from pyinvprop.excel import launcher
+from pyinvprop.excel import vba
 from tests.support.cli import run
 
 DLL = f"xlwings64-{metadata.version('xlwings')}.dll"
@@ -64,7 +63,7 @@ def test_the_command_ignores_what_lies_in_excels_current_folder(tmp_path):
     for name in ("random.py", "xlwings.py", "sitecustomize.py", "numpy.py"):
         (tmp_path / name).write_text("raise SystemExit('imported from the current folder')")
     (tmp_path / "matplotlibrc").write_bytes(b"\xff not text")
-    command = launcher.launcher_settings()["COMMAND"].replace(
+    command = vba.launcher_settings()["COMMAND"].replace(
         "xlwings.serve('$(CLSID)')", "import pyinvprop.excel as e; print(e.INVPROP_OPT(0, 10))"
     )
     started = subprocess.run(
@@ -84,7 +83,7 @@ def test_the_dll_is_declared_as_xlwings_declares_it():
         return [re.sub(r"Optional | = [^,)]+", "", line).strip() for line in found]
 
     theirs = Path(installed_xlwings.__file__).with_name("xlwings.bas").read_text("cp1252")
-    assert declared(launcher.launcher_vba()) == declared(theirs)
+    assert declared(vba.launcher_vba()) == declared(theirs)
     assert len(declared(theirs)) == 2
     assert "XLPyDLLActivateAuto(XLPy, XLPyCommand, 1)" in theirs
     assert "xlwings.serve('$(CLSID)')" in theirs
@@ -165,11 +164,11 @@ def user_install(tmp_path, monkeypatch):
         (folder / name).touch()
         located = folder / "Python312" / ".." / name
         files.append(SimpleNamespace(name=name, locate=lambda located=located: located))
-    monkeypatch.setattr(launcher.metadata, "files", lambda _: files)
+    monkeypatch.setattr(vba.metadata, "files", lambda _: files)
     monkeypatch.setenv("APPDATA", str(tmp_path))
     windows = SimpleNamespace(platform="win32", executable=sys.executable, prefix=sys.prefix)
     windows.base_prefix = r"C:\Python312"
-    for module in (build, launcher):
+    for module in (build, vba):
         monkeypatch.setattr(module, "sys", windows)
     return folder
 
@@ -188,7 +187,7 @@ def test_install_and_doctor_refuse_a_missing_dll(user_install):
     with pytest.raises(ip.SetupError, match=f"{DLL}, which is missing"):
         build.install_addin()
     assert not build.installed_path().exists()
-    assert checks.check_excel(None)[0].status == "BROKEN"
+    assert build.check_excel(None)[0].status == "BROKEN"
 
 
 def test_install_and_doctor_warn_of_office_from_the_store(user_install, tmp_path, monkeypatch):
@@ -201,16 +200,16 @@ def test_install_and_doctor_warn_of_office_from_the_store(user_install, tmp_path
 
 
 def test_install_refuses_python_from_the_store(user_install):
-    launcher.sys.base_prefix = r"C:\Program Files\WindowsApps\PythonSoftwareFoundation.Python.3.12"
+    vba.sys.base_prefix = r"C:\Program Files\WindowsApps\PythonSoftwareFoundation.Python.3.12"
     with pytest.raises(ip.SetupError, match="Python is from the Microsoft Store"):
         build.install_addin()
 
 
 @pytest.mark.parametrize("executable", [r"C:\Иван\python.exe", r"C:\$(Zoë)\python.exe"])
 def test_install_refuses_a_path_that_the_dll_would_garble(user_install, monkeypatch, executable):
-    monkeypatch.setattr(launcher.locale, "getencoding", lambda: "cp1252")
-    launcher.sys.executable = r"C:\Zoë\python.exe"
-    launcher.require_startable()
-    launcher.sys.executable = executable
+    monkeypatch.setattr(vba.locale, "getencoding", lambda: "cp1252")
+    vba.sys.executable = r"C:\Zoë\python.exe"
+    vba.require_startable()
+    vba.sys.executable = executable
     with pytest.raises(ip.SetupError, match="plain name"):
         build.install_addin()

@@ -4,7 +4,6 @@ from typing import Any
 
 from pyinvprop._version import __version__
 from pyinvprop.api.bayes_settings import DEFAULT_PRIORS, GUNHAN
-from pyinvprop.excel.workbook.input_rules import SETTINGS, SETTINGS_ROW
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     add_banner,
@@ -18,6 +17,7 @@ from pyinvprop.excel.workbook.named_cells import (
     ratio_text,
     write_named,
 )
+from pyinvprop.excel.workbook.studies_sheet import SETTINGS, SETTINGS_ROW
 from pyinvprop.io.template import RESULT
 
 _RESULTS = ("rr", "lower", "upper")

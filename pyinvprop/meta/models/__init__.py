@@ -9,7 +9,7 @@ from dataclasses import replace
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
-from pyinvprop.meta.models import bayes, exact, glmm, inverse_variance, mantel_haenszel, peto
+from pyinvprop.meta.models import bayes, exact, glmm, inverse_variance, mantel_haenszel
 from pyinvprop.meta.options import Options
 
 MODELS: dict[str, Model] = {
@@ -17,10 +17,10 @@ MODELS: dict[str, Model] = {
     "dl": inverse_variance.DERSIMONIAN_LAIRD,
     "pm": inverse_variance.PAULE_MANDEL,
     "reml": inverse_variance.REML,
-    "mh": mantel_haenszel.MODEL,
+    "mh": mantel_haenszel.MANTEL_HAENSZEL,
     "bayes": bayes.MODEL,
     "glmm": glmm.MODEL,
-    "peto": peto.MODEL,
+    "peto": mantel_haenszel.PETO,
     "exact": exact.MODEL,
 }
 # The models that need no zero correction, and that others are therefore compared with.
