@@ -55,7 +55,7 @@ def test_all_fronts_agree(xlwings, short_workbook, r_library, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 def test_all_fronts_pool_alike_by_every_model(xlwings, r_library, trials, trials_file):
-    """tests/inference holds Python's numbers to metafor and to the oracles."""
+    """tests/meta holds Python's numbers to metafor and to the oracles."""
     asked = [
         (model, measure) for measure in ("RR", "OR", "RD") for model in models_of_counts(measure)
     ]

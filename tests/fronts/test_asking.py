@@ -8,8 +8,8 @@ import sys
 import pexpect
 import pytest
 
+from tests.io.test_questions import sample
 from tests.support.cli import run
-from tests.tables.test_questions import sample
 
 
 def started(*arguments, cwd=None):

@@ -11,8 +11,8 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import r_bridge
-from tests.inference.test_other_kinds import RARE, RATES, TABLES
-from tests.inference.test_published import MIXED, RATIOS
+from tests.meta.test_other_kinds import RARE, RATES, TABLES
+from tests.meta.test_published import MIXED, RATIOS
 from tests.support.cli import run, run_json
 from tests.support.excel import column
 from tests.support.files import close

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from tests.inference.test_other_kinds import in_r, kinds
+from tests.meta.test_other_kinds import in_r, kinds
 from tests.support import grid_oracle
 from tests.support.drawing import drawn_rows
 from tests.support.files import close

@@ -9,11 +9,11 @@ from click.testing import CliRunner
 
 import pyinvprop as ip
 from pyinvprop.cli import main
+from tests.io.test_reading_layouts import counts, notices
+from tests.io.test_reading_text import CLEAN, HEADER, TABLE, read
 from tests.support.cli import run, run_json
 from tests.support.files import INPUTS
 from tests.support.questions import readings
-from tests.tables.test_reading_layouts import counts, notices
-from tests.tables.test_reading_text import CLEAN, HEADER, TABLE, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 

@@ -12,10 +12,10 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop.io import sheet
+from tests.io.test_reading_layouts import LAYOUTS, counts, notices
+from tests.io.test_reading_text import LABELS, TABLE, assert_the_four, read
 from tests.support.files import COUNTS, INPUTS
 from tests.support.r import rscript
-from tests.tables.test_reading_layouts import LAYOUTS, counts, notices
-from tests.tables.test_reading_text import LABELS, TABLE, assert_the_four, read
 
 ROWS = [[label, *row] for label, row in zip(LABELS, TABLE, strict=True)]
 ENTITY = '<!DOCTYPE x [<!ENTITY e "Okafor">]>'

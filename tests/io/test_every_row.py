@@ -9,8 +9,8 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop.io.rows import pairing
-from tests.tables.test_reading_layouts import counts
-from tests.tables.test_reading_text import read
+from tests.io.test_reading_layouts import counts
+from tests.io.test_reading_text import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 

@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
+from tests.io.test_questions import sample
+from tests.io.test_reading_layouts import counts, notices
+from tests.io.test_reading_text import read
 from tests.support.cli import run_json
 from tests.support.files import COUNTS, close
-from tests.tables.test_questions import sample
-from tests.tables.test_reading_layouts import counts, notices
-from tests.tables.test_reading_text import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 

@@ -3,10 +3,7 @@
 import pytest
 
 import pyinvprop as ip
-from tests.support.cli import run, run_json
-from tests.support.files import COUNTS, INPUTS
-from tests.support.questions import readings
-from tests.tables.test_reading_text import (
+from tests.io.test_reading_text import (
     NON_EVENTS,
     SWAPPED,
     TABLE,
@@ -15,6 +12,9 @@ from tests.tables.test_reading_text import (
     laid_out,
     read,
 )
+from tests.support.cli import run, run_json
+from tests.support.files import COUNTS, INPUTS
+from tests.support.questions import readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 
