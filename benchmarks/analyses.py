@@ -6,18 +6,18 @@ The docs' figures use 4,130 analyses from Cochrane reviews, by way of the Pairwi
 
 import pandas as pd
 
-from pyinvprop.io.intake import COUNT_COLUMNS
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.kinds import COUNT_COLUMNS
+from pyinvprop.meta.studies import Studies
 
 
-def read_analyses(path: str) -> dict[str, StudyCounts]:
+def read_analyses(path: str) -> dict[str, Studies]:
     """Return each analysis by its name."""
     return {
-        name: StudyCounts(*rows[COUNT_COLUMNS].to_numpy(float).T)
+        name: Studies.of(*rows[COUNT_COLUMNS].to_numpy(float).T)
         for name, rows in pd.read_csv(path).groupby("analysis")
     }
 
 
-def has_empty_arm(counts: StudyCounts) -> bool:
+def has_empty_arm(counts: Studies) -> bool:
     """Say whether some study has an arm with no events."""
-    return bool((counts.x1 * counts.x2 == 0).any())
+    return bool((counts["ai"] * counts["ci"] == 0).any())

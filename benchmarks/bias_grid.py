@@ -14,7 +14,7 @@ import pandas as pd
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import analyse
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 Design = tuple[int, int, int, float, float]
 
@@ -37,8 +37,7 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
         # Under a common effect the Bayesian fit only words a warning, and is slow.
         run = analyse(
-            StudyCounts(*np.array(counts, float)),
-            np.arange(k),
+            Studies.of(*np.array(counts, float)),
             Options(method=method, model="common"),
             {"bayes": Fit()},
         )
@@ -63,7 +62,7 @@ def heterogeneous(seed: int, method: str) -> tuple[bool, bool]:
     rng, arms = np.random.default_rng([2010, seed]), np.full(15, 100)
     treated = np.minimum(0.1 * np.exp(rng.normal(np.log(0.5), 0.7, 15)), 1)
     counts = rng.binomial(arms, treated), arms, rng.binomial(arms, 0.1), arms
-    run = analyse(StudyCounts(*np.array(counts, float)), np.arange(15), Options(method=method))
+    run = analyse(Studies.of(*np.array(counts, float)), Options(method=method))
     return not run.fit.limits.lower <= np.log(0.5) <= run.fit.limits.upper, bool(run.warnings)
 
 

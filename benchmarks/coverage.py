@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import analyse
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 TAUS, RATIOS, MANY = (0, 0.3, 0.6, 1), (0.25, 0.5, 1, 2), 10
 _HALF = Options(method="cochrane", drop_double_zero=True, check=False)
@@ -27,9 +27,9 @@ OTHERS = {
 }
 
 
-def draw(design: StudyCounts, ratio: float, tau: float, rng: np.random.Generator) -> StudyCounts:
+def draw(design: Studies, ratio: float, tau: float, rng: np.random.Generator) -> Studies:
     """Return new events for the studies of a real analysis."""
-    x1, n1, x2, n2 = design
+    x1, n1, x2, n2 = design.counts
     base = np.minimum((x1 + x2 + 0.5) / (n1 + n2 + 1), 0.4)
     theta = rng.normal(np.log(ratio), tau, base.size)
     # Heterogeneity falls on both arms, or on the treated arm alone.
@@ -38,18 +38,18 @@ def draw(design: StudyCounts, ratio: float, tau: float, rng: np.random.Generator
     shrink = np.minimum(0.98 / np.maximum(treated, control), 1)
     events = (rng.binomial(n.astype(int), p * shrink) for n, p in ((n1, treated), (n2, control)))
     x1, x2 = np.array(list(events), float)
-    return StudyCounts(x1, n1, x2, n2)
+    return Studies.of(x1, n1, x2, n2)
 
 
-def run(task: tuple[int, StudyCounts, float]) -> dict[str, float]:
+def run(task: tuple[int, Studies, float]) -> dict[str, float]:
     """Return whether each interval holds the truth, or NaN where there is none."""
     seed, design, tau = task
     rng = np.random.default_rng([2020, seed])
     ratio = rng.choice(RATIOS)
-    counts, labels = draw(design, ratio, tau, rng), np.arange(design.x1.size)
+    counts = draw(design, ratio, tau, rng)
     if counts.double_zero.all():
         return {}
-    default = analyse(counts, labels, Options())
+    default = analyse(counts, Options())
     fits = {
         "`opt`, REML (the default)": default.fit,
         "Mantel-Haenszel, where it can be estimated": default.comparisons["mh"],
@@ -57,7 +57,7 @@ def run(task: tuple[int, StudyCounts, float]) -> dict[str, float]:
         "`bayes` only after a warning": default.comparisons["bayes"]
         if default.warnings
         else default.fit,
-    } | {name: analyse(counts, labels, options).fit for name, options in OTHERS.items()}
+    } | {name: analyse(counts, options).fit for name, options in OTHERS.items()}
     holds = {
         name: np.nan if np.isnan(lower) else float(lower <= np.log(ratio) <= upper)
         for name, (lower, upper) in ((name, fit.limits) for name, fit in fits.items())
@@ -71,9 +71,9 @@ def main(path: str, runs: str = "2000") -> None:
     designs = [
         counts
         for counts in read_analyses(path).values()
-        if has_empty_arm(counts) and counts.x2.sum() < 0.3 * counts.n2.sum()
+        if has_empty_arm(counts) and counts["ci"].sum() < 0.3 * counts.n2.sum()
     ]
-    large = [counts for counts in designs if counts.x1.size >= MANY]
+    large = [counts for counts in designs if counts.k >= MANY]
     rng = np.random.default_rng(0)
     plan = [
         (group, pool[index], tau)

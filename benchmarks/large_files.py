@@ -10,11 +10,13 @@ from pathlib import Path
 # In a process of its own, so that the measured ones do not inherit its memory.
 MAKE_FILES = """
 import sys, numpy as np, pandas as pd
+from pyinvprop.io.frames import to_table
 from pyinvprop.io.write import write_csv, write_xlsx
 rng, rows = np.random.default_rng(1), int(sys.argv[1])
 n1, n2 = rng.integers(5, 501, (2, rows))
 table = pd.DataFrame({"study": [f"Trial {i}" for i in range(rows)],
     "ai": rng.binomial(n1, 0.01), "n1i": n1, "ci": rng.binomial(n2, 0.02), "n2i": n2})
+table = to_table(table)
 write_csv(table, "studies.csv")
 write_xlsx({"Studies": table}, [], [], "studies.xlsx")
 """

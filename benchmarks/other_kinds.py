@@ -15,30 +15,30 @@ from tqdm import tqdm
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import analyse
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 TAUS = {"proportion": (0, 0.5, 1, 1.5), "rate": (0, 0.5, 1, 1.5), "IRR": (0, 0.3, 0.6, 1)}
 
 
 def draw(
-    measure: str, design: StudyCounts, tau: float, rng: np.random.Generator
-) -> tuple[StudyCounts, float]:
+    measure: str, design: Studies, tau: float, rng: np.random.Generator
+) -> tuple[Studies, float]:
     """Return new events for a real analysis, and the true effect. An arm's size is its time too."""
-    x1, n1, x2, n2 = design
+    x1, n1, x2, n2 = design.counts
     spread, kind = rng.normal(0, tau, n1.size), MEASURES[measure].kind
     if measure == "IRR":
         truth, base = np.log(rng.choice([0.25, 0.5, 1, 2])), (x1 + x2 + 0.5) / (n1 + n2)
         x1, x2 = rng.poisson(base * [n1, n2] * np.exp([[0.5], [-0.5]] * (truth + spread)))
-        return StudyCounts(x1 * 1.0, n1, x2 * 1.0, n2, kind=kind), truth
+        return Studies.of(x1 * 1.0, n1, x2 * 1.0, n2, kind=kind), truth
     risk = max(x1.sum(), 0.5) / n1.sum()
     if measure == "rate":
         truth, events = np.log(risk), rng.poisson(n1 * risk * np.exp(spread))
     else:
         truth, events = logit(risk), rng.binomial(n1.astype(int), expit(logit(risk) + spread))
-    return StudyCounts(events * 1.0, n1, kind=kind), truth
+    return Studies.of(events * 1.0, n1, kind=kind), truth
 
 
-def run(task: tuple[int, str, StudyCounts, float]) -> dict[str, float]:
+def run(task: tuple[int, str, Studies, float]) -> dict[str, float]:
     """Return whether each interval holds the truth, and whether a miss came with a warning."""
     seed, measure, design, tau = task
     counts, truth = draw(measure, design, tau, np.random.default_rng([2020, seed]))
@@ -46,7 +46,7 @@ def run(task: tuple[int, str, StudyCounts, float]) -> dict[str, float]:
         return {}
     row = {}
     for model in ("bayes", "glmm", "reml"):
-        analysis = analyse(counts, np.arange(counts.k), Options(measure=measure, model=model))
+        analysis = analyse(counts, Options(measure=measure, model=model))
         row[f"`{model}`"] = float(analysis.fit.limits.lower <= truth <= analysis.fit.limits.upper)
     row["`reml` warns"] = float(bool(analysis.warnings))
     return row | {"`reml` misses with no warning": float(not (row["`reml`"] or analysis.warnings))}
@@ -57,7 +57,7 @@ def main(path: str, runs: str = "1500") -> None:
     designs = [
         counts
         for counts in read_analyses(path).values()
-        if has_empty_arm(counts) and counts.x1.sum() < 0.1 * counts.n1.sum()
+        if has_empty_arm(counts) and counts["ai"].sum() < 0.1 * counts["n1i"].sum()
     ]
     rng = np.random.default_rng(0)
     plan = [

@@ -14,7 +14,7 @@ from typing import Any
 
 import pyinvprop as ip
 from pyinvprop.core.wording import listed
-from pyinvprop.io.intake import COUNT_COLUMNS
+from pyinvprop.meta.kinds import COUNT_COLUMNS
 
 _MOST_QUESTIONS = 6
 

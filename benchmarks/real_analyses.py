@@ -14,7 +14,6 @@ import pandas as pd
 from analyses import has_empty_arm, read_analyses
 
 import pyinvprop as ip
-from pyinvprop.io.intake import COUNT_COLUMNS
 
 
 def outcome(result: ip.MetaAnalysis) -> str:
@@ -34,7 +33,7 @@ def main(path: str, every: str = "1") -> int:
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ip.EstimateWarning)
     analyses = list(read_analyses(path).values())[:: int(every)]
-    tables = [pd.DataFrame(dict(zip(COUNT_COLUMNS, counts, strict=True))) for counts in analyses]
+    tables = [pd.DataFrame(counts.numbers) for counts in analyses]
     missed = False
     for model in ("bayes", "glmm"):
         for measure in ("RR", "OR"):

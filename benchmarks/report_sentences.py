@@ -16,8 +16,8 @@ import pandas as pd
 from benchmarks.analyses import read_analyses
 from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.review import chapter_of
-from pyinvprop.io.intake import COUNT_COLUMNS
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.kinds import COUNT_COLUMNS
+from pyinvprop.meta.studies import Studies
 from pyinvprop.report.content import Chapter, Display, Intervals, Paragraph
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
@@ -82,10 +82,10 @@ def falsehoods(chapter: Chapter) -> Iterator[str]:
         yield "the user's analysis is not the first row"
 
 
-def checked(task: tuple[str, StudyCounts, str, str]) -> list[str]:
+def checked(task: tuple[str, Studies, str, str]) -> list[str]:
     """Return the kinds of sentence in one report, and any falsehoods."""
     name, counts, model, measure = task
-    table = pd.DataFrame(dict(zip(COUNT_COLUMNS, counts, strict=True)))
+    table = pd.DataFrame(counts.numbers)
     chapter = chapter_of(None, pool_quietly(table, model=model, measure=measure), Display())
     sentences, margin = finding(chapter, Display())
     more = list(qualifications(chapter, margin))

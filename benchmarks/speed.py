@@ -12,6 +12,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -24,10 +25,9 @@ from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
 from pyinvprop.meta.checks import correction_warning
-from pyinvprop.meta.fit import Evidence
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 Work = Callable[[], object]
 
@@ -110,9 +110,10 @@ def pooled_fits() -> Iterator[Result]:
     """REML from yi/vi, and the bias check."""
     yi, vi = ip.log_relative_risk(*rare_events(2000))
     yi = yi + np.random.default_rng(2).normal(0, 0.8, yi.size)  # so that tau^2 is not 0
+    studies = replace(Studies.of(*rare_events(2000)), yi=yi, vi=vi)
     design = np.ones((yi.size, 1))
     ours, first, second = best_times(
-        lambda: MODELS["reml"].fit(Evidence(None, yi, vi), Options()),
+        lambda: MODELS["reml"].fit(studies, Options()),
         lambda: meta_analyze.meta_analysis(effect=yi, variance=vi),
         lambda: VarianceBasedLikelihoodEstimator(method="reml").fit(
             yi[:, None], vi[:, None], design
@@ -123,12 +124,11 @@ def pooled_fits() -> Iterator[Result]:
         yield Result("REML, 2,000 studies", ours, name, theirs, 1)
 
     # Large, sound studies are its slowest case: every outcome and all three ratios are visited.
-    tables = StudyCounts(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
-    evidence = Evidence(tables, *ip.log_relative_risk(*tables))
-    fit, reference = (MODELS[name].fit(evidence, Options()) for name in ("common", "mh"))
-    (ours,) = best_times(
-        lambda: correction_warning(tables, evidence.vi, fit, {"mh": reference}, Options())
-    )
+    tables = Studies.of(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
+    yi, vi = ip.log_relative_risk(*tables.counts)
+    tables = replace(tables, yi=yi, vi=vi)
+    fit, reference = (MODELS[name].fit(tables, Options()) for name in ("common", "mh"))
+    (ours,) = best_times(lambda: correction_warning(tables, vi, fit, {"mh": reference}, Options()))
     yield Result("bias check, 20 studies", ours, "budget", 5e-3, 1)
 
 

@@ -13,7 +13,7 @@ from pyinvprop.meta.diagnostics import is_testable, subgroup_test
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import analyse
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # Studies in each of two subgroups, the control risk, and tau.
 DESIGNS = [(2, 0.1, 0), (2, 0.1, 0.5), (10, 0.1, 0), (10, 0.1, 0.5), (5, 0.01, 0)]
@@ -32,10 +32,10 @@ def run(task: tuple[int, int, float, float]) -> list[float]:
         n = rng.integers(100, 300, k)
         treated = np.minimum(risk * 0.7 * rng.lognormal(0, tau, k), 1)
         counts = rng.binomial(n, treated), n, rng.binomial(n, risk), n
-        groups.append(StudyCounts(*np.array(counts, float)))
+        groups.append(Studies.of(*np.array(counts, float)))
     rejects = []
     for options in ANALYSES.values():
-        fits = (analyse(counts, np.arange(k), options).fit for counts in groups)
+        fits = (analyse(counts, options).fit for counts in groups)
         test = subgroup_test(list(filter(is_testable, fits)))
         rejects.append(float(test.p_value < 0.05) if test else np.nan)
     return rejects

@@ -17,7 +17,7 @@ import pandas as pd
 
 import pyinvprop as ip
 from benchmarks.analyses import read_analyses
-from pyinvprop.io.intake import COUNT_COLUMNS
+from pyinvprop.meta.kinds import COUNT_COLUMNS
 from tests.support.excel import StudySheets
 from tests.support.files import ROOT
 from tests.support.libreoffice import in_calc, pasting
@@ -56,7 +56,7 @@ def invented(rng: np.random.Generator, name: str) -> Case:
 def cases(path: str, how_many: int) -> Iterator[Case]:
     """Yield real analyses from all over the file, then a quarter as many of each design."""
     real = [
-        np.transpose(counts) for counts in read_analyses(path).values() if counts.x1.size <= 200
+        np.transpose(counts.counts) for counts in read_analyses(path).values() if counts.k <= 200
     ]
     for index in np.linspace(0, len(real) - 1, how_many).astype(int):
         yield "real analyses", real[index], {}

@@ -12,7 +12,6 @@ import pandas as pd
 
 import pyinvprop as ip
 from benchmarks.analyses import read_analyses
-from pyinvprop.io.intake import COUNT_COLUMNS
 from tests.support.excel import StudySheets
 from tests.support.files import ROOT
 
@@ -22,12 +21,12 @@ def main(path: str, every: str = "1") -> None:
     warnings.simplefilter("ignore", ip.EstimateWarning)
     book, verdicts, worst = StudySheets(ROOT / "excel" / "pyinvprop.xlsx"), [], 0.0
     for counts in list(read_analyses(path).values())[:: int(every)]:
-        book.paste([[None, *row] for row in np.transpose(counts).tolist()])
+        book.paste([[None, *row] for row in np.transpose(counts.counts).tolist()])
         status, shown = book.value("Result", 6, 1), book.value("Result", 9, 2)
         if isinstance(shown, str):
-            print(f"{counts.x1.size} studies: {status}")
+            print(f"{counts.k} studies: {status}")
             continue
-        table = pd.DataFrame(dict(zip(COUNT_COLUMNS, counts, strict=True)))
+        table = pd.DataFrame(counts.numbers)
         pooled = ip.meta_analysis(table, model="dl")
         worst = max(worst, abs(shown / pooled.rr - 1))
         verdicts.append((bool(pooled.warnings), status.startswith("Caution")))

@@ -33,10 +33,16 @@ from pyinvprop.core.errors import EstimateWarning, InputError, SetupError
 _LAZY_NAMES = {
     "api.limits": ("inverse_proportion_ci", "nnt_ci", "relative_risk_ci", "rnt_ci"),
     "api.meta_analysis": ("MetaAnalysis",),
-    "api.pooling": ("compare_models", "escalc", "meta_analysis", "read_studies", "sensitivity"),
+    "api.pooling": (
+        "compare_models",
+        "escalc",
+        "load_example",
+        "meta_analysis",
+        "read_studies",
+        "sensitivity",
+    ),
     "api.review": ("summary_of_findings",),
     "output.drawing": ("plot_sensitivity",),
-    "io.examples": ("load_example",),
     "io.questions": ("QuestionError",),
 }
 
@@ -78,12 +84,12 @@ if _typing.TYPE_CHECKING:
     from pyinvprop.api.pooling import (
         compare_models,
         escalc,
+        load_example,
         meta_analysis,
         read_studies,
         sensitivity,
     )
     from pyinvprop.api.review import summary_of_findings
-    from pyinvprop.io.examples import load_example
     from pyinvprop.io.questions import QuestionError
     from pyinvprop.output.drawing import plot_sensitivity
 else:

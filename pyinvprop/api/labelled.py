@@ -10,7 +10,6 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array, Numbers
 from pyinvprop.core.errors import BadValueError, InputError
-from pyinvprop.io.series import to_numpy
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -43,6 +42,8 @@ def _accepting_labels(function: Callable[P, R], relabel: bool) -> Callable[P, R]
         }
         if not labelled:
             return function(*call.args, **call.kwargs)
+        from pyinvprop.io.frames import to_numpy
+
         template = _shared_labels(labelled)
         call.arguments.update({name: to_numpy(value) for name, value in labelled.items()})
         try:

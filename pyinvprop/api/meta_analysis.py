@@ -9,7 +9,8 @@ from pyinvprop.api import refitting
 from pyinvprop.api.choices import Pooling
 from pyinvprop.api.refitting import absolute_effect, doubts_about
 from pyinvprop.core.errors import raise_doubts
-from pyinvprop.io.intake import row_mask, with_measure
+from pyinvprop.io.frames import row_mask, to_frame
+from pyinvprop.io.intake import with_measure
 from pyinvprop.io.paths import PathLike
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.models import MODELS, under_model
@@ -33,7 +34,7 @@ class MetaAnalysis(PooledResult):
     @property
     def data(self) -> pd.DataFrame:
         """A copy of the table that was pooled, with all of its columns."""
-        return self._studies.frame.copy()
+        return to_frame(self._studies.table)
 
     @property
     def weights(self) -> "pd.Series[float]":
@@ -64,7 +65,7 @@ class MetaAnalysis(PooledResult):
         """
         studies = self._studies
         if rows is not None:
-            studies = studies.only(row_mask(rows, studies.frame))
+            studies = studies.only(row_mask(rows, studies.table))
         changes: dict[str, Any] = dict(options)
         if "measure" in changes:
             studies = with_measure(studies, changes["measure"])

@@ -21,16 +21,49 @@ from pyinvprop.core.constants import MeasureName, ModelName
 from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
-from pyinvprop.io.frames import notices_of, warnings_of, with_notices
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, Studies, with_columns
-from pyinvprop.io.read import OpenedFile, take_studies
+from pyinvprop.io.frames import to_frame
+from pyinvprop.io.intake import COLUMN_ARGUMENTS
+from pyinvprop.io.read import OpenedFile, read_example, take_studies
+from pyinvprop.meta.checks import notices_about, warnings_about
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, models_of, under_model
 from pyinvprop.meta.models.raw_counts import TooLargeError
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import NothingToPoolError, analysis_name, warnings_for_later_pooling
+from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.table import Column, Table
 from pyinvprop.output.export import tidy_row
 from pyinvprop.output.fields import PooledResult, analysis_of
+
+
+def load_example(name: str = "chu2020") -> pd.DataFrame:
+    """Return a bundled table of studies, with its credit in ``.attrs["notices"]``.
+
+    Parameters
+    ----------
+    name : {"chu2020"}
+        The seven COVID-19 distancing studies of Chu et al. (Lancet, 2020) that the paper
+        re-analyses. The counts were checked against the copy in the R package metaGLMM, not
+        against the article, and the labels are unchecked.
+
+    Returns
+    -------
+    DataFrame
+        ``study, ai, n1i, ci, n2i``.
+
+    References
+    ----------
+    Chu et al. (2020), The Lancet 395, 1973-1987.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> ip.load_example("chu2020").head(2)
+             study  ai  n1i  ci  n2i
+    0     Bai 2020   0   76  12   42
+    1  Burke 2020a   0   13   2    2
+    """
+    return to_frame(read_example(name))
 
 
 def read_studies(
@@ -128,8 +161,8 @@ def read_studies(
     if unknown := options.pop("columns").keys() - set(COLUMN_ARGUMENTS):
         raise TypeError(f"read_studies() got an unexpected keyword argument {min(unknown)!r}")
     table = OpenedFile(path, {**options, **columns}).studies()
-    raise_doubts(warnings_of(table), stacklevel=2)
-    return table
+    raise_doubts(table.warnings, stacklevel=2)
+    return to_frame(table)
 
 
 # Beyond this, the checks would take far longer than the effect sizes.
@@ -193,17 +226,15 @@ def escalc(
     """
     require_flag("check", check)
     studies = take_studies(data, columns, measure)
-    table = with_effect_sizes(studies, method, c)
-    if not check:
-        return table
-    if len(table) > _MOST_STUDIES_CHECKED or np.ndim(c):  # type: ignore[arg-type]
-        notice = (
+    table, notices = with_effect_sizes(studies, method, c)
+    if check and (studies.k > _MOST_STUDIES_CHECKED or np.ndim(c)):  # type: ignore[arg-type]
+        notices.append(
             f"The checks were left out: they take up to {_MOST_STUDIES_CHECKED:,} studies here, "
             "and one c for all of them. meta_analysis checks a table of any size."
         )
-        return with_notices(table, [*notices_of(table), notice])
-    raise_doubts(doubts_about_pooling(studies, method, c), stacklevel=2)
-    return table
+    elif check:
+        raise_doubts(doubts_about_pooling(studies, method, c), stacklevel=2)
+    return to_frame(table, notices)
 
 
 def meta_analysis(
@@ -290,8 +321,7 @@ def meta_analysis(
         per=per,
         time_unit=time_unit,
     )
-    # The result outlives this call, and must not change when the caller's table does.
-    result = pool(MetaAnalysis, studies._replace(frame=studies.frame.copy()), options)
+    result = pool(MetaAnalysis, studies, options)
     raise_doubts(result.warnings, stacklevel=2)
     return result
 
@@ -305,15 +335,21 @@ def pool_quietly(data: Any, **options: Any) -> MetaAnalysis:
     return pool(MetaAnalysis, studies, options_for(studies, **options))
 
 
-def with_effect_sizes(studies: Studies, method: Method | None, c: float | None) -> pd.DataFrame:
-    """Add yi and vi to a table that is already validated."""
+def with_effect_sizes(
+    studies: Studies, method: Method | None, c: float | None
+) -> tuple[Table, list[str]]:
+    """Return the studies' table with yi and vi added, and the notices about its rows."""
     options = options_for(studies, method=method)  # c may differ from study to study
-    replaced = [name for name in ("yi", "vi") if name in studies.frame]
-    notices = list[str](notices_of(studies.frame))
-    if replaced and not studies.counts.kind.is_published:
+    notices = list(map(str, notices_about(studies, options.measure_entry)))
+    if replaced := studies.unused_effects:
         notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
-    yi, vi = options.measure_entry.effect_sizes(studies.counts, options.estimator, c)
-    return with_notices(with_columns(studies.frame, {"yi": yi, "vi": vi}), notices)
+    yi, vi = options.measure_entry.effect_sizes(studies, options.estimator, c)
+    return studies.table.with_columns([Column("yi", yi), Column("vi", vi)]), notices
+
+
+def default_method(studies: Studies) -> Method:
+    """Return the method of the measure that the studies were taken for."""
+    return options_for(studies).estimator
 
 
 def describe_effect_sizes(studies: Studies, method: Method | None) -> str:
@@ -321,15 +357,15 @@ def describe_effect_sizes(studies: Studies, method: Method | None) -> str:
     options = options_for(studies, method=method)
     scale = options.measure_entry.scale
     arms = " of arm 1 against arm 2" * scale.has_null
-    how = f"by method '{options.estimator}'" if studies.counts.kind.arms else "as published"
+    how = f"by method '{options.estimator}'" if studies.kind.arms else "as published"
     return f"yi is the {scale.prefix}{options.measure}{arms} {how}, and vi its variance."
 
 
 def doubts_about_pooling(studies: Studies, method: Method | None, c: float | None) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
-    options, columns = options_for(studies, method=method, c=c), studies.other_columns()
-    doubts = warnings_for_later_pooling(studies.counts, studies.labels, options, columns)
-    return list(map(str, [*warnings_of(studies.frame), *doubts]))
+    options = options_for(studies, method=method, c=c)
+    doubts = warnings_about(studies, options.measure_entry)
+    return list(map(str, [*doubts, *warnings_for_later_pooling(studies, options)]))
 
 
 def sensitivity(
@@ -416,7 +452,7 @@ def compare_models(
 
 def by_treatment_of_zeros(studies: Studies, own: Options) -> pd.DataFrame:
     """Do `sensitivity` on a table that is already validated. The last row may be `own`."""
-    if (studies.measure, studies.counts.kind) != ("RR", TWO_ARMS):
+    if (studies.measure, studies.kind) != ("RR", TWO_ARMS):
         raise InputError(
             "the sensitivity table is for the RR of counts in two arms. Use compare_models or "
             "--compare-models instead."
@@ -439,7 +475,7 @@ def by_model(studies: Studies, own: Options) -> pd.DataFrame:
     analyses, later = [], []
     for name in models_of(own.measure_entry):
         options = under_model(own, name)
-        changes = MODELS[name].variants(options, studies.counts).values()
+        changes = MODELS[name].variants(options, studies).values()
         variants = [dataclasses.replace(options, **change) for change in changes]
         # Released programs find each row by its position, so further ones go at the end.
         analyses += [options, *variants[:1]]
@@ -461,7 +497,9 @@ def _rows(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
         except (NothingToPoolError, TooLargeError) as error:
             asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
             rows.append({**asked, "k": 0, "warnings": str(error)})
-    return with_notices(pd.DataFrame(rows, columns=list(usual_row)), usual.notices)
+    table = pd.DataFrame(rows, columns=list(usual_row))
+    table.attrs["notices"] = usual.notices
+    return table
 
 
 def _model_name(options: Options, studies: Studies) -> str:
@@ -469,9 +507,9 @@ def _model_name(options: Options, studies: Studies) -> str:
     if model.credible:
         priors = [f"effect_sd {options.effect_sd:g}"] if options.effect_sd else []
         if options.tau_scale or not priors:
-            usual = options.measure_entry.priors(studies.counts)
+            usual = options.measure_entry.priors(studies)
             priors.append(f"tau_scale {options.tau_scale or usual.tau_scale:g}")
         return f"{model.label} ({', '.join(priors)})"
     adjusted = ", Knapp-Hartung" * options.knapp_hartung
-    is_corrected = studies.counts.arms and not model.reads_counts
+    is_corrected = studies.arms and not model.reads_counts
     return model.label + adjusted + (f" ({options.estimator})" if is_corrected else "")

@@ -1,6 +1,5 @@
 """Run analyses on a validated table: whole, in parts, or under other options."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pyinvprop.api.choices import named_methods, nearest_corrected_model
-from pyinvprop.core.arrays import Array, Mask
+from pyinvprop.core.arrays import Mask
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import Wording, listed, shortened
-from pyinvprop.io.frames import notices_of, warnings_of, with_notices
-from pyinvprop.io.intake import Studies, groups_of
+from pyinvprop.core.wording import listed, shortened
 from pyinvprop.io.read import take_studies
 from pyinvprop.meta import cautions, diagnostics
+from pyinvprop.meta.checks import notices_about, warnings_about
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import MEASURES
@@ -25,40 +23,32 @@ from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE, mo
 from pyinvprop.meta.models.raw_counts import TooLargeError
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import Analysis, NothingToPoolError, analyse
+from pyinvprop.meta.studies import Studies
 from pyinvprop.output.fields import PooledResult, Subgroup, analysis_of, brief_row, studies_of
 from pyinvprop.report.content import Comparison
 
 _ROUNDING = 1e-3  # a table may have been saved with few decimals
-_OTHER_MEASURE = Wording(
-    "yi_of_other_measure",
-    "The table's yi is for the {theirs}, but this result is the relative risk, worked out afresh "
-    "from the counts.",
-    "For the {theirs}, give measure='{symbol}' or --measure {symbol}. To end this warning, give "
-    "the measure RR.",
-)
 
 
 def take_for_pooling(data: Any, columns: Mapping[str, Any], measure: str | None = None) -> Studies:
     """Do `take_studies`, and warn if the default measure is not that of the table's own yi."""
     studies = take_studies(data, columns, measure)
-    frame = studies.frame
-    if measure or studies.counts.kind != TWO_ARMS or list(frame).count("yi") != 1:
+    if measure or studies.kind != TWO_ARMS or studies.table.names.count("yi") != 1:
         return studies
-    own = pd.to_numeric(frame["yi"], errors="coerce").to_numpy(float, na_value=np.nan)
+    own = studies.table.column("yi").numbers()
 
     def distance(symbol: str) -> float:
-        ours = [MEASURES[symbol].effect_sizes(studies.counts, m)[0] for m in named_methods(symbol)]
+        ours = [MEASURES[symbol].effect_sizes(studies, m)[0] for m in named_methods(symbol)]
         gaps = np.abs(np.nan_to_num(np.array(ours)[:, known], nan=np.inf) - own[known])
         return float(gaps.max(axis=1, initial=0).min())
 
-    known = np.isfinite(own) & studies.counts.is_complete
+    known = np.isfinite(own) & studies.is_complete
     gaps = {symbol: distance(symbol) for symbol, m in MEASURES.items() if m.kind == TWO_ARMS}
     nearest = min(gaps, key=gaps.__getitem__)
-    if gaps[nearest] > min(_ROUNDING, gaps[studies.measure] - 1e-9):
+    if gaps[nearest] > min(_ROUNDING, gaps["RR"] - 1e-9):
         return studies
-    warning = _OTHER_MEASURE(theirs=MEASURES[nearest].label.lower(), symbol=nearest)
-    told = with_notices(frame.copy(), notices_of(frame), [*warnings_of(frame), warning])
-    return studies._replace(frame=told)
+    doubt = cautions.YI_OF_OTHER_MEASURE(theirs=MEASURES[nearest].label.lower(), symbol=nearest)
+    return replace(studies, measure_doubt=doubt)
 
 
 def absolute_effect(result: PooledResult, control_risk: Any) -> diagnostics.AbsoluteEffect:
@@ -67,10 +57,8 @@ def absolute_effect(result: PooledResult, control_risk: Any) -> diagnostics.Abso
     if not analysis.measure.treated_risk:
         raise InputError(f"the {analysis.measure.label.lower()} has no absolute effect on a risk.")
     if control_risk is None:
-        counts = analysis.pooled_counts
-        if counts.kind.is_published:
+        if (control_risk := analysis.pooled_studies.control_risk) is None:
             raise InputError("published effects have no control risk. Give the control_risk.")
-        control_risk = float(counts.x2.sum() / counts.n2.sum())
         if control_risk in (0, 1) and analysis.measure.is_ratio:
             raise InputError(
                 f"{'everybody' if control_risk else 'nobody'} in the control arms had the event, "
@@ -108,14 +96,12 @@ NOT_GIVEN = "(not given)"
 
 def options_for(studies: Studies, **asked: Any) -> Options:
     """Return a user's options, with the table's measure, and units that suit its events."""
-    asked |= {"measure": studies.measure, "kind": studies.counts.kind}
+    asked |= {"measure": studies.measure, "kind": studies.kind}
     options = Options(**asked)
     if options.per is not None or options.measure_entry.scale.has_null:
         return options
-    events, size = (np.nansum(column[studies.counts.is_complete]) for column in studies.counts)
-    if studies.counts.kind.is_time:
-        return replace(options, per=10.0 ** math.ceil(math.log10(max(size / max(events, 1), 1))))
-    return replace(options, per=1000.0 if 20 * min(events, size - events) < size else 100.0)
+    events, size = (np.nansum(column[studies.is_complete]) for column in studies.counts)
+    return replace(options, per=studies.kind.size.usual_per(events, size))
 
 
 def pool(
@@ -125,10 +111,14 @@ def pool(
     reference_fits: Mapping[str, Fit] | None = None,
 ) -> R:
     """Pool a table, and each of its subgroups. `reference_fits` is as in `analyse`."""
-    groups = {} if options.subgroup is None else groups_of(studies.frame, options.subgroup)
-    columns = studies.other_columns()
-    analysis = analyse(studies.counts, studies.labels, options, reference_fits, columns=columns)
-    analysis = replace(analysis, warnings=warnings_of(studies.frame) + analysis.warnings)
+    groups = {} if options.subgroup is None else studies.table.groups(options.subgroup)
+    analysis = analyse(studies, options, reference_fits)
+    doubts = warnings_about(studies, analysis.measure)
+    told = [*studies.table.notices, *notices_about(studies, analysis.measure), *analysis.notices]
+    if "yi" in studies.unused_effects:
+        told.append(cautions.YI_NOT_USED(method=options.estimator))
+    told = list(dict.fromkeys(told))
+    analysis = replace(analysis, warnings=doubts + analysis.warnings, notices=told)
     if not groups:
         return kind(studies, analysis)
 
@@ -181,7 +171,7 @@ def leave_one_out(result: PooledResult) -> pd.DataFrame:
     """Return those results as a table."""
     studies, rests = studies_of(result), results_without_each_study(result)
     rows = [{"study": studies.labels[at], **brief_row(rest)} for at, rest in rests.items()]
-    return pd.DataFrame(rows, index=studies.frame.index[list(rests)])
+    return pd.DataFrame(rows, index=studies.table.only(np.array(list(rests))).index)
 
 
 def _part(studies: Studies, rows: Mask, options: Options) -> PooledResult | None:
@@ -192,16 +182,14 @@ def _part(studies: Studies, rows: Mask, options: Options) -> PooledResult | None
 def _analysis_of_rows(studies: Studies, rows: Mask, options: Options) -> Analysis | None:
     """Return None if none of the rows can be pooled."""
     try:
-        return analyse(
-            studies.counts.only(rows), studies.labels[rows], replace(options, subgroup=None)
-        )
+        return analyse(studies.only(rows), replace(options, subgroup=None))
     except NothingToPoolError:
         return None
 
 
-def alternatives(own: Analysis, labels: Array) -> list[Comparison]:
+def alternatives(own: Analysis) -> list[Comparison]:
     """Return the user's analysis, then the few that most need seeing, and then the rest."""
-    counts, reference_fits = own.evidence.counts, dict(own.comparisons)
+    counts, reference_fits = own.studies, dict(own.comparisons)
     done = {_effective(own.options): Comparison(own.options, own, "nothing", True)}
     for planned in _plan(own):
         options = planned.options
@@ -212,7 +200,7 @@ def alternatives(own: Analysis, labels: Array) -> list[Comparison]:
             own.options.drop_double_zero,
         )
         with suppress(NothingToPoolError, TooLargeError):
-            analysis = analyse(counts, labels, options, reference_fits if same_studies else None)
+            analysis = analyse(counts, options, reference_fits if same_studies else None)
             planned = planned._replace(analysis=analysis)
             if same_studies:
                 reference_fits = analysis.comparisons | reference_fits
@@ -221,7 +209,7 @@ def alternatives(own: Analysis, labels: Array) -> list[Comparison]:
 
 
 def _plan(own: Analysis) -> Iterator[Comparison]:
-    asked, counts = replace(own.options, subgroup=None), own.pooled_counts
+    asked, counts = replace(own.options, subgroup=None), own.pooled_studies
     if own.model is not MODELS[asked.model]:  # with no events, every model gives the same limit
         return
     models, is_two_arms = models_of(own.measure), counts.kind == TWO_ARMS
@@ -235,7 +223,7 @@ def _plan(own: Analysis) -> Iterator[Comparison]:
     usual = replace(corrected, method="cochrane" if counts.arms else None, c=None)
     is_random = MODELS[usual.model].random_effect
     yield Comparison(usual if is_random else under_model(usual, "reml"), None, "model", True)
-    if is_two_arms and own.measure.is_ratio and own.evidence.counts.double_zero.any():
+    if is_two_arms and own.measure.is_ratio and own.studies.double_zero.any():
         difference = replace(usual, measure="RD", drop_double_zero=False)
         yield Comparison(under_model(difference, COMMON_REFERENCE), None, "measure", True)
 

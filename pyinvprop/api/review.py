@@ -4,9 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Unpack
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, Unpack
 
 from pyinvprop.api import refitting
 from pyinvprop.api.choices import POOLING_OPTIONS, Review
@@ -17,10 +15,17 @@ from pyinvprop.api.refitting import (
     take_for_pooling,
 )
 from pyinvprop.core.errors import InputError, raise_doubts, require_two_names
-from pyinvprop.io.frames import protect_source, with_notices
-from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format, replacing, require_writable
+from pyinvprop.io.paths import (
+    RESULT_FORMATS,
+    PathLike,
+    file_format,
+    protect_source,
+    replacing,
+    require_writable,
+)
 from pyinvprop.io.read import take_outcomes
 from pyinvprop.meta.models import advised_model
+from pyinvprop.meta.table import Table
 from pyinvprop.output.fields import PooledResult, analysis_of, studies_of
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
 from pyinvprop.report import summary
@@ -29,6 +34,9 @@ from pyinvprop.report.document import document
 from pyinvprop.report.finding import is_usable, require_threshold
 from pyinvprop.report.html import as_html
 from pyinvprop.report.summary import save_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Leaving each study out takes time that grows with the square of their number.
 _FEWEST_LEFT_OUT, _MOST_LEFT_OUT = 3, 100
@@ -42,7 +50,7 @@ def write_report(outcomes: Iterable[Outcome], display: Display, path: PathLike) 
     require_writable(path)
     done, chapters = chapters_of(outcomes, display, in_full=kind not in RESULT_FORMATS)
     for chapter in analysed(chapters):
-        protect_source(studies_of(chapter.result).frame, path)
+        protect_source(studies_of(chapter.result).table, path)
     if kind in RESULT_FORMATS:
         save_summary(chapters, display, path)
         return done
@@ -78,19 +86,19 @@ def chapters_of(
 
 
 def pool_outcomes(
-    tables: Mapping[str | None, pd.DataFrame | InputError],
+    tables: Mapping[str | None, Table | InputError],
     options: Mapping[str, Any],
     **columns: Any,
 ) -> Iterator[Outcome]:
     """Pool each outcome. One of several that fails must not cost the user the others."""
     subgroup = options.get("subgroup")
-    readable = [table for table in tables.values() if isinstance(table, pd.DataFrame)]
+    readable = [table for table in tables.values() if isinstance(table, Table)]
     some_have_subgroups = any(_has_values(table, subgroup) for table in readable)
     for name, table in tables.items():
         try:
             if isinstance(table, InputError):
                 raise table
-            _require_room(len(table))
+            _require_room(table.size)
             studies = take_for_pooling(table, columns, options.get("measure"))
             asked = refitting.options_for(studies, **options)
             model = options.get("model") or advised_model(asked.measure_entry)
@@ -121,11 +129,11 @@ def chapter_of(
     if _FEWEST_LEFT_OUT <= result.k <= _MOST_LEFT_OUT:
         rests = refitting.without_each_study(result)
         left_out = [(labels[at], rest) for at, rest in rests]
-    return Chapter(name, result, absolute, alternatives(analysis, labels), left_out)
+    return Chapter(name, result, absolute, alternatives(analysis), left_out)
 
 
-def _has_values(table: pd.DataFrame, column: Hashable) -> bool:
-    return column in table and bool(table[column].notna().any())
+def _has_values(table: Table, column: Hashable) -> bool:
+    return any(c.name == column and not c.is_missing.all() for c in table.columns)
 
 
 def _require_room(size: int) -> None:
@@ -140,7 +148,7 @@ def summary_of_findings(
     control_risk: float | None = None,
     threshold: float | None = None,
     **options: Unpack[Review],
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Pool each outcome of a table, and return a row for each.
 
     Parameters
@@ -192,11 +200,13 @@ def findings_and_doubts(
     control_risk: float | None = None,
     threshold: float | None = None,
     **options: Any,
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple["pd.DataFrame", list[str]]:
     """Do `summary_of_findings` for a front that shows the warnings in its own way."""
     asked = {name: options.pop(name) for name in POOLING_OPTIONS if name in options}
     tables, columns = take_outcomes(data, outcome_column, options, asked.get("measure"))
     display = Display(control_risk=control_risk, threshold=threshold)
     _, chapters = chapters_of(pool_outcomes(tables, asked, **columns), display, in_full=False)
-    table, notes = summary.as_frame(chapters, display), summary.remarks(chapters, display)
-    return with_notices(table, notes), summary.doubts(chapters)
+    table = summary.figures_table(chapters, display)
+    from pyinvprop.io.frames import to_frame  # a report is written without loading pandas
+
+    return to_frame(table, summary.remarks(chapters, display)), summary.doubts(chapters)

@@ -14,11 +14,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter
 
 from pyinvprop.api.estimates import optimal_c, performance
-from pyinvprop.api.pooling import pool_quietly
+from pyinvprop.api.pooling import load_example, pool_quietly
 from pyinvprop.core.arrays import Floats
 from pyinvprop.core.errors import EstimateWarning, InputError
 from pyinvprop.core.estimators import FAMILIES, Method
-from pyinvprop.io.examples import load_example
+from pyinvprop.io.frames import to_frame, to_table
 from pyinvprop.io.write import write_csv
 from pyinvprop.output.canvas import GREY, INK, house_style, save_figure
 from pyinvprop.output.export import studies_with_pooled_row
@@ -85,7 +85,7 @@ def write_figures(directory: Path, image_format: str) -> Iterator[Path]:
             figure, data = make()
         image, table = directory / f"{name}.{image_format}", directory / f"{name}.csv"
         save_figure(figure, image, dpi=200)
-        write_csv(data, table)
+        write_csv(to_table(data), table)
         yield from (image, table)
 
 
@@ -170,7 +170,7 @@ def _forest_maker(method: Method, drop_double_zero: bool, title: str) -> Callabl
         figure = result.forest(
             title=f"{title} (data: Chu et al., 2020)", arms=("Further", "Shorter")
         )
-        return PaperFigure(figure, studies_with_pooled_row(result, result.studies))
+        return PaperFigure(figure, to_frame(studies_with_pooled_row(result)))
 
     return make
 

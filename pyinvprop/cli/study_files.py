@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import click
 
@@ -12,10 +12,8 @@ from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
-from pyinvprop.io.examples import CREDITS, load_example
-
-if TYPE_CHECKING:
-    import pandas as pd
+from pyinvprop.io.read import CREDITS, read_example
+from pyinvprop.meta.table import Table
 
 _COLUMNS = {
     "study": "the studies' labels",
@@ -148,10 +146,10 @@ def pooling(advice: str) -> flags.Decorator:
     )
 
 
-def read(file: str | None, example: str | None, **how: Any) -> "pd.DataFrame":
+def read(file: str | None, example: str | None, **how: Any) -> Table:
     """Return the studies that the command was given."""
     (table,) = read_each_outcome(file, example, False, **how).values()
-    return cast("pd.DataFrame", table)
+    return cast("Table", table)
 
 
 def read_each_outcome(
@@ -162,7 +160,7 @@ def read_each_outcome(
     no_input: bool,
     plain: bool,
     **how: Any,
-) -> dict[str | None, "pd.DataFrame | InputError"]:
+) -> dict[str | None, Table | InputError]:
     """Return the studies of each outcome by its name, which is None if there is only one."""
     from pyinvprop.io.read import OpenedFile, read_plain
 
@@ -175,11 +173,11 @@ def read_each_outcome(
         flag, alone = used[0].replace("_", "-"), "--example" if example else "--plain"
         raise click.UsageError(f"--{flag} is for reading a FILE, and does not go with {alone}.")
     if file is None:
-        return {None: load_example(str(example))}
+        return {None: read_example(str(example))}
     if plain:
         return {None: read_plain(sys.stdin.buffer if file == "-" else file)}
 
-    def tables(given: dict[str, Any]) -> dict[str | None, "pd.DataFrame | InputError"]:
+    def tables(given: dict[str, Any]) -> dict[str | None, Table | InputError]:
         opened = OpenedFile(sys.stdin.buffer if file == "-" else file, given)
         return opened.outcomes() if several else {None: opened.studies()}
 
@@ -204,28 +202,33 @@ def escalc(
 
     FILE is a table such as .csv or .xlsx, or - for standard input. Without -o, CSV is printed.
     """
-    from pyinvprop.api.pooling import describe_effect_sizes, doubts_about_pooling, with_effect_sizes
+    from pyinvprop.api.pooling import (
+        default_method,
+        describe_effect_sizes,
+        doubts_about_pooling,
+        with_effect_sizes,
+    )
     from pyinvprop.io import write
-    from pyinvprop.io.frames import notices_of
     from pyinvprop.io.intake import as_studies
     from pyinvprop.io.paths import file_format
 
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
     studies = as_studies(read(file, measure=measure, **reading), {}, measure)
-    table = with_effect_sizes(studies, method, c)
-    notices = list(map(str, notices_of(table)))
-    if missing := int((~studies.counts.is_complete).sum()):
+    table, of_rows = with_effect_sizes(studies, method, c)
+    notices = [*table.notices, *of_rows]
+    if missing := int((~studies.is_complete).sum()):
         notices.append(
-            f"yi and vi are blank where a count is missing ({missing:,} of {len(table):,} rows)."
+            f"yi and vi are blank where a count is missing ({missing:,} of {table.size:,} rows)."
         )
     notify(notices)
     if output and kind == "rds":
         from pyinvprop.r_bridge import write_rds
 
         # It issues the warnings itself.
-        own = table if studies.counts.kind.is_published else table.drop(columns=["yi", "vi"])
-        write_rds(own, output, method, c=c, measure=studies.measure)
+        write_rds(
+            studies.table, output, method or default_method(studies), c=c, measure=studies.measure
+        )
         return
     warnings = doubts_about_pooling(studies, method, c)
     warn(warnings)

@@ -126,17 +126,18 @@ def _show_as_read(tables: Tables) -> None:
     from pyinvprop.io.intake import COLUMN_ARGUMENTS
 
     name, table = next((n, t) for n, t in tables.items() if not isinstance(t, InputError))
-    figures = [name for name in table if name in COLUMN_ARGUMENTS[1:]]
-    rows = [["Study", *figures]]
-    if figures[:4] == TWO_ARMS.columns:
-        rows, figures = [["Study", "Treated events/total", "Control events/total"]], figures[:4]
-    for label, *cells in table[["study", *figures]][:_STUDIES_SHOWN].itertuples(index=False):
-        texts = [str(cell).replace("<NA>", "?").replace("nan", "?") for cell in cells]
-        if len(texts) >= len(rows[0]):
-            texts = ["/".join(texts[:2]), "/".join(texts[2:])]
-        rows.append([shortened(label, 40), *texts])
+    figures = [name for name in table.names if name in COLUMN_ARGUMENTS[1:]]
+    is_paired = figures[:4] == TWO_ARMS.columns
+    rows = [
+        ["Study", *(("Treated events/total", "Control events/total") if is_paired else figures)]
+    ]
+    for study in table.only(slice(_STUDIES_SHOWN)).records():
+        texts = ["?" if study[name] is None else str(study[name]) for name in figures]
+        if is_paired:
+            texts = ["/".join(texts[:2]), "/".join(texts[2:4])]
+        rows.append([shortened(study["study"], 40), *texts])
     of = "" if name is None else f" of '{shortened(name)}'"
-    _say(f"\nRead {counted(len(table), 'study', 'studies')}{of}. Check them against your file:")
+    _say(f"\nRead {counted(table.size, 'study', 'studies')}{of}. Check them against your file:")
     _say("\n".join(f"  {line}" for line in aligned(rows)))
-    if len(table) > _STUDIES_SHOWN:
-        _say(f"  and {len(table) - _STUDIES_SHOWN:,} more")
+    if table.size > _STUDIES_SHOWN:
+        _say(f"  and {table.size - _STUDIES_SHOWN:,} more")

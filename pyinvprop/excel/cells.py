@@ -113,7 +113,7 @@ def read_operands(
         np.copyto(errors, own, where=np.isnan(numbers))
     operands = {name: np.broadcast_to(numbers, shape) for name, (numbers, _) in read.items()}
     operands |= {name: without_rounding_error(operands[name]) for name in counts}
-    for fault in (kind.faults if kind else faults)({name: operands[name] for name in counts}):
+    for fault in (kind.size.faults if kind else faults)({name: operands[name] for name in counts}):
         errors[fault.where & (errors == "")] = IMPOSSIBLE
     spoiled = errors != ""
     return Operands({name: np.where(spoiled, np.nan, v) for name, v in operands.items()}, errors)

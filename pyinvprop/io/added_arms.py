@@ -1,63 +1,69 @@
 """Add together the arms of a study that has several against one control."""
 
-from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyinvprop.core.arrays import Integers, positions_by_key
-from pyinvprop.core.wording import listed
-from pyinvprop.io.frames import notices_of, warnings_of, with_notices
-from pyinvprop.io.intake import COUNT_COLUMNS
+from pyinvprop.core.wording import as_caution, listed
+from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.overlap import shared_arms
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.table import Column, Table
 
-_COLUMNS = {"treated": COUNT_COLUMNS[:2], "control": COUNT_COLUMNS[2:]}
+_COLUMNS = dict(zip(("treated", "control"), TWO_ARMS.arms, strict=True))
 
 
-def with_arms_added(frame: pd.DataFrame, studies: Integers | None = None) -> pd.DataFrame:
+def with_arms_added(table: Table, studies: Integers | None = None) -> Table:
     """Make one row of each set of rows that share an arm. `studies` marks those known to.
 
     The table has the columns that `read_studies` gives.
     """
-    notices, warnings = list[str](notices_of(frame)), warnings_of(frame)
-    steps: list[tuple[str, Callable[[pd.DataFrame], Iterable[list[int]]]]] = [
-        ("treated", lambda _: positions_by_key([] if studies is None else studies.tolist())),
-        ("treated", lambda table: _sharing(table, "control")),
-        ("control", lambda table: _sharing(table, "treated")),
-    ]
-    size = len(frame)
-    for side, find in steps:
-        if groups := [rows for rows in find(frame) if len(rows) > 1]:
-            names = [_joined(frame["study"].iloc[rows]) for rows in groups]
-            notices.append(f"Added together the {side} arms of: {listed(names, 500)}.")
-            frame = _merged(frame, groups, _COLUMNS[side])
-    if len(frame) == size:
-        notices.append("No arms were added together, as no study was found to have several.")
-    return with_notices(frame, notices, warnings)
+    size = table.size
+    if studies is not None:
+        table = _merged(table, positions_by_key(studies.tolist()), "treated")
+    table = _merged(table, _sharing(table, "control"), "treated")
+    table = _merged(table, _sharing(table, "treated"), "control")
+    if table.size < size:
+        return table
+    notice = "No arms were added together, as no study was found to have several."
+    return replace(table, notices=[*table.notices, as_caution(notice)])
 
 
-def _sharing(frame: pd.DataFrame, side: str) -> list[list[int]]:
-    counts = StudyCounts(*frame[COUNT_COLUMNS].to_numpy(np.float64, na_value=np.nan).T)
-    found = shared_arms(counts, frame["study"].to_numpy(object), side)
+def _sharing(table: Table, side: str) -> list[list[int]]:
+    counts = (table.column(name).cells for name in TWO_ARMS.counts)
+    found = shared_arms(Studies.of(*counts, labels=table.column("study").cells), side)
     return [shared.rows for shared in found if not shared.may_be_chance]
 
 
-def _merged(frame: pd.DataFrame, groups: list[list[int]], summed: list[str]) -> pd.DataFrame:
-    later = [row for rows in groups for row in rows[1:]]
-    columns = {}
-    for name, column in frame.items():
-        cells = column.astype(object).to_numpy(copy=True)
-        for rows in groups:
-            part = column.iloc[rows]
-            cells[rows[0]] = part.sum(skipna=False) if name in summed else _joined(part)
-        merged = pd.Series(np.delete(cells, later))
-        is_text = any(isinstance(cell, str) for cell in merged)
-        columns[name] = merged.map(str, "ignore") if is_text else merged.astype(column.dtype)
-    return pd.DataFrame(columns).infer_objects()
+def _merged(table: Table, groups: list[list[int]], side: str) -> Table:
+    """Put each group in its first row, with the counts of one side added up."""
+    if not (groups := [rows for rows in groups if len(rows) > 1]):
+        return table
+    labels = table.column("study").cells
+    names = [_joined(labels[rows].tolist()) for rows in groups]
+    notice = as_caution(f"Added together the {side} arms of: {listed(names, 500)}.")
+    columns = [_merged_column(c, groups, c.name in _COLUMNS[side]) for c in table.columns]
+    return replace(
+        table.holding(columns), notices=[*table.notices, notice], index=None, index_labels=None
+    )
 
 
-def _joined(cells: "pd.Series[Any]") -> Any:
-    distinct = cells.dropna().unique().tolist()
-    return " + ".join(map(str, distinct)) if distinct[1:] else (distinct or [None])[0]
+def _merged_column(column: Column, groups: list[list[int]], is_summed: bool) -> Column:
+    values = column.values()
+    for rows in groups:
+        part = [values[row] for row in rows]
+        values[rows[0]] = column.cells[rows].sum() if is_summed else _joined(part)
+    later = {row for rows in groups for row in rows[1:]}
+    kept = [value for row, value in enumerate(values) if row not in later]
+    if any(isinstance(value, str) for value in kept):
+        return Column.of(column.name, [None if value is None else str(value) for value in kept])
+    if column.cells.dtype.kind == "O":
+        return Column.of(column.name, kept)
+    return Column(column.name, np.array(kept, column.cells.dtype), column.is_whole)
+
+
+def _joined(values: list[Any]) -> Any:
+    distinct = [value for value in dict.fromkeys(values) if value is not None]
+    return " + ".join(map(str, distinct)) if len(distinct) > 1 else next(iter(distinct), None)

@@ -1,132 +1,142 @@
-"""A data frame's labels, and the notices and source that it carries."""
+"""The edge: data frames become tables on their way in, and tables data frames on their way out."""
 
 import hashlib
-from collections.abc import Hashable, Iterable
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pyinvprop.core.arrays import LARGEST_EXACT_INTEGER, Array, Mask, Numbers
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import Caution, Wording, as_caution
-from pyinvprop.io.paths import PathLike
+from pyinvprop.core.wording import as_caution
+from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
+from pyinvprop.meta.table import Column, Source, Table, as_label
 
-# The names of a column of labels, without case or spaces, in order of preference.
-STUDY_NAMES = """
-    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
-    trialnam trialid author authors firstauthor authoryear name label reference citation
-    studie etude estudio estudo ensayo essai autor auteur 研究 纳入研究 作者 第一作者 id refid
-""".split()
+# Our entries in a frame's `attrs`. pandas may write them as JSON, so they hold plain values.
+_OUR_ATTRS = ("notices", "row_notices", "reading_warnings", "source")
 
 
-def numbered_where_blank(labels: Iterable[str]) -> list[str]:
-    """Give each study that has no label one from its position."""
-    return [label or f"Study {row}" for row, label in enumerate(labels, start=1)]
+def to_table(data: Any) -> Table:
+    """Return a copy of a data frame of any library, or of a dict of columns."""
+    frame = data.copy() if isinstance(data, pd.DataFrame) else _as_frame(data)
+    attrs = frame.attrs
+    of_rows = set(attrs.get("row_notices", ()))
+    return Table(
+        [_column(name, series) for name, series in frame.items()],
+        [as_caution(text) for text in attrs.get("notices", ()) if text not in of_rows],
+        [as_caution(text) for text in attrs.get("reading_warnings", ())],
+        _source(frame),
+        frame.index,
+        _index_labels(frame.index),
+        {name: value for name, value in attrs.items() if name not in _OUR_ATTRS},
+    )
 
 
-def likely_labels(frame: pd.DataFrame) -> list[Any]:
-    """Take an index of words, or else a column such as "Study" or "Author"."""
-    if isinstance(frame.index, pd.MultiIndex):
-        return [" ".join(filter(None, map(as_label, parts))) for parts in frame.index]
-    if (
-        any(isinstance(label, str) for label in frame.index)
-        or _key(frame.index.name) in STUDY_NAMES
-    ):
-        return list(frame.index)
-    keys = [_key(name) for name in frame.columns]
-    named = [frame.iloc[:, keys.index(name)].tolist() for name in STUDY_NAMES if name in keys]
-    worded = (labels for labels in named if any(isinstance(label, str) for label in labels))
-    return next(worded, named[0] if "study" in keys else [None] * len(frame))
+def to_frame(table: Table, row_notices: Sequence[str] = ()) -> pd.DataFrame:
+    """Return a table as a new data frame.
 
-
-def _key(name: Hashable) -> str:
-    return "".join(filter(str.isalnum, str(name).casefold()))
-
-
-def as_label(label: Any) -> str:
-    """Return a cell as text, which is empty if it is missing."""
-    if isinstance(label, str):
-        return label
-    if pd.isna(label) is True:
-        return ""
-    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
-
-
-ARMS_TAKEN = Wording("arms_taken", "Took arm 1 (treated): {treated}; arm 2 (control): {control}.")
-# The table itself does not say which arm is which.
-ARMS_CHOSEN = Wording("arms_chosen", ARMS_TAKEN.statement)
-_SWAP = "use treated=2 and control=1, or --treated 2 --control 1."
-ARMS_NUMBERED = Wording(
-    "arms_numbered",
-    ARMS_TAKEN.statement,
-    f"The header only numbers the arms: if arm 1 is the control, {_SWAP}",
-)
-ARMS_OUT_OF_ORDER = Wording(
-    "arms_out_of_order",
-    "The arms may be the other way round. Arm 1 was taken as treated, but the file has arm 2 "
-    "first.",
-    f"If arm 2 is the treated one, {_SWAP} If it is not, --treated 1 --control 2 ends "
-    "this warning.",
-)
-ABOUT_THE_ARMS = (ARMS_TAKEN, ARMS_CHOSEN, ARMS_NUMBERED, ARMS_OUT_OF_ORDER)
-
-
-def notices_of(frame: pd.DataFrame) -> list[Caution]:
-    """Return what was noticed when the table was read."""
-    return list(map(as_caution, frame.attrs.get("notices", ())))
-
-
-def warnings_of(frame: pd.DataFrame) -> list[Caution]:
-    """Return the doubts about how the table was read."""
-    return list(map(as_caution, frame.attrs.get("reading_warnings", ())))
-
-
-def with_notices(
-    frame: pd.DataFrame, notices: Iterable[str], warnings: Iterable[str] | None = None
-) -> pd.DataFrame:
-    """Attach notices and warnings to a table, so that results made from it repeat them."""
-    frame.attrs["notices"] = list(notices)
-    if warnings is not None:
-        frame.attrs["reading_warnings"] = list(warnings)
+    `row_notices` are shown with the table's own, but no result repeats them: by then the rows may
+    be others.
+    """
+    frame = pd.DataFrame({at: _series(column) for at, column in enumerate(table.columns)})
+    frame.columns = pd.Index(table.names)
+    if table.index is not None:
+        frame.index = pd.Index(table.index) if isinstance(table.index, np.ndarray) else table.index
+    frame.attrs = {**table.attrs, "notices": [*table.notices, *row_notices]}
+    if row_notices:
+        frame.attrs["row_notices"] = list(row_notices)
+    if table.warnings:
+        frame.attrs["reading_warnings"] = list(table.warnings)
+    if source := table.source:
+        fingerprint = _fingerprint(frame) if source.is_unchanged else None
+        frame.attrs["source"] = dict(zip(_SOURCE_KEYS, (*source[:3], fingerprint), strict=True))
     return frame
 
 
-class Source(NamedTuple):
-    """A file, and the options of `read_studies` that gave the table."""
-
-    name: str  # as the user typed it
-    path: str
-    options: dict[str, Any]
-    fingerprint: str
-
-
-def with_source(frame: pd.DataFrame, path: PathLike, options: dict[str, Any]) -> pd.DataFrame:
-    """Record where a table was read. pandas may write `attrs` as JSON, so this is a plain dict."""
-    resolved = str(Path(path).expanduser().resolve())
-    given = {name: value for name, value in options.items() if value is not None}
-    frame.attrs["source"] = Source(str(path), resolved, given, _fingerprint(frame))._asdict()
-    return frame
+def to_numpy(labelled: Numbers) -> Array:
+    """Return the values of a Series or DataFrame, whether their dtype is nullable or not."""
+    dtype = getattr(labelled, "dtype", None)
+    if isinstance(dtype, np.dtype):
+        return np.asarray(labelled)
+    if getattr(dtype, "kind", "O") in "iuf":
+        floats: Array = labelled.to_numpy(dtype=np.float64, na_value=np.nan)
+        if not (np.abs(floats) >= LARGEST_EXACT_INTEGER).any():
+            return floats
+    return np.asarray(labelled.astype(object))
 
 
-def source_of(frame: pd.DataFrame) -> Source | None:
-    """Return the file that a table came from, whether or not it has changed since."""
+def row_mask(rows: Any, table: Table) -> Mask:
+    """Validate a user's choice of rows: True or False for each."""
+    require_same_index("rows", rows, table)
+    rows = from_any_library(rows)
+    if np.shape(rows) != (table.size,) or pd.api.types.infer_dtype(rows) != "boolean":
+        raise InputError(f"rows must be True or False for each of the {table.size:,} studies")
+    if (unknown := np.flatnonzero(pd.isna(rows))).size:
+        raise InputError(f"rows must be True or False, but is missing in row {unknown[0] + 1}")
+    return np.asarray(rows, dtype=bool)
+
+
+def require_same_index(name: str, value: Any, table: Table) -> None:
+    """Refuse an argument that pandas labels otherwise than the table's rows."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        index = pd.RangeIndex(table.size) if table.index is None else pd.Index(table.index)
+        if not value.index.equals(index):
+            raise InputError(
+                f"{name} and the table have different indexes, so their rows may not match"
+            )
+
+
+def from_any_library(rows: Any) -> Any:
+    """Return a column of polars or Arrow as pandas' array, and anything else as it is."""
+    import narwhals as nw
+
+    column = nw.from_native(rows, series_only=True, pass_through=True)
+    is_foreign = isinstance(column, nw.Series) and not isinstance(rows, pd.Series)
+    return pd.array(column.to_list()) if is_foreign else rows
+
+
+def _column(name: Hashable, series: "pd.Series[Any]") -> Column:
+    dtype = series.dtype
+    cells = to_numpy(series) if dtype.kind in "iuf" else None
+    if cells is None or cells.dtype.kind == "O":
+        cells = np.where(series.isna(), np.array(None), series.to_numpy(dtype=object))
+    categories = list(dtype.categories) if isinstance(dtype, pd.CategoricalDtype) else ()
+    return Column(name, cells, dtype.kind in "iu", categories, series.array)
+
+
+def _series(column: Column) -> "pd.Series[Any]":
+    if column.original is not None:
+        is_object = pd.api.types.is_object_dtype(column.original.dtype)  # else text would be recast
+        return pd.Series(column.original, dtype=object if is_object else None)
+    if column.is_whole:
+        return pd.Series(pd.array(column.cells, "Int64"))
+    return pd.Series(column.cells.tolist() if column.cells.dtype.kind == "O" else column.cells)
+
+
+def _index_labels(index: "pd.Index[Any]") -> Array | None:
+    """Return an index of words, or one with a name such as "Study", as text."""
+
+    def text(label: Any) -> str:
+        return "" if pd.isna(label) is True else as_label(label)
+
+    if isinstance(index, pd.MultiIndex):
+        return np.array([" ".join(filter(None, map(text, parts))) for parts in index], dtype=object)
+    has_words = index.dtype.kind not in "iuf" and any(isinstance(label, str) for label in index)
+    if has_words or squashed(str(index.name)) in STUDY_NAMES:
+        return np.array([text(label) for label in index], dtype=object)
+    return None
+
+
+_SOURCE_KEYS = ("name", "path", "options", "fingerprint")
+
+
+def _source(frame: pd.DataFrame) -> Source | None:
     source = frame.attrs.get("source")
-    is_ours = isinstance(source, dict) and tuple(source) == Source._fields
-    return Source(**source) if is_ours else None  # type: ignore[arg-type]
-
-
-def is_as_read(frame: pd.DataFrame, source: Source) -> bool:
-    """Say whether reading `source` again would give this table."""
-    return _fingerprint(frame) == source.fingerprint
-
-
-def protect_source(frame: pd.DataFrame, target: PathLike) -> None:
-    """Refuse to write over the file that a table was read from."""
-    if source := source_of(frame):
-        with suppress(OSError):  # one of the two does not exist
-            if Path(target).expanduser().samefile(source.path):
-                raise InputError(f"{target} is the input file. Give the output another name.")
+    if not (isinstance(source, dict) and tuple(source) == _SOURCE_KEYS):
+        return None
+    name, path, options, fingerprint = source.values()
+    return Source(name, path, options, fingerprint == _fingerprint(frame))
 
 
 def _fingerprint(frame: pd.DataFrame) -> str:
@@ -135,3 +145,38 @@ def _fingerprint(frame: pd.DataFrame) -> str:
     except TypeError:  # the user has added a column of lists, or the like
         return ""
     return hashlib.sha256(rows.tobytes() + repr(list(frame)).encode()).hexdigest()
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if not isinstance(data, Mapping):
+        data = _columns_of(data)
+    # pandas pairs Series by their labels, but xarray's arrays by position.
+    columns = {
+        name: values.to_series() if hasattr(values, "coords") and values.ndim else values
+        for name, values in data.items()
+    }
+    try:
+        return pd.DataFrame(columns)
+    except ValueError as error:
+        raise InputError(f"data is not a table: {error}") from None
+
+
+def _columns_of(data: Any) -> dict[str, Any]:
+    """By way of lists, because converting to pandas would need pyarrow."""
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+        raise InputError(
+            "data must be a data frame, a dict of columns or a file's path; "
+            f"got {kind.removeprefix('builtins.')}"
+        )
+    return {
+        name: pd.Categorical(values, list(dtype.categories))
+        if isinstance(dtype := frame.schema[name], nw.Enum)
+        else values
+        for name, values in frame.to_dict(as_series=False).items()
+    }

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyinvprop.core.errors import InputError
+from pyinvprop.meta.table import Table
 
 PathLike = str | os.PathLike[str]
 
@@ -64,3 +65,11 @@ def _scratch_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def protect_source(table: Table, target: PathLike) -> None:
+    """Refuse to write over the file that a table was read from."""
+    if table.source:
+        with suppress(OSError):  # one of the two does not exist
+            if Path(target).expanduser().samefile(table.source.path):
+                raise InputError(f"{target} is the input file. Give the output another name.")

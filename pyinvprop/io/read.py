@@ -3,28 +3,32 @@
 import os
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from importlib import resources
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from pyinvprop.core.arrays import positions_by_key
-from pyinvprop.core.errors import InputError, require_flag
-from pyinvprop.core.wording import listed
+from pyinvprop.core.errors import InputError, require_choice, require_flag
+from pyinvprop.core.wording import as_caution, listed
 from pyinvprop.io.added_arms import with_arms_added
 from pyinvprop.io.formats import File, sheets_of
-from pyinvprop.io.frames import as_label, notices_of, warnings_of, with_notices, with_source
 from pyinvprop.io.header.asking import UnreadHeader
 from pyinvprop.io.header.layout import ARGUMENTS, Header
 from pyinvprop.io.header.search import find_header
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, Studies, as_studies, column_of
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, as_studies
 from pyinvprop.io.questions import Answer, QuestionError, WhichOutcomeError
 from pyinvprop.io.reading_options import Choices, plain_options
 from pyinvprop.io.rows.extraction import extract_studies
 from pyinvprop.io.sheet import Sheet, text_of, unguarded
 from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
 from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.table import Column, Source, Table
 
 _ROWS_SHOWN = 7
 
@@ -43,22 +47,22 @@ class OpenedFile:
             self._place += f", sheet '{self._sheet.name}'"
             self._sheet.notices.insert(0, f"Read the sheet '{self._sheet.name}'.")
 
-    def studies(self, given: Answer | None = None) -> pd.DataFrame:
+    def studies(self, given: Answer | None = None) -> Table:
         """Return the studies. `given` adds an outcome to the file's options."""
         given, path = given or self._given, self._path
         with self._naming(given, self._sheet.rows, self._header.row):
             if isinstance(self._header, UnreadHeader):
                 raise self._header.error
-            frame = extract_studies(self._sheet, self._header, _choices(given))
-        return with_source(frame, path, given) if isinstance(path, str | os.PathLike) else frame
+            table = extract_studies(self._sheet, self._header, _choices(given))
+        return _with_source(table, path, given)
 
-    def outcomes(self) -> dict[str | None, pd.DataFrame | InputError]:
+    def outcomes(self) -> dict[str | None, Table | InputError]:
         """Return the studies of each outcome, by its name. A lone outcome is under None."""
         try:
             return {None: self.studies()}
         except WhichOutcomeError as several:
             choices = several.choices
-        tables: dict[str | None, pd.DataFrame | InputError] = {}
+        tables: dict[str | None, Table | InputError] = {}
         for name, given in choices.items():
             try:
                 tables[name] = self.studies(given)
@@ -134,7 +138,7 @@ def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | Unr
     return sheet, header
 
 
-def read_plain(path: File) -> pd.DataFrame:
+def read_plain(path: File) -> Table:
     """Take the first row for the header, and every other row for a study."""
     sheet, *_ = sheets_of(path, None)
     header, *rows = [[unguarded(str(cell)) for cell in row] for row in sheet.rows if row] or [[]]
@@ -143,13 +147,38 @@ def read_plain(path: File) -> pd.DataFrame:
             "--plain reads only the table that a report carries: full rows, under a header that "
             "starts with study."
         )
-    table = pd.DataFrame(rows, columns=header)
-    for name in set(header) & set(COLUMN_ARGUMENTS[1:]):
-        try:
-            table[name] = pd.to_numeric(table[name].replace(["", "NA"], None))
-        except ValueError as error:
-            raise InputError(f"the column {name} must hold numbers: {error}") from None
-    return with_source(table, path, {"plain": True}) if isinstance(path, str) else table
+    columns = [_plain_column(name, cells) for name, *cells in zip(header, *rows, strict=True)]
+    return _with_source(Table(columns), path, {"plain": True})
+
+
+def _plain_column(name: str, cells: list[str]) -> Column:
+    if name not in COLUMN_ARGUMENTS or name == "study":
+        return Column.of(name, cells)
+    try:
+        return Column(name, np.array([np.nan if c in ("", "NA") else float(c) for c in cells]))
+    except ValueError as error:
+        raise InputError(f"the column {name} must hold numbers: {error}") from None
+
+
+def _with_source(table: Table, path: File, options: Answer) -> Table:
+    if not isinstance(path, str | os.PathLike):
+        return table
+    return replace(table, source=Source(str(path), str(Path(path).expanduser().resolve()), options))
+
+
+CREDITS = {
+    "chu2020": (
+        "Data: Chu et al., Lancet 2020, physical distancing and COVID-19 (arm 1: further; arm 2: "
+        "shorter). This is a methods example, not health evidence."
+    ),
+}
+
+
+def read_example(name: str) -> Table:
+    """Return a table that ships with the package, with its credit for a notice."""
+    require_choice("example", name, CREDITS)
+    with (resources.files("pyinvprop") / "data" / f"{name}.csv").open("rb") as file:
+        return replace(OpenedFile(file, {}).studies(), notices=[as_caution(CREDITS[name])])
 
 
 READING_OPTIONS = (
@@ -165,38 +194,34 @@ def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = No
         return as_studies(_opened(data, columns, measure).studies(), {}, measure)
     named = dict(columns)
     require_flag("add_arms", add_arms := named.pop("add_arms", False))
-    studies = as_studies(_as_frame(data), named, measure)
+    studies = as_studies(_as_table(data), named, measure)
     if not add_arms:
         return studies
-    if studies.counts.kind != TWO_ARMS:
+    if studies.kind != TWO_ARMS:
         raise InputError("add_arms is for counts of people in two arms.")
-    table = with_notices(
-        studies.in_our_columns(), notices_of(studies.frame), warnings_of(studies.frame)
-    )
-    return as_studies(with_arms_added(table), {}, studies.measure)
+    return as_studies(with_arms_added(studies.in_our_columns()), {}, studies.measure)
 
 
 def take_outcomes(
     data: Any, outcome_column: Hashable | None, columns: Mapping[str, Any], measure: str | None
-) -> tuple[dict[str | None, pd.DataFrame | InputError], Mapping[str, Any]]:
+) -> tuple[dict[str | None, Table | InputError], Mapping[str, Any]]:
     """Return each outcome's table by its name, and what `take_studies` still needs for them."""
     if isinstance(data, str | os.PathLike):
         return _opened(data, {**columns, "outcome_column": outcome_column}, measure).outcomes(), {}
-    frame = _as_frame(data)
+    table = _as_table(data)
     if outcome_column is None:
-        outcome_column = next(
-            (name for name in frame if squashed(str(name)) in OUTCOME_NAMES), None
-        )
-    if outcome_column is None or frame.empty:
-        return {None: frame}, columns
-    cells = column_of(frame, "outcome_column", outcome_column).tolist()
-    names = [" ".join(as_label(cell).split()) for cell in cells]
+        likely = (name for name in table.names if squashed(str(name)) in OUTCOME_NAMES)
+        outcome_column = next(likely, None)
+    if outcome_column is None or not table.size:
+        return {None: table}, columns
+    cells = table.column(outcome_column, "outcome_column").texts()
+    names = [" ".join(cell.split()) for cell in cells]
     if "" in names:
         raise InputError(
             f"row {names.index('') + 1} has no outcome in the column {outcome_column!r}."
         )
     groups = positions_by_key(name.casefold() for name in names)
-    return {names[rows[0]]: frame.iloc[rows] for rows in groups}, columns
+    return {names[rows[0]]: table.only(np.array(rows)) for rows in groups}, columns
 
 
 def _opened(path: Any, options: Mapping[str, Any], measure: str | None) -> OpenedFile:
@@ -206,38 +231,9 @@ def _opened(path: Any, options: Mapping[str, Any], measure: str | None) -> Opene
     return OpenedFile(path, {**options, "measure": measure})
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
+def _as_table(data: Any) -> Table:
+    if isinstance(data, Table):
         return data
-    if not isinstance(data, Mapping):
-        data = _columns_of(data)
-    # pandas pairs Series by their labels, but xarray's arrays by position.
-    columns = {
-        name: values.to_series() if hasattr(values, "coords") and values.ndim else values
-        for name, values in data.items()
-    }
-    try:
-        return pd.DataFrame(columns)
-    except ValueError as error:
-        raise InputError(f"data is not a table: {error}") from None
+    from pyinvprop.io.frames import to_table  # a file is read without loading pandas
 
-
-def _columns_of(data: Any) -> dict[str, Any]:
-    """By way of lists, because converting to pandas would need pyarrow."""
-    import narwhals as nw
-
-    frame = nw.from_native(data, pass_through=True)
-    if isinstance(frame, nw.LazyFrame):
-        frame = frame.collect()
-    if not isinstance(frame, nw.DataFrame):
-        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
-        raise InputError(
-            "data must be a data frame, a dict of columns or a file's path; "
-            f"got {kind.removeprefix('builtins.')}"
-        )
-    return {
-        name: pd.Categorical(values, list(dtype.categories))
-        if isinstance(dtype := frame.schema[name], nw.Enum)
-        else values
-        for name, values in frame.to_dict(as_series=False).items()
-    }
+    return to_table(data)

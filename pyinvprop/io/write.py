@@ -4,15 +4,15 @@ import csv
 import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from numbers import Real
 from typing import IO, Any
-
-import pandas as pd
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.io.paths import PathLike, replacing
 from pyinvprop.io.sheet import guarded
 from pyinvprop.meta.kinds import KINDS, PUBLISHED
+from pyinvprop.meta.table import Table
 
 HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#1F3864", "valign": "vcenter"}
 WARNING_STYLE = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
@@ -21,10 +21,10 @@ _PROSE_WIDTH, _WIDEST = 100, 70
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
-def write_csv_text(frame: pd.DataFrame, stream: IO[str]) -> None:
+def write_csv_text(table: Table, stream: IO[str]) -> None:
     """Write CSV with every digit of each number, and blanks for what is missing."""
     writer = csv.writer(stream, lineterminator="\n")
-    for row in _rows(frame):
+    for row in _rows(table):
         # The writer quotes a cell for \n, but not for a lone \r, which would end the row.
         writer.writerow(
             [
@@ -34,18 +34,18 @@ def write_csv_text(frame: pd.DataFrame, stream: IO[str]) -> None:
         )
 
 
-def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+def write_csv(table: Table, path: PathLike) -> None:
     """Write a CSV file."""
-    texts = (column for _, column in frame.items() if column.dtype.kind == "O")
-    is_ascii = all(str(cell).isascii() for column in (frame.columns, *texts) for cell in column)
+    texts = (column.cells for column in table.columns if column.cells.dtype.kind == "O")
+    is_ascii = all(str(cell).isascii() for cell in chain(table.names, *texts))
     # Excel needs the byte-order mark to read accents. Other programs are better off without it.
     encoding = "utf-8" if is_ascii else "utf-8-sig"
     with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as stream:
-        write_csv_text(frame, stream)
+        write_csv_text(table, stream)
 
 
 def write_xlsx(
-    sheets: Mapping[str, pd.DataFrame],
+    sheets: Mapping[str, Table],
     warnings: Sequence[str],
     notices: Sequence[str],
     path: PathLike,
@@ -54,13 +54,13 @@ def write_xlsx(
     """Write the tables, the messages and the PNG pictures. A workbook that warns opens on that."""
     import xlsxwriter
 
-    for frame in sheets.values():
-        if len(frame) >= _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
+    for table in sheets.values():
+        if table.size >= _EXCEL_ROWS or len(table.columns) > _EXCEL_COLUMNS:
             raise InputError(f"cannot write {path}: the table is too large for a sheet. Use .csv.")
     with replacing(path) as scratch, scratch.open("wb") as stream:
         book = xlsxwriter.Workbook(stream, {"constant_memory": True})
-        for name, frame in sheets.items():
-            _write_table(book, name, frame)
+        for name, table in sheets.items():
+            _write_table(book, name, table)
         _write_messages(book, warnings, notices)
         for name, picture in (pictures or {}).items():
             _write_picture(book, name, picture)
@@ -70,34 +70,35 @@ def write_xlsx(
             raise OSError(str(error)) from None
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+def _rows(table: Table) -> Iterator[Sequence[Any]]:
     """Yield the header and the rows as plain values, with None for missing ones."""
-    yield [str(name) for name in frame.columns]
-    cells = frame.astype(object).where(frame.notna(), None)
-    for kind in [
-        kind for kind in (*KINDS, PUBLISHED) if {*kind.columns, "study"} <= set(frame.columns)
-    ][:1]:
-        # A label with nothing beside it would be read back as a heading.
-        is_bare = frame.isna().drop(columns="study").all(axis=1)
-        if is_bare.any():
-            cells.loc[is_bare, kind.columns] = "NA"
-    yield from map(list, cells.itertuples(index=False))
+    names = table.names
+    yield [str(name) for name in names]
+    kinds = (kind for kind in (*KINDS, PUBLISHED) if {*kind.columns, "study"} <= set(names))
+    numbers = next((kind.columns for kind in kinds), [])
+    for row in table.rows():
+        cells = list(zip(names, row, strict=True)) if any(c is None for c in row) else []
+        if cells and all(cell is None for name, cell in cells if name != "study"):
+            # A label with nothing beside it would be read back as a heading.
+            yield ["NA" if name in numbers else cell for name, cell in cells]
+        else:
+            yield row
 
 
-def _write_table(book: Any, name: str, frame: pd.DataFrame) -> None:
+def _write_table(book: Any, name: str, table: Table) -> None:
     sheet = book.add_worksheet(name)
     text, decimal, small = (
         book.add_format({"num_format": code}) for code in ("@", "0.0000", "0.00E+00")
     )
     headers = []
-    for column, (title, values) in enumerate(frame.items()):
-        is_text = pd.api.types.is_string_dtype(values.dropna())
-        widest = max((len(str(value)) for value in values.head(500)), default=0) if is_text else 9
+    for column, (title, values, *_) in enumerate(table.columns):
+        is_text = values.dtype.kind == "O" and all(isinstance(v, str | None) for v in values)
+        widest = max((len(value or "") for value in values[:500]), default=0) if is_text else 9
         sheet.set_column(column, column, min(max(widest, len(str(title))) + 3, _WIDEST))
         headers.append(book.add_format({**HEADER_STYLE, "align": "left" if is_text else "right"}))
     long_text = book.add_format({**_PROSE, "valign": "bottom", "align": "left", "indent": 1})
     right = book.add_format({"align": "right"})
-    for row, cells in enumerate(_rows(frame)):
+    for row, cells in enumerate(_rows(table)):
         longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
         if longest > _WIDEST:
             sheet.set_row(row, _height_for(longest, _WIDEST))

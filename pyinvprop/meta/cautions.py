@@ -1,4 +1,4 @@
-"""The words of every warning and notice about a pooled result. The checks say when each holds."""
+"""The words of the warnings and notices about studies and results. The checks say when."""
 
 from pyinvprop.core.wording import Wording
 
@@ -257,4 +257,67 @@ PERHAPS_SHARED_ARM = Wording(
     "Some rows have similar names and the same {side} counts, which may be chance: {names}. If "
     "they are separate trials, nothing is wrong.",
     f"If they are one trial, give them one name, and {_ADD}",
+)
+
+# How a table was read. No row shows these, so the table carries them.
+ARMS_TAKEN = Wording("arms_taken", "Took arm 1 (treated): {treated}; arm 2 (control): {control}.")
+# The table itself does not say which arm is which.
+ARMS_CHOSEN = Wording("arms_chosen", ARMS_TAKEN.statement)
+_SWAP = "use treated=2 and control=1, or --treated 2 --control 1."
+ARMS_NUMBERED = Wording(
+    "arms_numbered",
+    ARMS_TAKEN.statement,
+    f"The header only numbers the arms: if arm 1 is the control, {_SWAP}",
+)
+ARMS_OUT_OF_ORDER = Wording(
+    "arms_out_of_order",
+    "The arms may be the other way round. Arm 1 was taken as treated, but the file has arm 2 "
+    "first.",
+    f"If arm 2 is the treated one, {_SWAP} If it is not, --treated 1 --control 2 ends "
+    "this warning.",
+)
+ABOUT_THE_ARMS = (ARMS_TAKEN, ARMS_CHOSEN, ARMS_NUMBERED, ARMS_OUT_OF_ORDER)
+OTHER_MEASURE = Wording(
+    "other_measure",
+    "The table calls its published effects {theirs}, but they were pooled as the {asked}, with no "
+    "conversion.",
+)
+
+# About the rows themselves. These are worked out afresh for the rows that are pooled.
+REPEATED_LABELS = Wording(
+    "repeated_labels", "Each row counts as a study, though labels repeat: {names}."
+)
+EMPTY_ARM = Wording(
+    "empty_arm", "An arm {empty} counts as missing, so its study cannot be {used}: {names}."
+)
+EFFECTS_TAKEN = Wording(
+    "effects_taken",
+    "Took the published {label} of {studies}, as treated against control: {how}.",
+    "{mixed}",
+)
+COUNTS_FIRST = Wording(
+    "counts_first",
+    "No published effect was used, because each study that has one has its counts too. To pool the "
+    "effects instead, take the counts out of the table.",
+)
+EFFECTS_NOT_USED = Wording(
+    "effects_not_used",
+    "Some rows have a published effect and no counts: {names}. To pool those too, say which "
+    "measure they are, with measure= or --measure.",
+)
+LOPSIDED_LIMITS = Wording(
+    "lopsided_limits",
+    "The limits are far from equally distant from the estimate{scale} in: {names}. That usually "
+    "means a typing error, and it makes a study's weight wrong.",
+    "Check those figures against their source.",
+)
+YI_OF_OTHER_MEASURE = Wording(
+    "yi_of_other_measure",
+    "The table's yi is for the {theirs}, but this result is the relative risk, worked out afresh "
+    "from the counts.",
+    "For the {theirs}, give measure='{symbol}' or --measure {symbol}. To end this warning, give "
+    "the measure RR.",
+)
+YI_NOT_USED = Wording(
+    "yi_not_used", "The table's own yi was not used: '{method}' was applied to its counts."
 )

@@ -1,21 +1,21 @@
 """Reasons to doubt a pooled result: its zero correction, its limits, or a totals row."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 import numpy as np
 
-from pyinvprop.core.arrays import Array, Floats
-from pyinvprop.core.wording import Caution, shortened
+from pyinvprop.core.arrays import Floats
+from pyinvprop.core.wording import Caution, Wording, listed, shortened
 from pyinvprop.intervals import Interval, critical_value
-from pyinvprop.meta import cautions
+from pyinvprop.meta import cautions, published
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE
 from pyinvprop.meta.models.raw_counts import MOST_STUDIES
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # How far inverse-variance pooling of a method's yi/vi is biased on the design at hand.
 # A corrected log RR is not unbiased, and a study's weight depends on its events, so the pooled
@@ -26,14 +26,14 @@ from pyinvprop.meta.studies import StudyCounts
 _STUDIES_PER_BLOCK = 500
 
 
-def expected_effect(counts: StudyCounts, truth: float, tau2: float, options: Options) -> float:
+def expected_effect(studies: Studies, truth: float, tau2: float, options: Options) -> float:
     """Return where the pooled yi would centre if every study's true effect were `truth`."""
     measure = options.measure_entry
     assert measure.outcomes
     weighted_effects = weights = 0.0
     with np.errstate(all="ignore"):
-        for start in range(0, counts.k, _STUDIES_PER_BLOCK):
-            block = counts.only(slice(start, start + _STUDIES_PER_BLOCK))
+        for start in range(0, studies.k, _STUDIES_PER_BLOCK):
+            block = studies.only(slice(start, start + _STUDIES_PER_BLOCK))
             splits, chance = measure.outcomes(block, truth)
             yi, vi = measure.effect_sizes(splits, options.estimator, options.c)
             usable = np.isfinite(yi) & (vi > 0)  # pooling leaves the MLE's infinities out too
@@ -54,19 +54,19 @@ _FEW = 5  # people with the event, or without it, in an arm
 
 
 def correction_warning(
-    counts: StudyCounts, vi: Floats, fit: Fit, others: Mapping[str, Fit], options: Options
+    studies: Studies, vi: Floats, fit: Fit, others: Mapping[str, Fit], options: Options
 ) -> Caution | None:
     """Return the first doubt that holds. `others` are fits that need no correction."""
     measure, tau2 = options.measure_entry, fit.tau2 or 0.0
     bayes = others.get(RANDOM_REFERENCE)
-    common = others.get(COMMON_REFERENCE) or _of_the_totals(counts, options)
+    common = others.get(COMMON_REFERENCE) or _of_the_totals(studies, options)
     se = math.sqrt(1 / np.sum(1 / (vi + tau2)))  # before any Knapp-Hartung scaling
-    if cause := measure.lack_of_contrast(counts):
+    if cause := measure.lack_of_contrast(studies):
         wording = cautions.ONLY_ARM_SIZES if measure.is_ratio else cautions.ONLY_CORRECTION
         return wording(cause=cause, measure=measure.symbol)
     if measure.is_difference:
-        return _difference_warning(counts, fit.effect - common.effect, se, common, options)
-    if open_side := measure.open_side(counts):
+        return _difference_warning(studies, fit.effect - common.effect, se, common, options)
+    if open_side := measure.open_side(studies):
         side, cause = open_side
         return cautions.SET_BY_CORRECTION(
             cause=cause,
@@ -75,7 +75,7 @@ def correction_warning(
             direction="upwards" if side == "lower" else "downwards",
             bayes=MODELS[RANDOM_REFERENCE].describe(bayes, options) if bayes else "an interval",
         )
-    doubt = _expected_bias(counts, se, tau2, common, options)
+    doubt = _expected_bias(studies, se, tau2, common, options)
     # That check assumes one common effect, and so misses what heterogeneity adds.
     gap = fit.effect - bayes.effect if bayes and fit.tau2 is not None else 0
     if not doubt and _matters(gap, _TOLERATED * se):
@@ -83,23 +83,25 @@ def correction_warning(
     if not doubt:
         return None
     alternatives = _alternatives(
-        others.get(COMMON_REFERENCE), bayes, options, _is_corrected(counts, options)
+        others.get(COMMON_REFERENCE), bayes, options, _is_corrected(studies, options)
     )
     return doubt(measure=measure.symbol, method=options.estimator, alternatives=alternatives)
 
 
-def _of_the_totals(counts: StudyCounts, options: Options) -> Fit:
+def _of_the_totals(studies: Studies, options: Options) -> Fit:
     """With one arm, adding up the studies gives the common value that Mantel-Haenszel would."""
-    totals = StudyCounts(*(column.sum(keepdims=True) for column in counts), kind=counts.kind)
+    totals = Studies.of(
+        *(column.sum(keepdims=True) for column in studies.counts), kind=studies.kind
+    )
     (effect,), (variance,) = options.measure_entry.effect_sizes(totals, "mle")
     return Fit(effect, se=math.sqrt(variance))
 
 
 def _difference_warning(
-    counts: StudyCounts, gap: float, se: float, common: Fit, options: Options
+    studies: Studies, gap: float, se: float, common: Fit, options: Options
 ) -> Caution | None:
     """A difference's variance is least where events are fewest, so those studies dominate."""
-    x1, n1, x2, n2 = counts
+    x1, n1, x2, n2 = studies.counts
     if np.min([x1, n1 - x1, x2, n2 - x2]) >= _FEW or abs(gap) <= _TOLERATED * se:
         return None
     described = MODELS[COMMON_REFERENCE].describe(common, options)
@@ -110,18 +112,18 @@ def _matters(gap: float, tolerated: float) -> bool:
     return abs(gap) > max(tolerated, _NEGLIGIBLE)
 
 
-def _is_corrected(counts: StudyCounts, options: Options) -> bool:
-    return bool(options.measure_entry.is_corrected(counts, options.estimator, options.c).any())
+def _is_corrected(studies: Studies, options: Options) -> bool:
+    return bool(options.measure_entry.is_corrected(studies, options.estimator, options.c).any())
 
 
 def _expected_bias(
-    counts: StudyCounts, se: float, tau2: float, reference: Fit, options: Options
+    studies: Studies, se: float, tau2: float, reference: Fit, options: Options
 ) -> Callable[..., Caution] | None:
     """Take Mantel-Haenszel's result as the truth, and see where pooling would centre."""
     measure = options.measure_entry
 
     def bias_at(truth: float) -> tuple[float, str]:
-        expected = expected_effect(counts, truth, tau2, options)
+        expected = expected_effect(studies, truth, tau2, options)
         # Enough decimals for the two to differ.
         gap = abs(measure.reported(expected) - measure.reported(truth)) * measure.per
         decimals = 2 if gap > 0.01 else 4
@@ -141,7 +143,7 @@ def _expected_bias(
     biases, examples = zip(*(bias_at(reference.effect + m) for m in (-margin, margin)), strict=True)
     if not any(_matters(bias, _TOLERATED_AT_LIMITS * se) for bias in biases):
         return None
-    is_corrected = _is_corrected(counts, options)
+    is_corrected = _is_corrected(studies, options)
     cause = "the zero correction" if is_corrected else "with so few events this method"
     return partial(cautions.TOO_NARROW, cause=cause, example=", and ".join(examples))
 
@@ -188,11 +190,45 @@ def limits_notices(fit: Fit, of_studies: Interval, measure: Measure) -> list[Cau
     ]
 
 
-def total_row_warning(counts: StudyCounts, labels: Array) -> Caution | None:
+def total_row_warning(studies: Studies) -> Caution | None:
     """Say that one row is the sum of the others."""
-    if labels.size < 3 or counts.double_zero.all() or counts.only_events.all():
+    if studies.k < 3 or studies.double_zero.all() or studies.only_events.all():
         return None
     is_sum = np.logical_and.reduce(
-        [np.abs(2 * count - count.sum()) <= 1e-12 * count for count in counts]
+        [np.abs(2 * count - count.sum()) <= 1e-12 * count for count in studies.counts]
     )
-    return cautions.TOTALS_ROW(name=shortened(str(labels[is_sum][0]))) if is_sum.any() else None
+    names = studies.labels[is_sum]
+    return cautions.TOTALS_ROW(name=shortened(str(names[0]))) if names.size else None
+
+
+def notices_about(studies: Studies, measure: Measure) -> list[Caution]:
+    """Return the routine remarks that these rows call for."""
+    notices = _flagged(studies, measure, _ROW_NOTICES)
+    if studies.kind.effects:
+        notices.append(published.effects_taken(studies, measure))
+    return notices
+
+
+def warnings_about(studies: Studies, measure: Measure) -> list[Caution]:
+    """Return the doubts about how the table was read, and about these rows."""
+    warnings = [*studies.table.warnings, *_flagged(studies, measure, [cautions.LOPSIDED_LIMITS])]
+    stated = published.stated_measures(studies.table) if studies.kind.effects else []
+    if others := [symbol for symbol in stated if symbol != measure.symbol]:
+        warnings.append(cautions.OTHER_MEASURE(theirs=listed(others), asked=measure.symbol))
+    return list(dict.fromkeys(filter(None, [*warnings, studies.measure_doubt])))
+
+
+_ROW_NOTICES = (cautions.EMPTY_ARM, cautions.COUNTS_FIRST, cautions.EFFECTS_NOT_USED)
+
+
+def _flagged(studies: Studies, measure: Measure, wordings: Iterable[Wording]) -> list[Caution]:
+    words = {
+        "empty": studies.kind.size.empty,
+        "used": "compared" if len(studies.arms) == 2 else "used",
+        "scale": ", on the log scale," if measure.is_ratio else "",
+    }
+    return [
+        wording(names=listed(studies.labels[rows]), **words)
+        for wording in wordings
+        if (rows := studies.flagged.get(wording)) is not None and rows.any()
+    ]

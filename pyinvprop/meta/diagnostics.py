@@ -13,7 +13,7 @@ from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.likelihoods import score_at_no_effect
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models.inverse_variance import cochran_q
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # With fewer, a test of a funnel plot cannot tell asymmetry from chance.
 FEWEST_FOR_SMALL_STUDY_TEST = 10
@@ -87,14 +87,14 @@ def _least(deviance: Callable[[float], float], fits: Sequence[Fit]) -> float:
     return max(min(float(found.fun), values[best]), 0.0)
 
 
-def harbord(counts: StudyCounts) -> SmallStudyTest | None:
+def harbord(studies: Studies) -> SmallStudyTest | None:
     """Regress Z/sqrt(V) on sqrt(V), where Z is a study's score and V its variance.
 
     Unlike a log ratio and its standard error, these two are not correlated by construction.
     """
-    if counts.kind != TWO_ARMS:
+    if studies.kind != TWO_ARMS:
         return None
-    score, variance = score_at_no_effect(counts)
+    score, variance = score_at_no_effect(studies)
     informative = variance > 0
     precision = np.sqrt(variance[informative])
     if precision.size < FEWEST_FOR_SMALL_STUDY_TEST or np.ptp(precision) < 1e-9 * precision.max():

@@ -12,26 +12,15 @@ import scipy
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.wording import Caution, counted
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
+from pyinvprop.meta.kinds import KINDS, DataKind
 from pyinvprop.meta.measures import Priors
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.references import Cite, Reference
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 NO_LIMITS = Interval(math.nan, math.nan)
 
 NEGLIGIBLE_SE = 1e-12  # a standard error that is only rounding
-
-
-class Evidence(NamedTuple):
-    """The studies to pool. A model that reads counts may be given infinite yi and vi."""
-
-    counts: StudyCounts
-    yi: Floats
-    vi: Floats
-
-    def only(self, keep: Mask) -> "Evidence":
-        """Return the studies that `keep` selects."""
-        return Evidence(self.counts.only(keep), self.yi[keep], self.vi[keep])
 
 
 class QTest(NamedTuple):
@@ -101,7 +90,7 @@ class MethodsWriter(NamedTuple):
 
     fit: Fit
     options: Options
-    counts: StudyCounts  # of the studies that were pooled
+    studies: Studies  # of the studies that were pooled
     cite: Cite
     is_review: bool = False  # the sentences are for several outcomes, so give no outcome's numbers
 
@@ -118,13 +107,13 @@ class MethodsWriter(NamedTuple):
     @property
     def has_spread(self) -> bool:
         """Whether the fit says how much several studies differ."""
-        return self.counts.k > 1 and self.fit.tau2_limits is not None
+        return self.studies.k > 1 and self.fit.tau2_limits is not None
 
     def pooled(self, how: str, source: Reference | None = None) -> str:
         """Return the first sentence."""
         label = self.options.measure_entry.label.lower()
-        studies = counted(self.counts.k, "study", "studies")
-        source_of_it = "for each outcome" if self.is_review else f"from {studies}"
+        number = counted(self.studies.k, "study", "studies")
+        source_of_it = "for each outcome" if self.is_review else f"from {number}"
         return f"We pooled the {label} {source_of_it} {how}{self.cite(source)}."
 
     def studies_that(self, which: Mask, what: str, fate: str) -> list[str]:
@@ -140,11 +129,11 @@ class Model(NamedTuple):
     """An entry of `models.MODELS`. Code asks the entry, and never compares a model's name."""
 
     label: str
-    fit: Callable[[Evidence, Options], Fit]
+    fit: Callable[[Studies, Options], Fit]  # one that reads counts may get infinite yi and vi
     measures: tuple[str, ...]
     reads_counts: bool  # and so needs no zero correction
     random_effect: bool
-    reads_effects: bool = False  # as well: it can take published ones for the likelihoods
+    kinds: tuple[DataKind, ...] = KINDS  # of data that it can pool
     takes: tuple[str, ...] = ()  # the options that not every model has
     plain_name: str = ""  # for a clinician, where the label would not do
     methods: Callable[[MethodsWriter], Iterable[str]] | None = (
@@ -153,7 +142,7 @@ class Model(NamedTuple):
     credible: bool = False  # its intervals are Bayesian
     wald_columns: tuple[str, ...] = ()  # measures whose columns of limits were released as Wald's
     # Other values of its own options, by their plain names, that show how much they matter.
-    variants: Callable[[Options, StudyCounts], Mapping[str, Mapping[str, Any]]] = lambda *_: {}
+    variants: Callable[[Options, Studies], Mapping[str, Mapping[str, Any]]] = lambda *_: {}
 
     @property
     def is_common_on_counts(self) -> bool:

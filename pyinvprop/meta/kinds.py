@@ -1,51 +1,131 @@
-"""The kinds of table that can be pooled. Each is one entry: its columns, their rules, its words."""
+"""The kinds of data that can be pooled. Each does what differs: its columns, rules and words."""
 
-from collections.abc import Collection, Hashable, Iterator, Mapping
+import math
+import re
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
-from typing import NamedTuple
 
-from pyinvprop.core.arrays import Array
+import numpy as np
+
+from pyinvprop.core.arrays import Array, Floats
 from pyinvprop.core.counts import Fault, faults, time_faults
+from pyinvprop.core.wording import counted
+from pyinvprop.meta.table import Column
 
 
-class DataKind(NamedTuple):
-    """A study has some arms, each with its events and its size. The names are metafor's."""
+@dataclass(frozen=True)
+class People:
+    """An arm's size is the people in it, and each has the event once at most."""
 
-    name: str
+    word = "total"  # in a heading, after "events/"
+    noun = "people"
+    whole = "all the people"
+    empty = "of 0 patients"  # completes "An arm ..."
+    is_whole = True
+
+    def faults(self, named: Mapping[str, Array]) -> Iterator[Fault]:
+        """Yield the broken rules of arms' events and sizes, which come under any names."""
+        return faults(named, is_table=True)
+
+    def most_events(self, size: Floats) -> Floats:
+        """Return how many events an arm could have, or NaN if there is no limit."""
+        return size
+
+    def printed(self, events: float, size: float) -> str:
+        """Return an arm as 'events/size', with ? for what is missing."""
+        layout = ".0f" if self.is_whole else ".8g"
+        return "/".join(
+            "?" if math.isnan(number) else format(number, its_layout)
+            for number, its_layout in ((events, ".0f"), (size, layout))
+        )
+
+    def clauses(self, arms: Sequence[tuple[float, float]], time_unit: str) -> list[str]:
+        """Return each arm's counts in words. A second arm's follow on from the first's."""
+        first, *others = (f"{events:,.0f} of {size:,.0f}" for events, size in arms)
+        return [f"{first} people had the event", *others]
+
+    def units(self, per: float, time_unit: str) -> str:
+        """Return what follows one arm's result, such as "per 1,000"."""
+        return f"per {per:,.10g}"
+
+    def usual_per(self, events: float, size: float) -> float:
+        """Return a round size, per which one arm's result is easy to read."""
+        return 1000.0 if 20 * min(events, size - events) < size else 100.0
+
+
+@dataclass(frozen=True)
+class TimeAtRisk(People):
+    """An arm's size is the time for which its people were at risk."""
+
+    word = noun = "time"
+    whole = "all the time at risk"
+    empty = "with no time at risk"
+    is_whole = False
+
+    def faults(self, named: Mapping[str, Array]) -> Iterator[Fault]:
+        """Yield the broken rules of arms' events and times."""
+        return time_faults(named)
+
+    def most_events(self, size: Floats) -> Floats:
+        """Return NaN, as time sets no limit to the events."""
+        return np.full(size.shape, np.nan)
+
+    def clauses(self, arms: Sequence[tuple[float, float]], time_unit: str) -> list[str]:
+        """Return each arm's events and time in words."""
+        first, *others = (f"{counted(int(x), 'event')} in {t:,.8g} {time_unit}" for x, t in arms)
+        return [f"there {'was' if arms[0][0] == 1 else 'were'} {first}", *others]
+
+    def units(self, per: float, time_unit: str) -> str:
+        """Return what follows a rate, such as "per 1,000 person-years"."""
+        singular = re.sub(r"(?<=\w\w)s\b", "", time_unit, count=1)
+        return f"per {singular}" if per == 1 else f"per {per:,.10g} {time_unit}"
+
+    def usual_per(self, events: float, size: float) -> float:
+        """Return the least power of 10 that holds an event."""
+        return 10.0 ** math.ceil(math.log10(max(size / max(events, 1), 1)))
+
+
+PEOPLE, TIME = People(), TimeAtRisk()
+
+
+@dataclass(frozen=True)
+class DataKind:
+    """Counts: a study has some arms, each with its events and its size, under metafor's names."""
+
     arms: tuple[tuple[str, str], ...]
     non_events: tuple[str, ...] = ()  # for each arm, what may stand in for its size
-    is_time: bool = False  # an arm's size is its time at risk, and not its people
-    is_published: bool = False  # a study may give its effect, as yi and vi, in place of counts
+    size: People = PEOPLE
+
+    effects = tuple[str, ...]()  # the columns that a study may give in place of counts
+    figures = "counts"  # as in "the studies with missing counts"
+    evidence = "raw counts"  # as in "a model of the raw counts"
+    estimated = "{method}"  # where a study's own estimate comes from
+
+    @property
+    def counts(self) -> list[str]:
+        """The names of each arm's events and size."""
+        return [name for arm in self.arms for name in arm]
 
     @property
     def columns(self) -> list[str]:
-        """The names of a study's numbers."""
-        return [name for arm in self.arms for name in arm] + ["yi", "vi"] * self.is_published
-
-    @property
-    def of_counts(self) -> "DataKind":
-        """The same kind, without published effects."""
-        return self._replace(is_published=False)
-
-    @property
-    def incomplete(self) -> str:
-        """Words that complete "the studies ..."."""
-        return "with missing figures" if self.is_published else "with missing counts"
-
-    @property
-    def size_word(self) -> str:
-        """What an arm's size is called in a heading."""
-        return "time" if self.is_time else "total"
-
-    @property
-    def whole(self) -> str:
-        """What the sizes add up to."""
-        return "all the time at risk" if self.is_time else "all the people"
+        """The names of all of a study's numbers."""
+        return [*self.counts, *self.effects]
 
     @property
     def without_events(self) -> str:
         """Words that complete "the studies ..."."""
-        return "with no events in either arm" if self.arms[1:] else "with no events"
+        return "with no events in either arm" if len(self.arms) == 2 else "with no events"
+
+    @property
+    def of_counts(self) -> "DataKind":
+        """The same arms, with no published effects."""
+        return DataKind(self.arms, self.non_events, self.size)
+
+    @property
+    def with_effects(self) -> "DataKind":
+        """The same arms, with published effects for the studies that have no counts."""
+        return Mixed(self.arms, self.non_events, self.size) if self.arms else self
 
     def is_among(self, names: Collection[Hashable]) -> bool:
         """Say whether these columns give each arm's events and size."""
@@ -54,19 +134,34 @@ class DataKind(NamedTuple):
             for (x, size), spared in zip_longest(self.arms, self.non_events)
         )
 
-    def faults(self, named: Mapping[str, Array]) -> Iterator[Fault]:
-        """Yield the broken rules of arms' events and sizes, which come under any names."""
-        return time_faults(named) if self.is_time else faults(named, is_table=True)
-
-    def printed(self, events: float, size: float) -> str:
-        """Return an arm as 'events/size', with ? for what is missing."""
-        texts = f"{events:.0f}", f"{size:.8g}" if self.is_time else f"{size:.0f}"
-        return "/".join(texts).replace("nan", "?")
+    def count_columns(self, counts: Sequence[Floats]) -> list[Column]:
+        """Return each arm's events and size as the columns of a table."""
+        is_whole = [True, self.size.is_whole] * len(self.arms)
+        return list(map(Column, self.counts, counts, is_whole))
 
 
-TWO_ARMS = DataKind("two arms", (("ai", "n1i"), ("ci", "n2i")), ("bi", "di"))
-ONE_ARM = DataKind("one arm", (("xi", "ni"),), ("mi",))
-ONE_TIME = DataKind("one arm's time at risk", (("xi", "ti"),), is_time=True)
-TWO_TIMES = DataKind("two arms' time at risk", (("x1i", "t1i"), ("x2i", "t2i")), is_time=True)
-PUBLISHED = DataKind("published effects", (), is_published=True)
+@dataclass(frozen=True)
+class Published(DataKind):
+    """Each study gives its own effect, and there are no arms."""
+
+    effects = ("yi", "vi")
+    figures = "figures"
+    evidence = "published effects"
+    estimated = "as published"
+
+
+@dataclass(frozen=True)
+class Mixed(Published):
+    """Some studies give their counts, and others their own effect."""
+
+    estimated = "as published, or from counts by {method}"
+
+
+TWO_ARMS = DataKind((("ai", "n1i"), ("ci", "n2i")), ("bi", "di"))
+ONE_ARM = DataKind((("xi", "ni"),), ("mi",))
+ONE_TIME = DataKind((("xi", "ti"),), size=TIME)
+TWO_TIMES = DataKind((("x1i", "t1i"), ("x2i", "t2i")), size=TIME)
+PUBLISHED = Published(())
 KINDS = (TWO_ARMS, ONE_ARM, ONE_TIME, TWO_TIMES)  # of counts
+ALL_KINDS = (*KINDS, PUBLISHED, TWO_ARMS.with_effects, TWO_TIMES.with_effects)
+COUNT_COLUMNS = TWO_ARMS.counts

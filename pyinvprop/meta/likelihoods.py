@@ -1,6 +1,6 @@
 """What each study says about its own true effect: its likelihood, under each measure."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +10,7 @@ from pyinvprop.core.arrays import Floats, Integers, Mask, Numbers
 from pyinvprop.core.binomial import lattice, log_pmf
 from pyinvprop.intervals import control_risk_given_ratio, risks_given_odds_ratio
 from pyinvprop.meta.solvers import Shape
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # Past this log ratio, a log-likelihood is a straight line to rounding error.
 STRAIGHT_FROM = 50.0
@@ -59,22 +59,24 @@ class Likelihoods(Protocol):
     informative: Mask  # which of the given studies those are
     has_corner: bool  # at a ratio of 1
 
-    def take(self, studies: Integers) -> Curves:
+    def take(self, positions: Integers) -> Curves:
         """Return the curves of some studies, which may repeat."""
 
+
+Counts = Sequence[Floats]  # x1, n1, x2, n2
 
 OUTCOMES, REACH = 32, 6  # an expectation sums this many counts, over this many SDs each way
 REACH_OF_TAILS = 14  # SDs, for an exact test
 
 
-def possible_events_in_arm1(counts: StudyCounts) -> tuple[Floats, Floats]:
+def possible_events_in_arm1(counts: Counts) -> tuple[Floats, Floats]:
     """Return the fewest and the most of each study's events that arm 1 could have had."""
     x1, n1, x2, n2 = counts
     return x1 - np.minimum(x1, n2 - x2), x1 + np.minimum(x2, n1 - x1)
 
 
 def likely_events_in_arm1(
-    counts: StudyCounts, p1: Floats, p2: Floats, reach: float
+    counts: Counts, p1: Floats, p2: Floats, reach: float
 ) -> tuple[Floats, Floats]:
     """Return the part of that range within `reach` standard deviations, under risks p1 and p2."""
     x1, n1, x2, n2 = counts
@@ -88,31 +90,31 @@ def likely_events_in_arm1(
     return np.clip(np.floor(mean - margin), *possible), np.clip(np.ceil(mean + margin), *possible)
 
 
-def score_at_no_effect(counts: StudyCounts) -> tuple[Floats, Floats]:
+def score_at_no_effect(studies: Studies) -> tuple[Floats, Floats]:
     """Return arm 1's events less those expected if the arms are alike, and their variance."""
-    x1, n1, x2, n2 = counts
+    x1, n1, x2, n2 = studies.counts
     events, size = x1 + x2, n1 + n2
     variance = n1 * n2 * events * (size - events) / (size * size * (size - 1))
     return (x1 * n2 - x2 * n1) / size, variance
 
 
 def likely_splits(
-    risks: Callable[..., tuple[Floats, Floats]], counts: StudyCounts, effect: float
-) -> tuple[StudyCounts, Floats]:
+    risks: Callable[..., tuple[Floats, Floats]], studies: Studies, effect: float
+) -> tuple[Studies, Floats]:
     """Return the ways each study's events could have fallen between its arms, with chances.
 
     `risks` gives the likeliest two under a ratio, whose logarithm is `effect`.
     """
     # A fitted risk of exactly 0 or 1 would leave no split possible.
-    p1, p2 = (np.clip(p, 1e-30, 1 - 1e-15) for p in risks(*counts, np.exp(effect)))
-    in_arm1, is_used = lattice(*likely_events_in_arm1(counts, p1, p2, REACH), OUTCOMES)
+    p1, p2 = (np.clip(p, 1e-30, 1 - 1e-15) for p in risks(*studies.counts, np.exp(effect)))
+    in_arm1, is_used = lattice(*likely_events_in_arm1(studies.counts, p1, p2, REACH), OUTCOMES)
 
     study = np.nonzero(is_used)[0]
-    x1, n1, x2, n2 = (count[study] for count in counts)
+    x1, n1, x2, n2 = (count[study] for count in studies.counts)
     moved = in_arm1[is_used] - x1
-    splits = StudyCounts(x1 + moved, n1, x2 - moved, n2)
+    splits = Studies.of(x1 + moved, n1, x2 - moved, n2)
     log_chance = np.full(is_used.shape, -np.inf)  # a row for each study
-    log_chance[is_used] = log_pmf(splits.x1, n1, p1[study]) + log_pmf(splits.x2, n2, p2[study])
+    log_chance[is_used] = log_pmf(x1 + moved, n1, p1[study]) + log_pmf(x2 - moved, n2, p2[study])
     return splits, scipy.special.softmax(log_chance, axis=1)[is_used]
 
 
@@ -129,9 +131,9 @@ class BinomialLikelihoods:
         self.approximation = Approximation.of(centre, 1 / events + 1 / others, None, x == 0, x == n)
         self._columns = np.array([x, n, offset, binomial_peak(x, n)])
 
-    def take(self, studies: Integers) -> "_BinomialCurves":
+    def take(self, positions: Integers) -> "_BinomialCurves":
         """Return the curves of some studies."""
-        return _BinomialCurves(*self._columns[:, studies])
+        return _BinomialCurves(*self._columns[:, positions])
 
 
 class _BinomialCurves(NamedTuple):
@@ -179,10 +181,10 @@ class NormalLikelihoods:
         self.informative = np.ones(yi.shape, dtype=bool)
         self.approximation = Approximation.of(yi, vi, None, ~self.informative, ~self.informative)
 
-    def take(self, studies: Integers) -> "_NormalCurves":
+    def take(self, positions: Integers) -> "_NormalCurves":
         """Return the curves of some studies."""
         return _NormalCurves(
-            self.approximation.centre[studies], self.approximation.variance[studies]
+            self.approximation.centre[positions], self.approximation.variance[positions]
         )
 
 
@@ -203,10 +205,10 @@ _BELOW_1 = 1 - 2.0**-52
 class ProfileLikelihoods:
     """Two binomials, with the control risk at its best value for each ratio."""
 
-    def __init__(self, counts: StudyCounts) -> None:
-        self.informative = ~counts.double_zero
-        x1, n1, x2, n2 = counts = counts.only(self.informative)
-        self.has_corner = bool(counts.only_events.any())
+    def __init__(self, studies: Studies) -> None:
+        self.informative = ~studies.double_zero
+        x1, n1, x2, n2 = counts = [count[self.informative] for count in studies.counts]
+        self.has_corner = bool(studies.only_events.any())
         events1, events2 = np.maximum(x1, 0.5), np.maximum(x2, 0.5)
         self.approximation = Approximation.of(
             centre=np.log(events1 / n1 * n2 / events2),
@@ -217,9 +219,9 @@ class ProfileLikelihoods:
         )
         self._columns = np.array([*counts, binomial_peak(x1, n1) + binomial_peak(x2, n2)])
 
-    def take(self, studies: Integers) -> "_ProfileCurves":
+    def take(self, positions: Integers) -> "_ProfileCurves":
         """Return the curves of some studies."""
-        return _ProfileCurves(*self._columns[:, studies])
+        return _ProfileCurves(*self._columns[:, positions])
 
 
 class _ProfileCurves(NamedTuple):
@@ -268,9 +270,9 @@ class ConditionalLikelihoods:
 
     has_corner = False
 
-    def __init__(self, counts: StudyCounts) -> None:
-        self.informative = ~counts.double_zero & ~counts.only_events
-        x1, n1, x2, n2 = counts = counts.only(self.informative)
+    def __init__(self, studies: Studies) -> None:
+        self.informative = ~studies.double_zero & ~studies.only_events
+        x1, n1, x2, n2 = counts = [count[self.informative] for count in studies.counts]
         cells = np.maximum([x1, n1 - x1, x2, n2 - x2], 0.5)
         centre, variance = [1, -1, -1, 1] @ np.log(cells), (1 / cells).sum(axis=0)
         fewest, most = possible_events_in_arm1(counts)
@@ -283,14 +285,14 @@ class ConditionalLikelihoods:
         knots = centre[:, None] + scale[:, None] * np.sinh(step[:, None] * places)
         value, slope = np.empty((2, *knots.shape))
         for study, theta in enumerate(knots):
-            value[study], slope[study] = _exact(counts.only(slice(study, study + 1)), theta)
+            value[study], slope[study] = _exact([count[[study]] for count in counts], theta)
         self._spacing = np.array([centre, scale, step])
         self._pieces = _cubic_pieces(knots, value, slope)
 
-    def take(self, studies: Integers) -> "_ConditionalCurves":
+    def take(self, positions: Integers) -> "_ConditionalCurves":
         """Return the curves of some studies."""
-        centre, scale, step = self._spacing[:, studies]
-        middle = studies * (2 * _PIECES_A_SIDE + 2) + _PIECES_A_SIDE + 1
+        centre, scale, step = self._spacing[:, positions]
+        middle = positions * (2 * _PIECES_A_SIDE + 2) + _PIECES_A_SIDE + 1
         return _ConditionalCurves(centre, scale, step, middle, self._pieces)
 
 
@@ -319,23 +321,23 @@ class _ConditionalCurves(NamedTuple):
         return self.pieces.take(piece, axis=1)
 
 
-def chances_of_splits(counts: StudyCounts, theta: float) -> Iterator[tuple[float, Floats]]:
+def chances_of_splits(studies: Studies, theta: float) -> Iterator[tuple[float, Floats]]:
     """Yield the chances of each study's events in arm 1, after the least as an excess over x1."""
-    ends = _likely_events(counts, theta, REACH_OF_TAILS)
-    for x1, n1, x2, n2, least, most in zip(*counts, *ends, strict=True):
+    ends = _likely_events(studies.counts, theta, REACH_OF_TAILS)
+    for x1, n1, x2, n2, least, most in zip(*studies.counts, *ends, strict=True):
         moved = np.arange(least, most + 1) - x1
         log_odds = _log_ways(x1 + moved, n1, x2 - moved, n2) + theta * moved
         yield moved[0], scipy.special.softmax(log_odds)
 
 
-def _likely_events(counts: StudyCounts, theta: Numbers, reach: float) -> tuple[Floats, Floats]:
+def _likely_events(counts: Counts, theta: Numbers, reach: float) -> tuple[Floats, Floats]:
     x1, n1, x2, n2 = counts
     risks = risks_given_odds_ratio(x1, n1, x2, n2, np.exp(theta))
     p1, p2 = (np.clip(risk, 1e-100, 1 - 1e-15) for risk in risks)
     return likely_events_in_arm1(counts, p1, p2, reach)
 
 
-def _exact(study: StudyCounts, theta: Floats) -> tuple[Floats, Floats]:
+def _exact(study: Counts, theta: Floats) -> tuple[Floats, Floats]:
     """Return one study's log-likelihood and its slope."""
     fewest, most = possible_events_in_arm1(study)
     if most[0] - fewest[0] < _MOST_SPLITS_IN_FULL:

@@ -40,52 +40,54 @@ class Surface(NamedTuple):
 
 
 def log_likelihood(
-    studies: Likelihoods, mu: Floats, tau: Floats, slack: Numbers = _CLOSE
+    likelihoods: Likelihoods, mu: Floats, tau: Floats, slack: Numbers = _CLOSE
 ) -> Surface:
     """Return the surface at each (mu, tau), with each study's part within about `slack`."""
-    count = studies.approximation.centre.size
+    count = likelihoods.approximation.centre.size
     mu, tau = mu + 0 * tau, tau + 0 * mu
     study = np.arange(mu.size * count) % count
     means, sds = mu.repeat(count), tau.repeat(count)
     parts = np.empty((3, study.size))
     if (fixed := (sds == 0).nonzero()[0]).size:
-        parts[:, fixed] = studies.take(study[fixed]).shape(means[fixed])
+        parts[:, fixed] = likelihoods.take(study[fixed]).shape(means[fixed])
     varying, slacks = sds.nonzero()[0], (slack + 0 * mu).repeat(count)
     for start in range(0, varying.size, _SUMS_PER_BLOCK):
         block = varying[start : start + _SUMS_PER_BLOCK]
-        parts[:, block] = _by_steps(studies, study[block], means[block], sds[block], slacks[block])
+        parts[:, block] = _by_steps(
+            likelihoods, study[block], means[block], sds[block], slacks[block]
+        )
     doubtful = np.isnan(parts[0]).nonzero()[0]
     for start in range(0, doubtful.size, _SEARCHES_PER_BLOCK):
         block = doubtful[start : start + _SEARCHES_PER_BLOCK]
-        parts[:, block] = _by_panels(studies, study[block], means[block], sds[block])
+        parts[:, block] = _by_panels(likelihoods, study[block], means[block], sds[block])
     value, slope, curvature = parts.reshape(3, *mu.shape, count)
     # Smoothing by a normal obeys the heat equation, which gives the derivative in tau^2.
     rise = (curvature + slope * slope).sum(axis=-1) / 2
-    if studies.has_corner:
-        rise = np.where(at_corner(studies, mu, tau), _STEEP_FALL, rise)
+    if likelihoods.has_corner:
+        rise = np.where(at_corner(likelihoods, mu, tau), _STEEP_FALL, rise)
     return Surface(value.sum(axis=-1), slope.sum(axis=-1), curvature.sum(axis=-1), rise)
 
 
-def at_corner(studies: Likelihoods, mu: Floats, tau: Floats) -> Mask:
+def at_corner(likelihoods: Likelihoods, mu: Floats, tau: Floats) -> Mask:
     """Say where the likelihood has no derivatives. Any smoothing lowers it there."""
-    return np.asarray(studies.has_corner & (tau == 0) & (np.abs(mu) < 1e-6))
+    return np.asarray(likelihoods.has_corner & (tau == 0) & (np.abs(mu) < 1e-6))
 
 
-def normal_approximation(studies: Likelihoods, tau: Floats) -> tuple[Floats, Floats]:
+def normal_approximation(likelihoods: Likelihoods, tau: Floats) -> tuple[Floats, Floats]:
     """Return a first guess at mu and its standard error, for each tau."""
-    weights = 1 / (studies.approximation.variance + tau[..., None] ** 2)
+    weights = 1 / (likelihoods.approximation.variance + tau[..., None] ** 2)
     precision = weights.sum(axis=-1)
-    return weights @ studies.approximation.centre / precision, precision**-0.5
+    return weights @ likelihoods.approximation.centre / precision, precision**-0.5
 
 
 def _by_steps(
-    studies: Likelihoods, study: Integers, mu: Floats, tau: Floats, slack: Floats
+    likelihoods: Likelihoods, study: Integers, mu: Floats, tau: Floats, slack: Floats
 ) -> Floats:
     """Return each integral's logarithm and its two derivatives in mu, or NaN if it is in doubt.
 
     The variable is z = (theta - mu)/tau.
     """
-    centre, variance, _, open_below, open_above = studies.approximation
+    centre, variance, _, open_below, open_above = likelihoods.approximation
     gap, variance = centre[study] - mu, variance[study]
     gap *= ~np.where(gap > 0, open_below[study], open_above[study])  # a plateau does not pull
     guess = tau * gap / (variance + tau * tau)
@@ -94,12 +96,12 @@ def _by_steps(
     reach = np.minimum(sds, (sds * np.sqrt(variance) + 6 * variance) / tau)
     steps, weights = _even_steps(count)
     z = guess + reach * steps
-    logs = studies.take(study).value(mu + tau * z) - z * z / 2
+    logs = likelihoods.take(study).value(mu + tau * z) - z * z / 2
     height = logs.max(axis=0)
     sums = weights @ np.exp(logs - height)
     mean, square, ends, *ripple = sums[1:] / sums[0]
     # What is left at the finest wavelength shows what the steps miss: its square, or less.
-    is_sound = (ends + ripple[0] ** 2 + ripple[1] ** 2 < slack) & (not studies.has_corner)
+    is_sound = (ends + ripple[0] ** 2 + ripple[1] ** 2 < slack) & (not likelihoods.has_corner)
     mass = np.where(is_sound, sums[0] * reach * (2 / (count - 1)), np.nan)
     return _in_mu(height, mass, guess + reach * mean, reach * reach * (square - mean * mean), tau)
 
@@ -111,13 +113,13 @@ def _even_steps(count: int) -> tuple[Array, Array]:
     return u[:, None], np.array([u**0, u, u**2, np.abs(u) == 1, np.cos(phase), np.sin(phase)])
 
 
-def _by_panels(studies: Likelihoods, study: Integers, mu: Floats, tau: Floats) -> Floats:
+def _by_panels(likelihoods: Likelihoods, study: Integers, mu: Floats, tau: Floats) -> Floats:
     """Do the same, with no doubt."""
-    edges, height = _panels(studies, study, mu, tau)
+    edges, height = _panels(likelihoods, study, mu, tau)
     moments = np.empty((3, study.size))
     for start in range(0, study.size, _SUMS_PER_BLOCK):
         part = slice(start, start + _SUMS_PER_BLOCK)
-        curves = studies.take(study[part])
+        curves = likelihoods.take(study[part])
         moments[:, part] = _moments(curves, mu[part], tau[part], edges[:, part], height[part])
     mass, mean, variance = moments
     return _in_mu(height, mass, mean, variance, tau)
@@ -129,10 +131,10 @@ def _in_mu(height: Floats, mass: Floats, mean: Floats, variance: Floats, tau: Fl
 
 
 def _panels(
-    studies: Likelihoods, study: Integers, mu: Floats, tau: Floats
+    likelihoods: Likelihoods, study: Integers, mu: Floats, tau: Floats
 ) -> tuple[Floats, Floats]:
     """Return the five edges of each integral's panels, and the log of its integrand's peak."""
-    curves, approximation = studies.take(study), studies.approximation
+    curves, approximation = likelihoods.take(study), likelihoods.approximation
 
     def integrand(z: Floats) -> Shape:
         value, slope, curvature = curves.shape(mu + tau * z)

@@ -2,7 +2,6 @@
 
 import math
 import operator
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from pyinvprop.core.arrays import Floats, Mask, Numbers
 from pyinvprop.core.effects import inverse_proportion
 from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import BOTH_CELL_METHODS, TWO_ARM_METHODS, Method, choose
-from pyinvprop.core.wording import counted, format_ratio
+from pyinvprop.core.wording import format_ratio
 from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
 from pyinvprop.meta import references, scales
 from pyinvprop.meta.kinds import ONE_ARM, ONE_TIME, PUBLISHED, TWO_ARMS, TWO_TIMES, DataKind
@@ -34,7 +33,7 @@ from pyinvprop.meta.likelihoods import (
 )
 from pyinvprop.meta.references import Reference
 from pyinvprop.meta.scales import DIFFERENCE, RATIO, Scale
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 
 class Priors(NamedTuple):
@@ -56,10 +55,10 @@ class Priors(NamedTuple):
 DEFAULT_PRIORS = Priors(effect_sd=2.82, tau_scale=0.5)
 
 
-def half_for_zeros(counts: StudyCounts, method: Method, c: None) -> Floats:
+def half_for_zeros(studies: Studies, method: Method, c: None) -> Floats:
     """Return what is added to each count, where the only methods are "cochrane" and "mle"."""
     choose(method, c, arms=2)  # which refuses a c
-    return np.where(counts.has_zero_cell & (method == "cochrane"), 0.5, 0.0)
+    return np.where(studies.has_zero_cell & (method == "cochrane"), 0.5, 0.0)
 
 
 class Measure(NamedTuple):
@@ -82,15 +81,15 @@ class Measure(NamedTuple):
     is_symmetric: bool = False  # counting the people without the event would only turn it round
     treated_risk: Callable[[float, float], float] | None = None  # from the control risk and it
     # From the counts and a true effect: the tables that each study could have had, and chances.
-    outcomes: Callable[[StudyCounts, float], tuple[StudyCounts, Floats]] | None = None
-    likelihoods: Callable[[StudyCounts], Likelihoods] | None = None
+    outcomes: Callable[[Studies, float], tuple[Studies, Floats]] | None = None
+    likelihoods: Callable[[Studies], Likelihoods] | None = None
     likelihood_name: str = ""
     likelihood_source: Reference | None = None
-    priors: Callable[[StudyCounts], Priors] = lambda _: DEFAULT_PRIORS
+    priors: Callable[[Studies], Priors] = lambda _: DEFAULT_PRIORS
     # For exact limits: the chances of arm 1's events, after the least as an excess over x1.
-    exact_chances: Callable[[StudyCounts, float], Iterator[tuple[float, Floats]]] | None = None
+    exact_chances: Callable[[Studies, float], Iterator[tuple[float, Floats]]] | None = None
     exact_limits: Callable[..., Interval] | None = None  # of one arm, from its columns and a level
-    one_in: Callable[[StudyCounts], Floats] | None = None  # each study's N of "1 in N"
+    one_in: Callable[[Studies], Floats] | None = None  # each study's N of "1 in N"
     per: float = 1  # printed values are this many times the reported ones
     time_unit: str = "units of time"
 
@@ -99,22 +98,21 @@ class Measure(NamedTuple):
         """What follows a printed value, such as "per 1,000". A comparison has none."""
         if self.scale.has_null:
             return ""
-        if not self.kind.is_time:
-            return f"per {self.per:,.10g}"
-        singular = re.sub(r"(?<=\w\w)s\b", "", self.time_unit, count=1)
-        return f"per {singular}" if self.per == 1 else f"per {self.per:,.10g} {self.time_unit}"
+        return self.kind.size.units(self.per, self.time_unit)
 
     @property
     def heading(self) -> str:
         """What stands above a column of printed values."""
         return self.units[:1].upper() + self.units[1:] or self.symbol
 
-    def in_words(self, events: float, size: float) -> str:
-        """Return an arm's counts as a clause."""
-        if self.kind.is_time:
-            were = "was" if events == 1 else "were"
-            return f"there {were} {counted(int(events), 'event')} in {size:,.8g} {self.time_unit}"
-        return f"{events:,.0f} of {size:,.0f} people had the event"
+    def for_kind(self, kind: DataKind) -> "Measure":
+        """Return the measure as a table of this kind gives it."""
+        if kind == self.kind:
+            return self
+        if kind.arms:
+            return self._replace(kind=kind, default_model="reml")
+        kept = ("symbol", "label", "meaning", "scale", "is_symmetric", "treated_risk")
+        return HAZARD_RATIO._replace(**{name: getattr(self, name) for name in kept})
 
     @property
     def is_ratio(self) -> bool:
@@ -132,46 +130,47 @@ class Measure(NamedTuple):
         return float(self.reported(0.0)) if self.scale.has_null else math.nan
 
     def effect_sizes(
-        self, counts: StudyCounts, method: Method, c: float | None = None
+        self, studies: Studies, method: Method, c: float | None = None
     ) -> tuple[Floats, Floats]:
-        """Return each study's yi and vi."""
-        yi, vi = self.estimates(counts, method, c)
-        return yi, vi
+        """Return each study's yi and vi: as published, or else from its counts."""
+        yi, vi = self.estimates(studies, method, c)
+        given = studies.is_given
+        return np.where(given, studies.yi, yi), np.where(given, studies.vi, vi)
 
-    def plain_estimates(self, counts: StudyCounts) -> Floats:
+    def plain_estimates(self, studies: Studies) -> Floats:
         """Return each study's uncorrected estimate: perhaps 0, infinite or NaN."""
-        return np.asarray(self.reported(self.effect_sizes(counts, "mle")[0]))
+        return np.asarray(self.reported(self.effect_sizes(studies, "mle")[0]))
 
     def is_possible(self, limits: Interval) -> bool:
         """Say whether reported limits are values that the measure can have."""
         values = np.asarray(limits)
         return not ((values < self.scale.lowest) | (values > self.scale.highest)).any()
 
-    def is_corrected(self, counts: StudyCounts, method: Method, c: float | None) -> Mask:
+    def is_corrected(self, studies: Studies, method: Method, c: float | None) -> Mask:
         """Say to which studies a method adds anything."""
-        return np.asarray(self.added(counts, method, c) > 0)
+        return np.asarray((self.added(studies, method, c) > 0) & ~studies.is_given)
 
-    def has_no_contrast(self, counts: StudyCounts) -> Mask:
+    def has_no_contrast(self, studies: Studies) -> Mask:
         """Say in which studies nobody had the event or, if that comes to the same, everybody."""
-        return counts.double_zero | (counts.only_events & self.is_symmetric)
+        return studies.double_zero | (studies.only_events & self.is_symmetric)
 
-    def lack_of_contrast(self, counts: StudyCounts) -> str | None:
+    def lack_of_contrast(self, studies: Studies) -> str | None:
         """Return words for it, if that is so in every study."""
-        if not self.has_no_contrast(counts).all():
+        if not self.has_no_contrast(studies).all():
             return None
-        if counts.double_zero.all():
+        if studies.double_zero.all():
             return "No study has an event"
-        if counts.only_events.all():
+        if studies.only_events.all():
             return "Everybody had the event"
         if not self.scale.has_null:  # such studies then contrast with each other
             return None
         return "In each study, either nobody or everybody had the event"
 
-    def open_side(self, counts: StudyCounts) -> tuple[str, str] | None:
+    def open_side(self, studies: Studies) -> tuple[str, str] | None:
         """Return "lower" or "upper", and the cause, if no study bounds a ratio on that side."""
-        if not self.scale.has_null or counts.is_given.any():
+        if len(studies.totals) < 2:
             return None
-        x1, n1, x2, n2 = counts.counted
+        x1, n1, x2, n2 = studies.counts
         arms = {"lower": (1, x1, 2, x2 == n2), "upper": (2, x2, 1, x1 == n1)}
         for side, (low, events, high, is_full) in arms.items():
             if not events.any():
@@ -210,8 +209,17 @@ class Measure(NamedTuple):
         return " to ".join(self.format(limit, decimals) for limit in limits)
 
 
+def _of_two_arms(
+    effect: effects.Effect, studies: Studies, method: Method, c: Numbers
+) -> tuple[Numbers, ...]:
+    return effects.compare_arms(effect, studies.counts, method, c, outputs=2)
+
+
 _BY_ESTIMATOR = partial(
-    Measure, kind=TWO_ARMS, added=effects.added_to_table, score_source=references.MIETTINEN
+    Measure,
+    kind=TWO_ARMS,
+    added=lambda studies, *how: effects.added_to_table(studies.counts, *how),
+    score_source=references.MIETTINEN,
 )
 
 OF_TWO_ARMS = (
@@ -220,7 +228,7 @@ OF_TWO_ARMS = (
         "Relative risk",
         "the risk of the event in the first arm, divided by that in the second",
         scale=scales.RATIO,
-        estimates=partial(effects.compare_arms, effects.log_relative_risk, outputs=2),
+        estimates=partial(_of_two_arms, effects.log_relative_risk),
         default_method="opt",
         methods=TWO_ARM_METHODS,
         treated_risk=operator.mul,
@@ -235,7 +243,7 @@ OF_TWO_ARMS = (
         "the odds of the event in the first arm, divided by those in the second; odds are "
         "the people with the event for each person without it",
         scale=scales.RATIO,
-        estimates=partial(effects.compare_arms, effects.log_odds_ratio, outputs=2),
+        estimates=partial(_of_two_arms, effects.log_odds_ratio),
         methods=BOTH_CELL_METHODS,
         treated_risk=lambda risk, odds_ratio: 1 - (1 - risk) / (1 - risk + risk * odds_ratio),
         score_limits=intervals.odds_ratio_limits,
@@ -251,7 +259,7 @@ OF_TWO_ARMS = (
         "Risk difference",
         "the risk of the event in the first arm, less that in the second",
         scale=scales.DIFFERENCE,
-        estimates=partial(effects.compare_arms, effects.risk_difference, outputs=2),
+        estimates=partial(_of_two_arms, effects.risk_difference),
         methods=BOTH_CELL_METHODS,
         treated_risk=operator.add,
         score_limits=intervals.risk_difference_limits,
@@ -271,15 +279,15 @@ _HALF_CORRECTED = partial(
 )
 
 
-def _log_odds(counts: StudyCounts, method: Method, c: None) -> tuple[Floats, Floats]:
-    (x, n), added = counts, half_for_zeros(counts, method, c)
+def _log_odds(studies: Studies, method: Method, c: None) -> tuple[Floats, Floats]:
+    (x, n), added = studies.counts, half_for_zeros(studies, method, c)
     with np.errstate(divide="ignore"):
         return np.log((x + added) / (n - x + added)), 1 / (x + added) + 1 / (n - x + added)
 
 
-def _likely_proportions(counts: StudyCounts, log_odds: float) -> tuple[StudyCounts, Floats]:
-    study, events, chance = likely_counts(counts.n1, log_odds)
-    return StudyCounts(events, counts.n1[study], kind=ONE_ARM), chance
+def _likely_proportions(studies: Studies, log_odds: float) -> tuple[Studies, Floats]:
+    study, events, chance = likely_counts(studies["ni"], log_odds)
+    return Studies.of(events, studies["ni"][study], kind=ONE_ARM), chance
 
 
 PROPORTION = _HALF_CORRECTED(
@@ -294,11 +302,11 @@ PROPORTION = _HALF_CORRECTED(
     score_source=references.WILSON,
     is_symmetric=True,
     outcomes=_likely_proportions,
-    likelihoods=lambda counts: BinomialLikelihoods(*counts),
+    likelihoods=lambda studies: BinomialLikelihoods(*studies.counts),
     likelihood_name="binomial likelihood",
     priors=lambda _: ONE_ARM_PRIORS,
     exact_limits=clopper_pearson,
-    one_in=lambda counts: inverse_proportion({"xi": counts.x1, "ni": counts.n1}),
+    one_in=lambda studies: inverse_proportion(dict(studies.numbers)),
 )
 
 
@@ -306,43 +314,45 @@ PROPORTION = _HALF_CORRECTED(
 _TRIES_AN_EVENT = 1e8
 
 
-def _log_rates(counts: StudyCounts, method: Method, c: None) -> tuple[Floats, Floats]:
+def _log_rates(studies: Studies, method: Method, c: None) -> tuple[Floats, Floats]:
     """Return the log of one arm's rate, or of the first arm's over the second's."""
-    added = half_for_zeros(counts, method, c)
+    added = half_for_zeros(studies, method, c)
     with np.errstate(all="ignore"):
-        first, *second = (np.log((x + added) / time) for x, time in counts.arms)
-        variance = np.sum([1 / (x + added) for x, _ in counts.arms], axis=0)
-        return first - sum(second), np.where(counts.is_complete, variance, np.nan)
+        first, *second = (np.log((x + added) / time) for x, time in studies.arms)
+        variance = np.sum([1 / (x + added) for x, _ in studies.arms], axis=0)
+        return first - sum(second), np.where(studies.is_complete, variance, np.nan)
 
 
-def _as_binomial(counts: StudyCounts) -> tuple[Floats, Floats, Floats]:
+def _as_binomial(studies: Studies) -> tuple[Floats, Floats, Floats]:
     """Return a count, its tries, and what its log odds are when the effect is 0."""
-    if counts.kind == TWO_TIMES:  # given their total, arm 1's events are binomial
-        return counts.x1, counts.x1 + counts.x2, np.log(counts.n1 / counts.n2)
-    tries = _TRIES_AN_EVENT * (counts.x1 + 1)
-    return counts.x1, tries, np.log(counts.n1 / tries)
+    if studies.kind == TWO_TIMES:  # given their total, arm 1's events are binomial
+        x1, t1, x2, t2 = studies.counts
+        return x1, x1 + x2, np.log(t1 / t2)
+    events, time = studies.counts
+    tries = _TRIES_AN_EVENT * (events + 1)
+    return events, tries, np.log(time / tries)
 
 
-def _likely_rates(counts: StudyCounts, effect: float) -> tuple[StudyCounts, Floats]:
-    _, tries, offset = _as_binomial(counts)
+def _likely_rates(studies: Studies, effect: float) -> tuple[Studies, Floats]:
+    _, tries, offset = _as_binomial(studies)
     study, events, chance = likely_counts(tries, effect + offset)
-    columns = [events, counts.n1[study]]
-    if counts.kind == TWO_TIMES:
-        columns += [tries[study] - events, counts.n2[study]]
-    return StudyCounts(*columns, kind=counts.kind), chance
+    columns = [events, studies.counts[1][study]]
+    if studies.kind == TWO_TIMES:
+        columns += [tries[study] - events, studies["t2i"][study]]
+    return Studies.of(*columns, kind=studies.kind), chance
 
 
-def _chances_of_splits(counts: StudyCounts, effect: float) -> Iterator[tuple[float, Floats]]:
-    for x, n, offset in zip(*_as_binomial(counts), strict=True):
+def _chances_of_splits(studies: Studies, effect: float) -> Iterator[tuple[float, Floats]]:
+    for x, n, offset in zip(*_as_binomial(studies), strict=True):
         least, most = likely_range(n, scipy.special.expit(effect + offset), REACH_OF_TAILS)
         events = np.arange(float(least), float(most) + 1)
         ways = -scipy.special.gammaln(events + 1) - scipy.special.gammaln(n - events + 1)
         yield events[0] - x, scipy.special.softmax(ways + (effect + offset) * (events - x))
 
 
-def _about_the_crude_rate(counts: StudyCounts) -> Priors:
+def _about_the_crude_rate(studies: Studies) -> Priors:
     """A prior with a fixed centre would make the unit of time matter."""
-    events, time = (np.nansum(column) for column in counts)
+    events, time = (np.nansum(column) for column in studies.counts)
     return ONE_ARM_PRIORS._replace(centre=math.log(max(events, 0.5) / time))
 
 
@@ -356,7 +366,7 @@ RATE = _HALF_CORRECTED(
     estimates=_log_rates,
     score_limits=intervals.rate_limits,
     outcomes=_likely_rates,
-    likelihoods=lambda counts: BinomialLikelihoods(*_as_binomial(counts)),
+    likelihoods=lambda studies: BinomialLikelihoods(*_as_binomial(studies)),
     likelihood_name="Poisson likelihood",
     priors=_about_the_crude_rate,
     exact_limits=intervals.garwood,
@@ -377,49 +387,19 @@ RATE_RATIO = _HALF_CORRECTED(
 )
 
 
-def as_published(measure: Measure, kind: DataKind) -> Measure:
-    """Return a measure of counts for a kind of table that has published effects."""
-    if kind.arms:
-        return measure._replace(
-            kind=kind,
-            estimates=partial(_given_or_counted, measure),
-            added=lambda counts, *how: measure.added(counts.counted, *how) * ~counts.is_given,
-            default_model="reml",
-            likelihoods=None,
-        )
-    return _PUBLISHED(
-        *measure[:3],
-        scale=measure.scale,
-        is_symmetric=measure.is_symmetric,
-        treated_risk=measure.treated_risk,
-        likelihoods=HAZARD_RATIO.likelihoods if measure.is_ratio else None,
-    )
-
-
-def _given_or_counted(
-    measure: Measure, counts: StudyCounts, method: Method, c: float | None
-) -> tuple[Numbers, ...]:
-    return tuple(
-        np.where(counts.is_given, counts[-2:], measure.estimates(counts.counted, method, c))
-    )
-
-
-_PUBLISHED = partial(
-    Measure,
-    kind=PUBLISHED,
-    estimates=lambda counts, *_: tuple(counts),
-    added=half_for_zeros,
-    methods=("mle",),
-    default_method="mle",
-    likelihood_name="normal likelihood, from its estimate and standard error",
-)
-HAZARD_RATIO = _PUBLISHED(
+HAZARD_RATIO = Measure(
     "HR",
     "Hazard ratio",
     "how fast the event occurs in the first arm, divided by how fast it does in the second",
     scale=scales.RATIO,
     treated_risk=lambda risk, ratio: 1 - (1 - risk) ** ratio,
-    likelihoods=lambda counts: NormalLikelihoods(*counts),
+    kind=PUBLISHED,
+    estimates=lambda studies, *_: (studies.yi, studies.vi),
+    added=half_for_zeros,
+    methods=("mle",),
+    default_method="mle",
+    likelihoods=lambda studies: NormalLikelihoods(studies.yi, studies.vi),
+    likelihood_name="normal likelihood, from its estimate and standard error",
 )
 
 
@@ -433,6 +413,7 @@ MEASURES: dict[str, Measure] = {
         HAZARD_RATIO,
     )
 }
+COMPARISONS = [symbol for symbol, measure in MEASURES.items() if measure.scale.has_null]
 SPELLINGS = {
     name: measure.symbol
     for measure in MEASURES.values()

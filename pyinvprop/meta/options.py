@@ -12,8 +12,8 @@ from pyinvprop.core.errors import InputError, require_choice, require_flag
 from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.core.wording import shortened
 from pyinvprop.intervals import tail_area
-from pyinvprop.meta.kinds import DataKind
-from pyinvprop.meta.measures import MEASURES, Measure, as_published, symbol_of
+from pyinvprop.meta.kinds import TIME, DataKind
+from pyinvprop.meta.measures import MEASURES, Measure, symbol_of
 
 NARROWEST_PRIOR, WIDEST_PRIOR = 0.01, 100
 
@@ -78,7 +78,7 @@ class Options:
 
     def _require_units(self) -> None:
         if self.time_unit is not None:
-            if not MEASURES[self.measure].kind.is_time:
+            if MEASURES[self.measure].kind.size != TIME:
                 raise InputError(f"time_unit is for a rate or an IRR; got measure {self.measure!r}")
             if not (isinstance(self.time_unit, str) and self.time_unit.strip()):
                 raise InputError(
@@ -108,9 +108,7 @@ class Options:
 
 @lru_cache
 def _entry(symbol: str, kind: DataKind | None, per: float, time_unit: str | None) -> Measure:
-    measure = MEASURES[symbol]
-    if kind and kind != measure.kind:
-        measure = as_published(measure, kind)
+    measure = MEASURES[symbol].for_kind(kind or MEASURES[symbol].kind)
     return measure._replace(per=per, time_unit=shortened(time_unit or measure.time_unit, 40))
 
 

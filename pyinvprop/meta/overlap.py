@@ -16,7 +16,7 @@ from pyinvprop.core.arrays import Array, Floats, positions_by_key
 from pyinvprop.core.wording import Caution, listed
 from pyinvprop.meta import cautions
 from pyinvprop.meta.kinds import TWO_ARMS
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # No review is this large, and a simulation has no use for the check.
 _MOST_STUDIES = 10_000
@@ -35,16 +35,15 @@ class SharedArm(NamedTuple):
     may_be_chance: bool
 
 
-def overlap_warnings(
-    counts: StudyCounts, labels: Array, columns: Iterable[tuple[Hashable, Array]] = ()
-) -> list[Caution]:
-    """Return a warning for studies that recur, and for shared arms. `columns` are the others."""
+def overlap_warnings(studies: Studies) -> list[Caution]:
+    """Return a warning for studies that recur, and for shared arms."""
+    labels = studies.labels
     if labels.size > _MOST_STUDIES:
         return []
     warnings, shared = [], set[int]()
-    for side, other in _SIDES.items() if counts.kind == TWO_ARMS else ():
-        x, n, other_n = _arm(counts, side)
-        found = [arm for arm in shared_arms(counts, labels, side) if not shared >= set(arm.rows)]
+    for side, other in _SIDES.items() if studies.kind == TWO_ARMS else ():
+        x, n, other_n = _arm(studies, side)
+        found = [arm for arm in shared_arms(studies, side) if not shared >= set(arm.rows)]
         shared |= {row for arm in found for row in arm.rows}
         if groups := [arm.rows for arm in found if not arm.may_be_chance]:
             first = groups[0][0]
@@ -61,21 +60,22 @@ def overlap_warnings(
         if groups := [arm.rows for arm in found if arm.may_be_chance]:
             names = _named(groups, labels)
             warnings.append(cautions.PERHAPS_SHARED_ARM(side=side, other=other, names=names))
-    if repeats := [rows for rows in _repeated_studies(counts, labels) if not shared >= set(rows)]:
-        names, remedy = _named(repeats, labels), _how_to_part(repeats, columns)
-        sizes = ", with the same arm sizes" * (counts.kind == TWO_ARMS)
+    if repeats := [rows for rows in _repeated_studies(studies) if not shared >= set(rows)]:
+        names, remedy = _named(repeats, labels), _how_to_part(repeats, studies)
+        sizes = ", with the same arm sizes" * (studies.kind == TWO_ARMS)
         warnings.insert(0, cautions.REPEATED_STUDY(names=names, remedy=remedy, sizes=sizes))
     return warnings
 
 
-def shared_arms(counts: StudyCounts, labels: Array, side: str) -> list[SharedArm]:
+def shared_arms(studies: Studies, side: str) -> list[SharedArm]:
     """Return the rows that seem to share their "control" or their "treated" arm."""
-    x, n, _ = _arm(counts, side)
+    labels = studies.labels
+    x, n, _ = _arm(studies, side)
     # Between a study's outcomes an arm keeps its size, and may happen to keep its events.
     equal = _groups(zip(x.tolist(), n.tolist(), strict=True))
     of_outcomes = {
         row
-        for rows in (_repeated_studies(counts, labels) if equal else ())
+        for rows in (_repeated_studies(studies) if equal else ())
         if len(set(x[rows])) > 1 or len(set(n[rows])) > 1
         for row in rows
     }
@@ -99,14 +99,15 @@ def shared_arms(counts: StudyCounts, labels: Array, side: str) -> list[SharedArm
     return found
 
 
-def _arm(counts: StudyCounts, side: str) -> tuple[Floats, Floats, Floats]:
+def _arm(studies: Studies, side: str) -> tuple[Floats, Floats, Floats]:
     """Return an arm's events and total, and the other arm's total."""
-    x1, n1, x2, n2 = counts
+    x1, n1, x2, n2 = studies.counts
     return (x2, n2, n1) if side == "control" else (x1, n1, n2)
 
 
-def _how_to_part(repeats: list[list[int]], columns: Iterable[tuple[Hashable, Array]]) -> str:
+def _how_to_part(repeats: list[list[int]], studies: Studies) -> str:
     """Name the column with the fewest values that differs within each study's rows."""
+    columns = ((column.name, column.texts()) for column in studies.other_columns())
     parting: list[tuple[int, Any, str]] = [
         (len(set(values)), name, values[repeats[0][0]])
         for name, values in columns
@@ -123,22 +124,23 @@ def _how_to_part(repeats: list[list[int]], columns: Iterable[tuple[Hashable, Arr
     )
 
 
-def _repeated_studies(counts: StudyCounts, labels: Array) -> list[list[int]]:
-    sizes = np.reshape([size for _, size in counts.arms], (-1, counts.k)).T
+def _repeated_studies(studies: Studies) -> list[list[int]]:
+    labels = studies.labels
+    sizes = np.reshape([size for _, size in studies.arms], (-1, studies.k)).T
     found = []
     for rows in _groups(" ".join(str(label).casefold().split()) for label in labels):
         ordered = np.array(rows)[np.argsort(sizes[rows].sum(axis=1), kind="stable")]
         alike = np.isclose(sizes[ordered[1:]], sizes[ordered[:-1]], _SAME_SIZE).all(axis=1)
-        if (alike := alike | (counts.kind != TWO_ARMS)).any():
+        if (alike := alike | (studies.kind != TWO_ARMS)).any():
             found.append(sorted({*ordered[1:][alike], *ordered[:-1][alike]}))
-    for rows in _groups(map(tuple, sizes.tolist())) if counts.kind == TWO_ARMS else ():
+    for rows in _groups(map(tuple, sizes.tolist())) if studies.kind == TWO_ARMS else ():
         n1, n2 = sizes[rows[0]]
         if not n1 > 0 < n2:
             continue
         # Arms are meant to be equal, so the second size says little more than the first.
         chance = max(
             _chance_of_size(first, rows) * min(1, 1 / max(abs(n1 - n2), 1) + _is_round(size))
-            for first, size in ((counts.n1, n1), (counts.n2, n2))
+            for first, size in ((studies["n1i"], n1), (studies["n2i"], n2))
         )
         if not (_is_round(n1) and _is_round(n2)) and _is_too_rare(chance, len(rows), labels.size):
             found.append(rows)
@@ -156,10 +158,8 @@ def _chance_of_size(sizes: Floats, rows: list[int]) -> float:
     return float(max(by_design, np.mean(others == size) if others.size else 0))
 
 
-def _is_too_rare(chance: float, matching: int, studies: int) -> bool:
-    ways = (
-        math.lgamma(studies + 1) - math.lgamma(matching + 1) - math.lgamma(studies - matching + 1)
-    )
+def _is_too_rare(chance: float, matching: int, k: int) -> bool:
+    ways = math.lgamma(k + 1) - math.lgamma(matching + 1) - math.lgamma(k - matching + 1)
     return ways + (matching - 1) * math.log(chance) < math.log(_TOO_RARE_FOR_CHANCE)
 
 

@@ -1,6 +1,6 @@
 """A whole meta-analysis on arrays: which studies count, the fit, and what to tell the user."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -20,7 +20,7 @@ from pyinvprop.meta.checks import (
     limits_warning,
     total_row_warning,
 )
-from pyinvprop.meta.fit import Evidence, Fit, Model, QTest
+from pyinvprop.meta.fit import Fit, Model, QTest
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure, Priors
 from pyinvprop.meta.models import (
@@ -37,7 +37,7 @@ from pyinvprop.meta.models.mantel_haenszel import q_test
 from pyinvprop.meta.models.raw_counts import TooLargeError
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.overlap import overlap_warnings
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # The Bayesian fit takes time for each study. A forest plot holds no more than this either.
 MOST_STUDIES_COMPARED = 500
@@ -49,8 +49,6 @@ _ABOUT_THE_WHOLE = (
     cautions.NO_WIDTH,
     cautions.IMPOSSIBLE_LIMIT,
 )
-
-NamedColumns = Iterable[tuple[Hashable, Array]]
 
 
 class NothingToPoolError(InputError):
@@ -71,7 +69,7 @@ class Analysis:
     """The outcome of `analyse`. Arrays have an entry for every study, pooled or not."""
 
     options: Options
-    evidence: Evidence
+    studies: Studies  # with their yi and vi
     pooled: Mask
     fit: Fit
     comparisons: dict[str, Fit]  # by the name of the model
@@ -81,7 +79,7 @@ class Analysis:
     @property
     def model(self) -> Model:
         """The entry of the model that was fitted."""
-        return _model(self.options, self.pooled_counts)
+        return _model(self.options, self.pooled_studies)
 
     @property
     def measure(self) -> Measure:
@@ -91,12 +89,12 @@ class Analysis:
     @property
     def pools_counts(self) -> bool:
         """Whether the fit rests on raw counts, and not on each study's yi and vi."""
-        return self.model.reads_counts and not self.measure.kind.is_published
+        return self.model.reads_counts and not self.studies.is_given.any()
 
     @cached_property
-    def pooled_counts(self) -> StudyCounts:
+    def pooled_studies(self) -> Studies:
         """The counts of the studies that were pooled."""
-        return self.evidence.counts.only(self.pooled)
+        return self.studies.only(self.pooled)
 
     @property
     def priors(self) -> Priors | None:
@@ -114,26 +112,26 @@ class Analysis:
     def compared(self, model: str) -> Fit | None:
         """Return a fit to set beside this one. One that no check needed is made only now."""
         if self.options.check and self.pools_counts and model == COMMON_REFERENCE:
-            _add_common(self.comparisons, self.evidence.only(self.pooled), self.options)
+            _add_common(self.comparisons, self.pooled_studies, self.options)
         return self.comparisons.get(model)
 
     def heterogeneity_test(self) -> QTest:
         """Return the model's own Q, or else that of the studies' usual estimates."""
-        return self.fit.q_test or q_test(self.pooled_counts, self.measure)
+        return self.fit.q_test or q_test(self.pooled_studies, self.measure)
 
     def wald_limits(self) -> Interval:
         """Return each study's interval from its yi and vi."""
-        _, yi, vi = self.evidence
+        yi, vi = self.studies.yi, self.studies.vi
         limits = symmetric_limits(yi, np.sqrt(vi), critical_value(self.options.level))
         return Interval(*map(self.measure.reported, limits))
 
     @cached_property
     def score_limits(self) -> Interval:
         """Each study's score interval."""
-        counts = self.evidence.counts
+        counts = self.studies
         assert self.measure.score_limits
         with np.errstate(all="ignore"):
-            limits = self.measure.score_limits(*counts, critical_value(self.options.level))
+            limits = self.measure.score_limits(*counts.counts, critical_value(self.options.level))
         return Interval(*(np.where(~counts.is_complete, np.nan, limit) for limit in limits))
 
     def column_limits(self) -> Interval:
@@ -144,7 +142,7 @@ class Analysis:
     @cached_property
     def shown_studies(self) -> "ShownStudies":
         """What to print and draw for each study. A model of the raw counts pools no estimate."""
-        (counts, yi, _), measure, options = self.evidence, self.measure, self.options
+        counts, yi, measure, options = self.studies, self.studies.yi, self.measure, self.options
         estimates = np.asarray(measure.reported(yi))
         is_corrected = measure.is_corrected(counts, options.estimator, options.c)
         if self.pools_counts:
@@ -158,7 +156,9 @@ class Analysis:
         is_misleading = np.zeros_like(is_corrected)
         if counts.kind == TWO_ARMS:
             misleads = partial(correction_misleads, by_odds=measure.is_symmetric)
-            is_misleading = compare_arms(misleads, counts, options.estimator, options.c)[0] == 1
+            is_misleading = (
+                compare_arms(misleads, counts.counts, options.estimator, options.c)[0] == 1
+            )
         return ShownStudies(estimates, limits, is_corrected, is_corrected & is_misleading)
 
     def study_weights(self) -> Floats:
@@ -170,20 +170,16 @@ class Analysis:
 
 
 def analyse(
-    counts: StudyCounts,
-    labels: Array,
-    options: Options,
-    reference_fits: Mapping[str, Fit] | None = None,
-    columns: NamedColumns = (),
+    studies: Studies, options: Options, reference_fits: Mapping[str, Fit] | None = None
 ) -> Analysis:
     """Pool the studies. `warnings` are doubts about the estimate; `notices` are routine.
 
     `reference_fits` are the `comparisons` of another analysis of these counts, measure and level.
-    `columns` are the table's others.
     """
     measure = options.measure_entry
-    yi, vi = measure.effect_sizes(counts, options.estimator, options.c)
-    everything = Evidence(counts, yi, vi)
+    yi, vi = measure.effect_sizes(studies, options.estimator, options.c)
+    counts = everything = replace(studies, yi=yi, vi=vi)
+    labels = studies.labels
     complete = counts.is_complete
     dropped = complete & counts.double_zero & options.drop_double_zero
     eligible = complete & ~dropped
@@ -191,7 +187,7 @@ def analyse(
     model = _model(options, counts.only(eligible))
     pooled = eligible & (model.reads_counts | (np.isfinite(yi) & (vi > 0)))
 
-    reasons = {counts.kind.incomplete: ~complete, "with no events": dropped}
+    reasons = {f"with missing {counts.kind.figures}": ~complete, "with no events": dropped}
     notices = [
         cautions.LEFT_OUT(reason=reason, **_named(labels[which]))
         for reason, which in reasons.items()
@@ -215,20 +211,19 @@ def analyse(
     comparisons = (
         {options.model: fit} if model.reads_counts and model is MODELS[options.model] else {}
     )
-    if options.check and counts.kind.is_published:
+    if options.check and counts.kind.effects:
         warnings += filter(None, [limits_warning(fit, measure)])
-        warnings += _published_doubts(counts, eligible, labels, options, columns)
+        warnings += _published_doubts(counts.only(eligible), options)
     elif options.check:
         studies = everything.only(eligible)
         comparisons = {**(reference_fits or {}), **comparisons}
         if not model.reads_counts:
             _add_common(comparisons, studies, options)
             notices += _add_bayes(comparisons, studies, options)
-        doubts = [total_row_warning(studies.counts, labels[eligible]), limits_warning(fit, measure)]
-        others = ((name, values[eligible]) for name, values in columns)
-        doubts += overlap_warnings(studies.counts, labels[eligible], others)
+        doubts = [total_row_warning(studies), limits_warning(fit, measure)]
+        doubts += overlap_warnings(studies)
         if not model.reads_counts:
-            doubts.append(correction_warning(studies.counts, vi[pooled], fit, comparisons, options))
+            doubts.append(correction_warning(studies, vi[pooled], fit, comparisons, options))
         warnings += filter(None, doubts)
     else:
         notices.append(cautions.NOT_CHECKED())
@@ -238,21 +233,19 @@ def analyse(
     return analysis
 
 
-def _model(options: Options, counts: StudyCounts) -> Model:
+def _model(options: Options, counts: Studies) -> Model:
     measure = options.measure_entry
     is_bound = measure.exact_limits and counts.k and measure.lack_of_contrast(counts)
     return exact.LIMIT_OF_TOTAL if is_bound else MODELS[options.model]
 
 
-def _published_doubts(
-    counts: StudyCounts, eligible: Mask, labels: Array, options: Options, columns: NamedColumns
-) -> list[Caution]:
+def _published_doubts(counts: Studies, options: Options) -> list[Caution]:
     """Look for studies that recur, and check those with counts as if they stood alone."""
-    others = ((name, values[eligible]) for name, values in columns)
-    doubts = overlap_warnings(counts.only(eligible), labels[eligible], others)
-    if (rows := eligible & ~counts.is_given).any():
+    doubts = overlap_warnings(counts)
+    if (rows := ~counts.is_given).any():
         with suppress(NothingToPoolError):
-            alone = analyse(counts.counted.only(rows), labels[rows], replace(options, kind=None))
+            with_counts = replace(counts.only(rows), kind=counts.kind.of_counts)
+            alone = analyse(with_counts, replace(options, kind=None))
             studies = counted(int(rows.sum()), "study", "studies")
             doubts += [
                 cautions.AMONG_COUNTS(studies=studies, text=doubt, brief=doubt.brief)
@@ -262,12 +255,12 @@ def _published_doubts(
     return doubts
 
 
-def _add_common(fits: dict[str, Fit], studies: Evidence, options: Options) -> None:
+def _add_common(fits: dict[str, Fit], studies: Studies, options: Options) -> None:
     if COMMON_REFERENCE not in fits and COMMON_REFERENCE in models_of(options.measure_entry):
         fits[COMMON_REFERENCE] = MODELS[COMMON_REFERENCE].fit(studies, options)
 
 
-def _add_bayes(fits: dict[str, Fit], studies: Evidence, options: Options) -> list[Caution]:
+def _add_bayes(fits: dict[str, Fit], studies: Studies, options: Options) -> list[Caution]:
     """Add the Bayesian fit, or return a notice of why it is left out."""
     bayes = MODELS[RANDOM_REFERENCE]
     if RANDOM_REFERENCE in fits or RANDOM_REFERENCE not in models_of(options.measure_entry):
@@ -294,17 +287,15 @@ def analysis_name(options: Options) -> str:
     return f"{how} without double-zero" if options.drop_double_zero else how
 
 
-def warnings_for_later_pooling(
-    counts: StudyCounts, labels: Array, options: Options, columns: NamedColumns
-) -> list[Caution]:
+def warnings_for_later_pooling(studies: Studies, options: Options) -> list[Caution]:
     """Return the doubts about yi/vi that another program will pool, by a model we cannot know."""
     try:
-        default = analyse(counts, labels, replace(options, model="reml"), columns=columns)
+        default = analyse(studies, replace(options, model="reml"))
     except NothingToPoolError:
         return []
     if default.warnings:
         return default.warnings
-    common = analyse(counts, labels, replace(options, model="common"), default.comparisons)
+    common = analyse(studies, replace(options, model="common"), default.comparisons)
     return [warning.within("Under a common-effect model") for warning in common.warnings]
 
 

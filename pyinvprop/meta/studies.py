@@ -1,87 +1,166 @@
-"""The numbers of several studies, of any kind of data."""
+"""Some studies, of any kind of data: their numbers, their labels, and the table they came from."""
 
-from operator import itemgetter
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from pyinvprop.core.arrays import Floats, Integers, Mask
+from pyinvprop.core.arrays import Array, Floats, Integers, Mask
+from pyinvprop.core.wording import Caution, Wording
 from pyinvprop.meta.kinds import TWO_ARMS, DataKind
+from pyinvprop.meta.table import Column, Selection, Table
+
+# The ways to give a published effect. A study takes the first that it has in full.
+FORMS = (("estimate", "lower", "upper"), ("yi", "vi"), ("yi", "sei"))
+EFFECT_COLUMNS = tuple(dict.fromkeys(name for form in FORMS for name in form))
+NO_FORM = -1
 
 
-class StudyCounts(tuple[Floats, ...]):
-    """An array of floats for each of the kind's columns, such as x1, n1, x2 and n2."""
+@dataclass(frozen=True, eq=False)
+class Studies:
+    """Valid studies. Each array has an entry for each of them, with NaN for what is missing."""
 
     kind: DataKind
-    x1, n1, x2, n2 = (property(itemgetter(position)) for position in range(4))
+    numbers: Mapping[str, Floats]  # each arm's events and size, by the kind's names for them
+    labels: Array
+    # A study's published effect, or the estimate from its counts once a method has been applied.
+    yi: Floats
+    vi: Floats
+    form: Integers  # which of FORMS a published effect came in
+    table: Table = field(default_factory=Table)  # as the user has it, with its other columns
+    taken: tuple[Hashable, ...] = ()  # its columns that gave the numbers and labels
+    measure: str = "RR"  # that they were taken for
+    measure_doubt: Caution | None = None  # holds while that measure is only the default
+    flagged: Mapping[Wording, Mask] = field(default_factory=dict)  # what is said of some of them
 
-    def __new__(cls, *columns: Floats, kind: DataKind = TWO_ARMS) -> "StudyCounts":
-        """Take the columns in the kind's order."""
-        counts = super().__new__(cls, columns)
-        counts.kind = kind
-        return counts
+    @classmethod
+    def of(
+        cls, *counts: Floats, kind: DataKind = TWO_ARMS, labels: Array | None = None
+    ) -> "Studies":
+        """Take valid counts, in the kind's order. The default labels are numbers from 1."""
+        labels = np.arange(1, len(counts[0]) + 1) if labels is None else labels
+        unknown, forms = np.full(labels.size, np.nan), np.full(labels.size, NO_FORM)
+        numbers = dict(zip(kind.counts, counts, strict=True))
+        return cls(kind, numbers, labels, unknown, unknown, forms)
 
-    def __getnewargs_ex__(self) -> tuple[tuple[Floats, ...], dict[str, Any]]:
-        return tuple(self), {"kind": self.kind}
-
-    def only(self, keep: Mask | Integers | slice) -> "StudyCounts":
+    def only(self, keep: Selection) -> "Studies":
         """Return the studies that `keep` selects."""
-        return StudyCounts(*(count[keep] for count in self), kind=self.kind)
+        if isinstance(keep, np.ndarray) and keep.dtype == bool and keep.all():
+            return self
+        return replace(
+            self,
+            numbers={name: values[keep] for name, values in self.numbers.items()},
+            labels=self.labels[keep],
+            yi=self.yi[keep],
+            vi=self.vi[keep],
+            form=self.form[keep],
+            table=self.table.only(keep) if self.table.columns else self.table,
+            flagged={wording: rows[keep] for wording, rows in self.flagged.items()},
+        )
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.numbers[name]
 
     @property
     def k(self) -> int:
         """How many studies there are."""
-        return self[0].size
+        return self.labels.size
+
+    @property
+    def counts(self) -> tuple[Floats, ...]:
+        """Each arm's events and size in turn, such as x1, n1, x2, n2."""
+        return tuple(self.numbers.values())
 
     @property
     def arms(self) -> list[tuple[Floats, Floats]]:
-        """Each arm's events and size."""
-        return [(self[2 * arm], self[2 * arm + 1]) for arm in range(len(self.kind.arms))]
+        """Each arm's events and size, as a pair."""
+        return [(self[events], self[size]) for events, size in self.kind.arms]
+
+    @property
+    def totals(self) -> list[tuple[float, float]]:
+        """Each arm's events and size over all the studies. There are none if some lack counts."""
+        return [] if self.is_given.any() else [(x.sum(), size.sum()) for x, size in self.arms]
+
+    @property
+    def control_risk(self) -> float | None:
+        """The risk in all the control arms together, if the studies give it."""
+        if self.kind.of_counts != TWO_ARMS or not self.totals:
+            return None
+        events, people = self.totals[1]
+        return float(events / people)
 
     @property
     def people(self) -> Floats:
         """How many there are in each study, or NaN if the table does not say."""
-        return sum(self._ceilings, np.where(self.is_given, np.nan, 0))
+        return sum(self._most_events, np.where(self.is_given, np.nan, 0))
 
-    @property
+    @cached_property
+    def is_given(self) -> Mask:
+        """Which studies give a published effect in place of counts."""
+        return np.asarray(self.form != NO_FORM)
+
+    @cached_property
     def is_complete(self) -> Mask:
         """Which studies have all their counts, or else a published effect."""
         return self._in_every_arm([~np.isnan(x + n) for x, n in self.arms]) | self.is_given
 
-    @property
-    def is_given(self) -> Mask:
-        """Which studies give a published effect in place of counts."""
-        return ~np.isnan(self[-1]) if self.kind.is_published else np.zeros(self.k, dtype=bool)
-
-    @property
-    def counted(self) -> "StudyCounts":
-        """The columns of counts alone."""
-        return StudyCounts(*self[: 2 * len(self.kind.arms)], kind=self.kind.of_counts)
-
-    @property
+    @cached_property
     def double_zero(self) -> Mask:
         """Which studies have no events in any arm."""
         return self._in_every_arm([x == 0 for x, _ in self.arms])
 
-    @property
+    @cached_property
     def only_events(self) -> Mask:
         """In which studies everyone had the event."""
-        return self._in_every_arm(
-            [x == n for (x, _), n in zip(self.arms, self._ceilings, strict=True)]
-        )
+        arms = zip(self.arms, self._most_events, strict=True)
+        return self._in_every_arm([x == most for (x, _), most in arms])
 
-    @property
+    @cached_property
     def has_zero_cell(self) -> Mask:
         """Which studies have an arm in which nobody, or everybody, had the event."""
-        arms = zip(self.arms, self._ceilings, strict=True)
-        return np.asarray(
-            np.any([(x == 0) | (x == n) for (x, _), n in arms], axis=0) & ~self.is_given
-        )
+        arms = zip(self.arms, self._most_events, strict=True)
+        in_some_arm = np.any([(x == 0) | (x == most) for (x, _), most in arms], axis=0)
+        return np.asarray(in_some_arm & ~self.is_given)
 
     @property
-    def _ceilings(self) -> list[Floats]:
-        """The most events that each arm could have. Time sets no such limit."""
-        return [size * np.nan if self.kind.is_time else size for _, size in self.arms]
+    def _most_events(self) -> list[Floats]:
+        return [self.kind.size.most_events(size) for _, size in self.arms]
 
     def _in_every_arm(self, tests: list[Mask]) -> Mask:
-        return np.asarray(np.logical_and.reduce([~self.is_given, *tests]) & bool(tests))
+        if not tests:
+            return np.zeros(self.k, dtype=bool)
+        return np.asarray(np.logical_and.reduce([~self.is_given, *tests]))
+
+    @property
+    def has_our_names(self) -> bool:
+        """Whether the counts and labels are in the columns that `read_studies` gives them."""
+        return self.taken == (*self.kind.counts, "study")
+
+    @property
+    def unused_effects(self) -> list[str]:
+        """The table's own columns yi and vi, if its counts were taken instead."""
+        unused = (name for name in ("yi", "vi") if name not in self.kind.effects)
+        return [name for name in unused if name in self.table.names]
+
+    def labelled_numbers(self) -> Table:
+        """Return a table of the labels and the kind's columns alone."""
+        given = np.where(self.is_given, [self.yi, self.vi], np.nan)
+        columns = [Column("study", self.labels), *self.kind.count_columns(self.counts)]
+        return Table([*columns, *map(Column, self.kind.effects, given)], index=self.table.index)
+
+    def in_our_columns(self) -> Table:
+        """Return the table as `read_studies` would: labels, numbers, and then the other columns."""
+        ours = self.labelled_numbers()
+        others = [
+            column._replace(name=f"{column.name}_") if column.name in ours.names else column
+            for column in self.table.columns
+            if column.name not in (*self.taken, *self.kind.effects)
+        ]
+        return self.table.holding([*ours.columns, *others])
+
+    def other_columns(self) -> Iterator[Column]:
+        """Yield each column that holds neither numbers of ours nor labels."""
+        for column in self.table.columns:
+            if column.name not in (*self.taken, *EFFECT_COLUMNS):
+                yield column

@@ -8,10 +8,16 @@ import pandas as pd
 
 from pyinvprop.intervals import Interval
 from pyinvprop.io import write
-from pyinvprop.io.frames import protect_source
-from pyinvprop.io.intake import with_columns
-from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format, require_writable
+from pyinvprop.io.frames import to_table
+from pyinvprop.io.paths import (
+    RESULT_FORMATS,
+    PathLike,
+    file_format,
+    protect_source,
+    require_writable,
+)
 from pyinvprop.meta.pool import analysis_name
+from pyinvprop.meta.table import Table
 from pyinvprop.output import plots
 from pyinvprop.output.fields import (
     PooledResult,
@@ -20,6 +26,7 @@ from pyinvprop.output.fields import (
     describe_model,
     fields_of,
     studies_of,
+    study_results,
     subgroups_of,
     table_row,
 )
@@ -74,13 +81,12 @@ def labelled_figures(result: PooledResult) -> tuple[Rows, Rows]:
     return [fixed[row] for row in sorted(fixed)], rest
 
 
-def studies_with_results(result: PooledResult, table: pd.DataFrame) -> pd.DataFrame:
+def studies_with_results(result: PooledResult) -> Table:
     """Return the table that was pooled, with each study's results at its end."""
-    results = result.studies.loc[:, "yi":]
-    return with_columns(table, {name: results[name].to_numpy() for name in results.columns})
+    return studies_of(result).in_our_columns().with_columns(study_results(analysis_of(result)))
 
 
-def studies_with_pooled_row(result: PooledResult, table: pd.DataFrame) -> pd.DataFrame:
+def studies_with_pooled_row(result: PooledResult) -> Table:
     """Return `studies_with_results`, then a row for each subgroup, and last the pooled result.
 
     Those rows have no counts, yi or vi, so no program will pool them as studies.
@@ -90,15 +96,7 @@ def studies_with_pooled_row(result: PooledResult, table: pd.DataFrame) -> pd.Dat
         for part in subgroups_of(result)
         if part.result
     ]
-    pooled.append(_pooled_row(result))
-    studies = studies_with_results(result, table).reset_index(drop=True)
-    rows = studies.reindex(range(len(studies) + len(pooled)))
-    for position, row in enumerate(pooled, start=len(studies)):
-        for name, value in row.items():
-            if not isinstance(value, float):
-                rows[name] = rows[name].astype(object) if name in rows else None
-            rows.loc[position, name] = value
-    return rows
+    return studies_with_results(result).with_rows([*pooled, _pooled_row(result)])
 
 
 def _pooled_row(result: PooledResult) -> dict[str, Any]:
@@ -128,22 +126,21 @@ def save_result(
     result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLike, **display: Any
 ) -> None:
     """Write the studies and the result. A workbook gets the `extras` and the forest plot too."""
-    protect_source(studies_of(result).frame, path)
+    protect_source(studies_of(result).table, path)
     require_writable(path)
-    table = studies_of(result).in_our_columns()
     if file_format(path, RESULT_FORMATS) == "csv":
-        write.write_csv(studies_with_pooled_row(result, table), path)
+        write.write_csv(studies_with_pooled_row(result), path)
         return
     fixed, rest = labelled_figures(result)
     sheets = {
-        "Studies": studies_with_results(result, table),
-        "Pooled result": pd.DataFrame(fixed + rest, columns=["Figure", "Value"], dtype=object),
+        "Studies": studies_with_results(result),
+        "Pooled result": Table.of([{"Figure": a, "Value": b} for a, b in fixed + rest]),
     }
     if result.subgroups is not None:
-        sheets["Subgroups"] = result.subgroups
+        sheets["Subgroups"] = to_table(result.subgroups)
     for name, extra in extras.items():
         title, columns = _SHEETS[name]
-        sheets[title] = extra[columns.split()]
+        sheets[title] = to_table(extra[columns.split()])
     pictures, notices = _forest_plot(result, display)
     write.write_xlsx(sheets, result.warnings, [*result.notices, *notices], path, pictures)
 

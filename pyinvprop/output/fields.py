@@ -10,13 +10,14 @@ import pandas as pd
 from pyinvprop.core.arrays import Mask
 from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.intervals import Interval
-from pyinvprop.io.frames import notices_of
-from pyinvprop.io.intake import Studies, with_columns
+from pyinvprop.io.frames import to_frame
 from pyinvprop.meta.diagnostics import SmallStudyTest, SubgroupTest, harbord
 from pyinvprop.meta.fit import QTest
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import COMMON_REFERENCE, RANDOM_REFERENCE
 from pyinvprop.meta.pool import Analysis
+from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.table import Column, Table
 
 T = TypeVar("T")
 
@@ -151,6 +152,23 @@ def brief_row(result: "PooledResult | None") -> dict[str, Any]:
     if result is None:
         return dict.fromkeys(_BRIEF, math.nan) | {"k": 0, "warnings": "There is no study to pool."}
     return table_row(result, _BRIEF)
+
+
+def study_table(analysis: Analysis) -> Table:
+    """Return each study's label and numbers, and then its results."""
+    return analysis.studies.labelled_numbers().with_columns(study_results(analysis))
+
+
+def study_results(analysis: Analysis) -> list[Column]:
+    """Return the columns that pooling adds to a table."""
+    studies, measure, limits = analysis.studies, analysis.measure, analysis.column_limits()
+    name = measure.symbol.lower()
+    results = {"yi": studies.yi, "vi": studies.vi, name: measure.reported(studies.yi)}
+    results |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}
+    results["weight_percent"] = analysis.study_weights()
+    if measure.one_in:
+        results["one_in"] = measure.one_in(studies)
+    return [Column(name, values) for name, values in results.items()]
 
 
 def _method_if_pooled_by_it(result: "PooledResult") -> str | None:
@@ -305,12 +323,7 @@ class PooledResult:
     @field()
     def notices(self) -> list[str]:
         """Routine remarks, such as which studies were left out."""
-        notices = list(map(str, notices_of(self._studies.frame) + self._analysis.notices))
-        if "yi" in self._studies.frame and not self._measure.kind.is_published:
-            notices.append(
-                f"The table's own yi was not used: '{self.method}' was applied to its counts."
-            )
-        return notices
+        return list(map(str, self._analysis.notices))
 
     @field()
     def studies(self) -> pd.DataFrame:
@@ -322,15 +335,7 @@ class PooledResult:
         limits for a Mantel-Haenszel risk difference and for "bayes", "glmm" and "exact". Those
         three models give no weights, and nor does a study that was left out.
         """
-        _, yi, vi = self._analysis.evidence
-        table = self._studies.labelled_counts()
-        name, limits = self._measure.symbol.lower(), self._analysis.column_limits()
-        results = {"yi": yi, "vi": vi, name: self._measure.reported(yi)}
-        results |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}
-        results["weight_percent"] = self._analysis.study_weights()
-        if self._measure.one_in:
-            results["one_in"] = self._measure.one_in(self._analysis.evidence.counts)
-        return with_columns(table, results)
+        return to_frame(study_table(self._analysis))
 
     @field(["measure"])
     def measure(self) -> str:
@@ -402,7 +407,7 @@ class PooledResult:
     @field()
     def small_study_test(self) -> SmallStudyTest | None:
         """Harbord's test, as ``(intercept, se, df, p_value)``. It needs 10 studies with events."""
-        return harbord(self._analysis.pooled_counts)
+        return harbord(self._analysis.pooled_studies)
 
     @field(["mean"], ["Mean {measure}"])
     def mean(self) -> float | None:

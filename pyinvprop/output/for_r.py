@@ -47,7 +47,7 @@ def metafors_description(result: PooledResult) -> dict[str, Any]:
         else fit.effect / fit.se,
         "prediction": list(fit.prediction or np.full(2, np.nan)),
         "labels": list(map(str, studies_of(result).labels[pooled])),
-        "yi": analysis.evidence.yi[pooled].tolist(),
+        "yi": analysis.studies.yi[pooled].tolist(),
         "weights": analysis.study_weights()[pooled].tolist(),
         "is_difference": analysis.measure.is_difference,
         "lacks": {name: why or None for name, why in lacks.items()},

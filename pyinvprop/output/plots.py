@@ -48,7 +48,7 @@ def study_lines(result: PooledResult, most: int | None = None) -> Iterator[Study
     """Yield the first `most` studies."""
     analysis, weighted = analysis_of(result), has_weights(result)
     counts, shown, weights = (
-        analysis.evidence.counts,
+        analysis.studies,
         analysis.shown_studies,
         analysis.study_weights(),
     )
@@ -63,7 +63,9 @@ def study_lines(result: PooledResult, most: int | None = None) -> Iterator[Study
         _MISLEADING: shown.is_misleading & ~is_flat,
     }
     for at, label in enumerate(studies_of(result).labels[:most]):
-        cells = ["-" if is_given[at] else counts.kind.printed(x[at], n[at]) for x, n in counts.arms]
+        cells = [
+            "-" if is_given[at] else counts.kind.size.printed(x[at], n[at]) for x, n in counts.arms
+        ]
         cells += [people(one_in[at])] if one_in is not None else []
         weight = "-" if math.isnan(weights[at]) else f"{weights[at]:.1f}%"
         lack = "no events" if no_events[at] else "all had the event"
@@ -97,7 +99,7 @@ def footnotes(result: PooledResult, lines: list[StudyLine]) -> list[str]:
 def cell_headings(result: PooledResult, arms: Sequence[str]) -> list[str]:
     """Return the headings of a study's cells. `arms` are those of two arms."""
     measure = analysis_of(result).measure
-    counts = {0: [], 1: [f"Events/{measure.kind.size_word}"], 2: arms}[len(measure.kind.arms)]
+    counts = {0: [], 1: [f"Events/{measure.kind.size.word}"], 2: arms}[len(measure.kind.arms)]
     return [*counts, *["1 in"] * bool(measure.one_in), *["Weight"] * has_weights(result)]
 
 
@@ -128,7 +130,7 @@ def forest(
     scale = Scale(
         measure, None if xlim is None else as_limits(xlim, measure), favours_labels(favours)
     )
-    headings = [f"{_wrapped(arm)}\nevents/{measure.kind.size_word}" for arm in arms]
+    headings = [f"{_wrapped(arm)}\nevents/{measure.kind.size.word}" for arm in arms]
     columns = [
         *cell_headings(result, headings),
         f"{measure.heading} ({study_interval_name(result)})",
@@ -173,9 +175,9 @@ def _by_subgroup(result: PooledResult, studies: list[Row]) -> list[Row]:
 
 def _total_row(label: str, result: PooledResult, weight: list[str]) -> Row:
     analysis = analysis_of(result)
-    counts = analysis.pooled_counts
+    counts = analysis.pooled_studies
     has_all = not counts.is_given.any()
-    totals = [counts.kind.printed(x.sum(), n.sum()) * has_all for x, n in counts.arms]
+    totals = [counts.kind.size.printed(x.sum(), n.sum()) * has_all for x, n in counts.arms]
     totals += [people(result.one_in)] if analysis.measure.one_in else []
     text = estimate_text(analysis.measure, result.estimate, result.ci)
     label = _labelled(label, analysis.model, result.level)
@@ -269,7 +271,8 @@ class Funnel(NamedTuple):
 def funnel(result: PooledResult) -> Funnel:
     """Set out the studies that say something about the measure."""
     analysis = analysis_of(result)
-    (counts, yi, vi), measure, centre = analysis.evidence, analysis.measure, analysis.fit.effect
+    counts, measure, centre = analysis.studies, analysis.measure, analysis.fit.effect
+    yi, vi = counts.yi, counts.vi
     shown = analysis.pooled & np.isfinite(yi) & (vi > 0)
     if measure.is_ratio:
         shown &= ~measure.has_no_contrast(counts)

@@ -44,14 +44,14 @@ def as_one_in(analysis: Analysis) -> str | None:
 
 def overall(analysis: Analysis) -> float:
     """Return the total of the events over the total of the people, or of the time."""
-    events, size = analysis.pooled_counts
-    return float(events.sum() / size.sum())
+    ((events, size),) = analysis.pooled_studies.totals
+    return float(events / size)
 
 
 def why_they_differ(analysis: Analysis) -> list[str]:
     """Explain the median, the mean and the total, if the model lets the studies differ."""
     measure, mean = analysis.measure, analysis.mean
-    if mean is None or analysis.pooled_counts.k < 2:
+    if mean is None or analysis.pooled_studies.k < 2:
         return []
     label, median = measure.label.lower(), float(measure.reported(analysis.fit.effect))
     sentences = [f"The pooled {label} is the median: half of such studies would lie on each side."]
@@ -63,8 +63,8 @@ def why_they_differ(analysis: Analysis) -> list[str]:
         )
     return [
         *sentences,
-        f"All the events over {measure.kind.whole} give {in_units(analysis, overall(analysis))}, a "
-        "figure that the largest studies dominate.",
+        f"All the events over {measure.kind.size.whole} give "
+        f"{in_units(analysis, overall(analysis))}, a figure that the largest studies dominate.",
     ]
 
 
@@ -82,10 +82,8 @@ def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]
 def study_estimates(result: PooledResult) -> str:
     """Say what is shown of each study."""
     analysis = analysis_of(result)
-    if analysis.measure.kind.is_published and analysis.measure.kind.arms:
-        return f"as published, or from counts by {describe_method(result)}"
     if not analysis.pools_counts:
-        return describe_method(result)
+        return analysis.measure.kind.estimated.format(method=describe_method(result))
     if not analysis.shown_studies.is_corrected.any():
         return "uncorrected"
     return f"uncorrected, or where marked {describe_method(result)}"

@@ -207,7 +207,7 @@ def _findings(result: PooledResult, digits: int) -> list[tuple[str, str]]:
     findings = [
         (
             "Study estimates"
-            if analysis.model.reads_counts or analysis.measure.kind.is_published
+            if analysis.model.reads_counts or analysis.studies.is_given.any()
             else "Method",
             study_estimates(result),
         ),

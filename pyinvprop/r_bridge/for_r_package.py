@@ -51,18 +51,20 @@ def _escalc(
 ) -> Reply:
     from pyinvprop.api.choices import metafors_name
     from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
-    from pyinvprop.io.frames import notices_of
     from pyinvprop.io.read import take_studies
 
     require_flag("drop00", drop00)
     studies = take_studies({**counts, "study": labels}, {}, measure)
-    effects = with_effect_sizes(studies, method, c)
-    dropped = (studies.counts.double_zero | studies.counts.only_events) & drop00
+    table, notices = with_effect_sizes(studies, method, c)
+    dropped = (studies.double_zero | studies.only_events) & drop00
     return {
-        **{name: effects[name].mask(dropped).tolist() for name in ("yi", "vi")},
-        "ni": studies.counts.people.tolist(),
+        **{
+            name: np.where(dropped, np.nan, table.column(name).cells).tolist()
+            for name in ("yi", "vi")
+        },
+        "ni": studies.people.tolist(),
         "warnings": doubts_about_pooling(studies.only(~dropped), method, c),
-        "notices": list(map(str, notices_of(effects))),
+        "notices": notices,
         "measure": metafors_name(studies.measure),
     }
 
@@ -135,13 +137,13 @@ def _draw(
 
 
 def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
-    from pyinvprop.io.frames import notices_of, warnings_of
+    from pyinvprop.io.frames import to_frame
     from pyinvprop.io.read import READING_OPTIONS, OpenedFile
 
     _require_known(options or {}, READING_OPTIONS)
     table = OpenedFile(path, options or {}).studies()
-    notices, warnings = (list(map(str, told(table))) for told in (notices_of, warnings_of))
-    return {"studies": _plain(table), "notices": notices, "warnings": warnings}
+    notices, warnings = (list(map(str, told)) for told in (table.notices, table.warnings))
+    return {"studies": _plain(to_frame(table)), "notices": notices, "warnings": warnings}
 
 
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:

@@ -12,14 +12,15 @@ from pyinvprop.api.choices import entry_of, metafors_name, named_methods
 from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
 from pyinvprop.api.refitting import options_for, pool
-from pyinvprop.core.arrays import Mask
+from pyinvprop.core.arrays import Array, Mask
 from pyinvprop.core.constants import METAFORS_METHODS
 from pyinvprop.core.errors import InputError, raise_doubts, require_flag
 from pyinvprop.core.estimators import ESTIMATORS, Method
-from pyinvprop.io.frames import protect_source
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, Studies, from_any_library
-from pyinvprop.io.paths import PathLike, file_format, replacing
+from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
+from pyinvprop.io.intake import COLUMN_ARGUMENTS
+from pyinvprop.io.paths import PathLike, file_format, protect_source, replacing
 from pyinvprop.io.read import take_studies
+from pyinvprop.meta.studies import Studies
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
 
@@ -87,7 +88,7 @@ def write_rds(
     """
     file_format(path, ["rds"])
     built = _checked(data, method, c, measure, columns)
-    protect_source(built.studies.frame, path)
+    protect_source(built.studies.table, path)
     with replacing(path) as scratch:
         call("save_rds", built.r_object, strings([scratch]))
 
@@ -105,9 +106,8 @@ def build(
     labels = {"study": "slab"} if from_r and "slab" in table else {}
     studies = take_studies(table, {**labels, **columns}, measure)
     method = method or _method_in_use(studies, studies.measure)
-    effects = with_effect_sizes(studies, method, c)
-    numbers = (effects["yi"], effects["vi"], studies.counts.people)
-    frame = data if from_r else to_r_frame(studies.frame)
+    numbers = (*_effect_sizes(studies, method, c), studies.people)
+    frame = data if from_r else to_r_frame(to_frame(studies.table))
     r_object = call(
         "make_escalc",
         frame,
@@ -118,16 +118,19 @@ def build(
     return Escalc(r_object, studies, method)
 
 
+def _effect_sizes(studies: Studies, method: Method | None, c: float | None) -> list[Array]:
+    table, _ = with_effect_sizes(studies, method, c)
+    return [table.column(name).cells for name in ("yi", "vi")]
+
+
 def _method_in_use(studies: Studies, measure: str) -> Method | None:
     """Return the method that made a table's yi and vi, or None if it has none."""
-    if not {"yi", "vi"} <= set(studies.frame) or studies.counts.kind.is_published:
+    if len(studies.unused_effects) < 2:
         return None
-    given = (
-        studies.frame[["yi", "vi"]].apply(pd.to_numeric, errors="coerce").astype(float).to_numpy().T
-    )
+    given = np.array([studies.table.column(name).numbers() for name in ("yi", "vi")])
     usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
     for method in named_methods(measure):
-        ours = with_effect_sizes(studies, method, None)[["yi", "vi"]].to_numpy().T
+        ours = np.array(_effect_sizes(studies, method, None))
         if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
             given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
         ):
@@ -230,7 +233,7 @@ def rma(
     columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
     built = build(data, estimator, c, args.pop("measure", None), columns)
     measure = entry_of(built.studies.measure)
-    if (unused := columns.keys() & {"yi", "vi", "sei"}) and not built.studies.counts.is_given.any():
+    if (unused := columns.keys() & {"yi", "vi", "sei"}) and not built.studies.is_given.any():
         raise InputError(_FROM_COUNTS.format(min(unused)))
     kept = _rows_kept(args.pop("subset", None), args.pop("drop_double_zero", False), built)
     if not kept.all():
@@ -295,12 +298,12 @@ def _in_metafors_words(args: dict[str, Any]) -> dict[str, Any]:
 
 def _rows_kept(subset: Any, drop_double_zero: bool, built: Escalc) -> Mask:
     require_flag("drop_double_zero", drop_double_zero)
-    kept = ~(built.studies.counts.double_zero & drop_double_zero)
+    kept = ~(built.studies.double_zero & drop_double_zero)
     if subset is None:
         return kept
     if is_r_object(subset):
         return np.asarray(kept & np.array(call("rows_of", subset, to_r_column(kept)), bool))
-    _require_same_index("subset", subset, built)
+    require_same_index("subset", subset, built.studies.table)
     subset = from_any_library(subset)
     if np.shape(subset) != kept.shape or pd.api.types.infer_dtype(subset) != "boolean":
         raise InputError(
@@ -315,15 +318,9 @@ def _doubts(built: Escalc, kept: Mask, **options: Any) -> list[str]:
     return pool(MetaAnalysis, studies, asked).warnings
 
 
-def _require_same_index(name: str, value: Any, built: Escalc) -> None:
-    is_labelled = isinstance(value, pd.Series | pd.DataFrame)
-    if is_labelled and not value.index.equals(built.studies.frame.index):
-        raise InputError(f"{name} and data have different indexes, so their rows may not match")
-
-
 def _argument(name: str, value: Any, built: Escalc) -> Any:
-    frame = built.studies.frame
-    _require_same_index(name, value, built)
+    frame = to_frame(built.studies.table)
+    require_same_index(name, value, built.studies.table)
     if name == "weights" and isinstance(value, str):
         if value not in frame:
             raise InputError(f"weights names {value!r}, which is not a column of the table")

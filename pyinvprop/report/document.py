@@ -8,17 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyinvprop._version import __version__
-from pyinvprop.io.frames import (
-    ARMS_CHOSEN,
-    ARMS_NUMBERED,
-    as_label,
-    is_as_read,
-    notices_of,
-    source_of,
-)
-from pyinvprop.io.intake import COLUMN_ARGUMENTS
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, named_arms
 from pyinvprop.io.questions import as_flags, shell_command
 from pyinvprop.io.write import write_csv_text
+from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
+from pyinvprop.meta.table import Column
 from pyinvprop.output import plots
 from pyinvprop.output.fields import studies_of
 from pyinvprop.output.plots import cell_headings, study_interval_name, study_lines
@@ -132,19 +126,20 @@ def _finding(chapter: Chapter, display: Display, found: Finding) -> Iterator[Blo
 def _arms_taken(chapter: Chapter, display: Display) -> str | None:
     """Say which columns are which arm, if the table itself did not."""
     studies = studies_of(chapter.result)
-    told = (n for n in notices_of(studies.frame) if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
-    if len(studies.counts.arms) < 2:
+    told = (n for n in studies.table.notices if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
+    if len(studies.arms) < 2:
         return None
     if notice := next(told, None):
-        sources = notice.values["treated"], notice.values["control"]
-    elif list(columns := studies.taken[:4]) != studies.counts.kind.columns[:4]:
-        sources = "the columns {!r} and {!r}".format(*columns), "{!r} and {!r}".format(*columns[2:])
+        sources = notice.values
+    elif list(columns := studies.taken[:4]) != studies.kind.counts:
+        sources = named_arms(columns)
     else:
         return None
-    arms = (
-        f"for the {arm} arm, {source}" for arm, source in zip(display.arms, sources, strict=True)
+    treated, control = display.arms
+    return (
+        f"Check that the arms are the right way round. We took: for the {treated} arm, "
+        f"{sources['treated']}; for the {control} arm, {sources['control']}."
     )
-    return f"Check that the arms are the right way round. We took: {'; '.join(arms)}."
 
 
 def _forest(chapter: Chapter, display: Display) -> Picture:
@@ -173,15 +168,16 @@ DATA_FILE = "studies-as-read.csv"
 def data_as_read(chapter: Chapter, display: Display) -> Section:
     """Return the section that lets a reader check the counts, and repeat the analysis."""
     result = chapter.result
-    kind, size = (counts := chapter.analysis.evidence.counts).kind, len(counts.arms)
-    names = [f"Arm {n}, {arm}: events/{kind.size_word}" for n, arm in enumerate(display.arms, 1)]
+    kind, size = (counts := chapter.analysis.studies).kind, len(counts.arms)
+    names = [f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(display.arms, 1)]
     arms = cell_headings(result, names)[:size]
     lines, measure = list(study_lines(result)), chapter.analysis.measure
     rows = [[study.label, *study.cells[:size]] for study in lines]
-    if kind.is_published:
+    if kind.effects:
         arms.append(f"{measure.heading} ({study_interval_name(result)})")
     for row, study in zip(rows, lines, strict=True):
-        row += [estimate_text(measure, study.estimate, study.limits)] * kind.is_published
+        if kind.effects:
+            row.append(estimate_text(measure, study.estimate, study.limits))
         row.append("yes" if study.pooled else "no")
     swapped = " If the arms are the wrong way round, so is the finding."
     blocks: list[Block] = [
@@ -198,21 +194,23 @@ def data_as_read(chapter: Chapter, display: Display) -> Section:
 def _repeating(chapter: Chapter, display: Display) -> Iterator[Block]:
     studies, options = studies_of(chapter.result), chapter.analysis.options
     # Other columns may hold what the user does not mean to pass on with the page.
-    table, subgroup = studies.labelled_counts(), options.subgroup
+    table, subgroup = studies.labelled_numbers(), options.subgroup
     if subgroup is not None:
         subgroup = f"{subgroup}{'_' * (str(subgroup) in COLUMN_ARGUMENTS)}"
-        table[subgroup] = list(map(as_label, studies.frame[options.subgroup].tolist()))
+        table = table.with_columns(
+            [Column(subgroup, studies.table.column(options.subgroup).texts())]
+        )
     write_csv_text(table, text := io.StringIO())
 
-    source = source_of(studies.frame)
-    if source and is_as_read(studies.frame, source) and studies.has_our_names:
+    source = studies.table.source
+    if source and source.is_unchanged and studies.has_our_names:
         file, reading = source.name, source.options
         sentence = "This table is also here as {}."
     else:
         file, reading = DATA_FILE, {"plain": True}
         sentence = "To repeat the analysis, save this table as {} and run:"
         options = dataclasses.replace(options, subgroup=subgroup)
-    stated = ("model", "measure") if studies.counts.kind.is_published else ("model",)
+    stated = ("model", "measure") if studies.kind.effects else ("model",)
     asked = {
         option.name: value
         for option in dataclasses.fields(options)

@@ -10,7 +10,6 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.fit import Fit
-from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.pool import Analysis
 from pyinvprop.output import statements
@@ -64,10 +63,8 @@ def margin_of(analysis: Analysis, threshold: float | None, control_risk: float |
 
     By default it is a quarter more risk or odds, or 50 more events in 1,000 if that is less.
     """
-    measure, counts = analysis.measure, analysis.pooled_counts
-    risk = control_risk or _RARE
-    if counts.kind == TWO_ARMS and control_risk is None:
-        risk = float(counts.x2.sum() / counts.n2.sum())
+    measure, counts = analysis.measure, analysis.pooled_studies
+    risk = next(r for r in (control_risk, counts.control_risk, _RARE) if r is not None)
     if measure.is_symmetric:
         risk = min(risk, 1 - risk)
     if threshold is None and not measure.is_ratio:
@@ -109,9 +106,9 @@ NO_USABLE_ESTIMATE = Wording(
 
 def one_arm_finding(analysis: Analysis) -> list[Caution]:
     """Word the result."""
-    measure, fit, counts = analysis.measure, analysis.fit, analysis.pooled_counts
+    measure, fit, counts = analysis.measure, analysis.fit, analysis.pooled_studies
     label, level = measure.label.lower(), f"{100 * analysis.options.level:g}%"
-    totals = measure.in_words(counts.x1.sum(), counts.n1.sum())
+    (totals,) = counts.kind.size.clauses(counts.totals, measure.time_unit)
     sentences = [_ONE_ARM_COUNTS(studies=counted(counts.k, "study", "studies"), counts=totals)]
     limits = measure.reported_limits(fit.limits)
     if math.isnan(fit.effect):
@@ -136,11 +133,7 @@ def one_arm_finding(analysis: Analysis) -> list[Caution]:
     return sentences + list(map(as_caution, statements.why_they_differ(analysis)))
 
 
-_COUNTS = Wording(
-    "counts",
-    "In {studies}, {x1} of {n1} people had the event in {treated}, and {x2} of {n2} in {control}.",
-)
-_RATES = Wording("counts", "In {studies}, {first} in {treated}, and {second} in {control}.")
+_COUNTS = Wording("counts", "In {studies}, {first} in {treated}, and {second} in {control}.")
 _PUBLISHED = Wording("counts", "The result rests on the published effect of {given}{others}.")
 _NO_CONTRAST = Wording("no_contrast", "{cause}, so there is nothing to compare the arms by.")
 _SIZE = Wording("size", "The {label} is {estimate} ({interval} {limits}{p}).")
@@ -198,7 +191,7 @@ class Finding(NamedTuple):
 def is_usable(analysis: Analysis) -> bool:
     """Say whether there is an estimate that rests on the data, with an interval around it."""
     fit = analysis.fit
-    has_contrast = not analysis.measure.lack_of_contrast(analysis.pooled_counts)
+    has_contrast = not analysis.measure.lack_of_contrast(analysis.pooled_studies)
     return has_contrast and not math.isnan(fit.effect) and fit.limits[1] - fit.limits[0] > 1e-12
 
 
@@ -213,7 +206,7 @@ def finding(chapter: Chapter, display: Display) -> Finding:
     if not analysis.measure.scale.has_null:
         return Finding(one_arm_finding(analysis), math.nan)
     counts, margin = (
-        analysis.pooled_counts,
+        analysis.pooled_studies,
         margin_of(analysis, display.threshold, display.control_risk),
     )
     sentences = [_counts(analysis, arms)]
@@ -227,16 +220,13 @@ def finding(chapter: Chapter, display: Display) -> Finding:
 
 
 def _counts(analysis: Analysis, arms: dict[str, str]) -> Caution:
-    counts = analysis.pooled_counts
+    counts = analysis.pooled_studies
     studies = counted(counts.k, "study", "studies")
     if given := int(counts.is_given.sum()):
         others = f", and the counts of {counts.k - given:,} more" * (counts.k > given)
         return _PUBLISHED(given=counted(given, "study", "studies"), others=others)
-    if counts.kind.is_time:
-        first, second = (analysis.measure.in_words(x.sum(), t.sum()) for x, t in counts.arms)
-        return _RATES(studies=studies, first=first, second=second.split(" ", 2)[2], **arms)
-    x1, n1, x2, n2 = (f"{count.sum():,.0f}" for count in counts.counted)
-    return _COUNTS(studies=studies, x1=x1, n1=n1, x2=x2, n2=n2, **arms)
+    first, second = counts.kind.size.clauses(counts.totals, analysis.measure.time_unit)
+    return _COUNTS(studies=studies, first=first, second=second, **arms)
 
 
 def threshold_text(analysis: Analysis, margin: float) -> str:
@@ -279,11 +269,11 @@ def _size(analysis: Analysis, margin: float, arms: dict[str, str]) -> list[Cauti
 def _verdict(chapter: Chapter, margin: float, arms: dict[str, str]) -> Caution:
     analysis = chapter.analysis
     verdict, direction = judge(analysis.fit, margin)
-    counts, common = analysis.pooled_counts, chapter.under(random_effect=False)
+    counts, common = analysis.pooled_studies, chapter.under(random_effect=False)
     has_events = common and is_usable(common) and judge(common.fit, margin).verdict != "unknown"
-    if has_events or counts.kind.is_published:
+    if has_events or counts.is_given.any():
         cause = "the result is too uncertain"  # for all its events, as the studies may differ
-    elif 2 * (counts.x1 + counts.x2).sum() > counts.people.sum():
+    elif 2 * sum(events for events, _ in counts.totals) > counts.people.sum():
         cause = "there are too few people"
     else:
         cause = "there are too few events"
@@ -303,9 +293,9 @@ def _absolute(chapter: Chapter, display: Display) -> list[Caution]:
         is_applicable = analysis.measure.treated_risk and math.isfinite(analysis.fit.effect)
         if not (is_usable(analysis) and is_applicable):
             return []
-        if analysis.measure.kind.is_published:
+        if (risk := analysis.pooled_studies.control_risk) is None:
             return [_NO_CONTROL_RISK(why="published effects do not give one")]
-        who = "everybody" if analysis.pooled_counts.x2.any() else "nobody"
+        who = "everybody" if risk else "nobody"
         return [_NO_CONTROL_RISK(why=f"{who} in {arms['control']} had the event")]
     basis = ("as in " if display.control_risk is None else "assumed for ") + arms["control"]
     said = {
@@ -320,8 +310,8 @@ def _absolute(chapter: Chapter, display: Display) -> list[Caution]:
 
     if math.isnan(effect.treated):
         return [_NO_ABSOLUTE(beyond=beyond(analysis.fit.effect), **said)]
-    risk = per_1000(effect.treated, effect.control)
-    sentences = [_ABSOLUTE(treated_risk=risk, difference=difference_text(effect), **said)]
+    treated = per_1000(effect.treated, effect.control)
+    sentences = [_ABSOLUTE(treated_risk=treated, difference=difference_text(effect), **said)]
     limits = zip(("lower", "upper"), effect[2:4], analysis.fit.limits, strict=True)
     if lacking := {side: beyond(limit) for side, events, limit in limits if math.isnan(events)}:
         side, words = " and the ".join(lacking), " or ".join(lacking.values())

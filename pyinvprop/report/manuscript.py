@@ -72,7 +72,7 @@ def _merged(by_outcome: list[list[str]]) -> Iterator[str]:
 
 def _of_one(chapter: Chapter, display: Display, cite: Cite, is_review: bool) -> Iterator[str]:
     analysis, model = chapter.analysis, chapter.analysis.model
-    writer = MethodsWriter(analysis.fit, analysis.options, analysis.pooled_counts, cite, is_review)
+    writer = MethodsWriter(analysis.fit, analysis.options, analysis.pooled_studies, cite, is_review)
     yield from model.methods(writer) if model.methods else [writer.pooled(f"by {model.label}")]
     yield from _single_studies(chapter, writer)
     yield from _further_analyses(chapter, writer)
@@ -81,11 +81,11 @@ def _of_one(chapter: Chapter, display: Display, cite: Cite, is_review: bool) -> 
 
 def _single_studies(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
     analysis, options, cite = chapter.analysis, writer.options, writer.cite
-    counts, pooled, shown = analysis.evidence.counts, analysis.pooled, analysis.shown_studies
+    counts, pooled, shown = analysis.studies, analysis.pooled, analysis.shown_studies
     incomplete = ~counts.is_complete
     no_events = counts.double_zero & ~incomplete
     yield from writer.studies_that(no_events & ~pooled, counts.kind.without_events, "left out")
-    yield from writer.studies_that(incomplete, counts.kind.incomplete, "left out")
+    yield from writer.studies_that(incomplete, f"with missing {counts.kind.figures}", "left out")
     unusable = ~pooled & ~no_events & ~incomplete
     yield from writer.studies_that(unusable, "with no usable estimate", "left out")
 

@@ -69,8 +69,8 @@ def qualifications(chapter: Chapter, margin: float) -> Iterator[Caution]:
     if not own.measure.scale.has_null:
         yield from _disagreement(own)
         return
-    if not own.measure.kind.is_published:
-        x1, n1, x2, n2 = (count.sum() for count in own.pooled_counts)
+    if totals := own.pooled_studies.totals:
+        (x1, n1), (x2, n2) = totals
         if np.sign(x1 / n1 - x2 / n2) * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
             yield _TOTALS_MISLEAD()
     yield from _disagreement(own)
@@ -111,7 +111,7 @@ def _disagreement(analysis: Analysis) -> Iterator[Caution]:
     test, measure = analysis.heterogeneity_test(), analysis.measure
     if not (test.p_value < _DISAGREEMENT_P and test.i2 >= _DISAGREEMENT_I2):
         return
-    plain = measure.plain_estimates(analysis.pooled_counts)
+    plain = measure.plain_estimates(analysis.pooled_studies)
     ends = float(np.nanmin(plain)), float(np.nanmax(plain))
     has_range = not measure.is_ratio or (ends[0] > 0 and ends[1] < math.inf)
     spread = (
@@ -181,7 +181,7 @@ def comparison_name(comparison: Comparison) -> str:
         return f"The same, with {comparison.change}"
     name = (model.plain_name or model.label) + (analysis.fit.detail if analysis else "")
     if measure.kind.arms and not model.reads_counts:
-        counts = analysis and analysis.evidence.counts
+        counts = analysis and analysis.studies
         is_moot = counts and not np.any(
             counts.has_zero_cell | measure.is_corrected(counts, options.estimator, options.c)
         )

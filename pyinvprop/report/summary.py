@@ -5,12 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import pandas as pd
-
 from pyinvprop.core.wording import counted, describe_p, listed
 from pyinvprop.io import write
 from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
+from pyinvprop.meta.table import Column, Record, Table
 from pyinvprop.output.axis import IntervalTable, Row, Scale
 from pyinvprop.output.plots import favours_labels
 from pyinvprop.report.content import (
@@ -59,10 +58,10 @@ def facts(chapter: Chapter, display: Display) -> dict[str, str]:
 
 def _imprecision(chapter: Chapter, display: Display) -> str:
     analysis = chapter.analysis
-    counts, measure = analysis.pooled_counts, analysis.measure
+    counts, measure = analysis.pooled_studies, analysis.measure
     said = []
-    if not counts.kind.is_published:
-        said.append(f"{counted(int(sum(x.sum() for x, _ in counts.arms)), 'event')}.")
+    if counts.totals:
+        said.append(f"{counted(int(sum(events for events, _ in counts.totals)), 'event')}.")
     if measure.scale.has_null and is_usable(analysis):
         margin = margin_of(analysis, display.threshold, display.control_risk)
         below, above = (measure.reported(side * margin) for side in (-1, 1))
@@ -92,25 +91,31 @@ def _publication_bias(chapter: Chapter) -> str:
 Outcomes = Sequence[Chapter | Failure]
 
 _MANY_OUTCOMES = 5
+_COUNTS = [arm + count for arm in ("", "treated_", "control_") for count in ("events", "total")]
 
 
-def as_frame(outcomes: Outcomes, display: Display) -> pd.DataFrame:
+def figures_table(outcomes: Outcomes, display: Display) -> Table:
     """Return the summary as figures. What an outcome does not have is missing."""
     rows = [_figures(outcome, display) for outcome in outcomes]
-    columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
-    table = pd.DataFrame(rows, columns=list(columns))
-    counts = [name for name in columns if name.endswith(("events", "total"))]
-    return table.astype(dict.fromkeys(counts, "Int64"))
+    table = Table.of(rows, _all_names(rows))
+    return table.holding(
+        [Column(c.name, c.numbers(), True) if c.name in _COUNTS else c for c in table.columns]
+    )
+
+
+def _all_names(rows: Sequence[Record]) -> list[str]:
+    """Return the rows' columns, in the order of the fullest row."""
+    return list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
 
 
 def _figures(outcome: Chapter | Failure, display: Display) -> dict[str, Any]:
     if isinstance(outcome, Failure):
         return {"outcome": outcome.name, "studies": 0, "warnings": f"Not analysed: {outcome.cause}"}
-    result, counts = outcome.result, outcome.analysis.pooled_counts
+    result, counts = outcome.result, outcome.analysis.pooled_studies
     row: dict[str, Any] = {"outcome": _name(outcome, display), "studies": result.k}
     arms = ("treated_", "control_") if counts.arms[1:] else ("",)
-    for arm, totals in zip(arms, _totals(outcome), strict=False):
-        row |= zip((f"{arm}events", arm + counts.kind.size_word), totals, strict=True)
+    for arm, totals in zip(arms, outcome.analysis.pooled_studies.totals, strict=False):
+        row |= zip((f"{arm}events", arm + counts.kind.size.word), totals, strict=True)
     row |= {"measure": result.measure, "estimate": result.estimate, **result.ci._asdict()}
     row |= {"interval": result.interval, "level": result.level, "model": result.model}
     if outcome.analysis.measure.treated_risk:
@@ -121,12 +126,6 @@ def _figures(outcome: Chapter | Failure, display: Display) -> dict[str, Any]:
 
 def _name(outcome: Chapter | Failure, display: Display) -> str:
     return outcome.name or display.title or "The event"
-
-
-def _totals(chapter: Chapter) -> list[tuple[float, float]]:
-    """Return each arm's events and size, unless some study gives none."""
-    counts = chapter.analysis.pooled_counts
-    return [] if counts.is_given.any() else [(x.sum(), n.sum()) for x, n in counts.arms]
 
 
 def _effect_text(chapter: Chapter) -> str:
@@ -156,11 +155,12 @@ def _cells(outcome: Chapter | Failure, display: Display, heading: str) -> dict[s
         return {"Outcome": outcome.name, "Studies": "0", heading: "not analysed"}
     kind = outcome.analysis.measure.kind
     cells = {"Outcome": _name(outcome, display), "Studies": f"{outcome.result.k:,}"}
-    size = "time" if kind.is_time else "people"
     arms = [f"{arm}: events" for arm in display.arms] if kind.arms[1:] else ["Events"]
-    for spacing, (arm, totals) in enumerate(zip(arms, _totals(outcome), strict=False)):
+    for spacing, (arm, totals) in enumerate(
+        zip(arms, outcome.analysis.pooled_studies.totals, strict=False)
+    ):
         # The arms may have one name.
-        cells[f"{arm} / {size}{' ' * spacing}"] = "{:,.0f}/{:,.10g}".format(*totals)
+        cells[f"{arm} / {kind.size.noun}{' ' * spacing}"] = "{:,.0f}/{:,.10g}".format(*totals)
     cells[heading] = _effect_text(outcome).replace(" (", "\n(")
     if effect := outcome.absolute:
         control, treated, lower, upper = (
@@ -181,7 +181,7 @@ def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = 
     """Return the summary as it is printed."""
     heading = _effect_heading(outcomes)
     rows = [_cells(outcome, display, heading) for outcome in outcomes]
-    header = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    header = _all_names(rows)
     texts = [[*(row.get(name, "-") for name in header), ""] for row in rows]
     return TextTable([*map(str.strip, header), "Certainty (GRADE)"], texts, links)
 
@@ -328,7 +328,7 @@ def remarks(outcomes: Outcomes, display: Display) -> list[str]:
 
 def save_summary(outcomes: Outcomes, display: Display, path: PathLike) -> None:
     """Write the figures. A workbook has the printed table before them, and the plot."""
-    figures = as_frame(outcomes, display)
+    figures = figures_table(outcomes, display)
     if file_format(path, RESULT_FORMATS) == "csv":
         write.write_csv(figures, path)
         return
@@ -338,7 +338,9 @@ def save_summary(outcomes: Outcomes, display: Display, path: PathLike) -> None:
     printed = findings_table(outcomes, display)
     rows = [[cell.replace("\n", " ") for cell in row] for row in printed.rows]
     sheets = {
-        "Summary of findings": pd.DataFrame(rows, columns=list(printed.header)),
+        "Summary of findings": Table(
+            [Column.of(name, cells) for name, *cells in zip(printed.header, *rows, strict=True)]
+        ),
         "Figures": figures,
     }
     pictures, notices = {}, remarks(outcomes, display)

@@ -13,9 +13,9 @@ import numpy as np
 from pyinvprop.intervals import Interval
 from pyinvprop.meta.fit import Fit, Model
 
-def fit(evidence, options):
-    counts = evidence.counts
-    return Fit(np.log(counts.x1.sum() / counts.x2.sum()), Interval(np.log(0.25), np.log(4)))
+def fit(studies, options):
+    ratio = studies["ai"].sum() / studies["ci"].sum()
+    return Fit(np.log(ratio), Interval(np.log(0.25), np.log(4)))
 
 MODEL = Model("events alone", fit, ("RR",), reads_counts=True, random_effect=False)
 """

@@ -11,7 +11,7 @@ from pyinvprop.meta.checks import expected_effect
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import analyse
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 from tests.support import metadat
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
@@ -23,8 +23,7 @@ def simulate(k, n1, n2, risk, ratio, runs):
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
         yield analyse(
-            StudyCounts(*np.array(counts, float)),
-            np.arange(k),
+            Studies.of(*np.array(counts, float)),
             Options(model="common"),
             {"bayes": Fit()},
         )
@@ -49,7 +48,7 @@ def test_the_expectation_is_that_of_fishers_noncentral_hypergeometric(tau2):
             )
         yi, vi = ip.log_relative_risk(x, n1, events - x, n2)
         top, bottom = top + chance @ (yi / (vi + tau2)), bottom + chance @ (1 / (vi + tau2))
-    ours = expected_effect(StudyCounts(*np.array(studies, float).T), np.log(ratio), tau2, Options())
+    ours = expected_effect(Studies.of(*np.array(studies, float).T), np.log(ratio), tau2, Options())
     assert ours == pytest.approx(top / bottom, abs=1e-7)
 
 
@@ -101,7 +100,7 @@ def test_the_expectation_for_an_odds_ratio():
     cells = np.array([x, 20 - x, 12 - x, 9 + x]) + 0.5 * np.isin(x, [0, 12])
     weights = chance / (1 / cells).sum(axis=0)
     expected = weights @ ([1, -1, -1, 1] @ np.log(cells)) / weights.sum()
-    study = StudyCounts(*np.array([[3.0], [20], [9], [21]]))
+    study = Studies.of(*np.array([[3.0], [20], [9], [21]]))
     ours = expected_effect(study, np.log(0.6), 0, Options(measure="OR"))
     assert ours == pytest.approx(expected, abs=1e-9)
 

@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 import pyinvprop as ip
 from pyinvprop.meta.checks import expected_effect
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 from pyinvprop.output.fields import analysis_of
 from tests.support import grid_oracle, oracle
 from tests.support.drawing import drawn_rows
@@ -212,7 +212,7 @@ def test_the_bias_check_finds_where_pooling_would_centre(measure):
         columns, design = [draw[measure == "PLO"], n], [1, 30]
     effects = ip.escalc(dict(zip(TABLES[measure][0], columns, strict=True)), check=False)
     options = Options(measure=measure)
-    counts = StudyCounts(*np.array(design, float)[:, None], kind=options.measure_entry.kind)
+    counts = Studies.of(*np.array(design, float)[:, None], kind=options.measure_entry.kind)
     simulated = np.average(effects["yi"], weights=1 / effects["vi"])
     assert expected_effect(counts, truth, 0, options) == close(simulated, 0, 0.005)
 

@@ -13,7 +13,7 @@ from scipy import integrate, optimize, stats
 import pyinvprop as ip
 from pyinvprop.meta.likelihoods import ProfileLikelihoods
 from pyinvprop.meta.marginal import log_likelihood
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 from tests.support import grid_oracle, metadat
 from tests.support.files import COUNTS, reference
 from tests.support.r import r_table
@@ -307,6 +307,6 @@ def test_one_studys_integral_is_right_even_where_even_steps_are_too_coarse(study
     mu, z = np.array([-4, -0.5, 0.05]), np.linspace(-12, 12, 40_001)
     logs = [grid_oracle.log_likelihood(study, np.clip(at + tau * z, -30, 30), "RR") for at in mu]
     right = np.log(np.exp(logs - np.max(logs) - z * z / 2).sum(axis=1) + 1e-300)
-    studies = ProfileLikelihoods(StudyCounts(*np.array(study, float)[:, None]))
+    studies = ProfileLikelihoods(Studies.of(*np.array(study, float)[:, None]))
     ours, matters = log_likelihood(studies, mu, np.array(tau)).value, right > right.max() - 15
     assert np.ptp((ours - right)[matters]) < 1e-3

@@ -51,7 +51,7 @@ KINDS = {
 
 
 def plain(value):
-    """Return a result as JSON's types. StudyCounts and named tuples keep their names, in order."""
+    """Return a result as JSON's types. Tables and named tuples keep their names, in order."""
     if isinstance(value, pd.DataFrame):
         return [[name, plain(column)] for name, column in value.items()]
     if hasattr(value, "_fields"):

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyinvprop.io.frames import STUDY_NAMES
 from pyinvprop.io.header import vocabulary as v
 from pyinvprop.io.header.layout import (
     Layout,
@@ -20,6 +19,7 @@ from pyinvprop.io.header.layout import (
     named_columns,
 )
 from pyinvprop.io.header.meanings import Meaning
+from pyinvprop.io.header.vocabulary import STUDY_NAMES
 from pyinvprop.io.reading_options import Choices
 
 SIZES = ("total", "non-events", "events/total")

@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.io.frames import STUDY_NAMES
 from pyinvprop.io.header import vocabulary as v
 from pyinvprop.io.header.layout import Sample, by_name_or_letter, reference
 from pyinvprop.io.header.meanings import MEANS, is_spread, meanings_of
-from pyinvprop.io.header.vocabulary import squashed
-from pyinvprop.io.published import COMPARISONS
+from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.sheet import column_letter
-from pyinvprop.meta.kinds import DataKind
-from pyinvprop.meta.measures import MEASURES
+from pyinvprop.meta.kinds import TIME, DataKind
+from pyinvprop.meta.measures import COMPARISONS, MEASURES
 
 _NEEDS = "pyinvprop needs counts of events, out of people or time at risk; or published ratios."
 _TIME, _ONE_ARM = "events by time at risk", "one arm of each study"
@@ -159,7 +157,7 @@ def next_count(
 ) -> InputError:
     """Ask for the next column of one arm, or of time at risk."""
     argument = next(name for name in kind.columns if name not in found)
-    is_time = kind.is_time and argument in kind.columns[1::2]
+    is_time = kind.size == TIME and argument in kind.columns[1::2]
     fits = sample.holds_numbers if is_time else sample.holds_counts
     free = [at for at in range(sample.width) if at not in found.values() and fits(at)]
     how = listed([f"--{name}" for name in kind.columns])

@@ -20,8 +20,8 @@ from pyinvprop.io.header.layout import (
 )
 from pyinvprop.io.header.meanings import Meaning, meanings_of
 from pyinvprop.io.header.vocabulary import squashed
-from pyinvprop.io.intake import COUNT_COLUMNS
 from pyinvprop.io.reading_options import Choices
+from pyinvprop.meta.kinds import COUNT_COLUMNS
 
 # In the order of ARGUMENTS, without case or punctuation; "-" where it has no name.
 _METAFOR = "ai bi n1i ci di n2i"

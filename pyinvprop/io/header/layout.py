@@ -101,7 +101,7 @@ class Header:
 
     def describe(self, arm: int) -> str:
         """Say which columns an arm's counts were taken from."""
-        size = self.layout.kind.size_word
+        size = self.layout.kind.size.word
         return ", ".join(
             f"{size if role == 'total' else role} from '{shortened(self.name(index))}'"
             for (side, role), index in (sorted if arm else list)(self.columns.items())

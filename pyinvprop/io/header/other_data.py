@@ -13,11 +13,12 @@ from pyinvprop.io.header.asking import measure_answers, next_count, next_effect
 from pyinvprop.io.header.layout import Layout, Role, Sample, Slot, by_name_or_letter
 from pyinvprop.io.header.meanings import Meaning, meanings_of
 from pyinvprop.io.header.vocabulary import squashed, words_of
-from pyinvprop.io.published import COMPARISONS, EFFECT_COLUMNS, forms_in
 from pyinvprop.io.questions import QuestionError
 from pyinvprop.io.reading_options import Choices
-from pyinvprop.meta.kinds import PUBLISHED, TWO_ARMS, DataKind
-from pyinvprop.meta.measures import MEASURES
+from pyinvprop.meta.kinds import PUBLISHED, TIME, TWO_ARMS, DataKind
+from pyinvprop.meta.measures import COMPARISONS, MEASURES
+from pyinvprop.meta.published import forms_in
+from pyinvprop.meta.studies import EFFECT_COLUMNS
 
 _MEASURES = {
     "IRR": "irr|(incidence)?rateratio",
@@ -154,13 +155,13 @@ def _stated(
             found.pop(size, None)
         if events not in found and size not in chosen:
             fractions = [at for at, meaning in said.items() if meaning.kind == "events/total"]
-            if len(fractions) == 1 and not kind.is_time:
+            if len(fractions) == 1 and kind.size != TIME:
                 found |= dict.fromkeys((events, size), fractions[0])
     return found
 
 
 def _role(meaning: Meaning, kind: DataKind) -> str | None:
-    if kind.is_time:
+    if kind.size == TIME:
         return "total" if meaning.is_person_time else "events" if meaning.kind == "events" else None
     return None if meaning.is_person_time else meaning.kind
 
@@ -174,7 +175,7 @@ def _slots(kind: DataKind) -> Iterator[tuple[str, Slot]]:
 
 def _layout(kind: DataKind, found: dict[str, int]) -> Layout:
     columns = {slot: found[argument] for argument, slot in _slots(kind) if argument in found}
-    if not kind.is_time and columns[1, "events"] == columns.get((1, "total")):
+    if kind.size != TIME and columns[1, "events"] == columns.get((1, "total")):
         columns = {(1, "events/total"): columns[1, "events"]}
     if len(set(columns.values())) < len(columns):
         raise InputError("the same column was named for two different counts.")

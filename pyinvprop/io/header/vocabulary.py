@@ -97,6 +97,12 @@ TREATMENT_COLUMN = (
 OUTCOME_COLUMN = _words("outcome outcomes endpoint desenlace critere endpunkt desfecho 结局 結局")
 # Whole names, squashed, that leave no doubt of it.
 OUTCOME_NAMES = ("analysisname", "endpoint", "outcome", "outcomename", "outcomes")
+# The names of a column of labels, without case or spaces, in order of preference.
+STUDY_NAMES = """
+    study studlab slab studyid studyname studylabel studyorsubgroup studies trial trialname
+    trialnam trialid author authors firstauthor authoryear name label reference citation
+    studie etude estudio estudo ensayo essai autor auteur 研究 纳入研究 作者 第一作者 id refid
+""".split()
 
 
 def plain(text: str) -> str:

@@ -15,7 +15,6 @@ from pyinvprop.core.counts import (
 )
 from pyinvprop.core.wording import shortened
 from pyinvprop.io.header.layout import Header, Role, Slot
-from pyinvprop.io.published import effect_faults
 from pyinvprop.io.rows.body import Body, Problem
 from pyinvprop.io.sheet import (
     Cell,
@@ -27,7 +26,9 @@ from pyinvprop.io.sheet import (
     split_fraction,
     text_of,
 )
+from pyinvprop.meta.kinds import TIME
 from pyinvprop.meta.measures import MEASURES
+from pyinvprop.meta.published import effect_faults
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def read_counts(
             cells[arm, role] = body.cells[:, column]
 
     kind = header.layout.kind
-    amounts = [slot for slot in cells if not slot[0] or (kind.is_time and slot[1] == "total")]
+    amounts = [slot for slot in cells if not slot[0] or (kind.size == TIME and slot[1] == "total")]
     marks = {} if decimal or amounts else decimal_mark(_marked_pairs(cells), separator)
     decimal = decimal or (
         mark_of_amounts(chain(*map(cells.__getitem__, amounts)), separator) if amounts else None
@@ -113,7 +114,9 @@ def _checked_arm(arm: int, values: dict[Slot, Floats], report: _Report) -> tuple
             (total < summed) | (total > summed), (arm, "total"), "must equal events plus non-events"
         )
         total = np.where(np.isnan(total), summed, total)
-    for fault in report.header.layout.kind.faults({"events": events, "the arm's total": total}):
+    for fault in report.header.layout.kind.size.faults(
+        {"events": events, "the arm's total": total}
+    ):
         report.add(
             fault.where, (arm, "events" if fault.argument == "events" else "total"), fault.rule
         )

@@ -1,19 +1,18 @@
 """From a sheet with a known header to the table of its studies."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from pyinvprop.core.arrays import Array, Floats, Mask
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import counted, listed, shortened
+from pyinvprop.core.wording import as_caution, counted, listed, shortened
 from pyinvprop.io.added_arms import with_arms_added
-from pyinvprop.io.frames import numbered_where_blank, with_notices
 from pyinvprop.io.header.layout import Header
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, NOT_WHOLE, kinds_table
-from pyinvprop.io.published import EFFECT_COLUMNS, OTHER_MEASURE, stated_measures, with_its_measure
+from pyinvprop.io.intake import COLUMN_ARGUMENTS, NOT_WHOLE
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.rows.body import Body, Ledger, Problem
@@ -29,12 +28,16 @@ from pyinvprop.io.rows.remarks import (
 )
 from pyinvprop.io.rows.selection import choose_outcome, select_columns, select_rows
 from pyinvprop.io.sheet import TWO_WAYS, Sheet
+from pyinvprop.meta.cautions import OTHER_MEASURE, REPEATED_LABELS
 from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.published import with_its_measure
+from pyinvprop.meta.studies import EFFECT_COLUMNS
+from pyinvprop.meta.table import Column, Table, numbered_where_blank
 
 _MOST_PROBLEMS_SHOWN = 1000
 
 
-def extract_studies(sheet: Sheet, header: Header, choices: Choices) -> pd.DataFrame:
+def extract_studies(sheet: Sheet, header: Header, choices: Choices) -> Table:
     """Return the studies below `header`, or raise with every bad row."""
     wanted, is_text = list(choices.outcome), sheet.separator is not None
     header, column_notices = select_columns(header, choices, wanted)
@@ -66,31 +69,31 @@ def extract_studies(sheet: Sheet, header: Header, choices: Choices) -> pd.DataFr
     ledger.close(body.numbers[pairs.read])
 
     treated, controls = (body.at(side) for side in pairs.rows.T[:2])
-    if (kind := header.layout.kind).arms:
-        frame = kinds_table(kind, pairs.table)
-    else:
-        frame = pd.DataFrame(pairs.table, columns=[role for _, role in header.columns])
-    frame.insert(0, "study", numbered_where_blank(labels[pairs.rows[:, 0]]))
+    kind = header.layout.kind
+    numbers = kind.count_columns(list(pairs.table.T)) or [
+        Column(role, values)
+        for (_, role), values in zip(header.columns, pairs.table.T, strict=True)
+    ]
+    columns = [Column.of("study", numbered_where_blank(labels[pairs.rows[:, 0]])), *numbers]
     if any(names := [subgroups.get(number) or None for number in treated.numbers.tolist()]):
-        frame["subgroup"] = pd.Series(names)
+        columns.append(Column.of("subgroup", names))
     used = {label_at, *header.columns.values()}
     # A column that was passed over must not be taken up later, for its name.
-    taken = {*frame.columns, *(COLUMN_ARGUMENTS if kind != TWO_ARMS else ())}
+    taken = {*(str(c.name) for c in columns), *(COLUMN_ARGUMENTS if kind != TWO_ARMS else ())}
     taken -= set(EFFECT_COLUMNS if kind.arms else ())
-    others = other_columns((treated, controls), header, used, taken, sheet.separator)
-    frame = pd.concat([frame, pd.DataFrame(others, index=frame.index)], axis=1)
-    if measures and not stated_measures(frame):
-        frame = with_its_measure(frame, measures[-1])
+    columns += other_columns((treated, controls), header, used, taken, sheet.separator)
     if len(set(measures)) > 1:
         ledger.warnings.append(OTHER_MEASURE(theirs=measures[0], asked=measures[1]))
     notices = [*sheet.notices, pairs.took, *column_notices, *ledger.notices]
-    frame = with_notices(frame, notices, ledger.warnings)
+    found = Table(columns, list(map(as_caution, notices)), list(map(as_caution, ledger.warnings)))
+    if measures:
+        found = with_its_measure(found, measures[-1])
     if choices.add_arms:
-        frame = with_arms_added(frame, pairs.rows[:, 2])
-    if repeated := frame["study"][frame["study"].duplicated()].unique().tolist():
-        notice = f"Each row counts as a study, though labels repeat: {listed(repeated)}."
-        frame.attrs["notices"].append(notice)
-    return frame
+        found = with_arms_added(found, pairs.rows[:, 2])
+    times = Counter(found.column("study").cells)
+    if repeated := [label for label, count in times.items() if count > 1]:
+        return replace(found, notices=[*found.notices, REPEATED_LABELS(names=listed(repeated))])
+    return found
 
 
 def _valid_rows(

@@ -5,23 +5,23 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyinvprop.core.arrays import Array
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
-from pyinvprop.io.frames import STUDY_NAMES
 from pyinvprop.io.header.layout import Header, by_name_or_letter
 from pyinvprop.io.header.other_data import header_effects, measure_named
-from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, TREATMENT_COLUMN, squashed
-from pyinvprop.io.published import EFFECT_COLUMNS, NEEDS, NOT_USED
+from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, STUDY_NAMES, TREATMENT_COLUMN, squashed
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.rows.body import Body, Ledger, column_named, user_column
 from pyinvprop.io.rows.pairing import Pairs
 from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, text_of, unguarded
+from pyinvprop.meta.cautions import EFFECTS_NOT_USED
+from pyinvprop.meta.published import NEEDS
+from pyinvprop.meta.studies import EFFECT_COLUMNS
+from pyinvprop.meta.table import Column
 
 # A leading zero marks a code, which has to stay text.
 _PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d+)?|[iI]nf)", re.ASCII)
@@ -74,13 +74,13 @@ def other_columns(
     used: Collection[int | None],
     taken: Collection[str],
     separator: str | None,
-) -> dict[str, "pd.Series[Any]"]:
+) -> list[Column]:
     """Return the remaining columns, as numbers where they hold nothing else.
 
     `arms` are the treated arms' rows and the controls'. A column in which they differ becomes two.
     """
     body = arms[0]
-    columns: dict[str, pd.Series[Any]] = {}
+    columns: dict[str, Column] = {}
     for index in range(body.cells.shape[1]):
         if index in used:
             continue
@@ -99,15 +99,15 @@ def other_columns(
             name = _clean(header.name(index), separator is not None) + suffix
             while name in taken or name in columns:
                 name += "_"
-            columns[name] = _typed(part, separator)
-    return columns
+            columns[name] = _typed(name, part, separator)
+    return list(columns.values())
 
 
 def _clean(text: str, guarded: bool) -> str:
     return unicodedata.normalize("NFC", unguarded(text) if guarded else text).replace("\xa0", " ")
 
 
-def _typed(cells: Array, separator: str | None) -> "pd.Series[Any]":
+def _typed(name: str, cells: Array, separator: str | None) -> Column:
     numbers = {}
     for cell in set(cells):
         text = cell.replace(",", ".") if isinstance(cell, str) and separator == ";" else cell
@@ -122,8 +122,8 @@ def _typed(cells: Array, separator: str | None) -> "pd.Series[Any]":
         present = values[~np.isnan(values)]
         if present.size:
             whole = (np.abs(present) < 1e15).all() and (present % 1 == 0).all()
-            return pd.Series(values).astype("Int64" if whole else "float64")
-    return pd.Series([_clean(text_of(cell), separator is not None) or None for cell in cells])
+            return Column(name, values, bool(whole))
+    return Column.of(name, [_clean(text_of(cell), separator is not None) or None for cell in cells])
 
 
 def named_effects(
@@ -143,7 +143,9 @@ def named_effects(
         return header, ()
     if not chosen and not choices.measure:
         if "measure" not in header.names:
-            ledger.notices.append(NOT_USED(names=listed(labels[without_counts[has_effect]])))
+            ledger.notices.append(
+                EFFECTS_NOT_USED(names=listed(labels[without_counts[has_effect]]))
+            )
         return header, ()
     stated = measure_named([header.name(at) for at in columns.values()])
     roles = {at: role for role, at in columns.items()}

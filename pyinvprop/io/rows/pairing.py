@@ -9,13 +9,14 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Floats, Integers, positions_by_key
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
-from pyinvprop.io.frames import ARMS_CHOSEN, ARMS_NUMBERED, ARMS_OUT_OF_ORDER, ARMS_TAKEN
 from pyinvprop.io.header.layout import Header, reference
 from pyinvprop.io.header.vocabulary import is_plainly_control, squashed
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.rows.body import Body, Ledger, key_of
 from pyinvprop.io.sheet import MISSING_MARKS
+from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED, ARMS_OUT_OF_ORDER, ARMS_TAKEN
+from pyinvprop.meta.kinds import TIME
 
 _UNCLEAR = "it is unclear which arm is the treated one and which the control."
 # Where these are the only two names, the first is the control.
@@ -322,7 +323,7 @@ def _contradiction(body: Body, header: Header, labels: Array, names: Array) -> s
 
 def _took(header: Header, choices: Choices, ledger: Ledger) -> str:
     are_letters = all(len(header.name(at)) <= 3 for at in header.columns.values())
-    is_unsure = choices.counts or are_letters or header.layout.kind.is_time
+    is_unsure = choices.counts or are_letters or header.layout.kind.size == TIME
     took = ARMS_CHOSEN if is_unsure else ARMS_TAKEN
     if header.layout.arms == ("1", "2"):
         took = ARMS_NUMBERED

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.meta.fit import Model
+from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import bayes, exact, glmm, inverse_variance, mantel_haenszel
 from pyinvprop.meta.options import Options
@@ -40,7 +41,7 @@ def model_for(options: Options) -> Model:
     model = MODELS[options.model]
     if options.model not in (able := models_of(options.measure_entry)):
         why = f"It pools: {', '.join(model.measures)}."
-        if options.measure_entry.kind.is_published:
+        if options.measure_entry.kind not in KINDS:
             why = "Studies here give published effects in place of counts."
         raise InputError(
             f"model {options.model!r} cannot pool the {options.measure} of these data. Use one "
@@ -58,11 +59,7 @@ def models_of(measure: Measure) -> list[str]:
     return [
         name
         for name, model in MODELS.items()
-        if measure.symbol in model.measures
-        and (
-            not (measure.kind.is_published and model.reads_counts)
-            or (model.reads_effects and measure.likelihoods)
-        )
+        if measure.symbol in model.measures and measure.kind in model.kinds
     ]
 
 

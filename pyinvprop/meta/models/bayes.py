@@ -8,12 +8,13 @@ from pyinvprop.core.wording import Caution
 from pyinvprop.intervals import Interval, tail_area
 from pyinvprop.meta import cautions, references
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
+from pyinvprop.meta.kinds import KINDS, ONE_TIME, PUBLISHED
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.measures import DEFAULT_PRIORS, Measure, Priors
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.models.posterior import integrate
 from pyinvprop.meta.options import WIDEST_PRIOR, Options
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # Both are in units of the prior's own scale.
 PRIOR_DOMINATES = 0.6  # a posterior SD
@@ -21,11 +22,11 @@ FAR_INTO_PRIOR = 2.5
 _SCEPTICAL_SD = 1.0  # it expects a ratio between 1/7 and 7
 
 
-def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
+def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     """Return the posterior's medians and central intervals."""
     tail, measure = tail_area(options.level), options.measure_entry
-    priors = _priors(options, counts)
-    posterior = integrate(studies, priors, tail)
+    priors = _priors(options, studies)
+    posterior = integrate(likelihoods, priors, tail)
     effect, *limits = posterior.effect_quantiles([0.5, tail, 1 - tail])
     tau2, *tau2_limits = (tau**2 for tau in posterior.tau_quantiles([0.5, tail, 1 - tail]))
     fitted = Fit(
@@ -39,14 +40,14 @@ def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
         priors=priors,
     )
     doubts = (
-        _effect_prior_doubt(fitted, priors, measure, counts),
-        _tau_prior_doubt(tau2, priors, studies, counts),
+        _effect_prior_doubt(fitted, priors, measure, studies),
+        _tau_prior_doubt(tau2, priors, likelihoods, studies),
     )
     return replace(fitted, warnings=tuple(filter(None, doubts)))
 
 
-def _priors(options: Options, counts: StudyCounts) -> Priors:
-    usual = options.measure_entry.priors(counts)
+def _priors(options: Options, studies: Studies) -> Priors:
+    usual = options.measure_entry.priors(studies)
     return usual._replace(
         effect_sd=float(options.effect_sd or usual.effect_sd),
         tau_scale=float(options.tau_scale or usual.tau_scale),
@@ -54,11 +55,11 @@ def _priors(options: Options, counts: StudyCounts) -> Priors:
 
 
 def _effect_prior_doubt(
-    fit: Fit, priors: Priors, measure: Measure, counts: StudyCounts
+    fit: Fit, priors: Priors, measure: Measure, studies: Studies
 ) -> Caution | None:
     """Say when the prior on the effect, and not the data, sets a limit."""
     sd = priors.effect_sd
-    if open_side := measure.open_side(counts):
+    if open_side := measure.open_side(studies):
         return cautions.PRIOR_SETS_LIMIT(side=open_side[0], cause=open_side[1], effect_sd=sd)
     if fit.se > PRIOR_DOMINATES * sd:
         return cautions.MOSTLY_PRIOR(effect_sd=sd)
@@ -69,20 +70,20 @@ def _effect_prior_doubt(
 
 
 def _tau_prior_doubt(
-    tau2: float, priors: Priors, studies: Likelihoods, counts: StudyCounts
+    tau2: float, priors: Priors, likelihoods: Likelihoods, studies: Studies
 ) -> Caution | None:
     """Say when the prior on the studies' spread sets the interval's width."""
-    if studies.informative.sum() == 1:
-        which = (" with events", "has events") if counts.kind.arms[1:] else ("", "is pooled")
+    if likelihoods.informative.sum() == 1:
+        which = (" with events", "has events") if studies.kind.arms[1:] else ("", "is pooled")
         return cautions.PRIOR_SETS_WIDTH(tau_scale=priors.tau_scale, which=which)
     if tau2 > (FAR_INTO_PRIOR * priors.tau_scale) ** 2:
         return cautions.SPREAD_BEYOND_PRIOR(tau_scale=priors.tau_scale)
     return None
 
 
-def variants(options: Options, counts: StudyCounts) -> dict[str, dict[str, float]]:
+def variants(options: Options, studies: Studies) -> dict[str, dict[str, float]]:
     """Return another value for each prior."""
-    effect_sd, tau_scale, _ = _priors(options, counts)
+    effect_sd, tau_scale, _ = _priors(options, studies)
     wider = min(2 * tau_scale, WIDEST_PRIOR)
     if options.measure_entry.is_ratio:
         other = _SCEPTICAL_SD if effect_sd > _SCEPTICAL_SD else DEFAULT_PRIORS.effect_sd
@@ -97,12 +98,11 @@ def variants(options: Options, counts: StudyCounts) -> dict[str, dict[str, float
 
 def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    priors, measure = _priors(writer.options, writer.counts), writer.options.measure_entry
-    what = "published effects" if measure.kind.is_published else "raw counts"
-    yield writer.pooled(f"in a Bayesian random-effects model of the {what}")
+    priors, measure = _priors(writer.options, writer.studies), writer.options.measure_entry
+    yield writer.pooled(f"in a Bayesian random-effects model of the {measure.kind.evidence}")
     yield raw_counts.contribution(writer)
     yield from raw_counts.uncorrected(writer)
-    is_own = writer.is_review and measure.kind.is_time and not measure.is_ratio
+    is_own = writer.is_review and measure.kind == ONE_TIME
     centre = "at the log of the outcome's overall rate" if is_own else f"{priors.centre:.3g}"
     yield (
         f"The priors were normal with mean {centre} and SD {priors.effect_sd:g} for the "
@@ -127,7 +127,7 @@ MODEL = Model(
     raw_counts.WITH_LIKELIHOODS,
     reads_counts=True,
     random_effect=True,
-    reads_effects=True,
+    kinds=(*KINDS, PUBLISHED),
     takes=("effect_sd", "tau_scale"),
     methods=methods,
     credible=True,

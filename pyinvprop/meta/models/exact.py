@@ -11,14 +11,14 @@ import scipy
 from pyinvprop.core.arrays import Floats
 from pyinvprop.intervals import Interval, tail_area
 from pyinvprop.meta import cautions, references
-from pyinvprop.meta.fit import Evidence, Fit, MethodsWriter, Model
+from pyinvprop.meta.fit import Fit, MethodsWriter, Model
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import log_likelihood, normal_approximation
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.solvers import newton_maximum
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 # The conditional common-effect model, with exact limits.
 # Given each study's total of events, the events of all the treated arms together have a
@@ -47,20 +47,20 @@ class _Distribution(NamedTuple):
         return float(scipy.optimize.brentq(lambda t: rising(self.at(t)), *ends, xtol=1e-12))
 
 
-def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
+def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     """Return the conditional maximum-likelihood estimate, and central exact limits."""
     tail, no_spread = tail_area(options.level), np.zeros(1)
-    surface = partial(log_likelihood, studies, tau=no_spread)
+    surface = partial(log_likelihood, likelihoods, tau=no_spread)
     # Where the likelihood has no peak, this stops as it levels off, which is near the one limit.
-    near, shape = newton_maximum(surface, normal_approximation(studies, no_spread)[0], 2, 0.1)
+    near, shape = newton_maximum(surface, normal_approximation(likelihoods, no_spread)[0], 2, 0.1)
     if -min(shape.curvature[0], surface(no_spread).curvature[0]) > _LARGEST_SD**2:
         raise raw_counts.TooLargeError(
             "model 'exact' takes up to some millions of events. With more, use model 'mh'."
         )
-    informative = counts.only(studies.informative)
+    informative = studies.only(likelihoods.informative)
     events = _distribution(informative, options, float(near[0]))
     excess = events.excess
-    below, above = (side.all() for side in studies.approximation[-2:])
+    below, above = (side.all() for side in likelihoods.approximation[-2:])
     lower = -math.inf if below else events.solve(lambda p: p[excess >= 0].sum() - tail)
     upper = math.inf if above else events.solve(lambda p: tail - p[excess <= 0].sum())
 
@@ -71,26 +71,28 @@ def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
     else:
         effect = events.solve(lambda p: float(p @ excess))
         se = float(events.at(effect) @ excess**2) ** -0.5
-        highest = -_deviance(studies, 0.0, effect) / 2
+        highest = -_deviance(likelihoods, 0.0, effect) / 2
     return Fit(
         effect,
         Interval(lower, upper),
         se,
         p_value,
-        deviance=partial(_deviance, studies, highest),
-        warnings=raw_counts.endless_estimate(counts, options),
+        deviance=partial(_deviance, likelihoods, highest),
+        warnings=raw_counts.endless_estimate(studies, options),
     )
 
 
-def _deviance(studies: Likelihoods, highest: float, theta: float) -> float:
-    return 2 * (highest - float(log_likelihood(studies, np.array([theta]), np.zeros(1)).value[0]))
+def _deviance(likelihoods: Likelihoods, highest: float, theta: float) -> float:
+    return 2 * (
+        highest - float(log_likelihood(likelihoods, np.array([theta]), np.zeros(1)).value[0])
+    )
 
 
-def _distribution(counts: StudyCounts, options: Options, theta: float) -> _Distribution:
+def _distribution(studies: Studies, options: Options, theta: float) -> _Distribution:
     chances_of_splits = options.measure_entry.exact_chances
     assert chances_of_splits
     lowest, chances = 0.0, np.ones(1)
-    for least, of_study in chances_of_splits(counts, theta):
+    for least, of_study in chances_of_splits(studies, theta):
         chances = np.convolve(chances, of_study)
         first, last = np.flatnonzero(chances > _NEGLIGIBLE * chances.max())[[0, -1]]
         lowest, chances = lowest + least + first, chances[first : last + 1]
@@ -128,18 +130,18 @@ MODEL = Model(
 # No model can then say how the studies differ, but all of them together still set an exact limit.
 
 
-def fit_total(evidence: Evidence, options: Options) -> Fit:
+def fit_total(studies: Studies, options: Options) -> Fit:
     """Return the exact limits of the totals."""
-    counts, measure = evidence.counts, options.measure_entry
+    measure = options.measure_entry
     assert measure.exact_limits
-    events, size = (column.sum() for column in counts)
+    ((events, size),) = studies.totals
     with np.errstate(all="ignore"):
         values = (events / size, *measure.exact_limits(events, size, options.level))
         effect, *limits = (float(measure.scale.link(value)) for value in values)
     warning = cautions.EXACT_BOUND(
-        cause=measure.lack_of_contrast(counts),
+        cause=measure.lack_of_contrast(studies),
         side="lower" if events else "upper",
-        whole=counts.kind.whole,
+        whole=studies.kind.size.whole,
         label=measure.label.lower(),
     )
     return Fit(effect, Interval(*limits), warnings=(warning,))
@@ -147,7 +149,7 @@ def fit_total(evidence: Evidence, options: Options) -> Fit:
 
 def methods_of_total(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
-    cause = str(writer.options.measure_entry.lack_of_contrast(writer.counts))
+    cause = str(writer.options.measure_entry.lack_of_contrast(writer.studies))
     yield writer.pooled("by adding up their counts")
     yield f"{cause}, so we give the central exact {writer.level} confidence interval of the total."
 

@@ -22,7 +22,7 @@ from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximat
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 _TIE = 1e-4  # log-likelihoods that differ by less are equal, to the integrals' accuracy
 _MOST_PEAKS = 3  # rounding error can put many on a path that is flat
@@ -49,77 +49,79 @@ class _Path(NamedTuple):
 _Trace = Callable[[Floats, Floats], _Path]  # from tau and a guess at mu
 
 
-def fit(studies: Likelihoods, counts: StudyCounts, options: Options) -> Fit:
+def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     """Fit the model to studies of which at least one says something."""
     drop = critical_value(options.level) ** 2 / 2
-    if endless_estimate := raw_counts.endless_estimate(counts, options):
-        return replace(_fit_one_sided(studies, drop), warnings=endless_estimate)
-    ridge = _with_peaks(partial(_ridge, studies), _scan(studies, drop), precision=1e-5)
-    best, endless = ridge.best(), _at_endless_tau(studies, "any")
+    if endless_estimate := raw_counts.endless_estimate(studies, options):
+        return replace(_fit_one_sided(likelihoods, drop), warnings=endless_estimate)
+    ridge = _with_peaks(partial(_ridge, likelihoods), _scan(likelihoods, drop), precision=1e-5)
+    best, endless = ridge.best(), _at_endless_tau(likelihoods, "any")
     if endless > -math.inf and max(endless, best.goal[0]) < ridge.goal[0] + _TIE:
         best = ridge.at(0)  # the data cannot tell one tau from another
     has_maximum = best.goal[0] > endless - _TIE and best.tau[0] < ridge.tau[-1]
     highest = max(best.goal[0], endless)
 
-    limits = Interval(*(_limit(studies, ridge, side, highest - drop) for side in (-1, 1)))
-    tested = replace(_tested(studies, ridge.tau, highest), limits=limits)
+    limits = Interval(*(_limit(likelihoods, ridge, side, highest - drop) for side in (-1, 1)))
+    tested = replace(_tested(likelihoods, ridge.tau, highest), limits=limits)
     if not has_maximum:
         return replace(tested, warnings=(cautions.NO_MAXIMUM(),))
     mu, tau = float(best.mu[0]), float(best.tau[0])
-    warnings = [cautions.ONE_STUDY()] if studies.approximation.centre.size == 1 else []
+    warnings = [cautions.ONE_STUDY()] if likelihoods.approximation.centre.size == 1 else []
     if tau > _IMPLAUSIBLE_TAU:
         warnings.append(cautions.UNSTABLE(tau=tau))
-    if at_corner(studies, best.mu, best.tau)[0]:
+    if at_corner(likelihoods, best.mu, best.tau)[0]:
         se = math.nan
         warnings.append(cautions.AT_CORNER())
     else:
-        se = _standard_error(studies, best)
+        se = _standard_error(likelihoods, best)
     return replace(
         tested,
         effect=mu,
         se=se,
         tau2=tau * tau,
-        tau2_limits=partial(_tau2_limits, studies, ridge, highest - drop),
+        tau2_limits=partial(_tau2_limits, likelihoods, ridge, highest - drop),
         warnings=tuple(warnings),
     )
 
 
-def _fit_one_sided(studies: Likelihoods, drop: float) -> Fit:
+def _fit_one_sided(likelihoods: Likelihoods, drop: float) -> Fit:
     """The likelihood rises towards 1 as the ratio goes to 0, or to infinity."""
-    side = 1 if studies.approximation.open_below.all() else -1  # the one that may have a limit
-    tau = _tau_grid(studies, _ENDLESS_TAU)
+    side = 1 if likelihoods.approximation.open_below.all() else -1  # the one that may have a limit
+    tau = _tau_grid(likelihoods, _ENDLESS_TAU)
 
     def contour(tau: Floats, guess: Floats) -> _Path:
-        return _contour_from(studies, tau, guess, side, -drop)
+        return _contour_from(likelihoods, tau, guess, side, -drop)
 
     limit = side * math.inf
-    if _at_endless_tau(studies, "none") < -drop:
-        path = contour(tau, normal_approximation(studies, tau)[0])
+    if _at_endless_tau(likelihoods, "none") < -drop:
+        path = contour(tau, normal_approximation(likelihoods, tau)[0])
         limit = float(_with_peaks(contour, path, precision=0.02).best().mu[0])
     limits = Interval(*sorted([-side * math.inf, limit]))
-    return replace(_tested(studies, tau, 0.0), effect=-side * math.inf, limits=limits)
+    return replace(_tested(likelihoods, tau, 0.0), effect=-side * math.inf, limits=limits)
 
 
-def _tau_grid(studies: Likelihoods, reach: float) -> Floats:
-    least = float(normal_approximation(studies, np.zeros(()))[1])
-    least = min(least, math.sqrt(studies.approximation.variance.min()) / 2, 0.25)
+def _tau_grid(likelihoods: Likelihoods, reach: float) -> Floats:
+    least = float(normal_approximation(likelihoods, np.zeros(()))[1])
+    least = min(least, math.sqrt(likelihoods.approximation.variance.min()) / 2, 0.25)
     return np.append(0.0, least * 2.0 ** np.arange(math.log2(reach / least) + 1))
 
 
-def _scan(studies: Likelihoods, drop: float) -> _Path:
+def _scan(likelihoods: Likelihoods, drop: float) -> _Path:
     """Return the best mu at each tau of a grid that runs on until the likelihood is too low."""
-    reach = 8 + 2 * float(np.abs(studies.approximation.centre).max())
-    is_endless = _at_endless_tau(studies, "any") > -math.inf
-    tau = _tau_grid(studies, _ENDLESS_TAU if is_endless else reach)
+    reach = 8 + 2 * float(np.abs(likelihoods.approximation.centre).max())
+    is_endless = _at_endless_tau(likelihoods, "any") > -math.inf
+    tau = _tau_grid(likelihoods, _ENDLESS_TAU if is_endless else reach)
     while True:
-        ridge = _ridge(studies, tau, normal_approximation(studies, tau)[0])
+        ridge = _ridge(likelihoods, tau, normal_approximation(likelihoods, tau)[0])
         if is_endless or ridge.goal[-1] < ridge.goal.max() - drop:
             return ridge
-        tau = _tau_grid(studies, 16 * tau[-1])
+        tau = _tau_grid(likelihoods, 16 * tau[-1])
 
 
-def _ridge(studies: Likelihoods, tau: Floats, guess: Floats, tolerance: float = 1e-9) -> _Path:
-    mu, top = newton_maximum(partial(log_likelihood, studies, tau=tau), guess, 2 + tau, tolerance)
+def _ridge(likelihoods: Likelihoods, tau: Floats, guess: Floats, tolerance: float = 1e-9) -> _Path:
+    mu, top = newton_maximum(
+        partial(log_likelihood, likelihoods, tau=tau), guess, 2 + tau, tolerance
+    )
     return _Path(tau, mu, top.value, top.rise, top.curvature)
 
 
@@ -149,9 +151,9 @@ def _peak_between(trace: _Trace, left: _Path, right: _Path, precision: float) ->
     return point(scipy.optimize.brentq(lambda v: point(v).rise[0], lowest, highest, **tolerances))
 
 
-def _limit(studies: Likelihoods, ridge: _Path, side: int, height: float) -> float:
+def _limit(likelihoods: Likelihoods, ridge: _Path, side: int, height: float) -> float:
     """Return the farthest mu, on one side, at which some tau has a log-likelihood of `height`."""
-    if _at_endless_tau(studies, "below" if side < 0 else "above") >= height:
+    if _at_endless_tau(likelihoods, "below" if side < 0 else "above") >= height:
         return side * math.inf
 
     def contour(top: _Path) -> _Path:
@@ -164,7 +166,7 @@ def _limit(studies: Likelihoods, ridge: _Path, side: int, height: float) -> floa
                 quadratic_reach(top.curvature, np.abs(top.goal - height)), 2 + 2 * top.tau
             )
             found = _contour_from(
-                studies, top.tau[high], (top.mu + side * reach)[high], side, height
+                likelihoods, top.tau[high], (top.mu + side * reach)[high], side, height
             )
             path.mu[high], path.goal[high], path.rise[high] = found.mu, found.goal, found.rise
         return path
@@ -173,18 +175,20 @@ def _limit(studies: Likelihoods, ridge: _Path, side: int, height: float) -> floa
         left, right = np.searchsorted(ridge.tau, tau[0]) - np.array([1, 0])
         may_dip = ridge.rise[left] < 0 < ridge.rise[right]
         if min(ridge.goal[left], ridge.goal[right]) > height and not may_dip:
-            return _contour_from(studies, tau, guess, side, height)
-        return contour(_ridge(studies, tau, np.interp(tau, ridge.tau, ridge.mu), tolerance=1e-4))
+            return _contour_from(likelihoods, tau, guess, side, height)
+        return contour(
+            _ridge(likelihoods, tau, np.interp(tau, ridge.tau, ridge.mu), tolerance=1e-4)
+        )
 
     return float(_with_peaks(trace, contour(ridge), precision=0.02).best().mu[0])
 
 
-def _tau2_limits(studies: Likelihoods, ridge: _Path, height: float) -> Interval:
+def _tau2_limits(likelihoods: Likelihoods, ridge: _Path, height: float) -> Interval:
     """Return the least and the greatest tau^2 at which some mu has a log-likelihood of `height`."""
 
     def excess(tau: float) -> float:
         guess = np.interp([tau], ridge.tau, ridge.mu)
-        return float(_ridge(studies, np.array([tau]), guess).goal[0]) - height
+        return float(_ridge(likelihoods, np.array([tau]), guess).goal[0]) - height
 
     def crossing(index: int) -> float:
         return float(scipy.optimize.brentq(excess, *ridge.tau[index : index + 2], rtol=1e-6)) ** 2
@@ -197,50 +201,50 @@ def _tau2_limits(studies: Likelihoods, ridge: _Path, height: float) -> Interval:
 
 
 def _contour_from(
-    studies: Likelihoods, tau: Floats, start: Floats, side: int, height: float
+    likelihoods: Likelihoods, tau: Floats, start: Floats, side: int, height: float
 ) -> _Path:
-    surface = partial(log_likelihood, studies, tau=tau)
+    surface = partial(log_likelihood, likelihoods, tau=tau)
     mu, edge = newton_crossing(surface, start, side, height, 2 + 2 * tau, tolerance=1e-4)
     mu = mu + (height - edge.value) / edge.slope  # the last step needs no checking
     return _Path(tau, mu, side * mu, edge.rise, edge.curvature)
 
 
-def _tested(studies: Likelihoods, tau: Floats, highest: float) -> Fit:
+def _tested(likelihoods: Likelihoods, tau: Floats, highest: float) -> Fit:
     """Return the likelihood-ratio test of each effect, which agrees with the limits."""
-    deviance = partial(_deviance, studies, tau, highest)
+    deviance = partial(_deviance, likelihoods, tau, highest)
     p_value = float(scipy.special.chdtrc(1, deviance(0.0)))
     return Fit(p_value=p_value, tau2=math.nan, deviance=deviance)
 
 
-def _deviance(studies: Likelihoods, tau: Floats, highest: float, mu: float) -> float:
+def _deviance(likelihoods: Likelihoods, tau: Floats, highest: float, mu: float) -> float:
     def at_fixed_mu(tau: Floats, mu: Floats) -> _Path:
-        surface = log_likelihood(studies, mu, tau)
+        surface = log_likelihood(likelihoods, mu, tau)
         return _Path(tau, mu, surface.value, surface.rise, surface.curvature)
 
     path = _with_peaks(at_fixed_mu, at_fixed_mu(tau, np.full(tau.shape, mu)), precision=0.002)
-    return 2 * max(highest - max(float(path.goal.max()), _at_endless_tau(studies, "none")), 0)
+    return 2 * max(highest - max(float(path.goal.max()), _at_endless_tau(likelihoods, "none")), 0)
 
 
-def _at_endless_tau(studies: Likelihoods, effect: str) -> float:
+def _at_endless_tau(likelihoods: Likelihoods, effect: str) -> float:
     """Return the highest log-likelihood as tau grows without limit.
 
     Each true effect is then far below or far above 0, which only open likelihoods allow. `effect`
     says where mu may be: "below" 0, "above" it, "any"where, or at "none".
     """
-    below, above = (int(side.sum()) for side in studies.approximation[-2:])
-    if below + above < studies.approximation.centre.size:
+    below, above = (int(side.sum()) for side in likelihoods.approximation[-2:])
+    if below + above < likelihoods.approximation.centre.size:
         return -math.inf
     share = below / (below + above)
     chance = {"any": share, "none": 0.5, "below": max(share, 0.5), "above": min(share, 0.5)}[effect]
     return float(scipy.special.xlogy(below, chance) + scipy.special.xlogy(above, 1 - chance))
 
 
-def _standard_error(studies: Likelihoods, best: _Path) -> float:
+def _standard_error(likelihoods: Likelihoods, best: _Path) -> float:
     """From the observed information, allowing for the estimation of tau."""
     information = -float(best.curvature[0])
     if best.tau[0] > 0:
         tau2 = best.tau[0] ** 2 * np.array([0.995, 1.005])
-        nearby = log_likelihood(studies, best.mu, np.sqrt(tau2))
+        nearby = log_likelihood(likelihoods, best.mu, np.sqrt(tau2))
         mixed, in_tau2 = (
             float(np.diff(d)[0] / np.diff(tau2)[0]) for d in (nearby.slope, nearby.rise)
         )

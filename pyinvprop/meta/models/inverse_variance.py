@@ -11,9 +11,11 @@ import scipy
 from pyinvprop.core.arrays import Floats
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits, tail_area
 from pyinvprop.meta import cautions, references
-from pyinvprop.meta.fit import NEGLIGIBLE_SE, Evidence, Fit, MethodsWriter, Model, QTest, wald_fit
+from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, MethodsWriter, Model, QTest, wald_fit
+from pyinvprop.meta.kinds import ALL_KINDS
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import Studies
 
 
 def weighted_mean(yi: Floats, weights: Floats) -> float:
@@ -94,17 +96,17 @@ def _root(function: Callable[[float], float], lower: float, upper: float) -> flo
 Tau2Estimator = Callable[[Floats, Floats], float]
 
 
-def common_effect(evidence: Evidence, options: Options) -> Fit:
+def common_effect(studies: Studies, options: Options) -> Fit:
     """Fit the model in which every study has the same true effect."""
-    _, yi, vi = evidence
+    yi, vi = studies.yi, studies.vi
     weights = 1 / vi
     fit = wald_fit(weighted_mean(yi, weights), math.sqrt(1 / weights.sum()), options.level)
     return replace(fit, weights=100 * weights / weights.sum(), q_test=_q_test(yi, vi))
 
 
-def random_effects(estimate_tau2: Tau2Estimator, evidence: Evidence, options: Options) -> Fit:
+def random_effects(estimate_tau2: Tau2Estimator, studies: Studies, options: Options) -> Fit:
     """Fit the model in which the studies' true effects vary, with variance tau^2."""
-    _, yi, vi = evidence
+    yi, vi = studies.yi, studies.vi
     df = yi.size - 1
     tau2 = estimate_tau2(yi, vi) if df else 0.0
     weights = 1 / (vi + tau2)
@@ -144,7 +146,7 @@ def methods(how: str, source: references.Reference | None, writer: MethodsWriter
     fit, cite = writer.fit, writer.cite
     yield writer.pooled(f"by inverse variance in a {how}", source)
     yield from writer.studies_that(
-        writer.counts.double_zero, writer.counts.kind.without_events, "kept"
+        writer.studies.double_zero, writer.studies.kind.without_events, "kept"
     )
     if fit.t_df:
         adjustment = f"the Knapp-Hartung adjustment{cite(references.KNAPP)}"
@@ -167,6 +169,7 @@ def _random_effects_by(
         partial(random_effects, estimate_tau2),
         tuple(MEASURES),
         reads_counts=False,
+        kinds=ALL_KINDS,
         random_effect=True,
         takes=("knapp_hartung",),
         plain_name=f"Random effects by inverse variance ({name})",
@@ -183,6 +186,7 @@ COMMON = Model(
     common_effect,
     tuple(MEASURES),
     reads_counts=False,
+    kinds=ALL_KINDS,
     random_effect=False,
     plain_name="One effect for all studies, by inverse variance",
     methods=partial(methods, "common-effect model", None),

@@ -10,13 +10,13 @@ import numpy as np
 from pyinvprop.core.arrays import Floats
 from pyinvprop.core.wording import Caution
 from pyinvprop.meta import cautions, references
-from pyinvprop.meta.fit import Evidence, Fit, MethodsWriter, Model, QTest, wald_fit
+from pyinvprop.meta.fit import Fit, MethodsWriter, Model, QTest, wald_fit
 from pyinvprop.meta.likelihoods import score_at_no_effect
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.models.inverse_variance import cochran_q
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 
 class _Sums(NamedTuple):
@@ -63,18 +63,18 @@ _VARIANCES = {
 }
 
 
-def fit(evidence: Evidence, options: Options) -> Fit:
+def fit(studies: Studies, options: Options) -> Fit:
     """Fit the model. It needs no zero correction."""
-    counts, measure = evidence.counts, options.measure_entry
-    fitted = (_fit_ratio if measure.is_ratio else _fit_difference)(counts, options)
+    measure = options.measure_entry
+    fitted = (_fit_ratio if measure.is_ratio else _fit_difference)(studies, options)
     if math.isnan(fitted.effect):
         return fitted
-    return replace(fitted, q_test=q_test(counts, measure, fitted.effect))
+    return replace(fitted, q_test=q_test(studies, measure, fitted.effect))
 
 
-def _fit_difference(counts: StudyCounts, options: Options) -> Fit:
+def _fit_difference(studies: Studies, options: Options) -> Fit:
     """With the variance of Sato, Greenland and Robins (1989)."""
-    x1, n1, x2, n2 = counts
+    x1, n1, x2, n2 = studies.counts
     size = n1 + n2
     weights = n1 * n2 / size
     effect = float(np.average(x1 / n1 - x2 / n2, weights=weights))
@@ -84,12 +84,12 @@ def _fit_difference(counts: StudyCounts, options: Options) -> Fit:
     return replace(wald_fit(effect, se, options.level), weights=100 * weights / weights.sum())
 
 
-def _fit_ratio(counts: StudyCounts, options: Options) -> Fit:
+def _fit_ratio(studies: Studies, options: Options) -> Fit:
     """A ratio needs events in each arm."""
-    treated, control, variance = _RATIOS[options.measure](*counts)
+    treated, control, variance = _RATIOS[options.measure](*studies.counts)
     top, bottom = treated.sum(), control.sum()
     if not (top and bottom):
-        return Fit(warnings=(_not_estimable(counts, options.measure_entry),))
+        return Fit(warnings=(_not_estimable(studies, options.measure_entry),))
     effect = math.log(top / bottom)
     return replace(
         wald_fit(effect, math.sqrt(variance(top, bottom)), options.level),
@@ -97,19 +97,19 @@ def _fit_ratio(counts: StudyCounts, options: Options) -> Fit:
     )
 
 
-def _not_estimable(counts: StudyCounts, measure: Measure) -> Caution:
-    if cause := measure.lack_of_contrast(counts):
+def _not_estimable(studies: Studies, measure: Measure) -> Caution:
+    if cause := measure.lack_of_contrast(studies):
         return cautions.NOT_ESTIMABLE(
             cause=cause, instead=f" rather than a pooled {measure.symbol}"
         )
-    _, cause = measure.open_side(counts) or ("", "")
+    _, cause = measure.open_side(studies) or ("", "")
     return cautions.NOT_ESTIMABLE(cause=cause, instead=", with the result of model 'bayes'")
 
 
-def q_test(counts: StudyCounts, measure: Measure, effect: float | None = None) -> QTest:
+def q_test(studies: Studies, measure: Measure, effect: float | None = None) -> QTest:
     """Return Q about `effect`, or about the mean, from the effects that metafor's rma.mh uses."""
-    is_flat = (counts.double_zero | counts.only_events) & measure.scale.has_null
-    informative = counts.only(~is_flat)
+    is_flat = (studies.double_zero | studies.only_events) & measure.scale.has_null
+    informative = studies.only(~is_flat)
     yi, vi = measure.effect_sizes(informative, "cochrane")
     df = max(yi.size - 1, 0)
     return QTest.of(cochran_q(yi, 1 / vi, effect) if df else 0.0, df)
@@ -142,13 +142,12 @@ MANTEL_HAENSZEL = Model(
 _RARE, _BALANCED, _MODEST = 0.05, 1.5, 2.0
 
 
-def fit_peto(evidence: Evidence, options: Options) -> Fit:
+def fit_peto(studies: Studies, options: Options) -> Fit:
     """Fit the model. A study with no events, or only events, has no weight."""
-    counts = evidence.counts
-    score, variance = score_at_no_effect(counts)
+    score, variance = score_at_no_effect(studies)
     informative = variance > 0
     if not informative.any():
-        return Fit(warnings=raw_counts.no_information(counts, options))
+        return Fit(warnings=raw_counts.no_information(studies, options))
     effect = score.sum() / variance.sum()
     weights = variance[informative]
     q = cochran_q(score[informative] / weights, weights) if weights.size > 1 else 0.0
@@ -156,12 +155,12 @@ def fit_peto(evidence: Evidence, options: Options) -> Fit:
         wald_fit(float(effect), variance.sum() ** -0.5, options.level),
         weights=100 * variance / variance.sum(),
         q_test=QTest.of(q, weights.size - 1),
-        warnings=_unmet_conditions(counts, variance, effect),
+        warnings=_unmet_conditions(studies, variance, effect),
     )
 
 
-def _unmet_conditions(counts: StudyCounts, weights: Floats, effect: float) -> tuple[Caution, ...]:
-    x1, n1, x2, n2 = counts
+def _unmet_conditions(studies: Studies, weights: Floats, effect: float) -> tuple[Caution, ...]:
+    x1, n1, x2, n2 = studies.counts
     risk = np.average((x1 + x2) / (n1 + n2), weights=weights)
     imbalance = math.exp(np.average(np.abs(np.log(n1 / n2)), weights=weights))
     conditions = {

@@ -93,12 +93,12 @@ class Posterior:
         return (self.edges[:, 1:] + self.edges[:, :-1]) / 2
 
 
-def integrate(studies: Likelihoods, priors: Priors, tail: float) -> Posterior:
+def integrate(likelihoods: Likelihoods, priors: Priors, tail: float) -> Posterior:
     """Integrate far enough out for limits that leave `tail` beyond them."""
     drop = 9 - math.log(tail)
-    least_se = float(normal_approximation(studies, np.zeros(()))[1])
-    scale = min(math.sqrt(studies.approximation.variance.min()), 2 * least_se, priors.tau_scale)
-    density = _Density(studies, priors, scale)
+    least_se = float(normal_approximation(likelihoods, np.zeros(()))[1])
+    scale = min(math.sqrt(likelihoods.approximation.variance.min()), 2 * least_se, priors.tau_scale)
+    density = _Density(likelihoods, priors, scale)
     slices = _slices(density, drop)
     u, knots = slices.u, _knots(density, slices, drop)
     # A point needs less accuracy the less mass it has.
@@ -137,7 +137,7 @@ class _Slices(NamedTuple):
 class _Density(NamedTuple):
     """The log posterior density of (mu, u), apart from a constant."""
 
-    studies: Likelihoods
+    likelihoods: Likelihoods
     priors: Priors
     scale: float
 
@@ -146,7 +146,7 @@ class _Density(NamedTuple):
 
     def at(self, mu: Floats, u: Floats, slack: Numbers = _ROUGH) -> Shape:
         tau, precision = self.tau(u), self.priors.effect_sd**-2
-        value, slope, curvature, _ = log_likelihood(self.studies, mu, tau, slack)
+        value, slope, curvature, _ = log_likelihood(self.likelihoods, mu, tau, slack)
         gap = mu - self.priors.centre
         log_prior = (
             np.log(np.cosh(u)) - (precision * gap**2 + (tau / self.priors.tau_scale) ** 2) / 2
@@ -157,7 +157,7 @@ class _Density(NamedTuple):
 
     def survey(self, u: Floats) -> _Slices:
         """Find the peak of each slice."""
-        guess, se = normal_approximation(self.studies, self.tau(u))
+        guess, se = normal_approximation(self.likelihoods, self.tau(u))
         peak, top = newton_maximum(
             lambda mu: self.at(mu, u), guess, 3 + self.tau(u), tolerance=0.05
         )

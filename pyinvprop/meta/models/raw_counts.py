@@ -9,11 +9,12 @@ import numpy as np
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, counted
 from pyinvprop.meta import cautions
-from pyinvprop.meta.fit import Evidence, Fit, MethodsWriter
+from pyinvprop.meta.fit import Fit, MethodsWriter
+from pyinvprop.meta.kinds import PEOPLE
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.studies import StudyCounts
+from pyinvprop.meta.studies import Studies
 
 MOST_STUDIES = 5000
 LARGEST_ARM = 10**9  # beyond it, rounding error in a log-likelihood would reach the result
@@ -25,8 +26,8 @@ class TooLargeError(InputError):
 
 
 def fit_likelihoods(
-    fit: Callable[[Likelihoods, StudyCounts, Options], Fit],
-    evidence: Evidence,
+    fit: Callable[[Likelihoods, Studies, Options], Fit],
+    studies: Studies,
     options: Options,
     tau2: float | None = math.nan,
 ) -> Fit:
@@ -34,31 +35,31 @@ def fit_likelihoods(
 
     If there are none, the result has this `tau2`.
     """
-    counts, measure = evidence.counts, options.measure_entry
-    _require_within_limits(counts, options.model)
+    measure = options.measure_entry
+    _require_within_limits(studies, options.model)
     assert measure.likelihoods
-    studies = measure.likelihoods(counts)
-    if not studies.informative.any():
-        return Fit(tau2=tau2, warnings=no_information(counts, options))
-    fitted = fit(studies, counts, options)
-    if flat := int((~studies.informative).sum()):
-        nobody = int(counts.double_zero.sum())
+    likelihoods = measure.likelihoods(studies)
+    if not likelihoods.informative.any():
+        return Fit(tau2=tau2, warnings=no_information(studies, options))
+    fitted = fit(likelihoods, studies, options)
+    if flat := int((~likelihoods.informative).sum()):
+        nobody = int(studies.double_zero.sum())
         who = {flat: "nobody", 0: "everybody"}.get(nobody, "nobody, or everybody,")
         notice = cautions.NOT_INFORMATIVE(studies=counted(flat, "study", "studies"), who=who)
         return replace(fitted, notices=(notice, *fitted.notices))
     return fitted
 
 
-def no_information(counts: StudyCounts, options: Options) -> tuple[Caution, ...]:
+def no_information(studies: Studies, options: Options) -> tuple[Caution, ...]:
     """Warn that no study says anything about the ratio."""
     measure = options.measure_entry
-    cause = measure.lack_of_contrast(counts)
+    cause = measure.lack_of_contrast(studies)
     return (cautions.NO_INFORMATION(cause=cause, label=measure.label.lower()),)
 
 
-def endless_estimate(counts: StudyCounts, options: Options) -> tuple[Caution, ...]:
+def endless_estimate(studies: Studies, options: Options) -> tuple[Caution, ...]:
     """Warn, if it is so, that the likeliest ratio is 0 or infinite."""
-    if (found := options.measure_entry.open_side(counts)) is None:
+    if (found := options.measure_entry.open_side(studies)) is None:
         return ()
     side, cause = found
     return (
@@ -68,12 +69,12 @@ def endless_estimate(counts: StudyCounts, options: Options) -> tuple[Caution, ..
 
 def uncorrected(writer: MethodsWriter) -> Iterator[str]:
     """Say, for a methods paragraph, what became of the zeros."""
-    counts, measure = writer.counts, writer.options.measure_entry
-    if counts.has_zero_cell.any() or (writer.is_review and counts.arms):
+    studies, measure = writer.studies, writer.options.measure_entry
+    if studies.has_zero_cell.any() or (writer.is_review and studies.arms):
         yield "No continuity correction entered the pooled estimate."
     fate = "kept, and did not affect the estimate" if measure.is_ratio else "kept"
-    yield from writer.studies_that(counts.double_zero, counts.kind.without_events, fate)
-    is_full = measure.has_no_contrast(counts) & counts.only_events
+    yield from writer.studies_that(studies.double_zero, studies.kind.without_events, fate)
+    is_full = measure.has_no_contrast(studies) & studies.only_events
     yield from writer.studies_that(is_full, "in which everybody had the event", fate)
 
 
@@ -84,15 +85,16 @@ def contribution(writer: MethodsWriter) -> str:
     return f"Each study contributed its {likelihood}."
 
 
-def _require_within_limits(counts: StudyCounts, model: str) -> None:
-    if counts.k > MOST_STUDIES:
+def _require_within_limits(studies: Studies, model: str) -> None:
+    if studies.k > MOST_STUDIES:
         raise TooLargeError(
-            f"model {model!r} takes up to {MOST_STUDIES:,} studies; got {counts.k:,}. "
+            f"model {model!r} takes up to {MOST_STUDIES:,} studies; got {studies.k:,}. "
             "The models without a likelihood, such as 'reml' and 'mh', take any number."
         )
-    sizes = [events if counts.kind.is_time else people for events, people in counts.arms]
+    of_people = studies.kind.size == PEOPLE  # time may be in any unit
+    sizes = [people if of_people else events for events, people in studies.arms]
     if (largest := np.max(sizes, initial=0)) > LARGEST_ARM:
-        what = "events" if counts.kind.is_time else "people"
+        what = "people" if of_people else "events"
         raise TooLargeError(
             f"model {model!r} takes arms of up to {LARGEST_ARM:,} {what}; got {largest:,.0f}. "
             "The models without a likelihood, such as 'reml' and 'mh', take any size."
