@@ -13,7 +13,7 @@ import pandas as pd
 
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 
 Design = tuple[int, int, int, float, float]
@@ -36,12 +36,12 @@ def simulate(numbered: tuple[int, Design], runs: int, method: str) -> dict[str, 
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
         # Under a common effect the Bayesian fit only words a warning, and is slow.
-        run = analyse(
+        run = pool(
             Studies.of(*np.array(counts, float)),
             Options(method=method, model="common"),
             {"bayes": Fit()},
         )
-        fits = (run.fit, run.comparisons["mh"])
+        fits = (run.fit, run.references["mh"])
         covers = [fit.limits.lower <= np.log(ratio) <= fit.limits.upper for fit in fits]
         outcomes.append([*(np.exp(fit.effect) for fit in fits), *covers, bool(run.warnings)])
     rr, mh_rr, covered, mh_covered, warned = np.array(outcomes).T
@@ -62,7 +62,7 @@ def heterogeneous(seed: int, method: str) -> tuple[bool, bool]:
     rng, arms = np.random.default_rng([2010, seed]), np.full(15, 100)
     treated = np.minimum(0.1 * np.exp(rng.normal(np.log(0.5), 0.7, 15)), 1)
     counts = rng.binomial(arms, treated), arms, rng.binomial(arms, 0.1), arms
-    run = analyse(Studies.of(*np.array(counts, float)), Options(method=method))
+    run = pool(Studies.of(*np.array(counts, float)), Options(method=method))
     return not run.fit.limits.lower <= np.log(0.5) <= run.fit.limits.upper, bool(run.warnings)
 
 

@@ -14,7 +14,7 @@ from analyses import has_empty_arm, read_analyses
 from tqdm import tqdm
 
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 
 TAUS, RATIOS, MANY = (0, 0.3, 0.6, 1), (0.25, 0.5, 1, 2), 10
@@ -49,15 +49,15 @@ def run(task: tuple[int, Studies, float]) -> dict[str, float]:
     counts = draw(design, ratio, tau, rng)
     if counts.double_zero.all():
         return {}
-    default = analyse(counts, Options())
+    default = pool(counts, Options())
     fits = {
         "`opt`, REML (the default)": default.fit,
-        "Mantel-Haenszel, where it can be estimated": default.comparisons["mh"],
-        "`bayes`": default.comparisons["bayes"],
-        "`bayes` only after a warning": default.comparisons["bayes"]
+        "Mantel-Haenszel, where it can be estimated": default.references["mh"],
+        "`bayes`": default.references["bayes"],
+        "`bayes` only after a warning": default.references["bayes"]
         if default.warnings
         else default.fit,
-    } | {name: analyse(counts, options).fit for name, options in OTHERS.items()}
+    } | {name: pool(counts, options).fit for name, options in OTHERS.items()}
     holds = {
         name: np.nan if np.isnan(lower) else float(lower <= np.log(ratio) <= upper)
         for name, (lower, upper) in ((name, fit.limits) for name, fit in fits.items())

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 
 TAUS = {"proportion": (0, 0.5, 1, 1.5), "rate": (0, 0.5, 1, 1.5), "IRR": (0, 0.3, 0.6, 1)}
@@ -46,7 +46,7 @@ def run(task: tuple[int, str, Studies, float]) -> dict[str, float]:
         return {}
     row = {}
     for model in ("bayes", "glmm", "reml"):
-        analysis = analyse(counts, Options(measure=measure, model=model))
+        analysis = pool(counts, Options(measure=measure, model=model))
         row[f"`{model}`"] = float(analysis.fit.limits.lower <= truth <= analysis.fit.limits.upper)
     row["`reml` warns"] = float(bool(analysis.warnings))
     return row | {"`reml` misses with no warning": float(not (row["`reml`"] or analysis.warnings))}

@@ -11,14 +11,15 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.analyses import read_analyses
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.review import chapter_of
-from pyinvprop.meta.kinds import COUNT_COLUMNS
+from pyinvprop.api.review import prepared
+from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
-from pyinvprop.report.content import Chapter, Display, Intervals, Paragraph
+from pyinvprop.report.content import Display, Intervals, Paragraph
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
 from pyinvprop.report.sensitivity import qualifications
@@ -31,15 +32,15 @@ def _numbers(pattern: str, text: str) -> list[float]:
     return [float(number.replace(",", "")) for number in found.groups()] if found else []
 
 
-def falsehoods(chapter: Chapter) -> Iterator[str]:
+def falsehoods(result: Result) -> Iterator[str]:
     """Read a report as text, and yield whatever in it the result does not bear out."""
-    blocks = list(document([chapter], Display()).outcomes[0].walk())
+    blocks = list(document([result], Display()).outcomes[0].walk())
     texts = [block.text for block in blocks if isinstance(block, Paragraph)]
-    lead, result = texts[0], chapter.result
-    (lower, upper), null = result.ci, float(result.measure != "RD")
+    lead = texts[0]
+    (lower, upper), null = result.ci, float(result.measure.symbol != "RD")
     if re.search(r"\b(nan|inf|None)\b|[{}]", " ".join(texts)):
         yield "a figure is not filled in"
-    sums = result.studies[COUNT_COLUMNS].sum().tolist()
+    sums = [float(np.nansum(count)) for count in result.studies.counts]
     if _numbers("# of # people .* and # of # in", lead) != sums:
         yield "the counts"
     if shown := _numbers(r" is # \(95% \w+ interval # to #", lead):
@@ -64,9 +65,9 @@ def falsehoods(chapter: Chapter) -> Iterator[str]:
     if risks := _numbers("Where # in 1,000 .* about # would", lead):
         control, treated = risks
         expected = {"RR": control * result.estimate, "RD": control + 1000 * result.estimate}
-        if not 0 <= treated < 1000 or abs(treated - expected.get(result.measure, treated)) > (
-            1 + 0.06 * treated + 0.5 * abs(result.estimate)
-        ):
+        if not 0 <= treated < 1000 or abs(
+            treated - expected.get(result.measure.symbol, treated)
+        ) > (1 + 0.06 * treated + 0.5 * abs(result.estimate)):
             yield "the absolute risk"
         changes = re.findall(r"([\d,.]+) (fewer|more)", lead.partition(" would in ")[2])
         signed = [float(x.replace(",", "")) * (1 if way == "more" else -1) for x, way in changes]
@@ -86,11 +87,11 @@ def checked(task: tuple[str, Studies, str, str]) -> list[str]:
     """Return the kinds of sentence in one report, and any falsehoods."""
     name, counts, model, measure = task
     table = pd.DataFrame(counts.numbers)
-    chapter = chapter_of(None, pool_quietly(table, model=model, measure=measure), Display())
-    sentences, margin = finding(chapter, Display())
-    more = list(qualifications(chapter, margin))
+    (result,) = prepared([pool_quietly(table, model=model, measure=measure)], Display())
+    sentences, margin = finding(result, Display())
+    more = list(qualifications(result, margin))
     kinds = {sentence.kind for sentence in (*sentences, *more)} | {"(none qualifies)" * (not more)}
-    return [*filter(None, kinds), *(f"FALSE in {name}: {what}" for what in falsehoods(chapter))]
+    return [*filter(None, kinds), *(f"FALSE in {name}: {what}" for what in falsehoods(result))]
 
 
 def main(path: str, every: str = "1", model: str = "bayes", measure: str = "RR") -> int:

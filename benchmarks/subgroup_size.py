@@ -12,7 +12,7 @@ import numpy as np
 from pyinvprop.meta.diagnostics import is_testable, subgroup_test
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 
 # Studies in each of two subgroups, the control risk, and tau.
@@ -35,7 +35,7 @@ def run(task: tuple[int, int, float, float]) -> list[float]:
         groups.append(Studies.of(*np.array(counts, float)))
     rejects = []
     for options in ANALYSES.values():
-        fits = (analyse(counts, options).fit for counts in groups)
+        fits = (pool(counts, options).fit for counts in groups)
         test = subgroup_test(list(filter(is_testable, fits)))
         rejects.append(float(test.p_value < 0.05) if test else np.nan)
     return rejects

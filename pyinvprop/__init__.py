@@ -38,11 +38,11 @@ _LAZY_NAMES = {
         "escalc",
         "load_example",
         "meta_analysis",
+        "plot_sensitivity",
         "read_studies",
         "sensitivity",
     ),
     "api.review": ("summary_of_findings",),
-    "output.drawing": ("plot_sensitivity",),
     "io.questions": ("QuestionError",),
 }
 
@@ -86,12 +86,12 @@ if _typing.TYPE_CHECKING:
         escalc,
         load_example,
         meta_analysis,
+        plot_sensitivity,
         read_studies,
         sensitivity,
     )
     from pyinvprop.api.review import summary_of_findings
     from pyinvprop.io.questions import QuestionError
-    from pyinvprop.output.drawing import plot_sensitivity
 else:
 
     def __getattr__(name: str) -> object:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from pyinvprop.core.constants import MeasureName, ModelName
-from pyinvprop.core.estimators import FAMILIES, Method
+from pyinvprop.core.estimators import Method
 from pyinvprop.meta import models
 from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
 from pyinvprop.meta.models import MODELS
@@ -36,16 +36,9 @@ def metafors_name(measure: str) -> str:
     return (entry.in_metafor or measure) if entry.kind.arms else "GEN"
 
 
-def nearest_corrected_model(model: str) -> str:
-    """Return the model under which to compare zero corrections, beside a result of `model`."""
-    if model in CORRECTED_MODELS:
-        return model
-    return "reml" if MODELS[model].random_effect else "common"
-
-
 def named_methods(measure: str) -> list[Method]:
     """Return the methods that a measure takes, apart from the families, which need a c."""
-    return [name for name in Options(measure=measure).measure_entry.methods if name not in FAMILIES]
+    return MEASURES[measure].named_methods
 
 
 Names: TypeAlias = str | int | Iterable[str | int] | None

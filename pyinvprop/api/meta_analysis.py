@@ -1,21 +1,23 @@
 """The result of a meta-analysis, and what can be done with it."""
 
 import dataclasses
+import math
 from typing import IO, TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from pyinvprop.api import refitting
 from pyinvprop.api.choices import Pooling
-from pyinvprop.api.refitting import absolute_effect, doubts_about
 from pyinvprop.core.errors import raise_doubts
 from pyinvprop.io.frames import row_mask, to_frame
 from pyinvprop.io.intake import with_measure
 from pyinvprop.io.paths import PathLike
+from pyinvprop.meta import compare
+from pyinvprop.meta.cautions import IMPOSSIBLE_RISK
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.models import MODELS, under_model
+from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
-from pyinvprop.output.fields import PooledResult
+from pyinvprop.output.fields import Fields
 from pyinvprop.output.plots import forest, funnel
 from pyinvprop.output.text import Summary, as_notebook_html, as_text
 
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MetaAnalysis(PooledResult):
+class MetaAnalysis(Fields):
     """A pooled result, as `meta_analysis` returns it. Printing it gives a summary.
 
     `estimate` and `ci` are the finding, and `warnings` the reasons to doubt it.
@@ -34,7 +36,7 @@ class MetaAnalysis(PooledResult):
     @property
     def data(self) -> pd.DataFrame:
         """A copy of the table that was pooled, with all of its columns."""
-        return to_frame(self._studies.table)
+        return to_frame(self._result.studies.table)
 
     @property
     def weights(self) -> "pd.Series[float]":
@@ -63,17 +65,17 @@ class MetaAnalysis(PooledResult):
         >>> result.refit(result.data["n1i"] > 20, model="mh").k
         4
         """
-        studies = self._studies
+        studies = self._result.studies
         if rows is not None:
             studies = studies.only(row_mask(rows, studies.table))
         changes: dict[str, Any] = dict(options)
         if "measure" in changes:
             studies = with_measure(studies, changes["measure"])
         model = str(changes.get("model", self.model)).lower()
-        kept = under_model(self._options, model) if model in MODELS else self._options
-        result = refitting.pool(MetaAnalysis, studies, dataclasses.replace(kept, **changes))
+        kept = under_model(self._result.options, model) if model in MODELS else self._result.options
+        result = pool(studies, dataclasses.replace(kept, **changes))
         raise_doubts(result.warnings, stacklevel=2)
-        return result
+        return MetaAnalysis(result)
 
     def summary(self, digits: int = 4) -> Summary:
         """Return what printing the result shows, as text that a notebook sets as a table.
@@ -87,7 +89,7 @@ class MetaAnalysis(PooledResult):
         -------
         str
         """
-        return Summary.of(self, digits)
+        return Summary.of(self._result, digits)
 
     def tidy(self) -> pd.DataFrame:
         """Return the pooled result as a table of one row, with its warnings.
@@ -97,7 +99,7 @@ class MetaAnalysis(PooledResult):
         DataFrame
             A column for each figure, such as ``estimate``, ``lower`` and ``upper``.
         """
-        return pd.DataFrame([export.tidy_row(self)])
+        return pd.DataFrame([export.tidy_row(self._result)])
 
     def leave_one_out(self) -> pd.DataFrame:
         """Pool the studies again without each one in turn.
@@ -115,7 +117,8 @@ class MetaAnalysis(PooledResult):
               study  k  estimate
         0  Bai 2020  6      0.28
         """
-        return refitting.leave_one_out(self)
+        rows = export.left_out_rows(compare.without_each_study(self._result))
+        return pd.DataFrame(rows, index=self.studies.index[self._result.pooled])
 
     def absolute_effect(self, control_risk: float | None = None) -> AbsoluteEffect:
         """Return events per 1,000 people without and with treatment, as in a GRADE table.
@@ -139,8 +142,11 @@ class MetaAnalysis(PooledResult):
         >>> [round(events) for events in result.absolute_effect(0.1)]
         [100, 14, 6, 32, -86, -94, -68]
         """
-        effect = absolute_effect(self, control_risk)
-        raise_doubts(doubts_about(effect, self), stacklevel=2)
+        effect = self._result.absolute_effect(control_risk)
+        treated = effect.treated, effect.treated_lower, effect.treated_upper
+        figures = zip((self.estimate, *self.ci), treated, strict=True)
+        if any(math.isnan(events) and not math.isnan(value) for value, events in figures):
+            raise_doubts([IMPOSSIBLE_RISK(risk=effect.control, measure=self.measure)], stacklevel=2)
         return effect
 
     def forest(
@@ -181,7 +187,7 @@ class MetaAnalysis(PooledResult):
         """
         from pyinvprop.output import canvas, drawing
 
-        table = forest(self, arms, xlim, favours)
+        table = forest(self._result, arms, xlim, favours)
         return canvas.save_figure(drawing.draw_table(table, title, self.warnings, ax), path, format)
 
     def funnel(
@@ -210,7 +216,7 @@ class MetaAnalysis(PooledResult):
         from pyinvprop.output import canvas
         from pyinvprop.output.drawing import draw_funnel
 
-        return canvas.save_figure(draw_funnel(funnel(self), title, ax), path, format)
+        return canvas.save_figure(draw_funnel(funnel(self._result), title, ax), path, format)
 
     def save(self, path: PathLike) -> None:
         """Write the studies and the result, as ``pyinvprop meta -o`` does.
@@ -221,7 +227,7 @@ class MetaAnalysis(PooledResult):
             A .csv or .xlsx file, and not the one that the studies were read from. The .xlsx
             has the forest plot too.
         """
-        export.save_result(self, {}, path)
+        export.save_result(self._result, {}, path)
 
     def report(
         self,
@@ -252,10 +258,10 @@ class MetaAnalysis(PooledResult):
         from pyinvprop.report.content import Display
 
         display = Display(title, arms, control_risk, xlim, favours, threshold)
-        write_report([(None, self)], display, path)
+        write_report([self._result], display, path)
 
     def __repr__(self) -> str:
-        return as_text(self)
+        return as_text(self._result)
 
     def _repr_html_(self) -> Any:
-        return as_notebook_html(self)
+        return as_notebook_html(self._result)

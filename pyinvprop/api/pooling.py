@@ -1,39 +1,29 @@
 """From a table of studies to effect sizes and pooled results."""
 
-import dataclasses
-from collections.abc import Hashable, Mapping
-from typing import Any, Literal, Unpack
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from pyinvprop.api.choices import (
-    CORRECTED_MODELS,
-    Columns,
-    Names,
-    OtherColumns,
-    named_methods,
-    nearest_corrected_model,
-)
+from pyinvprop.api.choices import CORRECTED_MODELS, Columns, Names, OtherColumns
 from pyinvprop.api.meta_analysis import MetaAnalysis
-from pyinvprop.api.refitting import options_for, pool, take_for_pooling
 from pyinvprop.core.constants import MeasureName, ModelName
-from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag
+from pyinvprop.core.errors import raise_doubts, require_choice, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
-from pyinvprop.io.frames import to_frame
+from pyinvprop.io.frames import to_frame, to_table
 from pyinvprop.io.intake import COLUMN_ARGUMENTS
-from pyinvprop.io.read import OpenedFile, read_example, take_studies
-from pyinvprop.meta.checks import notices_about, warnings_about
-from pyinvprop.meta.kinds import TWO_ARMS
-from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, models_of, under_model
-from pyinvprop.meta.models.raw_counts import TooLargeError
+from pyinvprop.io.paths import PathLike
+from pyinvprop.io.read import OpenedFile, read_example, take_for_pooling, take_studies
+from pyinvprop.meta import compare
+from pyinvprop.meta.checks import notices_about
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import NothingToPoolError, analysis_name, warnings_for_later_pooling
+from pyinvprop.meta.pool import options_for, pool, warnings_for_later_pooling
+from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.studies import Studies
-from pyinvprop.meta.table import Column, Table
-from pyinvprop.output.export import tidy_row
-from pyinvprop.output.fields import PooledResult, analysis_of
+from pyinvprop.meta.table import Column, Record, Table
+from pyinvprop.output import export
 
 
 def load_example(name: str = "chu2020") -> pd.DataFrame:
@@ -164,6 +154,10 @@ def read_studies(
     raise_doubts(table.warnings, stacklevel=2)
     return to_frame(table)
 
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Beyond this, the checks would take far longer than the effect sizes.
 _MOST_STUDIES_CHECKED = 10_000
@@ -321,18 +315,18 @@ def meta_analysis(
         per=per,
         time_unit=time_unit,
     )
-    result = pool(MetaAnalysis, studies, options)
+    result = pool(studies, options)
     raise_doubts(result.warnings, stacklevel=2)
-    return result
+    return MetaAnalysis(result)
 
 
-def pool_quietly(data: Any, **options: Any) -> MetaAnalysis:
+def pool_quietly(data: Any, **options: Any) -> Result:
     """Do `meta_analysis` for a front that shows the warnings in its own way."""
     columns = {
         name: options.pop(name) for name in (*COLUMN_ARGUMENTS, "add_arms") if name in options
     }
     studies = take_for_pooling(data, columns, options.get("measure"))
-    return pool(MetaAnalysis, studies, options_for(studies, **options))
+    return pool(studies, options_for(studies, **options))
 
 
 def with_effect_sizes(
@@ -364,8 +358,7 @@ def describe_effect_sizes(studies: Studies, method: Method | None) -> str:
 def doubts_about_pooling(studies: Studies, method: Method | None, c: float | None) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
     options = options_for(studies, method=method, c=c)
-    doubts = warnings_about(studies, options.measure_entry)
-    return list(map(str, [*doubts, *warnings_for_later_pooling(studies, options)]))
+    return list(map(str, warnings_for_later_pooling(studies, options)))
 
 
 def sensitivity(
@@ -408,7 +401,8 @@ def sensitivity(
     """
     asked = Options(model=model, level=level, knapp_hartung=knapp_hartung)
     require_choice("model", asked.model, CORRECTED_MODELS)
-    return by_treatment_of_zeros(take_for_pooling(data, columns), asked)
+    refits = compare.by_treatment_of_zeros(take_for_pooling(data, columns), asked)
+    return _as_frame(export.sensitivity_rows(refits), refits)
 
 
 def compare_models(
@@ -447,69 +441,44 @@ def compare_models(
     8    Bayesian random effects (effect_sd 1)      0.14
     """
     studies = take_for_pooling(data, columns, measure)
-    return by_model(studies, options_for(studies, level=level))
+    refits = compare.by_model(studies, options_for(studies, level=level))
+    return _as_frame(export.model_rows(refits), refits)
 
 
-def by_treatment_of_zeros(studies: Studies, own: Options) -> pd.DataFrame:
-    """Do `sensitivity` on a table that is already validated. The last row may be `own`."""
-    if (studies.measure, studies.kind) != ("RR", TWO_ARMS):
-        raise InputError(
-            "the sensitivity table is for the RR of counts in two arms. Use compare_models or "
-            "--compare-models instead."
-        )
-    own = dataclasses.replace(own, subgroup=None, check=True)
-    asked = under_model(own, nearest_corrected_model(own.model))
-    asked = dataclasses.replace(asked, c=None, drop_double_zero=False)
-    analyses = [dataclasses.replace(asked, method=name) for name in named_methods(asked.measure)]
-    analyses.append(dataclasses.replace(asked, method="cochrane", drop_double_zero=True))
-    analyses.append(dataclasses.replace(under_model(asked, COMMON_REFERENCE), method=None))
-    own = dataclasses.replace(own, method=own.estimator)
-    if own.model == asked.model and own not in analyses:
-        analyses.append(own)
-    return _rows(studies, analyses).loc[:, :"warnings"]
-
-
-def by_model(studies: Studies, own: Options) -> pd.DataFrame:
-    """Do `compare_models` on a table that is already validated, keeping the user's options."""
-    own = dataclasses.replace(own, subgroup=None, check=True)
-    analyses, later = [], []
-    for name in models_of(own.measure_entry):
-        options = under_model(own, name)
-        changes = MODELS[name].variants(options, studies).values()
-        variants = [dataclasses.replace(options, **change) for change in changes]
-        # Released programs find each row by its position, so further ones go at the end.
-        analyses += [options, *variants[:1]]
-        later += variants[1:]
-    names = [_model_name(options, studies) for options in analyses + later]
-    return _rows(studies, analyses + later).assign(analysis=names)
-
-
-def _rows(studies: Studies, analyses: list[Options]) -> pd.DataFrame:
-    """Return a tidy row for each analysis, including those that have nothing to pool."""
-    # The measure's own method can pool any complete study, so it shows what the columns are.
-    first = analyses[0]
-    usual = pool(PooledResult, studies, dataclasses.replace(first, method=None, c=None))
-    usual_row, reference_fits = tidy_row(usual), analysis_of(usual).comparisons
-    rows = [usual_row] if first.estimator == usual.method else []
-    for options in analyses[len(rows) :]:
-        try:
-            rows.append(tidy_row(pool(PooledResult, studies, options, reference_fits)))
-        except (NothingToPoolError, TooLargeError) as error:
-            asked = {"analysis": analysis_name(options), **dataclasses.asdict(options)}
-            rows.append({**asked, "k": 0, "warnings": str(error)})
-    table = pd.DataFrame(rows, columns=list(usual_row))
-    table.attrs["notices"] = usual.notices
+def _as_frame(rows: list[Record], refits: Sequence[Refit]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    table.attrs["notices"] = next(list(map(str, r.result.notices)) for r in refits if r.result)
     return table
 
 
-def _model_name(options: Options, studies: Studies) -> str:
-    model = MODELS[options.model]
-    if model.credible:
-        priors = [f"effect_sd {options.effect_sd:g}"] if options.effect_sd else []
-        if options.tau_scale or not priors:
-            usual = options.measure_entry.priors(studies)
-            priors.append(f"tau_scale {options.tau_scale or usual.tau_scale:g}")
-        return f"{model.label} ({', '.join(priors)})"
-    adjusted = ", Knapp-Hartung" * options.knapp_hartung
-    is_corrected = studies.arms and not model.reads_counts
-    return model.label + adjusted + (f" ({options.estimator})" if is_corrected else "")
+def plot_sensitivity(
+    table: pd.DataFrame,
+    path: PathLike | None = None,
+    *,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Draw the table that `sensitivity` returns.
+
+    Parameters
+    ----------
+    table : DataFrame
+    path : path, optional
+        Where to save it, as .png, .svg, .pdf or .tiff.
+    title : str, optional
+    ax : matplotlib Axes, optional
+        As in `MetaAnalysis.forest`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> figure = ip.plot_sensitivity(ip.sensitivity(ip.load_example("chu2020")))
+    """
+    from pyinvprop.output import canvas, drawing
+
+    rows = to_table(table) if isinstance(table, pd.DataFrame) else Table()
+    return canvas.save_figure(drawing.draw_sensitivity(rows, title, ax), path)

@@ -6,14 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from pyinvprop.api import refitting
 from pyinvprop.api.choices import POOLING_OPTIONS, Review
-from pyinvprop.api.refitting import (
-    absolute_effect,
-    alternatives,
-    require_control_risk,
-    take_for_pooling,
-)
 from pyinvprop.core.errors import InputError, raise_doubts, require_two_names
 from pyinvprop.io.paths import (
     RESULT_FORMATS,
@@ -23,17 +16,18 @@ from pyinvprop.io.paths import (
     replacing,
     require_writable,
 )
-from pyinvprop.io.read import take_outcomes
+from pyinvprop.io.read import take_for_pooling, take_outcomes
+from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
+from pyinvprop.meta.pool import options_for, pool
+from pyinvprop.meta.result import Result, require_control_risk
 from pyinvprop.meta.table import Table
-from pyinvprop.output.fields import PooledResult, analysis_of, studies_of
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
 from pyinvprop.report import summary
-from pyinvprop.report.content import Chapter, Display, Failure, analysed
+from pyinvprop.report.content import Display, Failure, Outcomes, analysed
 from pyinvprop.report.document import document
-from pyinvprop.report.finding import is_usable, require_threshold
+from pyinvprop.report.finding import require_threshold
 from pyinvprop.report.html import as_html
-from pyinvprop.report.summary import save_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,55 +35,52 @@ if TYPE_CHECKING:
 # Leaving each study out takes time that grows with the square of their number.
 _FEWEST_LEFT_OUT, _MOST_LEFT_OUT = 3, 100
 
-Outcome = tuple[str | None, PooledResult | Failure]  # it has a name only if there are several
 
-
-def write_report(outcomes: Iterable[Outcome], display: Display, path: PathLike) -> list[Outcome]:
+def write_report(
+    outcomes: Iterable[Result | Failure], display: Display, path: PathLike
+) -> Outcomes:
     """Write a page or a Word file, or the summary of findings alone. Return what is in it."""
     kind = file_format(path, ("html", "htm", "docx", *RESULT_FORMATS))
     require_writable(path)
-    done, chapters = chapters_of(outcomes, display, in_full=kind not in RESULT_FORMATS)
-    for chapter in analysed(chapters):
-        protect_source(studies_of(chapter.result).table, path)
+    outcomes = prepared(outcomes, display, in_full=kind not in RESULT_FORMATS)
+    for result in analysed(outcomes):
+        protect_source(result.studies.table, path)
     if kind in RESULT_FORMATS:
-        save_summary(chapters, display, path)
-        return done
+        summary.save_summary(outcomes, display, path)
+        return outcomes
     if kind == "docx":
         from pyinvprop.report.word import as_docx
 
-        content = as_docx(document(chapters, display))
+        content = as_docx(document(outcomes, display))
     else:
-        content = as_html(document(chapters, display)).encode()
+        content = as_html(document(outcomes, display)).encode()
     with replacing(path) as scratch:
         scratch.write_bytes(content)
-    return done
+    return outcomes
 
 
-def chapters_of(
-    outcomes: Iterable[Outcome], display: Display, in_full: bool
-) -> tuple[list[Outcome], list[Chapter | Failure]]:
-    """Return the outcomes, and what is to be said of each. Some must have a result."""
+def prepared(
+    outcomes: Iterable[Result | Failure], display: Display, in_full: bool = True
+) -> Outcomes:
+    """Return the outcomes with the analyses that a report adds. Some must have a result."""
     require_two_names("arms", display.arms, "the treated arm's first")
     if display.control_risk is not None:
         require_control_risk(display.control_risk)
-    done, chapters = [], list[Chapter | Failure]()
-    for name, outcome in outcomes:
-        done.append((name, outcome))
-        if isinstance(outcome, Failure):
-            chapters.append(outcome)
-        else:
-            chapters.append(chapter_of(name, outcome, display, in_full))
-    causes = [chapter.cause for chapter in chapters if isinstance(chapter, Failure)]
-    if len(causes) == len(chapters):
+    done = [
+        outcome
+        if isinstance(outcome, Failure)
+        else _with_further_analyses(outcome, display, in_full)
+        for outcome in outcomes
+    ]
+    causes = [outcome.cause for outcome in done if isinstance(outcome, Failure)]
+    if len(causes) == len(done):
         raise InputError(f"no outcome could be analysed. The first failed with: {causes[0]}")
-    return done, chapters
+    return done
 
 
 def pool_outcomes(
-    tables: Mapping[str | None, Table | InputError],
-    options: Mapping[str, Any],
-    **columns: Any,
-) -> Iterator[Outcome]:
+    tables: Mapping[str | None, Table | InputError], options: Mapping[str, Any], **columns: Any
+) -> Iterator[Result | Failure]:
     """Pool each outcome. One of several that fails must not cost the user the others."""
     subgroup = options.get("subgroup")
     readable = [table for table in tables.values() if isinstance(table, Table)]
@@ -100,36 +91,30 @@ def pool_outcomes(
                 raise table
             _require_room(table.size)
             studies = take_for_pooling(table, columns, options.get("measure"))
-            asked = refitting.options_for(studies, **options)
+            asked = options_for(studies, **options)
             model = options.get("model") or advised_model(asked.measure_entry)
             lacks_them = some_have_subgroups and not _has_values(table, subgroup)
             its_own = replace(asked, model=model, subgroup=None if lacks_them else subgroup)
-            yield name, refitting.pool(PooledResult, studies, its_own)
+            yield replace(pool(studies, its_own), outcome=name)
         except InputError as error:
             if name is None:
                 raise
-            yield name, Failure(name, str(error))
+            yield Failure(name, str(error))
 
 
-def chapter_of(
-    name: str | None, result: PooledResult, display: Display, in_full: bool = True
-) -> Chapter:
-    """Run the analyses that go with one outcome's result."""
-    labels, analysis = studies_of(result).labels, analysis_of(result)
-    _require_room(labels.size)
-    require_threshold(display.threshold, analysis.measure)
-    if display.control_risk is not None and not analysis.measure.treated_risk:
-        raise InputError(f"control_risk does not go with the {analysis.measure.label.lower()}.")
-    absolute, left_out = None, []
-    if math.isfinite(analysis.fit.effect) and is_usable(analysis):
+def _with_further_analyses(result: Result, display: Display, in_full: bool) -> Result:
+    _require_room(result.studies.k)
+    require_threshold(display.threshold, result.measure)
+    if display.control_risk is not None and not result.measure.treated_risk:
+        raise InputError(f"control_risk does not go with the {result.measure.label.lower()}.")
+    if math.isfinite(result.fit.effect) and result.is_usable:
         with suppress(InputError):  # there is no control risk to apply a ratio to
-            absolute = absolute_effect(result, display.control_risk)
+            result = replace(result, absolute=result.absolute_effect(display.control_risk))
     if not in_full:
-        return Chapter(name, result, absolute)
-    if _FEWEST_LEFT_OUT <= result.k <= _MOST_LEFT_OUT:
-        rests = refitting.without_each_study(result)
-        left_out = [(labels[at], rest) for at, rest in rests]
-    return Chapter(name, result, absolute, alternatives(analysis), left_out)
+        return result
+    is_quick = _FEWEST_LEFT_OUT <= result.k <= _MOST_LEFT_OUT
+    left_out = list(compare.without_each_study(result)) if is_quick else []
+    return replace(result, alternatives=compare.for_report(result), left_out=left_out)
 
 
 def _has_values(table: Table, column: Hashable) -> bool:
@@ -205,8 +190,8 @@ def findings_and_doubts(
     asked = {name: options.pop(name) for name in POOLING_OPTIONS if name in options}
     tables, columns = take_outcomes(data, outcome_column, options, asked.get("measure"))
     display = Display(control_risk=control_risk, threshold=threshold)
-    _, chapters = chapters_of(pool_outcomes(tables, asked, **columns), display, in_full=False)
-    table = summary.figures_table(chapters, display)
+    outcomes = prepared(pool_outcomes(tables, asked, **columns), display, in_full=False)
+    table = summary.figures_table(outcomes, display)
     from pyinvprop.io.frames import to_frame  # a report is written without loading pandas
 
-    return to_frame(table, summary.remarks(chapters, display)), summary.doubts(chapters)
+    return to_frame(table, summary.remarks(outcomes, display)), summary.doubts(outcomes)

@@ -14,6 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter
 
 from pyinvprop.api.estimates import optimal_c, performance
+from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.api.pooling import load_example, pool_quietly
 from pyinvprop.core.arrays import Floats
 from pyinvprop.core.errors import EstimateWarning, InputError
@@ -167,7 +168,7 @@ def _forest_maker(method: Method, drop_double_zero: bool, title: str) -> Callabl
         result = pool_quietly(
             load_example("chu2020"), method=method, model="dl", drop_double_zero=drop_double_zero
         )
-        figure = result.forest(
+        figure = MetaAnalysis(result).forest(
             title=f"{title} (data: Chu et al., 2020)", arms=("Further", "Shorter")
         )
         return PaperFigure(figure, to_frame(studies_with_pooled_row(result)))

@@ -1,7 +1,6 @@
 """Commands for files of studies, and the options that they share."""
 
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,7 +12,7 @@ from pyinvprop.cli.terminal import notify, print_json, protect_input, read_askin
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
 from pyinvprop.io.read import CREDITS, read_example
-from pyinvprop.meta.table import Table
+from pyinvprop.meta.table import Record, Table
 
 _COLUMNS = {
     "study": "the studies' labels",
@@ -281,48 +280,50 @@ def meta(
     FILE is a table such as .csv, .xlsx or .rm5, or - for standard input.
     """
     from pyinvprop.api import pooling
+    from pyinvprop.api.meta_analysis import MetaAnalysis
+    from pyinvprop.meta import compare
     from pyinvprop.output import export, text
-    from pyinvprop.output.fields import analysis_of, studies_of
-    from pyinvprop.output.text import model_lines, sensitivity_lines
 
     _check_outputs(file, output, [plot for plot in (forest, funnel, sensitivity_plot) if plot])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
     data = read(file, measure=asked["measure"], **given)
     result = pooling.pool_quietly(data, **asked)
-    extras = {}
-    studies, options = studies_of(result), analysis_of(result).options
+    extras: dict[str, list[Record]] = {}
+    tables = []  # the same, as text
     if sensitivity or sensitivity_plot:
-        extras["sensitivity"] = pooling.by_treatment_of_zeros(studies, options)
+        refits = compare.by_treatment_of_zeros(result.studies, result.options)
+        extras["sensitivity"] = export.sensitivity_rows(refits)
+        tables.append(text.sensitivity_lines(refits))
     if compare_models:
-        extras["models"] = pooling.by_model(studies, options)
+        refits = compare.by_model(result.studies, result.options)
+        extras["models"] = export.model_rows(refits)
+        tables.append(text.model_lines(refits))
     if leave_one_out:
-        extras["leave_one_out"] = result.leave_one_out()
+        refits = list(compare.without_each_study(result))
+        extras["leave_one_out"] = export.left_out_rows(refits)
+        tables.append(text.left_out_lines(result, refits))
+
     notify(result.notices)
-
     if forest:
-        result.forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
+        MetaAnalysis(result).forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
     if funnel:
-        result.funnel(funnel, title=title)
+        MetaAnalysis(result).funnel(funnel, title=title)
     if sensitivity_plot:
-        from pyinvprop.output.drawing import plot_sensitivity
+        from pyinvprop.output import canvas, drawing
 
-        plot_sensitivity(extras["sensitivity"], sensitivity_plot, title=title)
+        figure = drawing.draw_sensitivity(Table.of(extras["sensitivity"]), title)
+        canvas.save_figure(figure, sensitivity_plot)
     if output:
         export.save_result(
             result, extras, output, title=title, arms=arms, xlim=xlim, favours=favours
         )
+
     if as_json:
-        tables = {name: table.to_dict("records") for name, table in extras.items()}
-        print_json(export.as_json(result) | tables)
+        print_json(export.as_json(result) | extras)
     else:
         click.echo(text.as_text(result, with_notices=False))
-        lines = {
-            "sensitivity": sensitivity_lines,
-            "models": partial(model_lines, options.measure_entry),
-            "leave_one_out": partial(text.part_lines, result, "Without"),
-        }
-        for name, table in extras.items():
-            click.echo("\n".join(["", *lines[name](table)]))  # type: ignore[operator]
+        for lines in tables:
+            click.echo("\n".join(["", *lines]))
     # The summary holds the warnings. Repeat them where it is not what the user is looking at.
     if as_json or not sys.stdout.isatty():
         warn(result.warnings)
@@ -380,7 +381,8 @@ def report(file: str | None, output: Path, **given: Any) -> None:
     hidden = None if len(tables) > 1 else True  # None hides the bar unless there is a terminal
     with tqdm(pooled, total=len(tables), unit="outcome", disable=hidden) as bar:
         outcomes = write_report(bar, display, output)
-    for name, outcome in outcomes:
+    for outcome in outcomes:
+        name = outcome.outcome
         if isinstance(outcome, Failure):
             warn([f"{name}: not analysed: {outcome.cause}"])
         elif name is None:

@@ -26,6 +26,7 @@ from pyinvprop.io.reading_options import Choices, plain_options
 from pyinvprop.io.rows.extraction import extract_studies
 from pyinvprop.io.sheet import Sheet, text_of, unguarded
 from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
+from pyinvprop.meta.checks import with_measure_doubt
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Column, Source, Table
@@ -200,6 +201,12 @@ def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = No
     if studies.kind != TWO_ARMS:
         raise InputError("add_arms is for counts of people in two arms.")
     return as_studies(with_arms_added(studies.in_our_columns()), {}, studies.measure)
+
+
+def take_for_pooling(data: Any, columns: Mapping[str, Any], measure: str | None = None) -> Studies:
+    """Do `take_studies`, and doubt the default measure if the table's own yi is of another."""
+    studies = take_studies(data, columns, measure)
+    return studies if measure else with_measure_doubt(studies)
 
 
 def take_outcomes(

@@ -1,7 +1,8 @@
-"""Reasons to doubt a pooled result: its zero correction, its limits, or a totals row."""
+"""Reasons to doubt a pooled result: its zero correction, its limits, or some of its rows."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,8 @@ from pyinvprop.core.wording import Caution, Wording, listed, shortened
 from pyinvprop.intervals import Interval, critical_value
 from pyinvprop.meta import cautions, published
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit
-from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.measures import MEASURES, OF_TWO_ARMS, Measure
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE
 from pyinvprop.meta.models.raw_counts import MOST_STUDIES
 from pyinvprop.meta.options import Options
@@ -51,6 +53,8 @@ _TOLERATED_AT_LIMITS = 1.0
 # On the log scale: 0.80 against 0.81. However precise the result, less changes no decision.
 _NEGLIGIBLE = 0.0125
 _FEW = 5  # people with the event, or without it, in an arm
+_SAVED_ROUNDING = 1e-3  # a table may have been saved with few decimals
+_ROW_NOTICES = (cautions.EMPTY_ARM, cautions.COUNTS_FIRST, cautions.EFFECTS_NOT_USED)
 
 
 def correction_warning(
@@ -218,7 +222,24 @@ def warnings_about(studies: Studies, measure: Measure) -> list[Caution]:
     return list(dict.fromkeys(filter(None, [*warnings, studies.measure_doubt])))
 
 
-_ROW_NOTICES = (cautions.EMPTY_ARM, cautions.COUNTS_FIRST, cautions.EFFECTS_NOT_USED)
+def with_measure_doubt(studies: Studies) -> Studies:
+    """Note it if a table's own yi shows that its user means another measure than the default."""
+    if studies.kind != TWO_ARMS or studies.table.names.count("yi") != 1:
+        return studies
+    own = studies.table.column("yi").numbers()
+    known = np.isfinite(own) & studies.is_complete
+
+    def distance(measure: Measure) -> float:
+        ours = [measure.effect_sizes(studies, method)[0] for method in measure.named_methods]
+        gaps = np.abs(np.nan_to_num(np.array(ours)[:, known], nan=np.inf) - own[known])
+        return float(gaps.max(axis=1, initial=0).min())
+
+    gaps = {measure.symbol: distance(measure) for measure in OF_TWO_ARMS}
+    nearest = min(gaps, key=gaps.__getitem__)
+    if gaps[nearest] > min(_SAVED_ROUNDING, gaps[studies.measure] - 1e-9):
+        return studies
+    doubt = cautions.YI_OF_OTHER_MEASURE(theirs=MEASURES[nearest].label.lower(), symbol=nearest)
+    return replace(studies, measure_doubt=doubt)
 
 
 def _flagged(studies: Studies, measure: Measure, wordings: Iterable[Wording]) -> list[Caution]:

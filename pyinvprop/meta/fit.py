@@ -149,6 +149,11 @@ class Model(NamedTuple):
         """Whether it pools raw counts under one common effect, which its label does not say."""
         return self.reads_counts and not self.random_effect
 
+    @property
+    def interval_kind(self) -> str:
+        """Whether its intervals are "credible" or "confidence" ones."""
+        return "credible" if self.credible else "confidence"
+
     def interval_name(self, level: float) -> str:
         """Return '95% CI' or '95% credible interval'."""
         return f"{100 * level:g}% {'credible interval' if self.credible else 'CI'}"

@@ -14,7 +14,7 @@ from pyinvprop.core import effects
 from pyinvprop.core.arrays import Floats, Mask, Numbers
 from pyinvprop.core.effects import inverse_proportion
 from pyinvprop.core.errors import require_choice
-from pyinvprop.core.estimators import BOTH_CELL_METHODS, TWO_ARM_METHODS, Method, choose
+from pyinvprop.core.estimators import BOTH_CELL_METHODS, FAMILIES, TWO_ARM_METHODS, Method, choose
 from pyinvprop.core.wording import format_ratio
 from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
 from pyinvprop.meta import references, scales
@@ -104,6 +104,11 @@ class Measure(NamedTuple):
     def heading(self) -> str:
         """What stands above a column of printed values."""
         return self.units[:1].upper() + self.units[1:] or self.symbol
+
+    @property
+    def named_methods(self) -> list[Method]:
+        """Its methods, apart from the families, which need a c."""
+        return [method for method in self.methods if method not in FAMILIES]
 
     def for_kind(self, kind: DataKind) -> "Measure":
         """Return the measure as a table of this kind gives it."""

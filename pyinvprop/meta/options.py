@@ -20,7 +20,7 @@ NARROWEST_PRIOR, WIDEST_PRIOR = 0.01, 100
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How to pool. Whether they suit the model is for `models.model_for` to say."""
+    """How to pool. Whether they suit the model is for `models.require_able_model` to say."""
 
     method: Method | None = None
     model: str = ""  # for the measure's own

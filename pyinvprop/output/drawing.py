@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
@@ -15,10 +14,10 @@ from matplotlib.lines import Line2D
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import shortened
-from pyinvprop.io.paths import PathLike
 from pyinvprop.meta.measures import MEASURES, Measure
 from pyinvprop.meta.models import MODELS
-from pyinvprop.output.axis import IntervalTable, Row, Scale, axis_label, ticks
+from pyinvprop.meta.table import Table
+from pyinvprop.output.axis import IntervalTable, Mark, Row, Scale, axis_label, ticks
 from pyinvprop.output.canvas import (
     BLUE,
     FONT_SIZE,
@@ -29,11 +28,9 @@ from pyinvprop.output.canvas import (
     annotate_borrowed,
     house_style,
     require_axes,
-    save_figure,
 )
 from pyinvprop.output.plots import Funnel
 from pyinvprop.output.statements import estimate_text
-from pyinvprop.output.text import corrected_model
 
 
 def draw_x_axis(axes: Axes, measure: Measure, limits: tuple[float, float]) -> None:
@@ -294,66 +291,33 @@ def _draw_points(axes: Axes, funnel: Funnel) -> None:
     axes.set_ylabel(funnel.error_label, size=FONT_SIZE - 1)
 
 
-_NEEDED = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}
-
-
-def plot_sensitivity(
-    table: pd.DataFrame,
-    path: PathLike | None = None,
-    *,
-    title: str | None = None,
-    ax: Axes | None = None,
-) -> Figure:
-    """Draw the table that `sensitivity` returns.
-
-    Parameters
-    ----------
-    table : DataFrame
-    path : path, optional
-        Where to save it, as .png, .svg, .pdf or .tiff.
-    title : str, optional
-    ax : matplotlib Axes, optional
-        As in `MetaAnalysis.forest`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-
-    Examples
-    --------
-    >>> import pyinvprop as ip
-    >>> figure = ip.plot_sensitivity(ip.sensitivity(ip.load_example("chu2020")))
-    """
-    if not isinstance(table, pd.DataFrame) or table.empty or not _NEEDED.issubset(table.columns):
+def draw_sensitivity(table: Table, title: str | None = None, ax: Axes | None = None) -> Figure:
+    """Draw a table of results by their treatment of zeros, which may have been saved and read."""
+    needed = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}
+    if not table.size or not needed.issubset(table.names):
         raise InputError("plot_sensitivity takes the table that sensitivity(data) returns")
-    measure = MEASURES["RR"]
-    # An empty text comes back from a CSV file as NaN.
-    table = table.assign(warnings=[isinstance(w, str) and bool(w) for w in table["warnings"]])
-    rows: list[Row] = []
-    for result in table.to_dict("records"):
-        limits = (result["lower"], result["upper"])
-        is_reference = MODELS[result["model"]].reads_counts
+    measure, rows = MEASURES["RR"], list[Row]()
+    figures = (table.column(name).numbers() for name in ("rr", "lower", "upper"))
+    for result, rr, lower, upper in zip(table.records(), *figures, strict=True):
+        is_reference, is_warned = MODELS[result["model"]].reads_counts, bool(result["warnings"])
+        square: Mark = "open square" if is_warned else "square"
         rows.append(
             Row(
                 result["analysis"],
-                [str(result["k"]), estimate_text(measure, result["rr"], limits)],
-                result["rr"],
-                limits,
-                mark="diamond"
-                if is_reference
-                else "open square"
-                if result["warnings"]
-                else "square",
+                [str(result["k"]), estimate_text(measure, rr, (lower, upper))],
+                rr,
+                (lower, upper),
+                mark="diamond" if is_reference else square,
                 bold=is_reference,
                 ruled=is_reference or not rows,
-                label_suffix=" *" if result["warnings"] else "",
+                label_suffix=" *" if is_warned else "",
             )
         )
-    level = table["level"].iloc[0]
+    level = table.column("level").cells[0]
     header = Row("Treatment of zeros", ["Studies", f"RR ({100 * level:g}% CI)"], bold=True)
-    notes = [f"Model: {corrected_model(table)}. Mantel-Haenszel needs no zero correction."]
-    if table["warnings"].any():
+    models = [MODELS[name] for name in table.column("model").cells]
+    corrected = next((model for model in models if not model.reads_counts), models[0])
+    notes = [f"Model: {corrected.label}. Mantel-Haenszel needs no zero correction."]
+    if any(table.column("warnings").values()):
         notes.append("* This result carries a warning, such as that its zero correction biases it.")
-    return save_figure(
-        draw_table(IntervalTable(header, rows, Scale(measure), notes), title, ax=ax), path
-    )
+    return draw_table(IntervalTable(header, rows, Scale(measure), notes), title, ax=ax)

@@ -1,14 +1,12 @@
 """A pooled result as plain values, for JSON, R and `tidy`, and as a .csv or .xlsx file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from pyinvprop.intervals import Interval
 from pyinvprop.io import write
-from pyinvprop.io.frames import to_table
 from pyinvprop.io.paths import (
     RESULT_FORMATS,
     PathLike,
@@ -16,25 +14,29 @@ from pyinvprop.io.paths import (
     protect_source,
     require_writable,
 )
-from pyinvprop.meta.pool import analysis_name
-from pyinvprop.meta.table import Table
+from pyinvprop.meta.compare import treatment_of_zeros
+from pyinvprop.meta.diagnostics import SmallStudyTest, SubgroupTest
+from pyinvprop.meta.result import Refit, Result
+from pyinvprop.meta.table import Record, Table
 from pyinvprop.output import plots
 from pyinvprop.output.fields import (
-    PooledResult,
-    analysis_of,
+    Estimate,
+    Fields,
+    RelativeRisk,
+    brief_row,
     cells,
-    describe_model,
+    field_values,
     fields_of,
-    studies_of,
     study_results,
-    subgroups_of,
+    subgroup_rows,
     table_row,
 )
+from pyinvprop.output.statements import describe_model
 
 Rows = list[tuple[str, Any]]
 
 
-def as_json(result: PooledResult) -> dict[str, Any]:
+def as_json(result: Result) -> dict[str, Any]:
     """Return every field, as plain Python values. An interval is a pair."""
 
     def plain(value: Any) -> Any:
@@ -42,19 +44,19 @@ def as_json(result: PooledResult) -> dict[str, Any]:
             return value.to_dict("records")
         return named_parts(value) or value
 
-    return {name: plain(getattr(result, name)) for name, _ in fields_of(result)}
+    return {name: plain(value) for name, value in field_values(result).items()}
 
 
 def named_parts(value: Any) -> dict[str, Any] | None:
     """Return the parts of a field that goes by their names. An interval goes by position."""
-    if not hasattr(value, "_asdict") or isinstance(value, Interval):
-        return None
-    return {**value._asdict(), **({"estimate": value.estimate} if hasattr(value, "ci") else {})}
+    if isinstance(value, RelativeRisk):
+        return {**value._asdict(), "estimate": value.estimate}
+    return value._asdict() if isinstance(value, Estimate | SubgroupTest | SmallStudyTest) else None
 
 
-def tidy_row(result: PooledResult) -> dict[str, Any]:
+def tidy_row(result: Result) -> dict[str, Any]:
     """Return the result as one row of a table."""
-    row = {"analysis": analysis_name(analysis_of(result).options), **table_row(result)}
+    row = {"analysis": treatment_of_zeros(result.options), **table_row(result)}
     if "rr" not in row:  # the estimate takes its place
         names = [name for name in row if name != "estimate"]
         names.insert(names.index("lower"), "estimate")
@@ -62,17 +64,45 @@ def tidy_row(result: PooledResult) -> dict[str, Any]:
     return row
 
 
-def labelled_figures(result: PooledResult) -> tuple[Rows, Rows]:
+def model_rows(refits: Sequence[Refit]) -> list[Record]:
+    """Return a row of `tidy` for each analysis, including those that had nothing to pool."""
+    names = next(tidy_row(each.result) for each in refits if each.result)
+    rows = []
+    for each in refits:
+        asked = {**vars(each.options), "k": 0, "warnings": each.failure}
+        row = (tidy_row(each.result) if each.result else asked) | {"analysis": each.label}
+        rows.append({name: row.get(name, math.nan) for name in names})
+    return rows
+
+
+def sensitivity_rows(refits: Sequence[Refit]) -> list[Record]:
+    """Return those rows with their columns up to the warnings."""
+    rows = model_rows(refits)
+    names = list(rows[0])
+    return [{name: row[name] for name in names[: names.index("warnings") + 1]} for row in rows]
+
+
+def left_out_rows(refits: Iterable[Refit]) -> list[Record]:
+    """Return a brief row for each analysis without one study."""
+    return [{"study": each.label, **brief_row(each.result)} for each in refits]
+
+
+def labelled_figures(result: Result) -> tuple[Rows, Rows]:
     """Return (label, value) rows for a spreadsheet: those whose place is fixed, and the rest."""
-    limit = "credible limit" if analysis_of(result).model.credible else "limit"
-    words = {"level": f"{100 * result.level:g}%", "measure": result.measure, "limit": limit}
-    words["scale"] = (scale := analysis_of(result).measure.scale).prefix
+    limit = "credible limit" if result.model.credible else "limit"
+    words = {
+        "level": f"{100 * result.options.level:g}%",
+        "measure": result.measure.symbol,
+        "limit": limit,
+    }
+    words["scale"] = (scale := result.measure.scale).prefix
     fixed: dict[int, tuple[str, Any]] = {}
     rest: Rows = []
-    for name, (_, labels, first_row, _, in_sheet) in fields_of(result, lambda p: p.labels):
-        if name in ("p_value", "mantel_haenszel") and not scale.has_null:
+    fields = Fields(result)
+    for name, (_, labels, first_row, _, in_sheet, _) in fields_of(result):
+        if not labels or (name in ("p_value", "mantel_haenszel") and not scale.has_null):
             continue
-        values = cells(in_sheet(result) if in_sheet else getattr(result, name), len(labels))
+        values = cells(in_sheet(result) if in_sheet else getattr(fields, name), len(labels))
         rows = list(zip((label.format(**words) for label in labels), values, strict=True))
         if first_row is not None:
             fixed |= enumerate(rows, first_row)
@@ -81,26 +111,31 @@ def labelled_figures(result: PooledResult) -> tuple[Rows, Rows]:
     return [fixed[row] for row in sorted(fixed)], rest
 
 
-def studies_with_results(result: PooledResult) -> Table:
+def studies_with_results(result: Result) -> Table:
     """Return the table that was pooled, with each study's results at its end."""
-    return studies_of(result).in_our_columns().with_columns(study_results(analysis_of(result)))
+    return result.studies.in_our_columns().with_columns(study_results(result))
 
 
-def studies_with_pooled_row(result: PooledResult) -> Table:
+def studies_with_pooled_row(result: Result) -> Table:
     """Return `studies_with_results`, then a row for each subgroup, and last the pooled result.
 
     Those rows have no counts, yi or vi, so no program will pool them as studies.
     """
     pooled = [
-        {**_pooled_row(part.result), "study": "Pooled (one subgroup)", "pooled_subgroup": part.name}
-        for part in subgroups_of(result)
+        {
+            **_pooled_row(part.result),
+            "study": "Pooled (one subgroup)",
+            "pooled_subgroup": part.label,
+        }
+        for part in result.subgroups
         if part.result
     ]
     return studies_with_results(result).with_rows([*pooled, _pooled_row(result)])
 
 
-def _pooled_row(result: PooledResult) -> dict[str, Any]:
-    measure, kind = result.measure.lower(), ", credible interval" if result.priors else ""
+def _pooled_row(result: Result) -> dict[str, Any]:
+    measure, priors = result.measure.symbol.lower(), result.fit.priors
+    kind = ", credible interval" if priors else ""
     row = {
         "study": f"Pooled ({describe_model(result)}{kind})",
         measure: result.estimate,
@@ -108,7 +143,7 @@ def _pooled_row(result: PooledResult) -> dict[str, Any]:
         f"{measure}_upper": result.ci.upper,
         "warnings": " ".join(result.warnings) or None,
     }
-    return row | ({"priors": result.priors} if result.priors else {})
+    return row | ({"priors": priors.describe(result.measure)} if priors else {})
 
 
 # The sheet and the columns of each table that can go with a result.
@@ -123,10 +158,10 @@ _SHEETS = {
 
 
 def save_result(
-    result: PooledResult, extras: Mapping[str, pd.DataFrame], path: PathLike, **display: Any
+    result: Result, extras: Mapping[str, Sequence[Record]], path: PathLike, **display: Any
 ) -> None:
     """Write the studies and the result. A workbook gets the `extras` and the forest plot too."""
-    protect_source(studies_of(result).table, path)
+    protect_source(result.studies.table, path)
     require_writable(path)
     if file_format(path, RESULT_FORMATS) == "csv":
         write.write_csv(studies_with_pooled_row(result), path)
@@ -136,22 +171,20 @@ def save_result(
         "Studies": studies_with_results(result),
         "Pooled result": Table.of([{"Figure": a, "Value": b} for a, b in fixed + rest]),
     }
-    if result.subgroups is not None:
-        sheets["Subgroups"] = to_table(result.subgroups)
+    if result.subgroups:
+        sheets["Subgroups"] = Table.of(subgroup_rows(result))
     for name, extra in extras.items():
         title, columns = _SHEETS[name]
-        sheets[title] = to_table(extra[columns.split()])
+        sheets[title] = Table.of(extra, columns.split())
     pictures, notices = _forest_plot(result, display)
     write.write_xlsx(sheets, result.warnings, [*result.notices, *notices], path, pictures)
 
 
-def _forest_plot(
-    result: PooledResult, display: Mapping[str, Any]
-) -> tuple[dict[str, bytes], list[str]]:
+def _forest_plot(result: Result, display: Mapping[str, Any]) -> tuple[dict[str, bytes], list[str]]:
     """Return the picture under its sheet's name, and any notice about it."""
     from pyinvprop.output import canvas, drawing
 
-    if len(result.studies) > plots.MOST_STUDIES_PLOTTED:
+    if result.studies.k > plots.MOST_STUDIES_PLOTTED:
         return {}, [
             f"There is no forest plot, because one holds {plots.MOST_STUDIES_PLOTTED} studies."
         ]

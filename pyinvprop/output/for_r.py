@@ -7,36 +7,37 @@ import numpy as np
 
 from pyinvprop.core.arrays import Numbers
 from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.result import Result
 from pyinvprop.output.axis import axis_label, ticks
-from pyinvprop.output.fields import PooledResult, analysis_of, describe_model, studies_of
+from pyinvprop.output.fields import Fields
 from pyinvprop.output.plots import forest, funnel
+from pyinvprop.output.statements import describe_model
 
 
-def metafors_figures(result: PooledResult | None) -> dict[str, Any]:
+def metafors_figures(result: Result | None) -> dict[str, Any]:
     """Return the figures of a fit, under metafor's names. NaN is for what it does not have."""
     if result is None:
         return {"warnings": "There is no study to pool."}
-    fit = analysis_of(result).fit
+    fit, fields = result.fit, Fields(result)
     return {
         **{"estimate": fit.effect, "se": fit.se, "pval": fit.p_value},
         **{"ci.lb": fit.limits.lower, "ci.ub": fit.limits.upper},
-        **{"Q": result.q, "Qp": result.q_p_value, "tau2": result.tau2, "I2": result.i2},
+        **{"Q": fields.q, "Qp": fields.q_p_value, "tau2": fields.tau2, "I2": fields.i2},
         "warnings": " ".join(result.warnings),
     }
 
 
-def metafors_description(result: PooledResult) -> dict[str, Any]:
+def metafors_description(result: Result) -> dict[str, Any]:
     """Return those, the pooled studies, and why the model lacks anything that it does."""
-    analysis = analysis_of(result)
-    fit, pooled, model = analysis.fit, analysis.pooled, f"This model ({describe_model(result)})"
+    fit, pooled, model = result.fit, result.pooled, f"This model ({describe_model(result)})"
     lacks = {
         "weights": fit.weights is None
         and f"{model} gives the studies no weights: it pools their whole likelihoods, or has no "
         "estimate.",
-        "residuals": analysis.pools_counts
+        "residuals": result.pools_counts
         and f"{model} pools the raw counts, so it has no study estimates to leave residuals.",
         "pval": math.isnan(fit.p_value) and _why_no_p_value(result),
-        "I2": math.isnan(result.i2) and f"{model} has no I2 or Q here. See tau2 and tau2_ci.",
+        "I2": fit.q_test is None and f"{model} has no I2 or Q here. See tau2 and tau2_ci.",
         "se": math.isnan(fit.se) and f"{model} has no standard error here. Use confint.",
     }
     return {
@@ -46,24 +47,23 @@ def metafors_description(result: PooledResult) -> dict[str, Any]:
         if fit.deviance or lacks["pval"] or not fit.se
         else fit.effect / fit.se,
         "prediction": list(fit.prediction or np.full(2, np.nan)),
-        "labels": list(map(str, studies_of(result).labels[pooled])),
-        "yi": analysis.studies.yi[pooled].tolist(),
-        "weights": analysis.study_weights()[pooled].tolist(),
-        "is_difference": analysis.measure.is_difference,
+        "labels": list(map(str, result.studies.labels[pooled])),
+        "yi": result.studies.yi[pooled].tolist(),
+        "weights": result.weights[pooled].tolist(),
+        "is_difference": result.measure.is_difference,
         "lacks": {name: why or None for name, why in lacks.items()},
     }
 
 
-def _why_no_p_value(result: PooledResult) -> str:
-    analysis = analysis_of(result)
-    if not analysis.measure.scale.has_null:
-        return f"A {analysis.measure.label.lower()} has no value of no effect, and so no p-value."
-    if analysis.model.credible:
+def _why_no_p_value(result: Result) -> str:
+    if not result.measure.scale.has_null:
+        return f"A {result.measure.label.lower()} has no value of no effect, and so no p-value."
+    if result.model.credible:
         return "A Bayesian model has no p-value. See probability_below_1."
     return "There is no p-value, as there is no estimate."
 
 
-def forest_layout(result: PooledResult, **display: Any) -> dict[str, Any]:
+def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
     """Return the forest plot's rows, with their places along the axis."""
     table = forest(result, **display)
     measure, rows = table.scale.measure, table.rows
@@ -85,10 +85,10 @@ def forest_layout(result: PooledResult, **display: Any) -> dict[str, Any]:
     }
 
 
-def funnel_layout(result: PooledResult) -> dict[str, Any]:
+def funnel_layout(result: Result) -> dict[str, Any]:
     """Return the funnel plot's points, on the scale of pooling."""
     plot = funnel(result)
-    measure, effect = plot.measure, analysis_of(result).fit.effect
+    measure, effect = plot.measure, result.fit.effect
     return {
         "yi": measure.scale.link(plot.estimates).tolist(),
         "sei": plot.errors.tolist(),

@@ -15,17 +15,10 @@ from pyinvprop.core.wording import counted, describe_p, shortened
 from pyinvprop.intervals import critical_value
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
 from pyinvprop.output.axis import IntervalTable, Row, Scale, as_limits, span
-from pyinvprop.output.fields import (
-    PooledResult,
-    analysis_of,
-    describe_method,
-    describe_model,
-    studies_of,
-    subgroups_of,
-)
-from pyinvprop.output.statements import estimate_text, people
+from pyinvprop.output.statements import describe_method, describe_model, estimate_text, people
 
 _CORRECTED, _NO_CONTRAST, _MISLEADING = "†", "‡", "§"
 _ONE_IN = "A study's \"1 in\" is Wei, He and Tong's estimate, which is finite even with no events."
@@ -44,25 +37,25 @@ class StudyLine(NamedTuple):
     lack: str  # why it has no estimate
 
 
-def study_lines(result: PooledResult, most: int | None = None) -> Iterator[StudyLine]:
+def study_lines(result: Result, most: int | None = None) -> Iterator[StudyLine]:
     """Yield the first `most` studies."""
-    analysis, weighted = analysis_of(result), has_weights(result)
+    weighted = has_weights(result)
     counts, shown, weights = (
-        analysis.studies,
-        analysis.shown_studies,
-        analysis.study_weights(),
+        result.studies,
+        result.own_estimates,
+        result.weights,
     )
-    one_in = analysis.measure.one_in(counts) if analysis.measure.one_in else None
-    is_flat = analysis.measure.has_no_contrast(counts)
+    one_in = result.measure.one_in(counts) if result.measure.one_in else None
+    is_flat = result.measure.has_no_contrast(counts)
     no_events, has_zero, is_given = counts.double_zero, counts.has_zero_cell, counts.is_given
-    if not analysis.measure.is_symmetric:
+    if not result.measure.is_symmetric:
         has_zero = has_zero & np.any([x == 0 for x, _ in counts.arms], axis=0)
     flags = {
         _CORRECTED: shown.is_corrected & has_zero & ~is_flat,
         _NO_CONTRAST: shown.is_corrected & is_flat,
         _MISLEADING: shown.is_misleading & ~is_flat,
     }
-    for at, label in enumerate(studies_of(result).labels[:most]):
+    for at, label in enumerate(result.studies.labels[:most]):
         cells = [
             "-" if is_given[at] else counts.kind.size.printed(x[at], n[at]) for x, n in counts.arms
         ]
@@ -75,15 +68,15 @@ def study_lines(result: PooledResult, most: int | None = None) -> Iterator[Study
             float(shown.estimates[at]),
             (float(shown.limits.lower[at]), float(shown.limits.upper[at])),
             float(weights[at]),
-            bool(analysis.pooled[at]),
+            bool(result.pooled[at]),
             "".join(f" {mark}" for mark, which in flags.items() if which[at]),
             lack if is_flat[at] and math.isnan(shown.estimates[at]) else "",
         )
 
 
-def footnotes(result: PooledResult, lines: list[StudyLine]) -> list[str]:
+def footnotes(result: Result, lines: list[StudyLine]) -> list[str]:
     """Explain the marks that these lines have."""
-    is_symmetric = analysis_of(result).measure.is_symmetric
+    is_symmetric = result.measure.is_symmetric
     nobody = "Nobody, or everybody," if is_symmetric else "Nobody"
     notes = {
         _CORRECTED: f"{nobody} had the event in one arm, so the estimate has a zero correction.",
@@ -93,40 +86,40 @@ def footnotes(result: PooledResult, lines: list[StudyLine]) -> list[str]:
     }
     used = "".join(line.marks for line in lines)
     explained = [f"{mark} {note}" for mark, note in notes.items() if mark in used]
-    return explained + [_ONE_IN] * bool(analysis_of(result).measure.one_in)
+    return explained + [_ONE_IN] * bool(result.measure.one_in)
 
 
-def cell_headings(result: PooledResult, arms: Sequence[str]) -> list[str]:
+def cell_headings(result: Result, arms: Sequence[str]) -> list[str]:
     """Return the headings of a study's cells. `arms` are those of two arms."""
-    measure = analysis_of(result).measure
+    measure = result.measure
     counts = {0: [], 1: [f"Events/{measure.kind.size.word}"], 2: arms}[len(measure.kind.arms)]
     return [*counts, *["1 in"] * bool(measure.one_in), *["Weight"] * has_weights(result)]
 
 
-def has_weights(result: PooledResult) -> bool:
+def has_weights(result: Result) -> bool:
     """Say whether the model gave the studies weights."""
-    return analysis_of(result).fit.weights is not None
+    return result.fit.weights is not None
 
 
-def study_interval_name(result: PooledResult) -> str:
+def study_interval_name(result: Result) -> str:
     """Return the heading of the studies' own intervals."""
-    return f"{100 * result.level:g}% {'score ' * analysis_of(result).pools_counts}CI"
+    return f"{100 * result.options.level:g}% {'score ' * result.pools_counts}CI"
 
 
 MOST_STUDIES_PLOTTED = 500
 
 
 def forest(
-    result: PooledResult,
+    result: Result,
     arms: tuple[str, str] = ("Treated", "Control"),
     xlim: tuple[float, float] | None = None,
     favours: tuple[str, str] | None = None,
 ) -> IntervalTable:
     """Set out `result`, by subgroup if it has them."""
     require_two_names("arms", arms, "the treated arm's first")
-    if (size := analysis_of(result).pooled.size) > MOST_STUDIES_PLOTTED:
+    if (size := result.pooled.size) > MOST_STUDIES_PLOTTED:
         raise InputError(f"a forest plot holds up to {MOST_STUDIES_PLOTTED} studies; got {size:,}")
-    measure = analysis_of(result).measure
+    measure = result.measure
     scale = Scale(
         measure, None if xlim is None else as_limits(xlim, measure), favours_labels(favours)
     )
@@ -159,33 +152,33 @@ def favours_labels(names: tuple[str, str] | None) -> tuple[str, str] | None:
     return left, right
 
 
-def _by_subgroup(result: PooledResult, studies: list[Row]) -> list[Row]:
+def _by_subgroup(result: Result, studies: list[Row]) -> list[Row]:
     """Put each subgroup's studies between its name and its own result."""
     rows: list[Row] = []
     blanks = [""] * len(studies[0].cells)
-    for name, members, part in subgroups_of(result):
-        rows.append(Row(name, blanks, bold=True, ruled=True))
-        rows += itertools.compress(studies, members)
-        if part:
-            weight = np.nansum(analysis_of(result).study_weights()[members])
+    for part in result.subgroups:
+        assert part.rows is not None
+        rows.append(Row(part.label, blanks, bold=True, ruled=True))
+        rows += itertools.compress(studies, part.rows)
+        if part.result:
+            weight = np.nansum(result.weights[part.rows])
             shown = [f"{weight:.1f}%"] * has_weights(result)
-            rows.append(_total_row("Subtotal", part, shown))
+            rows.append(_total_row("Subtotal", part.result, shown))
     return rows or studies
 
 
-def _total_row(label: str, result: PooledResult, weight: list[str]) -> Row:
-    analysis = analysis_of(result)
-    counts = analysis.pooled_studies
+def _total_row(label: str, result: Result, weight: list[str]) -> Row:
+    counts = result.pooled_studies
     has_all = not counts.is_given.any()
     totals = [counts.kind.size.printed(x.sum(), n.sum()) * has_all for x, n in counts.arms]
-    totals += [people(result.one_in)] if analysis.measure.one_in else []
-    text = estimate_text(analysis.measure, result.estimate, result.ci)
-    label = _labelled(label, analysis.model, result.level)
+    totals += [people(result.one_in)] if result.measure.one_in else []
+    text = estimate_text(result.measure, result.estimate, result.ci)
+    label = _labelled(label, result.model, result.options.level)
     return Row(label, [*totals, *weight, text], result.estimate, result.ci, "diamond")
 
 
-def _study_rows(result: PooledResult, studies: list[StudyLine]) -> list[Row]:
-    measure = analysis_of(result).measure
+def _study_rows(result: Result, studies: list[StudyLine]) -> list[Row]:
+    measure = result.measure
     heaviest = max((study.weight for study in studies if study.weight > 0), default=1)
     rows: list[Row] = []
     for study in studies:
@@ -204,8 +197,8 @@ def _study_rows(result: PooledResult, studies: list[StudyLine]) -> list[Row]:
     return rows
 
 
-def _pooled_rows(result: PooledResult) -> list[Row]:
-    measure = analysis_of(result).measure
+def _pooled_rows(result: Result) -> list[Row]:
+    measure = result.measure
     total = _total_row("Pooled", result, ["100%"] * has_weights(result))
     rows, blanks = [replace(total, bold=True, ruled=True)], [""] * (len(total.cells) - 1)
     if result.prediction_interval and result.k > 1:
@@ -216,7 +209,13 @@ def _pooled_rows(result: PooledResult) -> list[Row]:
         estimate, limits = measure.reported(fit.effect), measure.reported_limits(fit.limits)
         cells = [*blanks, estimate_text(measure, estimate, limits)]
         rows.append(
-            Row(_labelled(name, model, result.level), cells, estimate, limits, "open diamond")
+            Row(
+                _labelled(name, model, result.options.level),
+                cells,
+                estimate,
+                limits,
+                "open diamond",
+            )
         )
     return rows
 
@@ -226,21 +225,23 @@ def _labelled(name: str, model: Model, level: float) -> str:
     return f"{name} ({model.interval_name(level)})" if model.credible else name
 
 
-def _forest_notes(result: PooledResult) -> list[str]:
+def _forest_notes(result: Result) -> list[str]:
     estimates = statements.study_estimates(result)
     notes = [f"Model: {describe_model(result)}. Study estimates: {estimates}."]
     tests = [f"Heterogeneity: {spread}."] if (spread := statements.heterogeneity(result)) else []
-    if not math.isnan(result.p_value):
-        null = analysis_of(result).measure.null
-        tests.append(f"Test of {result.measure} = {null:g}: {describe_p(result.p_value)}.")
+    if not math.isnan(result.fit.p_value):
+        null = result.measure.null
+        tests.append(
+            f"Test of {result.measure.symbol} = {null:g}: {describe_p(result.fit.p_value)}."
+        )
     notes.append(" ".join(filter(None, [*tests, statements.probability_below_null(result)])))
     if result.tau2_ci and result.k > 1:
         notes.append(f"For τ²: {statements.tau2_interval(result)}.")
-    if result.subgroups is not None:
+    if result.subgroups:
         notes.append(statements.subgroup_sentence(result))
     if priors := statements.priors(result):
         notes.append(f"Bayesian priors: {priors}.")
-    shown = [analysis_of(result).model, *(model for _, model, _ in statements.shown_beside(result))]
+    shown = [result.model, *(model for _, model, _ in statements.shown_beside(result))]
     notes += [
         f"{model.label} assumes that all studies share one effect."
         for model in shown
@@ -268,12 +269,11 @@ class Funnel(NamedTuple):
         return f"Standard error of the {self.measure.scale.prefix}{self.measure.symbol}"
 
 
-def funnel(result: PooledResult) -> Funnel:
+def funnel(result: Result) -> Funnel:
     """Set out the studies that say something about the measure."""
-    analysis = analysis_of(result)
-    counts, measure, centre = analysis.studies, analysis.measure, analysis.fit.effect
+    counts, measure, centre = result.studies, result.measure, result.fit.effect
     yi, vi = counts.yi, counts.vi
-    shown = analysis.pooled & np.isfinite(yi) & (vi > 0)
+    shown = result.pooled & np.isfinite(yi) & (vi > 0)
     if measure.is_ratio:
         shown &= ~measure.has_no_contrast(counts)
     if not shown.any():
@@ -282,7 +282,7 @@ def funnel(result: PooledResult) -> Funnel:
     corrected, deepest = counts.has_zero_cell[shown], 1.08 * errors.max()
     corners = (3 if measure.scale.has_null else 41) * math.isfinite(centre)  # else the sides curve
     depths = deepest * np.linspace(-1, 1, corners)
-    sides = np.asarray(measure.reported(centre + critical_value(result.level) * depths))
+    sides = np.asarray(measure.reported(centre + critical_value(result.options.level) * depths))
     return Funnel(
         measure,
         estimates,
@@ -292,16 +292,16 @@ def funnel(result: PooledResult) -> Funnel:
         (sides, np.abs(depths)),
         span(measure, [], [(x, x, x) for x in (*estimates, *sides)]),
         deepest,
-        _funnel_notes(result, int((analysis.pooled & ~shown).sum()), bool(corrected.any())),
+        _funnel_notes(result, int((result.pooled & ~shown).sum()), bool(corrected.any())),
     )
 
 
-def _funnel_notes(result: PooledResult, left_out: int, has_zeros: bool) -> list[str]:
+def _funnel_notes(result: Result, left_out: int, has_zeros: bool) -> list[str]:
     key = [f"Study estimates: {describe_method(result)}."]
-    if math.isfinite(analysis_of(result).fit.effect):
+    if math.isfinite(result.fit.effect):
         key.append(
-            f"The dashed line is the pooled {result.measure}. If all studies shared it, about "
-            f"{100 * result.level:g}% would lie in the shaded area."
+            f"The dashed line is the pooled {result.measure.symbol}. If all studies shared it, "
+            f"about {100 * result.options.level:g}% would lie in the shaded area."
         )
     if has_zeros:
         key.append(

@@ -2,19 +2,19 @@
 
 import math
 
+from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.core.wording import counted, describe_p, format_ratio
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST
 from pyinvprop.meta.fit import Fit, Model
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE
-from pyinvprop.meta.pool import Analysis
-from pyinvprop.output.fields import PooledResult, analysis_of, describe_method, subgroups_of
+from pyinvprop.meta.result import Result
 
 
-def in_units(analysis: Analysis, value: float, decimals: int = 2) -> str:
+def in_units(result: Result, value: float, decimals: int = 2) -> str:
     """Return '11.0 per 1,000'."""
-    return f"{analysis.measure.format(value, decimals)} {analysis.measure.units}"
+    return f"{result.measure.format(value, decimals)} {result.measure.units}"
 
 
 def one_in(proportion: float) -> str:
@@ -33,43 +33,57 @@ def people(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.0f}" if number >= 9.95 else f"{number:.1f}"
 
 
-def as_one_in(analysis: Analysis) -> str | None:
+def as_one_in(result: Result) -> str | None:
     """Return a pooled proportion and its limits that way. A rate has no such form."""
-    measure, fit = analysis.measure, analysis.fit
+    measure, fit = result.measure, result.fit
     if not measure.one_in or math.isnan(fit.effect):
         return None
     estimate, lower, upper = (one_in(float(measure.reported(x))) for x in (fit.effect, *fit.limits))
     return f"{estimate} (from {lower} to {upper})"
 
 
-def overall(analysis: Analysis) -> float:
+def overall(result: Result) -> float:
     """Return the total of the events over the total of the people, or of the time."""
-    ((events, size),) = analysis.pooled_studies.totals
+    ((events, size),) = result.pooled_studies.totals
     return float(events / size)
 
 
-def why_they_differ(analysis: Analysis) -> list[str]:
+def why_they_differ(result: Result) -> list[str]:
     """Explain the median, the mean and the total, if the model lets the studies differ."""
-    measure, mean = analysis.measure, analysis.mean
-    if mean is None or analysis.pooled_studies.k < 2:
+    measure, mean = result.measure, result.mean
+    if mean is None or result.pooled_studies.k < 2:
         return []
-    label, median = measure.label.lower(), float(measure.reported(analysis.fit.effect))
+    label, median = measure.label.lower(), float(measure.reported(result.fit.effect))
     sentences = [f"The pooled {label} is the median: half of such studies would lie on each side."]
     if measure.format(mean, 2) != measure.format(median, 2):
         side, way = ("higher", "up") if mean > median else ("lower", "down")
         sentences.append(
-            f"Their mean is {side}, at {in_units(analysis, mean)}, because studies can differ, "
+            f"Their mean is {side}, at {in_units(result, mean)}, because studies can differ, "
             f"and the most extreme ones pull a mean {way}."
         )
     return [
         *sentences,
         f"All the events over {measure.kind.size.whole} give "
-        f"{in_units(analysis, overall(analysis))}, a figure that the largest studies dominate.",
+        f"{in_units(result, overall(result))}, a figure that the largest studies dominate.",
     ]
 
 
 _BESIDE = {RANDOM_REFERENCE: "Bayesian", COMMON_REFERENCE: "Mantel-Haenszel"}
 _FEW_FOR_SUBGROUP = 5
+
+
+def describe_method(result: Result) -> str:
+    """Say how each study's effect was estimated."""
+    if not result.studies.arms:
+        return "as published"
+    method, c = result.options.estimator, result.options.c
+    given = "" if c is None else f", c = {c:g}"
+    return f"{method} ({ESTIMATORS[method].description}{given})"
+
+
+def describe_model(result: Result) -> str:
+    """Say how the studies were pooled, in a few words."""
+    return result.model.label + result.fit.detail
 
 
 def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]) -> str:
@@ -79,12 +93,11 @@ def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]
     return f"{shown} ({interval})" if interval else "not estimable"
 
 
-def study_estimates(result: PooledResult) -> str:
+def study_estimates(result: Result) -> str:
     """Say what is shown of each study."""
-    analysis = analysis_of(result)
-    if not analysis.pools_counts:
-        return analysis.measure.kind.estimated.format(method=describe_method(result))
-    if not analysis.shown_studies.is_corrected.any():
+    if not result.pools_counts:
+        return result.measure.kind.estimated.format(method=describe_method(result))
+    if not result.own_estimates.is_corrected.any():
         return "uncorrected"
     return f"uncorrected, or where marked {describe_method(result)}"
 
@@ -94,45 +107,44 @@ def percentage(chance: float) -> str:
     return "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else f"{chance:.1%}"
 
 
-def shown_beside(result: PooledResult) -> list[tuple[str, Model, Fit]]:
+def shown_beside(result: Result) -> list[tuple[str, Model, Fit]]:
     """Return the fits that need no zero correction, if this result does rest on one."""
-    analysis = analysis_of(result)
-    if analysis.model.reads_counts:
+    if result.model.reads_counts:
         return []
-    fits = analysis.comparisons
+    fits = result.references
     return [(label, MODELS[name], fits[name]) for name, label in _BESIDE.items() if name in fits]
 
 
-def priors(result: PooledResult) -> str | None:
+def priors(result: Result) -> str | None:
     """Return the priors of the Bayesian result that is shown, if one is."""
-    assumed = analysis_of(result).priors
-    return assumed and assumed.describe(analysis_of(result).measure)
+    assumed = result.priors
+    return assumed and assumed.describe(result.measure)
 
 
-def probability_below_null(result: PooledResult) -> str | None:
+def probability_below_null(result: Result) -> str | None:
     """Return the probability that the ratio is below 1."""
-    if (chance := result.probability_below_1) is None:
+    if (chance := result.fit.probability_below_null) is None:
         return None
-    return f"The probability that the {result.measure} is below 1 is {percentage(chance)}."
+    return f"The probability that the {result.measure.symbol} is below 1 is {percentage(chance)}."
 
 
-def heterogeneity(result: PooledResult) -> str:
+def heterogeneity(result: Result) -> str:
     """Return the heterogeneity statistics on one line, or nothing for a single study."""
-    fit, parts = analysis_of(result).fit, []
+    fit, parts = result.fit, []
     if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
-        parts.append(f"τ² = {format_ratio(result.tau2)}")
-    if not math.isnan(result.q_p_value):
-        parts.append(f"I² = {result.i2:.1f}%, Q = {result.q:.2f} ({describe_p(result.q_p_value)})")
+        parts.append(f"τ² = {format_ratio(fit.tau2)}")
+    if (test := fit.q_test) and not math.isnan(test.p_value):
+        parts.append(f"I² = {test.i2:.1f}%, Q = {test.q:.2f} ({describe_p(test.p_value)})")
     return ", ".join(parts)
 
 
-def tau2_interval(result: PooledResult) -> str:
+def tau2_interval(result: Result) -> str:
     """Return the interval for τ², with its name."""
     limits = " to ".join(format_ratio(x).replace("inf", "infinity") for x in result.tau2_ci or ())
-    return f"{analysis_of(result).model.interval_name(result.level)} {limits}"
+    return f"{result.interval_name} {limits}"
 
 
-def subgroup_sentence(result: PooledResult) -> str:
+def subgroup_sentence(result: Result) -> str:
     """Return the test of whether the subgroups differ."""
     if (test := result.subgroup_test) is None:
         return "The subgroups cannot be compared, as fewer than two have a usable estimate."
@@ -142,36 +154,35 @@ def subgroup_sentence(result: PooledResult) -> str:
     )
 
 
-def subgroup_test_name(result: PooledResult) -> str:
+def subgroup_test_name(result: Result) -> str:
     """Return the test's name, as words that can follow "by"."""
-    fits = [analysis_of(part.result).fit for part in subgroups_of(result) if part.result]
+    fits = [part.result.fit for part in result.subgroups if part.result]
     if any(fit.deviance for fit in fits):
         return "a likelihood-ratio test"
-    if analysis_of(result).model.credible:
+    if result.model.credible:
         return "a chi-squared test on their posterior medians and SDs"
     unadjusted = ", without the Knapp-Hartung adjustment" * any(bool(fit.t_df) for fit in fits)
     return f"a chi-squared test on their estimates{unadjusted}"
 
 
-def subgroup_caveats(result: PooledResult) -> list[str]:
+def subgroup_caveats(result: Result) -> list[str]:
     """Return the ways in which that test is known to err on such data."""
     if result.subgroup_test is None:
         return []
-    analysis = analysis_of(result)
-    fewest = min(part.result.k for part in subgroups_of(result) if part.result)
+    fewest = min(part.result.k for part in result.subgroups if part.result)
     caveats = ["With few studies or events, this test can miss a real difference."]
-    if not analysis.model.random_effect:
+    if not result.model.random_effect:
         caveats.append("It finds one too often if the studies within a subgroup differ.")
-    elif fewest < _FEW_FOR_SUBGROUP and not analysis.model.credible:
+    elif fewest < _FEW_FOR_SUBGROUP and not result.model.credible:
         caveats.append(
             "With so few studies in a subgroup, it also finds one too often if they differ."
         )
     return caveats
 
 
-def small_study_sentence(result: PooledResult) -> str:
+def small_study_sentence(result: Result) -> str:
     """Return Harbord's test, or why there is none."""
-    if analysis_of(result).measure.kind != TWO_ARMS:
+    if result.measure.kind != TWO_ARMS:
         return "A test of small-study effects is given only for counts of people in two arms."
     if (test := result.small_study_test) is None:
         return (

@@ -3,15 +3,14 @@
 import html
 import math
 import textwrap
-
-import pandas as pd
+from collections.abc import Iterable, Sequence
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import aligned, counted, describe_p, shortened
-from pyinvprop.meta.measures import MEASURES, Measure
+from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.result import Refit, Result
 from pyinvprop.output import statements
-from pyinvprop.output.fields import PooledResult, analysis_of, describe_model
 from pyinvprop.output.plots import (
     StudyLine,
     cell_headings,
@@ -20,6 +19,7 @@ from pyinvprop.output.plots import (
     study_lines,
 )
 from pyinvprop.output.statements import (
+    describe_model,
     heterogeneity,
     priors,
     probability_below_null,
@@ -30,49 +30,65 @@ from pyinvprop.output.statements import (
     tau2_interval,
 )
 
-
-def corrected_model(table: pd.DataFrame) -> str:
-    """Return the label of the model that a sensitivity table's zero corrections were pooled by."""
-    models = [MODELS[name] for name in table["model"]]
-    return next((model for model in models if not model.reads_counts), models[0]).label
+_MOST_STUDIES_SHOWN = 200
+_WIDTH = 100
 
 
-def sensitivity_lines(table: pd.DataFrame) -> list[str]:
+def sensitivity_lines(refits: Sequence[Refit]) -> list[str]:
     """Return the table that `sensitivity` gives, for a terminal."""
-    interval = f"{100 * table['level'].iloc[0]:g}% CI"
-    rows = text_rows(
-        table.assign(estimate=table["rr"]), "Treatment of zeros", MEASURES["RR"], interval
-    )
-    return [f"Sensitivity analysis ({corrected_model(table)})", *aligned(rows)]
+    options = refits[0].options
+    rows = _refit_rows(refits, "Treatment of zeros", f"{100 * options.level:g}% CI")
+    return [f"Sensitivity analysis ({MODELS[options.model].label})", *aligned(rows)]
 
 
-def model_lines(measure: Measure, table: pd.DataFrame) -> list[str]:
+def model_lines(refits: Sequence[Refit]) -> list[str]:
     """Return the table that `compare_models` gives, for a terminal."""
-    interval = f"{100 * table['level'].iloc[0]:g}% interval"
-    lines = ["Comparison of models", *aligned(text_rows(table, "Model", measure, interval))]
-    if (priors := table["priors"].dropna()).size:
+    interval = f"{100 * refits[0].options.level:g}% interval"
+    lines = ["Comparison of models", *aligned(_refit_rows(refits, "Model", interval))]
+    if bayesian := [each.result for each in refits if each.result and each.result.fit.priors]:
         lines += [
             "Bayesian intervals are credible intervals, and the others confidence intervals.",
-            f"Priors of the first Bayesian row: {priors.iloc[0]}.",
+            f"Priors of the first Bayesian row: {priors(bayesian[0])}.",
         ]
     return lines
 
 
-def text_rows(
-    table: pd.DataFrame, heading: str, measure: Measure, interval: str, digits: int = 4
+def left_out_lines(result: Result, refits: Iterable[Refit]) -> list[str]:
+    """Return the table that `leave_one_out` gives, for a terminal."""
+    return aligned(_refit_rows(refits, "Without", result.interval_name))
+
+
+def _refit_rows(
+    refits: Iterable[Refit], heading: str, interval: str, digits: int = 4
 ) -> list[list[str]]:
     """Return a header, and the cells of each result."""
-    rows = [[heading, "Studies", measure.heading, interval, "Warning"]]
-    for row in table.to_dict("records"):
-        limits = measure.format_limits((row["lower"], row["upper"]), digits)
-        estimate = "-" if pd.isna(row["estimate"]) else measure.format(row["estimate"], digits)
-        warned = "yes" if row["warnings"] else "no"
-        rows.append([shortened(row["analysis"]), str(row["k"]), estimate, limits, warned])
-    return rows
+    rows = []
+    for each in refits:
+        measure, result = each.options.measure_entry, each.result
+        cells = ["0", "-", "", "yes"]
+        if result:
+            cells = [str(result.k), *_figures(measure, result.estimate, result.ci, digits)]
+            cells.append("yes" if result.warnings else "no")
+        rows.append([shortened(each.label), *cells])
+    return [[heading, "Studies", measure.heading, interval, "Warning"], *rows]
 
 
-_MOST_STUDIES_SHOWN = 200
-_WIDTH = 100
+def _figures(
+    measure: Measure, estimate: float, limits: tuple[float, float], digits: int
+) -> list[str]:
+    shown = "-" if math.isnan(estimate) else measure.format(estimate, digits)
+    return [shown, measure.format_limits(limits, digits)]
+
+
+def _html_table(header: Sequence[str], *rows: Sequence[str]) -> str:
+    """With pandas' class, which notebooks know how to style."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "\n".join(line("td", row) for row in rows)
+    head = line("th", header)
+    return f'<table class="dataframe">\n<thead>{head}</thead>\n<tbody>{body}</tbody></table>'
 
 
 class Summary(str):
@@ -81,7 +97,7 @@ class Summary(str):
     _html: str
 
     @classmethod
-    def of(cls, result: PooledResult, digits: int) -> "Summary":
+    def of(cls, result: Result, digits: int) -> "Summary":
         """Word a result."""
         summary = cls(as_text(result, digits=digits))
         summary._html = as_notebook_html(result, int(digits))
@@ -95,7 +111,7 @@ class Summary(str):
 
 
 def as_text(
-    result: PooledResult, with_notices: bool = True, with_studies: bool = True, digits: int = 4
+    result: Result, with_notices: bool = True, with_studies: bool = True, digits: int = 4
 ) -> str:
     """Return the summary for a terminal."""
     if isinstance(digits, bool) or digits not in range(16):
@@ -105,10 +121,10 @@ def as_text(
         studies = list(study_lines(result, _MOST_STUDIES_SHOWN))
         lines += [*aligned(_study_rows(result, studies, digits)), *footnotes(result, studies), ""]
     lines += [f"{name + ':':21}{value}" for name, value in _findings(result, digits)]
-    if result.subgroups is not None:
+    if result.subgroups:
         lines += [
             "",
-            *part_lines(result, "Subgroup", result.subgroups, digits),
+            *aligned(_subgroup_rows(result, digits)),
             subgroup_sentence(result),
         ]
         lines += subgroup_caveats(result)
@@ -122,14 +138,13 @@ def as_text(
     return "\n".join(lines)
 
 
-def as_notebook_html(result: PooledResult, digits: int = 4) -> str:
+def as_notebook_html(result: Result, digits: int = 4) -> str:
     """Return the summary for a notebook."""
     studies = list(study_lines(result, _MOST_STUDIES_SHOWN))
-    header, *rows = _study_rows(result, studies, digits)
     escape = html.escape
     parts = [
         f"<p><b>{escape(_heading(result))}</b></p>",
-        pd.DataFrame(rows, columns=header).to_html(index=False),
+        _html_table(*_study_rows(result, studies, digits)),
         *(f"<p><small>{escape(note)}</small></p>" for note in footnotes(result, studies)),
         "<p>",
         *(f"<b>{name}:</b> {escape(value)}<br>" for name, value in _findings(result, digits)),
@@ -143,84 +158,67 @@ def as_notebook_html(result: PooledResult, digits: int = 4) -> str:
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
 
-def part_lines(
-    result: PooledResult, heading: str, table: pd.DataFrame, digits: int = 4
-) -> list[str]:
-    """Return a table of subgroups, or of studies left out, for a terminal."""
-    return aligned(_part_rows(result, heading, table, digits))
+def _subgroup_rows(result: Result, digits: int) -> list[list[str]]:
+    return _refit_rows(result.subgroups, "Subgroup", result.interval_name, digits)
 
 
-def _part_rows(
-    result: PooledResult, heading: str, table: pd.DataFrame, digits: int
-) -> list[list[str]]:
-    analysis = analysis_of(result)
-    interval = analysis.model.interval_name(result.level)
-    return text_rows(
-        table.assign(analysis=table.iloc[:, 0]), heading, analysis.measure, interval, digits
-    )
-
-
-def _subgroup_html(result: PooledResult, digits: int) -> list[str]:
-    if result.subgroups is None:
+def _subgroup_html(result: Result, digits: int) -> list[str]:
+    if not result.subgroups:
         return []
-    header, *rows = _part_rows(result, "Subgroup", result.subgroups, digits)
-    table = pd.DataFrame(rows, columns=header).to_html(index=False)
+    table = _html_table(*_subgroup_rows(result, digits))
     test = " ".join([subgroup_sentence(result), *subgroup_caveats(result)])
     return [table, f"<p>{html.escape(test)}</p>"]
 
 
-def _explanation(result: PooledResult) -> list[str]:
-    analysis = analysis_of(result)
-    sentences = [] if analysis.measure.scale.has_null else statements.why_they_differ(analysis)
+def _explanation(result: Result) -> list[str]:
+    sentences = [] if result.measure.scale.has_null else statements.why_they_differ(result)
     return [" ".join(sentences)] if sentences else []
 
 
-def _heading(result: PooledResult) -> str:
+def _heading(result: Result) -> str:
     studies = counted(result.k, "study", "studies")
-    measure = analysis_of(result).measure
+    measure = result.measure
     versus = "over" if measure.is_ratio else "minus"
     arms = f", arm 1 (treated) {versus} arm 2 (control)" * measure.scale.has_null
     return f"{measure.label}{arms}: {studies}"
 
 
-def _study_rows(result: PooledResult, studies: list[StudyLine], digits: int) -> list[list[str]]:
-    measure = analysis_of(result).measure
+def _study_rows(result: Result, studies: list[StudyLine], digits: int) -> list[list[str]]:
+    measure = result.measure
     header = ["Study", *cell_headings(result, ["Arm 1", "Arm 2"])]
     rows = [[*header, measure.heading, study_interval_name(result)]]
     for study in studies:
-        estimate = "-" if math.isnan(study.estimate) else measure.format(study.estimate, digits)
-        limits = measure.format_limits(study.limits, digits)
+        estimate, limits = _figures(measure, study.estimate, study.limits, digits)
         label = shortened(study.label, 40) + study.marks
         rows.append([label, *study.cells, estimate, limits or study.lack])
-    if (rest := analysis_of(result).pooled.size - _MOST_STUDIES_SHOWN) > 0:
+    if (rest := result.pooled.size - _MOST_STUDIES_SHOWN) > 0:
         rows.append([f"... and {rest:,} more", *[""] * (len(rows[0]) - 1)])
     return rows
 
 
-def _findings(result: PooledResult, digits: int) -> list[tuple[str, str]]:
-    analysis = analysis_of(result)
-    pooled = analysis.model.describe(analysis.fit, analysis.options, digits)
-    if not math.isnan(result.p_value):
-        pooled += f", {describe_p(result.p_value)}"
-    is_common = analysis.model.is_common_on_counts
+def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
+    pooled = result.model.describe(result.fit, result.options, digits)
+    if not math.isnan(result.fit.p_value):
+        pooled += f", {describe_p(result.fit.p_value)}"
+    is_common = result.model.is_common_on_counts
     assumption = ", which assumes that all studies share one effect" if is_common else ""
     findings = [
         (
             "Study estimates"
-            if analysis.model.reads_counts or analysis.studies.is_given.any()
+            if result.model.reads_counts or result.studies.is_given.any()
             else "Method",
             study_estimates(result),
         ),
         ("Model", describe_model(result) + assumption),
         ("Pooled", pooled),
     ]
-    if as_one_in := statements.as_one_in(analysis):
+    if as_one_in := statements.as_one_in(result):
         findings.append(("That is", as_one_in))
     if chance := probability_below_null(result):
         findings.append(("Direction", chance))
     if result.prediction_interval and result.k > 1:
-        limits = analysis.measure.format_limits(result.prediction_interval, digits)
-        findings.append(("Prediction interval", f"{limits} {analysis.measure.units}".strip()))
+        limits = result.measure.format_limits(result.prediction_interval, digits)
+        findings.append(("Prediction interval", f"{limits} {result.measure.units}".strip()))
     if spread := heterogeneity(result):
         findings.append(("Heterogeneity", spread.replace("τ", "tau").replace("²", "^2")))
     if result.k > 1 and result.tau2_ci:
@@ -231,7 +229,7 @@ def _findings(result: PooledResult, digits: int) -> list[tuple[str, str]]:
             if model.random_effect or math.isnan(fit.effect)
             else ", if all studies share one effect"
         )
-        findings.append((label, model.describe(fit, analysis.options, digits) + common))
+        findings.append((label, model.describe(fit, result.options, digits) + common))
     if assumed := priors(result):
         findings.append(("Priors", assumed))
     return findings

@@ -18,7 +18,7 @@ from pyinvprop.core.wording import listed
 from pyinvprop.io.questions import QuestionError
 
 if TYPE_CHECKING:
-    from pyinvprop.api.meta_analysis import MetaAnalysis
+    from pyinvprop.meta.result import Result
 
 Counts = dict[str, list[Any]]
 Reply = dict[str, Any]
@@ -71,7 +71,7 @@ def _escalc(
 
 def _pooled(
     counts: Counts, labels: list[str], groups: dict[str, Any] | None = None, **options: Any
-) -> "MetaAnalysis":
+) -> "Result":
     import pandas as pd
 
     from pyinvprop.api.choices import POOLING_OPTIONS
@@ -89,14 +89,15 @@ def _pooled(
 
 
 def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
-    from pyinvprop.output.fields import fields_of
+    from pyinvprop.api.meta_analysis import MetaAnalysis
+    from pyinvprop.output.fields import field_values
     from pyinvprop.output.for_r import metafors_description
     from pyinvprop.output.text import as_text
 
     result = _pooled(counts, **options)
     return {
-        "fields": {name: _plain(getattr(result, name)) for name, _ in fields_of(result)},
-        "tidy": _plain(result.tidy()),
+        "fields": _plain(field_values(result)),
+        "tidy": _plain(MetaAnalysis(result).tidy()),
         "printed": as_text(result, digits=digits),
         "brief": as_text(result, with_studies=False, digits=digits),
         "scaled": _plain(metafors_description(result)),
@@ -106,11 +107,11 @@ def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
 def _without_each(counts: Counts, **options: Any) -> Reply:
     import pandas as pd
 
-    from pyinvprop.api.refitting import results_without_each_study
+    from pyinvprop.meta.compare import without_each_study
     from pyinvprop.output.for_r import metafors_figures
 
-    rests = results_without_each_study(_pooled(counts, **options))
-    return {"table": _plain(pd.DataFrame(map(metafors_figures, rests.values())))}
+    rests = without_each_study(_pooled(counts, **options))
+    return {"table": _plain(pd.DataFrame(metafors_figures(rest.result) for rest in rests))}
 
 
 def _layout(counts: Counts, what: str, display: dict[str, Any] | None, **options: Any) -> Reply:
@@ -129,7 +130,9 @@ def _with_tuples(display: dict[str, Any] | None) -> dict[str, Any]:
 def _draw(
     counts: Counts, what: str, path: str, display: dict[str, Any] | None, **options: Any
 ) -> Reply:
-    draw = getattr(_pooled(counts, **options), what)
+    from pyinvprop.api.meta_analysis import MetaAnalysis
+
+    draw = getattr(MetaAnalysis(_pooled(counts, **options)), what)
     _require_known(display or {}, list(inspect.signature(draw).parameters)[1:])
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         draw(path, **_with_tuples(display))
@@ -167,9 +170,11 @@ def _require_known(given: Iterable[str], known: Sequence[str]) -> None:
 
 def _plain(value: Any) -> Any:
     """Return a field as lists. R's integers are too small for counts, so numbers are floats."""
+    import pandas as pd
+
     from pyinvprop.output.export import named_parts
 
-    if hasattr(value, "columns"):
+    if isinstance(value, pd.DataFrame):
         return {"table": {name: _plain(_cells(column)) for name, column in value.items()}}
     if parts := value if isinstance(value, dict) else named_parts(value):
         return {name: _plain(part) for name, part in parts.items()}

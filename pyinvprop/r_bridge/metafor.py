@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyinvprop.api.choices import entry_of, metafors_name, named_methods
-from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
-from pyinvprop.api.refitting import options_for, pool
 from pyinvprop.core.arrays import Array, Mask
 from pyinvprop.core.constants import METAFORS_METHODS
 from pyinvprop.core.errors import InputError, raise_doubts, require_flag
@@ -20,6 +18,7 @@ from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
 from pyinvprop.io.intake import COLUMN_ARGUMENTS
 from pyinvprop.io.paths import PathLike, file_format, protect_source, replacing
 from pyinvprop.io.read import take_studies
+from pyinvprop.meta.pool import options_for, pool
 from pyinvprop.meta.studies import Studies
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
@@ -315,7 +314,7 @@ def _rows_kept(subset: Any, drop_double_zero: bool, built: Escalc) -> Mask:
 def _doubts(built: Escalc, kept: Mask, **options: Any) -> list[str]:
     studies = built.studies.only(kept)
     asked = options_for(studies, method=built.method, **options)
-    return pool(MetaAnalysis, studies, asked).warnings
+    return list(map(str, pool(studies, asked).warnings))
 
 
 def _argument(name: str, value: Any, built: Escalc) -> Any:

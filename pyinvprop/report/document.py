@@ -12,98 +12,99 @@ from pyinvprop.io.intake import COLUMN_ARGUMENTS, named_arms
 from pyinvprop.io.questions import as_flags, shell_command
 from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
+from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column
 from pyinvprop.output import plots
-from pyinvprop.output.fields import studies_of
 from pyinvprop.output.plots import cell_headings, study_interval_name, study_lines
 from pyinvprop.output.statements import estimate_text
 from pyinvprop.report import sensitivity
 from pyinvprop.report.content import (
     Attachment,
     Block,
-    Chapter,
     Display,
     Document,
     Failure,
     Items,
+    Outcomes,
     Paragraph,
     Picture,
     Section,
     TextTable,
     analysed,
 )
-from pyinvprop.report.finding import Finding, finding, is_usable, threshold_text
+from pyinvprop.report.finding import Finding, finding, threshold_text
 from pyinvprop.report.manuscript import methods, outcome_results, review_results
 from pyinvprop.report.sensitivity import qualifications
 from pyinvprop.report.summary import summary
 
 
-def document(outcomes: Sequence[Chapter | Failure], display: Display) -> Document:
+def document(outcomes: Outcomes, display: Display) -> Document:
     """Return the report of some outcomes, of which at least one was analysed."""
-    analyses = [chapter.analysis for chapter in analysed(outcomes)]
+    results = analysed(outcomes)
     sections = [
-        Section(f"outcome-{number}", outcome.name, list(_outcome(outcome, display)))
+        Section(f"outcome-{number}", outcome.outcome, list(_outcome(outcome, display)))
         for number, outcome in enumerate(outcomes, start=1)
     ]
-    measures = " and the ".join(dict.fromkeys(each.measure.label.lower() for each in analyses))
-    models = "; ".join(dict.fromkeys(each.model.label for each in analyses))
+    measures = " and the ".join(dict.fromkeys(each.measure.label.lower() for each in results))
+    models = "; ".join(dict.fromkeys(each.model.label for each in results))
     subtitle = (
         f"Meta-analysis of the {measures}. Model: {models}. "
         f"Made on {datetime.date.today().isoformat()} with pyinvprop {__version__}."
     )
-    is_review = outcomes[0].name is not None
+    is_review = outcomes[0].outcome is not None
     front = list(summary(outcomes, display, [section.name for section in sections] * is_review))
     if is_review:
         front.append(
             _for_a_manuscript(analysed(outcomes), display, review_results(outcomes, display))
         )
-    measure = analyses[0].measure
+    measure = results[0].measure
     usual = " against ".join(display.arms) if measure.scale.has_null else measure.label
     return Document(display.title or usual, subtitle, front, sections)
 
 
-def _for_a_manuscript(chapters: Sequence[Chapter], display: Display, results: str) -> Section:
-    paragraph, references = methods(chapters, display)
+def _for_a_manuscript(
+    results: Sequence[Result], display: Display, paragraph_of_results: str
+) -> Section:
+    paragraph, references = methods(results, display)
     blocks: list[Block] = [
         Section("methods-text", "Methods", [Paragraph(paragraph, "paste")]),
-        Section("results", "Results", [Paragraph(results, "paste")]),
+        Section("results", "Results", [Paragraph(paragraph_of_results, "paste")]),
         Section("sources", "References", [Items(references, "references")]),
     ]
     return Section("methods", "For your manuscript", blocks)
 
 
-def _outcome(chapter: Chapter | Failure, display: Display) -> Iterator[Block]:
-    if isinstance(chapter, Failure):
-        yield Paragraph(f"This outcome was not analysed. {chapter.cause}", "warning")
+def _outcome(result: Result | Failure, display: Display) -> Iterator[Block]:
+    if isinstance(result, Failure):
+        yield Paragraph(f"This outcome was not analysed. {result.cause}", "warning")
         return
-    found = finding(chapter, display)
-    yield Section("finding", "Finding", list(_finding(chapter, display, found)))
-    yield Section("forest", "Forest plot", [_forest(chapter, display)])
-    if chapter.comparisons[1:]:
-        yield sensitivity.other_methods(chapter)
-    yield sensitivity.diagnostics(chapter)
-    results = outcome_results(chapter, found)
-    if chapter.name is None:
-        yield _for_a_manuscript([chapter], display, results)
+    found = finding(result, display)
+    yield Section("finding", "Finding", list(_finding(result, display, found)))
+    yield Section("forest", "Forest plot", [_forest(result, display)])
+    if result.alternatives:
+        yield sensitivity.other_methods(result)
+    yield sensitivity.diagnostics(result)
+    results = outcome_results(result, found)
+    if result.outcome is None:
+        yield _for_a_manuscript([result], display, results)
     else:
         yield Section("results", "Results, for your manuscript", [Paragraph(results, "paste")])
-    yield data_as_read(chapter, display)
+    yield data_as_read(result, display)
 
 
-def _finding(chapter: Chapter, display: Display, found: Finding) -> Iterator[Block]:
-    analysis = chapter.analysis
+def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block]:
     yield Paragraph(" ".join(found.sentences), "lead")
-    if more := " ".join(qualifications(chapter, found.margin)):
+    if more := " ".join(qualifications(result, found.margin)):
         yield Paragraph(more, "lead")
     # A subgroup's doubts stand beside its own result.
-    yield from (Paragraph(text, "warning") for text in analysis.warnings if not text.scope)
-    if arms := _arms_taken(chapter, display):
+    yield from (Paragraph(text, "warning") for text in result.own_warnings)
+    if arms := _arms_taken(result, display):
         yield Paragraph(arms)
-    if not is_usable(analysis):
+    if not result.is_usable:
         return
-    measure, level = analysis.measure, f"{100 * analysis.options.level:g}%"
+    measure, level = result.measure, f"{100 * result.options.level:g}%"
     interval = "The confidence interval (CI) is the range of true values that fit the data well."
-    if analysis.model.credible:
+    if result.model.credible:
         interval = (
             "Given the data and the priors (what the model assumes before it sees the data), the "
             f"true average lies in the credible interval with {level} probability."
@@ -118,14 +119,14 @@ def _finding(chapter: Chapter, display: Display, found: Finding) -> Iterator[Blo
     )
     yield Paragraph(
         f"The {measure.label.lower()} ({measure.symbol}) is {measure.meaning}. {interval} Here "
-        f"{threshold_text(analysis, found.margin)} counts as important. {whose}",
+        f"{threshold_text(result, found.margin)} counts as important. {whose}",
         "quiet",
     )
 
 
-def _arms_taken(chapter: Chapter, display: Display) -> str | None:
+def _arms_taken(result: Result, display: Display) -> str | None:
     """Say which columns are which arm, if the table itself did not."""
-    studies = studies_of(chapter.result)
+    studies = result.studies
     told = (n for n in studies.table.notices if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
     if len(studies.arms) < 2:
         return None
@@ -142,8 +143,8 @@ def _arms_taken(chapter: Chapter, display: Display) -> str | None:
     )
 
 
-def _forest(chapter: Chapter, display: Display) -> Picture:
-    result, measure = chapter.result, chapter.analysis.measure
+def _forest(result: Result, display: Display) -> Picture:
+    measure = result.measure
     caption = (
         "Each square is a study, and its line is that study's interval. A diamond is a pooled "
         "result."
@@ -165,13 +166,12 @@ def _forest(chapter: Chapter, display: Display) -> Picture:
 DATA_FILE = "studies-as-read.csv"
 
 
-def data_as_read(chapter: Chapter, display: Display) -> Section:
+def data_as_read(result: Result, display: Display) -> Section:
     """Return the section that lets a reader check the counts, and repeat the analysis."""
-    result = chapter.result
-    kind, size = (counts := chapter.analysis.studies).kind, len(counts.arms)
+    kind, size = (studies := result.studies).kind, len(studies.arms)
     names = [f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(display.arms, 1)]
     arms = cell_headings(result, names)[:size]
-    lines, measure = list(study_lines(result)), chapter.analysis.measure
+    lines, measure = list(study_lines(result)), result.measure
     rows = [[study.label, *study.cells[:size]] for study in lines]
     if kind.effects:
         arms.append(f"{measure.heading} ({study_interval_name(result)})")
@@ -181,18 +181,16 @@ def data_as_read(chapter: Chapter, display: Display) -> Section:
         row.append("yes" if study.pooled else "no")
     swapped = " If the arms are the wrong way round, so is the finding."
     blocks: list[Block] = [
-        Paragraph(
-            f"Check these against your source.{swapped * chapter.analysis.measure.scale.has_null}"
-        ),
+        Paragraph(f"Check these against your source.{swapped * result.measure.scale.has_null}"),
         Items(result.notices),
         TextTable(["Study", *arms, "Pooled"], rows),
-        *_repeating(chapter, display),
+        *_repeating(result, display),
     ]
     return Section("data", "The data as read", blocks)
 
 
-def _repeating(chapter: Chapter, display: Display) -> Iterator[Block]:
-    studies, options = studies_of(chapter.result), chapter.analysis.options
+def _repeating(result: Result, display: Display) -> Iterator[Block]:
+    studies, options = result.studies, result.options
     # Other columns may hold what the user does not mean to pass on with the page.
     table, subgroup = studies.labelled_numbers(), options.subgroup
     if subgroup is not None:

@@ -11,10 +11,10 @@ from pyinvprop.core.wording import Caution, Wording, as_caution, counted, descri
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.measures import Measure
-from pyinvprop.meta.pool import Analysis
+from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
 from pyinvprop.output.statements import percentage
-from pyinvprop.report.content import Chapter, Display
+from pyinvprop.report.content import Display
 
 _RISK_THAT_MATTERS = 0.05
 _RARE = 0.04  # stands in for a control risk that the table does not give
@@ -58,12 +58,12 @@ def require_threshold(threshold: Any, measure: Measure) -> None:
         )
 
 
-def margin_of(analysis: Analysis, threshold: float | None, control_risk: float | None) -> float:
+def margin_of(result: Result, threshold: float | None, control_risk: float | None) -> float:
     """Return the threshold on the scale of pooling.
 
     By default it is a quarter more risk or odds, or 50 more events in 1,000 if that is less.
     """
-    measure, counts = analysis.measure, analysis.pooled_studies
+    measure, counts = result.measure, result.pooled_studies
     risk = next(r for r in (control_risk, counts.control_risk, _RARE) if r is not None)
     if measure.is_symmetric:
         risk = min(risk, 1 - risk)
@@ -104,10 +104,10 @@ NO_USABLE_ESTIMATE = Wording(
 )
 
 
-def one_arm_finding(analysis: Analysis) -> list[Caution]:
+def one_arm_finding(result: Result) -> list[Caution]:
     """Word the result."""
-    measure, fit, counts = analysis.measure, analysis.fit, analysis.pooled_studies
-    label, level = measure.label.lower(), f"{100 * analysis.options.level:g}%"
+    measure, fit, counts = result.measure, result.fit, result.pooled_studies
+    label, level = measure.label.lower(), f"{100 * result.options.level:g}%"
     (totals,) = counts.kind.size.clauses(counts.totals, measure.time_unit)
     sentences = [_ONE_ARM_COUNTS(studies=counted(counts.k, "study", "studies"), counts=totals)]
     limits = measure.reported_limits(fit.limits)
@@ -116,21 +116,21 @@ def one_arm_finding(analysis: Analysis) -> list[Caution]:
     if math.isinf(fit.effect):
         way, limit = ("high", limits.upper) if fit.effect < 0 else ("low", limits.lower)
         as_one_in = f", or {statements.one_in(limit)}" if measure.one_in else ""
-        text = statements.in_units(analysis, limit)
+        text = statements.in_units(result, limit)
         return [*sentences, _BOUND(label=label, way=way, limit=text, one_in=as_one_in, level=level)]
     size = _ONE_ARM_SIZE(
         label=label,
-        estimate=statements.in_units(analysis, measure.reported(fit.effect)),
-        interval=f"{level} {'credible' if analysis.model.credible else 'confidence'} interval",
+        estimate=statements.in_units(result, measure.reported(fit.effect)),
+        interval=f"{level} {result.model.interval_kind} interval",
         limits=measure.format_limits(limits, 2),
     )
     sentences.append(size)
-    if one_in := statements.as_one_in(analysis):
+    if one_in := statements.as_one_in(result):
         sentences.append(_ONE_IN(text=one_in))
     if fit.prediction and counts.k > 1:
         reach = measure.format_limits(measure.reported_limits(fit.prediction), 2)
         sentences.append(_PREDICTION(limits=f"{reach} {measure.units}"))
-    return sentences + list(map(as_caution, statements.why_they_differ(analysis)))
+    return sentences + list(map(as_caution, statements.why_they_differ(result)))
 
 
 _COUNTS = Wording("counts", "In {studies}, {first} in {treated}, and {second} in {control}.")
@@ -188,50 +188,43 @@ class Finding(NamedTuple):
     margin: float  # on the scale of pooling
 
 
-def is_usable(analysis: Analysis) -> bool:
-    """Say whether there is an estimate that rests on the data, with an interval around it."""
-    fit = analysis.fit
-    has_contrast = not analysis.measure.lack_of_contrast(analysis.pooled_studies)
-    return has_contrast and not math.isnan(fit.effect) and fit.limits[1] - fit.limits[0] > 1e-12
-
-
 def arm_names(display: Display) -> dict[str, str]:
     """Return what the sentences call the two arms."""
     return {"treated": f"the {display.arms[0]} arm", "control": f"the {display.arms[1]} arm"}
 
 
-def finding(chapter: Chapter, display: Display) -> Finding:
+def finding(result: Result, display: Display) -> Finding:
     """Word an outcome's result."""
-    analysis, arms = chapter.analysis, arm_names(display)
-    if not analysis.measure.scale.has_null:
-        return Finding(one_arm_finding(analysis), math.nan)
+    arms = arm_names(display)
+    if not result.measure.scale.has_null:
+        return Finding(one_arm_finding(result), math.nan)
     counts, margin = (
-        analysis.pooled_studies,
-        margin_of(analysis, display.threshold, display.control_risk),
+        result.pooled_studies,
+        margin_of(result, display.threshold, display.control_risk),
     )
-    sentences = [_counts(analysis, arms)]
-    if cause := analysis.measure.lack_of_contrast(counts):
+    sentences = [_counts(result, arms)]
+    if cause := result.measure.lack_of_contrast(counts):
         sentences.append(_NO_CONTRAST(cause=cause))
-    elif not is_usable(analysis):
-        sentences.append(NO_USABLE_ESTIMATE(label=analysis.measure.label.lower()))
+    elif not result.is_usable:
+        sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
     else:
-        sentences += [*_size(analysis, margin, arms), _verdict(chapter, margin, arms)]
-    return Finding(sentences + _absolute(chapter, display), margin)
+        sentences += [*_size(result, margin, arms), _verdict(result, margin, arms)]
+    return Finding(sentences + _absolute(result, display), margin)
 
 
-def _counts(analysis: Analysis, arms: dict[str, str]) -> Caution:
-    counts = analysis.pooled_studies
+def _counts(result: Result, arms: dict[str, str]) -> Caution:
+    counts = result.pooled_studies
     studies = counted(counts.k, "study", "studies")
     if given := int(counts.is_given.sum()):
         others = f", and the counts of {counts.k - given:,} more" * (counts.k > given)
         return _PUBLISHED(given=counted(given, "study", "studies"), others=others)
-    first, second = counts.kind.size.clauses(counts.totals, analysis.measure.time_unit)
+    first, second = counts.kind.size.clauses(counts.totals, result.measure.time_unit)
     return _COUNTS(studies=studies, first=first, second=second, **arms)
 
 
-def threshold_text(analysis: Analysis, margin: float) -> str:
+def threshold_text(result: Result, margin: float) -> str:
     """Return 'a relative risk below 0.8 or above 1.25'."""
-    measure = analysis.measure
+    measure = result.measure
     if not measure.is_ratio:
         return f"a difference of more than {1000 * margin:.3g} per 1,000"
     article = "an" if measure.label[0] in "AEIOU" else "a"
@@ -239,10 +232,10 @@ def threshold_text(analysis: Analysis, margin: float) -> str:
     return f"{article} {measure.label.lower()} below {below:.3g} or above {above:.4g}"
 
 
-def limits_text(analysis: Analysis, margin: float = 0) -> str:
+def limits_text(result: Result, margin: float = 0) -> str:
     """Return the interval, with enough decimals that no limit is rounded onto a threshold."""
-    measure = analysis.measure
-    limits = measure.reported_limits(analysis.fit.limits)
+    measure = result.measure
+    limits = measure.reported_limits(result.fit.limits)
     for decimals in range(2, 7):
         marks = {measure.format(measure.reported(x), decimals) for x in (-margin, 0.0, margin)}
         if marks.isdisjoint(measure.format(limit, decimals) for limit in limits):
@@ -250,14 +243,14 @@ def limits_text(analysis: Analysis, margin: float = 0) -> str:
     return measure.format_limits(limits, decimals)
 
 
-def _size(analysis: Analysis, margin: float, arms: dict[str, str]) -> list[Caution]:
-    fit, measure = analysis.fit, analysis.measure
-    kind = "credible" if analysis.model.credible else "confidence"
+def _size(result: Result, margin: float, arms: dict[str, str]) -> list[Caution]:
+    fit, measure = result.fit, result.measure
+    kind = result.model.interval_kind
     size = _SIZE(
         label=measure.label.lower(),
         estimate=measure.format(measure.reported(fit.effect), 2),
-        interval=f"{100 * analysis.options.level:g}% {kind} interval",
-        limits=limits_text(analysis, margin),
+        interval=f"{100 * result.options.level:g}% {kind} interval",
+        limits=limits_text(result, margin),
         p="" if math.isnan(fit.p_value) else f"; {describe_p(fit.p_value)}",
     )
     if (less := fit.probability_below_null) is None:
@@ -266,18 +259,17 @@ def _size(analysis: Analysis, margin: float, arms: dict[str, str]) -> list[Cauti
     return [size, _CHANCE(way=way, chance=percentage(chance), **arms)]
 
 
-def _verdict(chapter: Chapter, margin: float, arms: dict[str, str]) -> Caution:
-    analysis = chapter.analysis
-    verdict, direction = judge(analysis.fit, margin)
-    counts, common = analysis.pooled_studies, chapter.under(random_effect=False)
-    has_events = common and is_usable(common) and judge(common.fit, margin).verdict != "unknown"
+def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:
+    verdict, direction = judge(result.fit, margin)
+    counts, common = result.pooled_studies, result.under(random_effect=False)
+    has_events = common and common.is_usable and judge(common.fit, margin).verdict != "unknown"
     if has_events or counts.is_given.any():
         cause = "the result is too uncertain"  # for all its events, as the studies may differ
     elif 2 * sum(events for events, _ in counts.totals) > counts.people.sum():
         cause = "there are too few people"
     else:
         cause = "there are too few events"
-    is_doubted = any(not warning.scope for warning in analysis.warnings)
+    is_doubted = bool(result.own_warnings)
     opening = "At face value, " if is_doubted else "So "
     way, change = ("less", "decrease") if direction < 0 else ("more", "increase")
     return Wording(verdict, opening + _VERDICTS[verdict])(
@@ -285,15 +277,15 @@ def _verdict(chapter: Chapter, margin: float, arms: dict[str, str]) -> Caution:
     )
 
 
-def _absolute(chapter: Chapter, display: Display) -> list[Caution]:
-    analysis, effect, arms = chapter.analysis, chapter.absolute, arm_names(display)
+def _absolute(result: Result, display: Display) -> list[Caution]:
+    effect, arms = result.absolute, arm_names(display)
     if effect is None:
         if display.control_risk is not None:
             return [_RISK_UNUSED()]
-        is_applicable = analysis.measure.treated_risk and math.isfinite(analysis.fit.effect)
-        if not (is_usable(analysis) and is_applicable):
+        is_applicable = result.measure.treated_risk and math.isfinite(result.fit.effect)
+        if not (result.is_usable and is_applicable):
             return []
-        if (risk := analysis.pooled_studies.control_risk) is None:
+        if (risk := result.pooled_studies.control_risk) is None:
             return [_NO_CONTROL_RISK(why="published effects do not give one")]
         who = "everybody" if risk else "nobody"
         return [_NO_CONTROL_RISK(why=f"{who} in {arms['control']} had the event")]
@@ -309,10 +301,10 @@ def _absolute(chapter: Chapter, display: Display) -> list[Caution]:
         return "more than everybody" if effect > 0 else "fewer than nobody"
 
     if math.isnan(effect.treated):
-        return [_NO_ABSOLUTE(beyond=beyond(analysis.fit.effect), **said)]
+        return [_NO_ABSOLUTE(beyond=beyond(result.fit.effect), **said)]
     treated = per_1000(effect.treated, effect.control)
     sentences = [_ABSOLUTE(treated_risk=treated, difference=difference_text(effect), **said)]
-    limits = zip(("lower", "upper"), effect[2:4], analysis.fit.limits, strict=True)
+    limits = zip(("lower", "upper"), effect[2:4], result.fit.limits, strict=True)
     if lacking := {side: beyond(limit) for side, events, limit in limits if math.isnan(events)}:
         side, words = " and the ".join(lacking), " or ".join(lacking.values())
         sentences.append(_NO_LIMIT(side=side, beyond=words, instead=_USE_ODDS))

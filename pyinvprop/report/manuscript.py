@@ -12,17 +12,15 @@ from pyinvprop._version import __version__
 from pyinvprop.core.wording import counted, describe_p
 from pyinvprop.meta import references
 from pyinvprop.meta.fit import MethodsWriter
-from pyinvprop.meta.pool import Analysis
 from pyinvprop.meta.references import Cite, Reference
+from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
-from pyinvprop.output.fields import subgroups_of
 from pyinvprop.output.statements import subgroup_test_name
-from pyinvprop.report.content import Chapter, Display, Failure, analysed
+from pyinvprop.report.content import Display, Failure, Outcomes, analysed
 from pyinvprop.report.finding import (
     Finding,
     arm_names,
     difference_text,
-    is_usable,
     judge,
     limits_text,
     margin_of,
@@ -33,7 +31,7 @@ from pyinvprop.report.sensitivity import comparison_name, correction_name, quali
 from pyinvprop.report.summary import by_chance, side_of
 
 
-def methods(chapters: Sequence[Chapter], display: Display) -> tuple[str, list[str]]:
+def methods(results: Sequence[Result], display: Display) -> tuple[str, list[str]]:
     """Return one paragraph for all the outcomes, and the references that it cites."""
     cited: set[str] = set()
 
@@ -44,11 +42,9 @@ def methods(chapters: Sequence[Chapter], display: Display) -> tuple[str, list[st
         return f" ({reference.short})"
 
     sentences = [
-        *_merged(
-            [list(_of_one(chapter, display, cite, len(chapters) > 1)) for chapter in chapters]
-        ),
-        *_threshold(chapters, display),
-        *_sensitivity_analyses(chapters),
+        *_merged([list(_of_one(result, display, cite, len(results) > 1)) for result in results]),
+        *_threshold(results, display),
+        *_sensitivity_analyses(results),
         f"We used pyinvprop {__version__}, with Python {platform.python_version()}, "
         f"NumPy {metadata.version('numpy')} and SciPy {metadata.version('scipy')}.",
     ]
@@ -70,22 +66,22 @@ def _merged(by_outcome: list[list[str]]) -> Iterator[str]:
         yield sentence if true_of == len(by_outcome) else f"{sentence.removesuffix('.')}{share}."
 
 
-def _of_one(chapter: Chapter, display: Display, cite: Cite, is_review: bool) -> Iterator[str]:
-    analysis, model = chapter.analysis, chapter.analysis.model
-    writer = MethodsWriter(analysis.fit, analysis.options, analysis.pooled_studies, cite, is_review)
+def _of_one(result: Result, display: Display, cite: Cite, is_review: bool) -> Iterator[str]:
+    model = result.model
+    writer = MethodsWriter(result.fit, result.options, result.pooled_studies, cite, is_review)
     yield from model.methods(writer) if model.methods else [writer.pooled(f"by {model.label}")]
-    yield from _single_studies(chapter, writer)
-    yield from _further_analyses(chapter, writer)
-    yield from _interpretation(chapter, display, writer)
+    yield from _single_studies(result, writer)
+    yield from _further_analyses(result, writer)
+    yield from _interpretation(result, display, writer)
 
 
-def _single_studies(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
-    analysis, options, cite = chapter.analysis, writer.options, writer.cite
-    counts, pooled, shown = analysis.studies, analysis.pooled, analysis.shown_studies
-    incomplete = ~counts.is_complete
-    no_events = counts.double_zero & ~incomplete
-    yield from writer.studies_that(no_events & ~pooled, counts.kind.without_events, "left out")
-    yield from writer.studies_that(incomplete, f"with missing {counts.kind.figures}", "left out")
+def _single_studies(result: Result, writer: MethodsWriter) -> Iterator[str]:
+    options, cite = writer.options, writer.cite
+    studies, pooled, shown = result.studies, result.pooled, result.own_estimates
+    incomplete = ~studies.is_complete
+    no_events = studies.double_zero & ~incomplete
+    yield from writer.studies_that(no_events & ~pooled, studies.kind.without_events, "left out")
+    yield from writer.studies_that(incomplete, f"with missing {studies.kind.figures}", "left out")
     unusable = ~pooled & ~no_events & ~incomplete
     yield from writer.studies_that(unusable, "with no usable estimate", "left out")
 
@@ -94,33 +90,33 @@ def _single_studies(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
         return correction_name(options) + cite(references.WEI if is_the_papers else None)
 
     is_corrected = (shown.is_corrected & pooled).any()
-    if given := int(counts.is_given.sum()):
+    if given := int(studies.is_given.sum()):
         which = "studies without counts" if writer.is_review else counted(given, "study", "studies")
         yield (
             f"For {which} we used the published estimate, with its "
             "variance as given or else from its 95% confidence interval."
         )
-    if not analysis.pools_counts:
+    if not result.pools_counts:
         how = correction() if is_corrected else "no continuity correction"
-        if (pooled & ~counts.is_given).any():
+        if (pooled & ~studies.is_given).any():
             each = "Each other" if given else "Each"
             yield f"{each} study's estimate and variance were found with {how}."
     elif np.isfinite(shown.limits.lower[pooled]).any():
         yield (
-            f"Single studies are shown with their uncorrected {analysis.measure.label.lower()} and "
-            f"its score interval{cite(analysis.measure.score_source)}."
+            f"Single studies are shown with their uncorrected {result.measure.label.lower()} and "
+            f"its score interval{cite(result.measure.score_source)}."
         )
         if is_corrected:
             yield f"Where that ratio is 0 or infinite, we show the estimate with {correction()}."
 
 
-def _further_analyses(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
-    result, analysis, cite = chapter.result, chapter.analysis, writer.cite
-    if is_usable(analysis) and not math.isnan(analysis.heterogeneity_test().p_value):
-        source = "" if analysis.fit.q_test else ", from the studies' own estimates"
+def _further_analyses(result: Result, writer: MethodsWriter) -> Iterator[str]:
+    cite = writer.cite
+    if result.is_usable and not math.isnan(result.heterogeneity_test.p_value):
+        source = "" if result.fit.q_test else ", from the studies' own estimates"
         yield f"We assessed heterogeneity by Cochran's Q and I²{cite(references.HIGGINS)}{source}."
-    if result.subgroups is not None:
-        fitted = f"We fitted the model separately in each subgroup of “{analysis.options.subgroup}”"
+    if result.subgroups:
+        fitted = f"We fitted the model separately in each subgroup of “{result.options.subgroup}”"
         test = (
             f", and compared them by {subgroup_test_name(result)}" if result.subgroup_test else ""
         )
@@ -130,17 +126,17 @@ def _further_analyses(chapter: Chapter, writer: MethodsWriter) -> Iterator[str]:
         yield f"We looked for small-study effects with {test}."
 
 
-def _interpretation(chapter: Chapter, display: Display, writer: MethodsWriter) -> Iterator[str]:
+def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> Iterator[str]:
     cite = writer.cite
-    if not (measure := chapter.analysis.measure).scale.has_null:
-        if chapter.analysis.mean is not None and chapter.result.k > 1:
+    if not (measure := result.measure).scale.has_null:
+        if result.mean is not None and result.k > 1:
             yield (
                 f"The pooled {measure.label.lower()} is the median across studies, and we found "
                 "their mean at the estimated average and between-study variance."
             )
         if measure.one_in:
             yield f"Each study's “1 in N” is the optimal estimate of N{cite(references.WEI)}."
-    if (effect := chapter.absolute) and not math.isnan(effect.treated):
+    if (effect := result.absolute) and not math.isnan(effect.treated):
         basis = "an assumed value" if display.control_risk else "that of all control arms together"
         risk = per_1000(effect.control, effect.control)
         if writer.is_review and not display.control_risk:
@@ -149,11 +145,11 @@ def _interpretation(chapter: Chapter, display: Display, writer: MethodsWriter) -
             yield f"The absolute effect is at a control risk of {risk} per 1,000, {basis}."
 
 
-def _threshold(chapters: Sequence[Chapter], display: Display) -> Iterator[str]:
+def _threshold(results: Sequence[Result], display: Display) -> Iterator[str]:
     thresholds = Counter(
-        threshold_text(analysis, margin_of(analysis, display.threshold, display.control_risk))
-        for analysis in (chapter.analysis for chapter in chapters)
-        if analysis.measure.scale.has_null and is_usable(analysis)
+        threshold_text(result, margin_of(result, display.threshold, display.control_risk))
+        for result in results
+        if result.measure.scale.has_null and result.is_usable
     )
     for usual, outcomes in thresholds.most_common(1):
         others = counted(thresholds.total() - outcomes, "outcome")
@@ -161,48 +157,47 @@ def _threshold(chapters: Sequence[Chapter], display: Display) -> Iterator[str]:
         yield f"We took {usual} as important{exception * (len(thresholds) > 1)}."
 
 
-def _sensitivity_analyses(chapters: Sequence[Chapter]) -> Iterator[str]:
-    done = [c for chapter in chapters for c in chapter.comparisons[1:] if c.analysis]
-    names = [c.change or comparison_name(c) for c in done if c.is_prominent]
+def _sensitivity_analyses(results: Sequence[Result]) -> Iterator[str]:
+    done = [other for result in results for other in result.alternatives if other.result]
+    names = [other.label or comparison_name(other) for other in done if other.is_prominent]
     names = [name if name.startswith("Bayes") else name[0].lower() + name[1:] for name in names]
-    names += ["leaving out each study in turn"] * any(chapter.left_out for chapter in chapters)
-    further = {c.varies for c in done if not c.is_prominent}
+    names += ["leaving out each study in turn"] * any(result.left_out for result in results)
+    further = {other.varies for other in done if not other.is_prominent}
     if kinds := ["models"] * ("model" in further) + ["zero corrections"] * ("zeros" in further):
         names.append(f"further {' and '.join(kinds)}")
     if names:
-        where = ", where they applied," * (len(chapters) > 1)
+        where = ", where they applied," * (len(results) > 1)
         yield f"The sensitivity analyses{where} were: {'; '.join(dict.fromkeys(names))}."
 
 
 _FEW_OUTCOMES = 5
 
 
-def outcome_results(chapter: Chapter, found: Finding) -> str:
+def outcome_results(result: Result, found: Finding) -> str:
     """Return the paragraph for one outcome."""
-    more = list(qualifications(chapter, found.margin))
+    more = list(qualifications(result, found.margin))
     sentences = [
-        *([f"{chapter.name}:"] if chapter.name else []),
+        *([f"{result.outcome}:"] if result.outcome else []),
         *(text.statement for text in found.sentences),
         *more,
-        *_checks(chapter, {text.kind for text in more}),
-        *(f"Caution: {text.statement}" for text in chapter.analysis.warnings if not text.scope),
+        *_checks(result, {text.kind for text in more}),
+        *(f"Caution: {text.statement}" for text in result.own_warnings),
     ]
     return " ".join(sentences)
 
 
-def _checks(chapter: Chapter, said: set[str]) -> Iterator[str]:
-    analysis, result = chapter.analysis, chapter.result
-    measure, test = analysis.measure, analysis.heterogeneity_test()
-    if not is_usable(analysis):
+def _checks(result: Result, said: set[str]) -> Iterator[str]:
+    measure, test = result.measure, result.heterogeneity_test
+    if not result.is_usable:
         return
     if not math.isnan(test.p_value) and "disagreement" not in said:
         yield f"For heterogeneity, I² was {test.i2:.0f}% ({describe_p(test.p_value)})."
-    if parts := [(part.name, part.result) for part in subgroups_of(result) if part.result]:
+    if parts := [(part.label, part.result) for part in result.subgroups if part.result]:
         texts = ((name, statements.estimate_text(measure, r.estimate, r.ci)) for name, r in parts)
         each = (f"{name}, {text} {measure.units}".strip() for name, text in texts)
         yield f"By subgroup, the {measure.label.lower()} was: {'; '.join(each)}."
         yield statements.subgroup_sentence(result)
-    rests = [rest.fit.effect if rest else math.nan for _, rest in chapter.left_out]
+    rests = [rest.result.fit.effect if rest.result else math.nan for rest in result.left_out]
     if rests and all(map(math.isfinite, rests)):
         least, most = (measure.format(measure.reported(end(rests)), 2) for end in (min, max))
         reach = f"{least} to {most} {measure.units}".strip()
@@ -212,62 +207,59 @@ def _checks(chapter: Chapter, said: set[str]) -> Iterator[str]:
         yield f"Harbord's test for small-study effects gave {p}."
 
 
-def review_results(outcomes: Sequence[Chapter | Failure], display: Display) -> str:
+def review_results(outcomes: Outcomes, display: Display) -> str:
     """Return the paragraph for several outcomes."""
-    chapters = analysed(outcomes)
-    sizes = sorted({chapter.result.k for chapter in chapters})
+    results = analysed(outcomes)
+    sizes = sorted({result.k for result in results})
     studies = f"{sizes[0]:,} to " * (len(sizes) > 1) + counted(sizes[-1], "study", "studies")
-    sentences = [f"We analysed {counted(len(chapters), 'outcome')}, each from {studies}."]
-    sides = [side_of(chapter) for chapter in chapters]
-    if not chapters[0].analysis.measure.scale.has_null:
-        sentences.append(f"The pooled results were: {'; '.join(map(_in_brief, chapters))}.")
+    sentences = [f"We analysed {counted(len(results), 'outcome')}, each from {studies}."]
+    sides = [side_of(result) for result in results]
+    if not results[0].measure.scale.has_null:
+        sentences.append(f"The pooled results were: {'; '.join(map(_in_brief, results))}.")
     else:
         treated = arm_names(display)["treated"]
         for side, way in ((1, "more"), (-1, "fewer")):
-            if which := [c for c, its in zip(chapters, sides, strict=True) if its == side]:
+            if which := [c for c, its in zip(results, sides, strict=True) if its == side]:
                 listing = "; ".join(map(_in_brief, which))
                 sentences.append(f"The data point to {way} events in {treated} for: {listing}.")
-        unclear = [c for c, its in zip(chapters, sides, strict=True) if its == 0]
+        unclear = [c for c, its in zip(results, sides, strict=True) if its == 0]
         sentences += _with_no_difference(unclear, display)
-        if none := [str(c.name) for c, its in zip(chapters, sides, strict=True) if its is None]:
+        if none := [str(c.outcome) for c, its in zip(results, sides, strict=True) if its is None]:
             sentences.append(f"No effect could be estimated for: {'; '.join(none)}.")
         sentences += filter(None, [by_chance(outcomes)])
-    if failed := [outcome.name for outcome in outcomes if isinstance(outcome, Failure)]:
+    if failed := [outcome.outcome for outcome in outcomes if isinstance(outcome, Failure)]:
         sentences.append(f"We could not analyse: {'; '.join(failed)}.")
     return " ".join(sentences)
 
 
-def _with_no_difference(chapters: Sequence[Chapter], display: Display) -> Iterator[str]:
+def _with_no_difference(results: Sequence[Result], display: Display) -> Iterator[str]:
     """Give the figures of a few such outcomes, or of those that may well matter."""
-    if not chapters:
+    if not results:
         return
     yield (
-        f"For {counted(len(chapters), 'outcome')} the interval includes no difference, which does "
+        f"For {counted(len(results), 'outcome')} the interval includes no difference, which does "
         "not show that there is none."
     )
 
-    def may_matter(analysis: Analysis) -> bool:
-        margin = margin_of(analysis, display.threshold, display.control_risk)
-        return judge(analysis.fit, margin).verdict == "perhaps_important"
+    def may_matter(result: Result) -> bool:
+        margin = margin_of(result, display.threshold, display.control_risk)
+        return judge(result.fit, margin).verdict == "perhaps_important"
 
-    if len(chapters) <= _FEW_OUTCOMES:
-        yield f"The figures were: {'; '.join(map(_in_brief, chapters))}."
-    elif leaning := [chapter for chapter in chapters if may_matter(chapter.analysis)]:
+    if len(results) <= _FEW_OUTCOMES:
+        yield f"The figures were: {'; '.join(map(_in_brief, results))}."
+    elif leaning := [result for result in results if may_matter(result)]:
         figures = "; ".join(map(_in_brief, leaning))
         yield f"Of those, these lean towards an important one: {figures}."
 
 
-def _in_brief(chapter: Chapter) -> str:
-    analysis = chapter.analysis
-    measure = analysis.measure
-    if math.isnan(analysis.fit.effect):
-        return f"{chapter.name} (not estimable)"
-    estimate = f"{measure.symbol} {measure.format(chapter.result.estimate, 2)} {measure.units}"
-    interval = f"{analysis.model.interval_name(chapter.result.level)} {limits_text(analysis)}"
+def _in_brief(result: Result) -> str:
+    measure = result.measure
+    if math.isnan(result.fit.effect):
+        return f"{result.outcome} (not estimable)"
+    estimate = f"{measure.symbol} {measure.format(result.estimate, 2)} {measure.units}"
+    interval = f"{result.interval_name} {limits_text(result)}"
     parts = [estimate.strip(), interval]
-    if chapter.absolute and not math.isnan(chapter.absolute.difference):
-        parts.append(difference_text(chapter.absolute).partition(" (")[0])
-    doubts = dict.fromkeys(
-        text.brief or "see its warning" for text in analysis.warnings if not text.scope
-    )
-    return f"{chapter.name} ({', '.join([*parts, *doubts])})"
+    if result.absolute and not math.isnan(result.absolute.difference):
+        parts.append(difference_text(result.absolute).partition(" (")[0])
+    doubts = dict.fromkeys(text.brief or "see its warning" for text in result.own_warnings)
+    return f"{result.outcome} ({', '.join([*parts, *doubts])})"

@@ -9,21 +9,11 @@ from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.core.wording import Caution, Wording, describe_p
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import Analysis
+from pyinvprop.meta.result import Refit, Result
 from pyinvprop.output import statements
-from pyinvprop.output.fields import analysis_of, subgroups_of
 from pyinvprop.output.plots import funnel
-from pyinvprop.report.content import (
-    Block,
-    Chapter,
-    Comparison,
-    IntervalRow,
-    Intervals,
-    Paragraph,
-    Picture,
-    Section,
-)
-from pyinvprop.report.finding import fewer_or_more, is_usable, judge, limits_text
+from pyinvprop.report.content import Block, IntervalRow, Intervals, Paragraph, Picture, Section
+from pyinvprop.report.finding import fewer_or_more, judge, limits_text
 
 _DISAGREEMENT_P, _DISAGREEMENT_I2, _SMALL_STUDY_P = 0.05, 50, 0.1
 _FEW_STUDIES = 5
@@ -60,12 +50,11 @@ _PRIOR = Wording(
 )
 
 
-def qualifications(chapter: Chapter, margin: float) -> Iterator[Caution]:
+def qualifications(own: Result, margin: float) -> Iterator[Caution]:
     """Yield the sentences that hold. They apply under any model."""
-    own = chapter.analysis
-    if not is_usable(own):
+    if not own.is_usable:
         return
-    common, random = (chapter.under(random_effect) for random_effect in (False, True))
+    common, random = (own.under(random_effect) for random_effect in (False, True))
     if not own.measure.scale.has_null:
         yield from _disagreement(own)
         return
@@ -74,44 +63,44 @@ def qualifications(chapter: Chapter, margin: float) -> Iterator[Caution]:
         if np.sign(x1 / n1 - x2 / n2) * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
             yield _TOTALS_MISLEAD()
     yield from _disagreement(own)
-    if random and is_usable(random) and chapter.result.k > 1:
+    if random and random.is_usable and own.k > 1:
         yield from _prediction(own, random, margin)
-        if common and is_usable(common):
+        if common and common.is_usable:
             yield from _models_part(common, random, margin)
-    if (test := chapter.result.small_study_test) and test.p_value < _SMALL_STUDY_P:
+    if (test := own.small_study_test) and test.p_value < _SMALL_STUDY_P:
         side = "lower" if test.intercept < 0 else "higher"
         yield _SMALL_STUDIES(side=side, p=f"Harbord's test, {describe_p(test.p_value)}")
     direction = judge(own.fit, margin).shown_direction
     opening = "The conclusion depends on what was assumed beforehand:"
-    for other in chapter.comparisons:
-        analysis = other.analysis
+    for other in own.alternatives:
+        result = other.result
         if (
             other.varies == "prior"
-            and analysis
-            and judge(analysis.fit, margin).shown_direction != direction
+            and result
+            and judge(result.fit, margin).shown_direction != direction
         ):
             verb = "then includes" if direction else "no longer includes"
             label = own.measure.label.lower()
             yield _PRIOR(
-                change=other.change,
+                change=other.label,
                 label=label,
-                result=_result(analysis),
+                result=_result(result),
                 verb=verb,
                 opening=opening,
             )
             opening = "Likewise,"
 
 
-def _result(analysis: Analysis) -> str:
-    measure = analysis.measure
-    return f"{measure.format(measure.reported(analysis.fit.effect), 2)} ({limits_text(analysis)})"
+def _result(result: Result) -> str:
+    measure = result.measure
+    return f"{measure.format(measure.reported(result.fit.effect), 2)} ({limits_text(result)})"
 
 
-def _disagreement(analysis: Analysis) -> Iterator[Caution]:
-    test, measure = analysis.heterogeneity_test(), analysis.measure
+def _disagreement(result: Result) -> Iterator[Caution]:
+    test, measure = result.heterogeneity_test, result.measure
     if not (test.p_value < _DISAGREEMENT_P and test.i2 >= _DISAGREEMENT_I2):
         return
-    plain = measure.plain_estimates(analysis.pooled_studies)
+    plain = measure.plain_estimates(result.pooled_studies)
     ends = float(np.nanmin(plain)), float(np.nanmax(plain))
     has_range = not measure.is_ratio or (ends[0] > 0 and ends[1] < math.inf)
     spread = (
@@ -121,11 +110,11 @@ def _disagreement(analysis: Analysis) -> Iterator[Caution]:
     )
     too_narrow = "This model assumes that they share one effect, so its interval is too narrow."
     yield _DISAGREE(
-        i2=test.i2, range=spread, consequence="" if analysis.model.random_effect else too_narrow
+        i2=test.i2, range=spread, consequence="" if result.model.random_effect else too_narrow
     )
 
 
-def _prediction(own: Analysis, random: Analysis, margin: float) -> Iterator[Caution]:
+def _prediction(own: Result, random: Result, margin: float) -> Iterator[Caution]:
     """Speak if a new study could see an important effect that the finding has ruled out."""
     if random.fit.prediction is None:
         return
@@ -151,7 +140,7 @@ def _prediction(own: Analysis, random: Analysis, margin: float) -> Iterator[Caut
     )
 
 
-def _models_part(common: Analysis, random: Analysis, margin: float) -> Iterator[Caution]:
+def _models_part(common: Result, random: Result, margin: float) -> Iterator[Caution]:
     """The random-effects estimate must be outside the other's interval, and by more than a hair."""
     lower, upper = common.fit.limits
     is_outside = not lower <= random.fit.effect <= upper
@@ -173,41 +162,39 @@ def correction_name(options: Options) -> str:
     return name + ("" if options.c is None else f", for c = {options.c:g}")
 
 
-def comparison_name(comparison: Comparison) -> str:
+def comparison_name(other: Refit) -> str:
     """Say what an analysis is, in words that a clinician knows."""
-    options, analysis = comparison.options, comparison.analysis
+    options, result = other.options, other.result
     model, measure = MODELS[options.model], options.measure_entry
-    if comparison.varies == "prior":
-        return f"The same, with {comparison.change}"
-    name = (model.plain_name or model.label) + (analysis.fit.detail if analysis else "")
+    if other.varies == "prior":
+        return f"The same, with {other.label}"
+    name = (model.plain_name or model.label) + (result.fit.detail if result else "")
     if measure.kind.arms and not model.reads_counts:
-        counts = analysis and analysis.studies
-        is_moot = counts and not np.any(
-            counts.has_zero_cell | measure.is_corrected(counts, options.estimator, options.c)
+        studies = result and result.studies
+        is_moot = studies and not np.any(
+            studies.has_zero_cell | measure.is_corrected(studies, options.estimator, options.c)
         )
         name += f", with {'no correction needed' if is_moot else correction_name(options)}"
     if options.drop_double_zero:
         name += ", leaving out studies with no events"
-    if comparison.varies != "measure":
+    if other.varies != "measure":
         return name
     if measure.is_ratio:
         return f"The {measure.label.lower()}: {name[0].lower()}{name[1:]}"
     return f"The {measure.label.lower()} ({model.label}), which also uses studies with no events"
 
 
-def other_methods(chapter: Chapter) -> Section:
+def other_methods(own: Result) -> Section:
     """Return a few comparisons, and the rest folded away."""
-    own = chapter.analysis
+    refits = [Refit("nothing", own.options, result=own), *own.alternatives]
     kind = (
-        "interval"
-        if any(c.analysis and c.analysis.model.credible for c in chapter.comparisons)
-        else "CI"
+        "interval" if any(each.result and each.result.model.credible for each in refits) else "CI"
     )
     headings = ("Analysis", f"{own.measure.heading} ({100 * own.options.level:g}% {kind})")
 
     def table(is_prominent: bool) -> Intervals:
-        shown = (c for c in chapter.comparisons if c.is_prominent == is_prominent)
-        rows = [_row(comparison_name(c), c.analysis, own) for c in shown]
+        shown = (each for each in refits if each.is_prominent == is_prominent)
+        rows = [_row(comparison_name(each), each.result, own) for each in shown]
         return Intervals(headings, rows, own.measure)
 
     blocks: list[Block] = [
@@ -225,57 +212,52 @@ def other_methods(chapter: Chapter) -> Section:
     return Section("sensitivity", "How the answer moves with the method", blocks)
 
 
-def diagnostics(chapter: Chapter) -> Section:
+def diagnostics(own: Result) -> Section:
     """Return the subgroups, each study's influence and the funnel plot."""
-    return Section("diagnostics", "Do some studies drive the result?", list(_diagnostics(chapter)))
+    return Section("diagnostics", "Do some studies drive the result?", list(_diagnostics(own)))
 
 
-def _diagnostics(chapter: Chapter) -> Iterator[Block]:
-    result, own = chapter.result, chapter.analysis
-    figures = f"{own.measure.heading} ({own.model.interval_name(result.level)})"
-    if not math.isnan((q := own.heterogeneity_test()).p_value) and is_usable(own):
+def _diagnostics(own: Result) -> Iterator[Block]:
+    figures = f"{own.measure.heading} ({own.interval_name})"
+    if not math.isnan((q := own.heterogeneity_test).p_value) and own.is_usable:
         yield Paragraph(
             f"Of the differences between the studies' own estimates, {q.i2:.0f}% are more than "
             f"chance would give (I²; Cochran's Q = {q.q:.2f}, {describe_p(q.p_value)})."
         )
-    if parts := subgroups_of(result):
-        rows = [_row(p.name, analysis_of(p.result) if p.result else None, own, True) for p in parts]
-        test = " ".join(
-            [statements.subgroup_sentence(result), *statements.subgroup_caveats(result)]
-        )
+    if parts := own.subgroups:
+        rows = [_row(part.label, part.result, own, True) for part in parts]
+        test = " ".join([statements.subgroup_sentence(own), *statements.subgroup_caveats(own)])
         table = Intervals(("Subgroup", figures), rows, own.measure)
         yield Section("subgroups", "Subgroups", [table, Paragraph(test)])
-    if chapter.left_out:
-        rows = [_row(label, rest, own) for label, rest in chapter.left_out]
+    if own.left_out:
+        rows = [_row(rest.label, rest.result, own) for rest in own.left_out]
         table = Intervals(("Without", figures), rows, own.measure)
         yield Section("left-out", "Leaving out one study at a time", [table])
     else:
         yield Paragraph("Leaving out one study at a time is shown for 3 to 100 studies.")
-    if not result.small_study_test:
-        yield Paragraph(f"There is no funnel plot. {statements.small_study_sentence(result)}")
+    if not own.small_study_test:
+        yield Paragraph(f"There is no funnel plot. {statements.small_study_sentence(own)}")
         return
     picture = Picture(
         "funnel",
         "Funnel plot of each study's estimate against its standard error",
         "Large studies are at the top. If the small ones lean to one side, some may be "
         "unpublished, or they may differ in other ways.",
-        funnel(result),
+        funnel(own),
     )
     yield Section("small-studies", "Funnel plot", [picture])
 
 
-def _row(
-    label: str, analysis: Analysis | None, own: Analysis, is_part: bool = False
-) -> IntervalRow:
+def _row(label: str, result: Result | None, own: Result, is_part: bool = False) -> IntervalRow:
     """Doubts that the finding has already raised about the same model are not repeated."""
-    if analysis is None:
+    if result is None:
         return IntervalRow(label, 0, "cannot be pooled", None)
-    measure, fit = analysis.measure, analysis.fit
+    measure, fit = result.measure, result.fit
     estimate, limits = float(measure.reported(fit.effect)), measure.reported_limits(fit.limits)
     text = statements.estimate_text(measure, estimate, limits)
-    is_alike = analysis is not own and analysis.options == own.options and not is_part
+    is_alike = result is not own and result.options == own.options and not is_part
     said = {warning.brief for warning in own.warnings if is_alike and not warning.scope}
-    briefs = (warning.brief for warning in analysis.warnings if not warning.scope)
+    briefs = (warning.brief for warning in result.own_warnings)
     doubts = "; ".join(dict.fromkeys(brief for brief in briefs if brief and brief not in said))
     if measure.symbol == own.measure.symbol:
         figures = (estimate, *limits)
@@ -283,4 +265,4 @@ def _row(
         figures, text = None, f"{measure.symbol} {text}"
     else:
         figures, text = None, fewer_or_more([1000 * x for x in (estimate, *limits)])
-    return IntervalRow(label, int(analysis.pooled.sum()), text, figures, doubts, analysis is own)
+    return IntervalRow(label, result.k, text, figures, doubts, result is own)

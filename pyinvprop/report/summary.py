@@ -9,28 +9,22 @@ from pyinvprop.core.wording import counted, describe_p, listed
 from pyinvprop.io import write
 from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
+from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column, Record, Table
 from pyinvprop.output.axis import IntervalTable, Row, Scale
 from pyinvprop.output.plots import favours_labels
 from pyinvprop.report.content import (
     Block,
-    Chapter,
     Display,
     Failure,
+    Outcomes,
     Paragraph,
     Picture,
     Section,
     TextTable,
     analysed,
 )
-from pyinvprop.report.finding import (
-    difference_text,
-    is_usable,
-    judge,
-    limits_text,
-    margin_of,
-    per_1000,
-)
+from pyinvprop.report.finding import difference_text, judge, limits_text, margin_of, per_1000
 
 NOT_ASSESSED = (
     "Certainty is your judgement, so its column is left for you to fill. We have not assessed the "
@@ -47,33 +41,31 @@ _HOLDS = {
 }
 
 
-def facts(chapter: Chapter, display: Display) -> dict[str, str]:
+def facts(result: Result, display: Display) -> dict[str, str]:
     """Return a few words on each of GRADE's three domains that the numbers speak to."""
     return {
-        "imprecision": _imprecision(chapter, display),
-        "inconsistency": _inconsistency(chapter),
-        "publication_bias": _publication_bias(chapter),
+        "imprecision": _imprecision(result, display),
+        "inconsistency": _inconsistency(result),
+        "publication_bias": _publication_bias(result),
     }
 
 
-def _imprecision(chapter: Chapter, display: Display) -> str:
-    analysis = chapter.analysis
-    counts, measure = analysis.pooled_studies, analysis.measure
+def _imprecision(result: Result, display: Display) -> str:
+    studies, measure = result.pooled_studies, result.measure
     said = []
-    if counts.totals:
-        said.append(f"{counted(int(sum(events for events, _ in counts.totals)), 'event')}.")
-    if measure.scale.has_null and is_usable(analysis):
-        margin = margin_of(analysis, display.threshold, display.control_risk)
+    if studies.totals:
+        said.append(f"{counted(int(sum(events for events, _ in studies.totals)), 'event')}.")
+    if measure.scale.has_null and result.is_usable:
+        margin = margin_of(result, display.threshold, display.control_risk)
         below, above = (measure.reported(side * margin) for side in (-1, 1))
-        holds = _HOLDS[judge(analysis.fit, margin).verdict].format(null=f"{measure.null:g}")
+        holds = _HOLDS[judge(result.fit, margin).verdict].format(null=f"{measure.null:g}")
         said.append(f"The interval {holds} ({below:.3g}, {above:.4g}).")
     return " ".join(said)
 
 
-def _inconsistency(chapter: Chapter) -> str:
-    analysis, result = chapter.analysis, chapter.result
-    test, measure = analysis.heterogeneity_test(), analysis.measure
-    if math.isnan(test.p_value) or not is_usable(analysis):
+def _inconsistency(result: Result) -> str:
+    test, measure = result.heterogeneity_test, result.measure
+    if math.isnan(test.p_value) or not result.is_usable:
         return "Too few studies or events to tell."
     said = f"I² = {test.i2:.0f}% ({describe_p(test.p_value)})."
     if (limits := result.prediction_interval) and measure.is_possible(limits):
@@ -82,13 +74,11 @@ def _inconsistency(chapter: Chapter) -> str:
     return said
 
 
-def _publication_bias(chapter: Chapter) -> str:
-    if (test := chapter.result.small_study_test) is None:
+def _publication_bias(result: Result) -> str:
+    if (test := result.small_study_test) is None:
         return "Not tested."
     return f"Harbord's test, {describe_p(test.p_value)}."
 
-
-Outcomes = Sequence[Chapter | Failure]
 
 _MANY_OUTCOMES = 5
 _COUNTS = [arm + count for arm in ("", "treated_", "control_") for count in ("events", "total")]
@@ -108,57 +98,62 @@ def _all_names(rows: Sequence[Record]) -> list[str]:
     return list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
 
 
-def _figures(outcome: Chapter | Failure, display: Display) -> dict[str, Any]:
+def _figures(outcome: Result | Failure, display: Display) -> dict[str, Any]:
     if isinstance(outcome, Failure):
-        return {"outcome": outcome.name, "studies": 0, "warnings": f"Not analysed: {outcome.cause}"}
-    result, counts = outcome.result, outcome.analysis.pooled_studies
+        return {
+            "outcome": outcome.outcome,
+            "studies": 0,
+            "warnings": f"Not analysed: {outcome.cause}",
+        }
+    result, studies = outcome, outcome.pooled_studies
     row: dict[str, Any] = {"outcome": _name(outcome, display), "studies": result.k}
-    arms = ("treated_", "control_") if counts.arms[1:] else ("",)
-    for arm, totals in zip(arms, outcome.analysis.pooled_studies.totals, strict=False):
-        row |= zip((f"{arm}events", arm + counts.kind.size.word), totals, strict=True)
-    row |= {"measure": result.measure, "estimate": result.estimate, **result.ci._asdict()}
-    row |= {"interval": result.interval, "level": result.level, "model": result.model}
-    if outcome.analysis.measure.treated_risk:
+    arms = ("treated_", "control_") if studies.arms[1:] else ("",)
+    for arm, totals in zip(arms, outcome.pooled_studies.totals, strict=False):
+        row |= zip((f"{arm}events", arm + studies.kind.size.word), totals, strict=True)
+    row |= {"measure": result.measure.symbol, "estimate": result.estimate, **result.ci._asdict()}
+    row |= {
+        "interval": result.model.interval_kind,
+        "level": result.options.level,
+        "model": result.options.model,
+    }
+    if outcome.measure.treated_risk:
         names = [f"{name}_per_1000" for name in AbsoluteEffect._fields]
         row |= zip(names, outcome.absolute or [math.nan] * len(names), strict=True)
     return row | {"certainty": "", **facts(outcome, display), "warnings": " ".join(result.warnings)}
 
 
-def _name(outcome: Chapter | Failure, display: Display) -> str:
-    return outcome.name or display.title or "The event"
+def _name(outcome: Result | Failure, display: Display) -> str:
+    return outcome.outcome or display.title or "The event"
 
 
-def _effect_text(chapter: Chapter) -> str:
-    analysis = chapter.analysis
-    measure, fit = analysis.measure, analysis.fit
-    if math.isnan(fit.effect) or (measure.scale.has_null and not is_usable(analysis)):
+def _effect_text(result: Result) -> str:
+    measure, fit = result.measure, result.fit
+    if math.isnan(fit.effect) or (measure.scale.has_null and not result.is_usable):
         return "not estimable"
-    text = f"{measure.format(chapter.result.estimate, 2)} ({limits_text(analysis)})"
+    text = f"{measure.format(result.estimate, 2)} ({limits_text(result)})"
     text = f"{measure.symbol} {text}" if measure.scale.has_null else f"{text} {measure.units}"
-    return text + " *" * bool(chapter.result.warnings)
+    return text + " *" * bool(result.warnings)
 
 
 def _effect_heading(outcomes: Outcomes) -> str:
-    analyses = [chapter.analysis for chapter in analysed(outcomes)]
-    measure, level = analyses[0].measure, analyses[0].options.level
-    names = {analysis.model.interval_name(level) for analysis in analyses}
+    results = analysed(outcomes)
+    measure, level = results[0].measure, results[0].options.level
+    names = {result.model.interval_name(level) for result in results}
     interval = names.pop() if len(names) == 1 else f"{100 * level:g}% interval"
-    is_relative = all(analysis.measure.is_ratio for analysis in analyses)
+    is_relative = all(result.measure.is_ratio for result in results)
     name = (
         "Relative effect" if is_relative else "Effect" if measure.scale.has_null else measure.label
     )
     return f"{name} ({interval})"
 
 
-def _cells(outcome: Chapter | Failure, display: Display, heading: str) -> dict[str, str]:
+def _cells(outcome: Result | Failure, display: Display, heading: str) -> dict[str, str]:
     if isinstance(outcome, Failure):
-        return {"Outcome": outcome.name, "Studies": "0", heading: "not analysed"}
-    kind = outcome.analysis.measure.kind
-    cells = {"Outcome": _name(outcome, display), "Studies": f"{outcome.result.k:,}"}
+        return {"Outcome": outcome.outcome, "Studies": "0", heading: "not analysed"}
+    kind = outcome.measure.kind
+    cells = {"Outcome": _name(outcome, display), "Studies": f"{outcome.k:,}"}
     arms = [f"{arm}: events" for arm in display.arms] if kind.arms[1:] else ["Events"]
-    for spacing, (arm, totals) in enumerate(
-        zip(arms, outcome.analysis.pooled_studies.totals, strict=False)
-    ):
+    for spacing, (arm, totals) in enumerate(zip(arms, outcome.pooled_studies.totals, strict=False)):
         # The arms may have one name.
         cells[f"{arm} / {kind.size.noun}{' ' * spacing}"] = "{:,.0f}/{:,.10g}".format(*totals)
     cells[heading] = _effect_text(outcome).replace(" (", "\n(")
@@ -188,16 +183,16 @@ def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = 
 
 def notes(outcomes: Outcomes, display: Display) -> list[str]:
     """Return what must be said under that table."""
-    chapters = analysed(outcomes)
-    measures = {c.analysis.measure.symbol: c.analysis.measure for c in chapters}.values()
+    results = analysed(outcomes)
+    measures = {c.measure.symbol: c.measure for c in results}.values()
     said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if m.scale.has_null]
-    if any(chapter.absolute for chapter in chapters):
+    if any(result.absolute for result in results):
         basis = "is assumed" if display.control_risk else "is that of those arms together"
         said.append(
             f"The risk with {display.arms[1]} {basis}. The risk with {display.arms[0]} is worked "
             "out from it and the pooled effect, so need not match that arm's own counts."
         )
-    if any(_effect_text(chapter).endswith("*") for chapter in chapters):
+    if any(_effect_text(result).endswith("*") for result in results):
         said.append("* This result has a warning. Read it before you quote the row.")
     return [*said, NOT_ASSESSED]
 
@@ -210,23 +205,22 @@ def facts_table(outcomes: Outcomes, display: Display) -> TextTable:
     )
 
 
-def side_of(chapter: Chapter) -> int | None:
+def side_of(result: Result) -> int | None:
     """Return the side of no effect that an interval is wholly on, 0 for neither, or None."""
-    analysis = chapter.analysis
-    if not (analysis.measure.scale.has_null and is_usable(analysis)):
+    if not (result.measure.scale.has_null and result.is_usable):
         return None
-    lower, upper = analysis.fit.limits
+    lower, upper = result.fit.limits
     return int(lower > 0) - int(upper < 0)
 
 
 def by_chance(outcomes: Outcomes) -> str | None:
     """Say how many of many intervals would exclude no effect, even if there were none."""
-    chapters = analysed(outcomes)
-    sides = [side for side in map(side_of, chapters) if side is not None]
+    results = analysed(outcomes)
+    sides = [side for side in map(side_of, results) if side is not None]
     if len(sides) < _MANY_OUTCOMES:
         return None
-    nulls = {f"{chapter.analysis.measure.null:g}" for chapter in chapters}
-    expected = len(sides) * (1 - chapters[0].result.level)
+    nulls = {f"{result.measure.null:g}" for result in results}
+    expected = len(sides) * (1 - results[0].options.level)
     return (
         f"The interval excludes {nulls.pop() if len(nulls) == 1 else 'no effect'} for "
         f"{sum(map(bool, sides))} of the {len(sides)} outcomes that have one. If the arms were "
@@ -237,28 +231,28 @@ def by_chance(outcomes: Outcomes) -> str | None:
 
 def overview(outcomes: Outcomes, display: Display) -> Picture | None:
     """Return one plot of the outcomes that share the first one's scale."""
-    chapters = analysed(outcomes)
-    measure = chapters[0].analysis.measure
-    alike = [chapter for chapter in chapters if chapter.analysis.measure.scale == measure.scale]
-    drawn = [chapter for chapter in alike if _effect_text(chapter) != "not estimable"]
+    results = analysed(outcomes)
+    measure = results[0].measure
+    alike = [result for result in results if result.measure.scale == measure.scale]
+    drawn = [result for result in alike if _effect_text(result) != "not estimable"]
     if len(drawn) < 2:
         return None
-    if len({chapter.result.measure for chapter in drawn}) > 1:
+    if len({result.measure.symbol for result in drawn}) > 1:
         measure = measure._replace(label="Ratio")
-    drawn.sort(key=lambda chapter: (not side_of(chapter), -chapter.result.estimate))
-    clear = sum(bool(side_of(chapter)) for chapter in drawn)
+    drawn.sort(key=lambda result: (not side_of(result), -result.estimate))
+    clear = sum(bool(side_of(result)) for result in drawn)
     rows = [
         Row(
-            str(chapter.name),
-            [_effect_text(chapter)],
-            chapter.result.estimate,
-            chapter.result.ci,
-            "open square" if side_of(chapter) == 0 else "square",
+            str(result.outcome),
+            [_effect_text(result)],
+            result.estimate,
+            result.ci,
+            "open square" if side_of(result) == 0 else "square",
             size=0.5 if at < clear else 0.2,
             bold=at < clear,
             ruled=at in (0, clear),
         )
-        for at, chapter in enumerate(drawn)
+        for at, result in enumerate(drawn)
     ]
     caption = "Each outcome's pooled result and its interval, from the highest to the lowest."
     if clear:
@@ -299,24 +293,22 @@ def summary(outcomes: Outcomes, display: Display, links: Sequence[str]) -> Itera
 def doubts(outcomes: Outcomes) -> list[str]:
     """Return every warning, after the name of its outcome."""
     return [
-        f"{outcome.name}: {text}" if outcome.name else text
+        f"{outcome.outcome}: {text}" if outcome.outcome else text
         for outcome in outcomes
         for text in (
-            [f"not analysed: {outcome.cause}"]
-            if isinstance(outcome, Failure)
-            else outcome.result.warnings
+            [f"not analysed: {outcome.cause}"] if isinstance(outcome, Failure) else outcome.warnings
         )
     ]
 
 
 def remarks(outcomes: Outcomes, display: Display) -> list[str]:
     """Return the table's notes, and each notice once with the outcomes that it is about."""
-    chapters, about = analysed(outcomes), defaultdict(list)
-    for chapter in chapters:
-        for notice in chapter.result.notices:
-            about[notice].append(chapter.name)
+    results, about = analysed(outcomes), defaultdict(list)
+    for result in results:
+        for notice in result.notices:
+            about[notice].append(result.outcome)
     notices = [
-        text if len(names) == len(chapters) else f"{listed(names, 100)}: {text}"
+        text if len(names) == len(results) else f"{listed(names, 100)}: {text}"
         for text, names in about.items()
     ]
     return [

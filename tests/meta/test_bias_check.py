@@ -10,7 +10,7 @@ import pyinvprop as ip
 from pyinvprop.meta.checks import expected_effect
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import analyse
+from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 from tests.support import metadat
 
@@ -22,7 +22,7 @@ def simulate(k, n1, n2, risk, ratio, runs):
     rng = np.random.default_rng(0)
     for _ in range(runs):
         counts = rng.binomial(n1, risk * ratio, k), [n1] * k, rng.binomial(n2, risk, k), [n2] * k
-        yield analyse(
+        yield pool(
             Studies.of(*np.array(counts, float)),
             Options(model="common"),
             {"bayes": Fit()},

@@ -8,7 +8,6 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop.api.choices import models_of_counts
-from pyinvprop.output.fields import analysis_of
 from tests.support import expected, grid_oracle, score_oracle
 from tests.support.cli import run_json
 from tests.support.files import COUNTS, close
@@ -24,12 +23,12 @@ def pooled(rows, **options):
 
 
 def kinds(result):
-    return [caution.kind for caution in analysis_of(result).warnings]
+    return [caution.kind for caution in result._result.warnings]
 
 
 def test_users_get_plain_text_and_the_code_gets_kinds(chu):
     result = ip.meta_analysis(chu)
-    (caution,) = pickle.loads(pickle.dumps(analysis_of(result).warnings))
+    (caution,) = pickle.loads(pickle.dumps(result._result.warnings))
     assert (caution.kind, caution.values["direction"]) == ("biased", "upwards")
     assert [(type(text), text) for text in result.warnings] == [(str, caution)]
 
@@ -45,7 +44,7 @@ def test_everybody_having_the_event_is_no_finding(measure):
 @pytest.mark.parametrize("measure", ["OR", "RD"])
 def test_swapping_events_or_arms_mirrors_every_caution(measure):
     def told(rows, model):
-        analysis = analysis_of(pooled(rows, measure=measure, model=model))
+        analysis = pooled(rows, measure=measure, model=model)._result
         cautions = [*analysis.warnings, *analysis.notices]
         ways = [
             c.values.get(key)
@@ -53,7 +52,7 @@ def test_swapping_events_or_arms_mirrors_every_caution(measure):
             if c.brief
             for key in ("direction", "side", "estimate")
         ]
-        return [c.kind for c in cautions], analysis.shown_studies.is_misleading.tolist(), ways
+        return [c.kind for c in cautions], analysis.own_estimates.is_misleading.tolist(), ways
 
     seen = set()
     for seed in range(70):

@@ -12,7 +12,6 @@ import pyinvprop as ip
 from pyinvprop.meta.checks import expected_effect
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
-from pyinvprop.output.fields import analysis_of
 from tests.support import grid_oracle, oracle
 from tests.support.drawing import drawn_rows
 from tests.support.files import close
@@ -46,7 +45,7 @@ BACK = {"PLO": special.expit}
 
 
 def kinds(result):
-    return [caution.kind for caution in analysis_of(result).warnings]
+    return [caution.kind for caution in result._result.warnings]
 
 
 def in_r(table, code, folder):
@@ -84,7 +83,7 @@ def test_glmm_is_metafors(measure):
         fit <- do.call(rma.glmm, c(list(measure = "{measure}", nAGQ = 25{model}), d))
         out <- data.frame(d, b = c(fit$b), se = fit$se, tau2 = fit$tau2)"""
     )
-    fit = analysis_of(ip.meta_analysis(right.iloc[:, :-3], model="glmm")).fit
+    fit = ip.meta_analysis(right.iloc[:, :-3], model="glmm")._result.fit
     assert [fit.effect, fit.se, fit.tau2] == close(right.iloc[0, -3:].tolist(), 0, 1e-3)
 
 

@@ -191,7 +191,7 @@ def test_notebook(trials, options, right):
     page = ip.meta_analysis(trials, **options)._repr_html_().replace("&lt;", "<")
     for name, line in findings(right).items():
         assert f"<b>{name}:</b> {line}<br>" in page
-    cells = re.findall(r"<td>(.*)</td>", page)
+    cells = re.findall(r"<td>(.*?)</td>", page)
     assert cells[5::6] == [study_cells(s)[1] for s in right.studies.itertuples()]
 
 

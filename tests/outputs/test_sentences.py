@@ -11,7 +11,8 @@ import pytest
 import pyinvprop as ip
 from benchmarks.report_sentences import falsehoods
 from pyinvprop.api.choices import models_of_counts
-from pyinvprop.api.review import chapter_of
+from pyinvprop.api.pooling import pool_quietly
+from pyinvprop.api.review import prepared
 from pyinvprop.report.content import Display, Intervals, Paragraph
 from pyinvprop.report.document import document
 from tests.support.cli import run
@@ -36,8 +37,8 @@ LOPSIDED = [
 def content(rows, shown=None, **options):
     table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, columns=COUNTS)
     display = Display(**(shown or {}))
-    chapter = chapter_of(None, ip.meta_analysis(table, **options), display)
-    return {section.name: section for section in document([chapter], display).outcomes[0].blocks}
+    outcomes = prepared([pool_quietly(table, **options)], display)
+    return {section.name: section for section in document(outcomes, display).outcomes[0].blocks}
 
 
 def words(section):
@@ -274,7 +275,7 @@ def test_random_reports_say_nothing_false(seed):
     result = ip.meta_analysis(
         table, measure=measure, model=str(rng.choice(models_of_counts(measure)))
     )
-    assert list(falsehoods(chapter_of(None, result, Display()))) == []
+    assert list(falsehoods(*prepared([result._result], Display()))) == []
 
 
 AWKWARD = ["TOTAL", "Total", "", "NA", "Note: x", "=1+1", "007", "a, b", "Overall", "1.50", "-x"]

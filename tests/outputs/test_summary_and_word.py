@@ -13,7 +13,8 @@ import pytest
 from PIL import Image
 
 import pyinvprop as ip
-from pyinvprop.api.review import chapters_of, pool_outcomes
+from pyinvprop.api.pooling import pool_quietly
+from pyinvprop.api.review import pool_outcomes, prepared
 from pyinvprop.output.plots import forest
 from pyinvprop.report import summary
 from pyinvprop.report.content import (
@@ -62,8 +63,8 @@ def report_of(table, display=None, **options):
     tables = (
         dict(list(table.groupby("outcome", sort=False))) if "outcome" in table else {None: table}
     )
-    _, chapters = chapters_of(pool_outcomes(tables, options), display, in_full=True)
-    return chapters, document(chapters, display)
+    outcomes = prepared(pool_outcomes(tables, options), display)
+    return outcomes, document(outcomes, display)
 
 
 def blocks_of(report):
@@ -139,7 +140,7 @@ def test_other_kinds_of_data_have_their_own_columns():
 
 
 def test_the_opening_pages(review, right):
-    chapters, report = report_of(review, model="mh", level=0.9)
+    outcomes, report = report_of(review, model="mh", level=0.9)
     table, fit = report.front[0].blocks[0], right[0]
     x1, n1, x2, n2 = review[COUNTS][:5].sum()
     effect = f"RR {fit.estimate:.2f}\n({fit.lower:.2f} to {fit.upper:.2f})"
@@ -161,7 +162,7 @@ def test_the_opening_pages(review, right):
     assert "about 0.5 would" in chance.text
     assert [row.label for row in picture.plot.rows if row.bold] == clear[::-1] == [HOSTILE, "Rash"]
     assert "Not shown: 1 outcome" in picture.caption
-    assert summary.by_chance(chapters[:4]) is None
+    assert summary.by_chance(outcomes[:4]) is None
 
     methods, results = (b.text for b in report.front[-1].walk() if isinstance(b, Paragraph))
     assert methods.count("We pooled") == 1
@@ -178,14 +179,14 @@ def test_the_opening_pages(review, right):
 
 def test_among_many_outcomes_one_that_just_includes_no_difference_is_named():
     table = pd.DataFrame({"outcome": list("ABCDEF"), "ai": [45, *[30] * 5], "ci": 30})
-    chapters, _ = report_of(table.assign(n1i=999, n2i=999), model="mh")
-    ending = review_results(chapters, Display()).partition("lean towards an important one: ")[2]
+    outcomes, _ = report_of(table.assign(n1i=999, n2i=999), model="mh")
+    ending = review_results(outcomes, Display()).partition("lean towards an important one: ")[2]
     assert re.match(r"A \(RR 1.50, 95% CI 0.95 to 2.36, 15 more per 1,000\)\. ", ending)
 
 
 def test_the_pages_of_a_long_plot_share_one_axis():
     table = forest(
-        ip.meta_analysis({"ai": [1] + [50] * 59, "n1i": 99, "ci": 50, "n2i": 99}, model="mh")
+        pool_quietly({"ai": [1] + [50] * 59, "n1i": 99, "ci": 50, "n2i": 99}, model="mh")
     )
     first, second = _pages(table)
     assert (first.ends, second.ends, len(first.rows + second.rows)) == (table.ends, table.ends, 61)

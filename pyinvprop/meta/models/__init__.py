@@ -12,6 +12,7 @@ from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import bayes, exact, glmm, inverse_variance, mantel_haenszel
 from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import Studies
 
 MODELS: dict[str, Model] = {
     "common": inverse_variance.COMMON,
@@ -35,8 +36,8 @@ _NEEDS = {
 }
 
 
-def model_for(options: Options) -> Model:
-    """Return the model that `options` name, if it can do what they ask."""
+def require_able_model(options: Options) -> None:
+    """Refuse a model that cannot do what the options ask."""
     require_choice("model", options.model, MODELS)
     model = MODELS[options.model]
     if options.model not in (able := models_of(options.measure_entry)):
@@ -51,7 +52,14 @@ def model_for(options: Options) -> Model:
         if getattr(options, option):
             able = [name for name, entry in MODELS.items() if option in entry.takes]
             raise InputError(f"{_NEEDS[option]} ({', '.join(able)}); got {options.model!r}")
-    return model
+
+
+def model_fitted_to(studies: Studies, options: Options) -> Model:
+    """Return the model that the options name, unless only an exact limit can be given."""
+    measure = options.measure_entry
+    if measure.exact_limits and studies.k and measure.lack_of_contrast(studies):
+        return exact.LIMIT_OF_TOTAL
+    return MODELS[options.model]
 
 
 def models_of(measure: Measure) -> list[str]:

@@ -1,0 +1,166 @@
+"""Plan and run the analyses that are set beside a user's own. Each keeps their other options."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyinvprop.core.errors import InputError
+from pyinvprop.meta.fit import Fit
+from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE, models_of, under_model
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import refit
+from pyinvprop.meta.result import Refit, Result
+from pyinvprop.meta.studies import Studies
+
+
+def by_model(studies: Studies, own: Options) -> list[Refit]:
+    """Pool by each model, and under other priors."""
+    plans, later = [], []
+    for plan in _other_models(replace(own, subgroup=None, check=True)):
+        priors = _other_priors(plan.options, studies)
+        # Released programs find each row by its position, so further ones go at the end.
+        plans += [plan, *priors[:1]]
+        later += priors[1:]
+    named = (plan._replace(label=_model_name(plan.options, studies)) for plan in plans + later)
+    return _some_results(_run(studies, named))
+
+
+def by_treatment_of_zeros(studies: Studies, own: Options) -> list[Refit]:
+    """Pool under each zero correction, and by Mantel-Haenszel. The last may be the user's own."""
+    if (studies.measure, studies.kind) != ("RR", TWO_ARMS):
+        raise InputError(
+            "the sensitivity table is for the RR of counts in two arms. Use compare_models or "
+            "--compare-models instead."
+        )
+    own = replace(own, subgroup=None, check=True, method=own.estimator)
+    usual = replace(_usual_correction(own), drop_double_zero=False)
+    plans = [*_other_corrections(usual), _without_double_zero(usual)]
+    plans.append(Refit("model", replace(under_model(usual, COMMON_REFERENCE), method=None)))
+    if own.model == usual.model and own not in (plan.options for plan in plans):
+        plans.append(Refit("nothing", own))
+    named = (plan._replace(label=treatment_of_zeros(plan.options)) for plan in plans)
+    return _some_results(_run(studies, named))
+
+
+def for_report(own: Result) -> list[Refit]:
+    """Run the few alternatives that most need seeing, and then the rest. None is there twice."""
+    plans = {_effective(own.options): Refit("nothing", own.options)}
+    for plan in _planned_for_report(own):
+        plans.setdefault(_effective(plan.options), plan)
+    return _run(own.studies, list(plans.values())[1:], own)
+
+
+def without_each_study(own: Result) -> Iterator[Refit]:
+    """Yield the analysis without each pooled study in turn."""
+    from tqdm import tqdm
+
+    if own.k < 2:
+        raise InputError("leaving one study out needs at least two pooled studies")
+    studies, options = own.studies, replace(own.options, subgroup=None)
+    positions = np.flatnonzero(own.pooled)
+    for at in tqdm(positions, "Leaving out each study", delay=2, leave=False, disable=None):
+        others = np.arange(studies.k) != at
+        yield refit(studies, Refit("studies", options, studies.labels[at], others))
+
+
+def treatment_of_zeros(options: Options) -> str:
+    """Say how an analysis treats zeros, in a few words."""
+    how = options.estimator if _is_corrected(options) else MODELS[options.model].label
+    return f"{how} without double-zero" if options.drop_double_zero else how
+
+
+def _planned_for_report(own: Result) -> Iterator[Refit]:
+    asked, studies = replace(own.options, subgroup=None), own.pooled_studies
+    if own.model is not MODELS[asked.model]:  # with no events, every model gives the same limit
+        return
+    yield from _other_priors(asked, studies)
+    models = {plan.options.model: plan for plan in _other_models(asked)}
+    second = next(name for name in (COMMON_REFERENCE, "glmm", "common") if name in models)
+    yield from (models[name] for name in (RANDOM_REFERENCE, second) if name in models)
+    usual = _usual_correction(asked)
+    yield Refit("model", usual if MODELS[usual.model].random_effect else under_model(usual, "reml"))
+    if studies.kind == TWO_ARMS and own.measure.is_ratio and own.studies.double_zero.any():
+        difference = replace(usual, measure="RD", drop_double_zero=False)
+        yield Refit("measure", under_model(difference, COMMON_REFERENCE))
+
+    further = list(models.values())
+    if studies.has_zero_cell.any():
+        further += _other_corrections(usual)
+    if studies.double_zero.any() and len(studies.arms) == 2:
+        further.append(_without_double_zero(usual))
+    if studies.kind == TWO_ARMS and "opt" not in own.measure.methods:
+        further.append(Refit("measure", replace(usual, measure="RR", method="opt")))
+    yield from (plan._replace(is_prominent=False) for plan in further)
+
+
+def _other_models(options: Options) -> list[Refit]:
+    names = models_of(options.measure_entry)
+    return [Refit("model", under_model(options, name)) for name in names]
+
+
+def _other_priors(options: Options, studies: Studies) -> list[Refit]:
+    variants = MODELS[options.model].variants(options, studies)
+    return [Refit("prior", replace(options, **change), label) for label, change in variants.items()]
+
+
+def _other_corrections(options: Options) -> list[Refit]:
+    methods = options.measure_entry.named_methods
+    return [Refit("zeros", replace(options, method=method)) for method in methods]
+
+
+def _without_double_zero(options: Options) -> Refit:
+    return Refit("zeros", replace(options, drop_double_zero=True))
+
+
+def _usual_correction(options: Options) -> Options:
+    """Return the options under the nearest inverse-variance model, with 0.5 added to zeros."""
+    model = MODELS[options.model]
+    if model.reads_counts:
+        options = under_model(options, "reml" if model.random_effect else "common")
+    return replace(options, method="cochrane" if _is_corrected(options) else None, c=None)
+
+
+def _is_corrected(options: Options) -> bool:
+    """Say whether the treatment of zeros can change the pooled result."""
+    return bool(options.measure_entry.kind.arms) and not MODELS[options.model].reads_counts
+
+
+def _effective(options: Options) -> Options:
+    """Return the options less those that cannot change the pooled result."""
+    if MODELS[options.model].reads_counts:
+        return replace(options, method=None, c=None, subgroup=None)
+    return replace(options, method=options.estimator, subgroup=None)
+
+
+def _run(studies: Studies, plans: Iterable[Refit], own: Result | None = None) -> list[Refit]:
+    """Run the plans. Those of the same studies and measure share their reference fits."""
+    references: dict[tuple[str, bool], dict[str, Fit]] = {}
+    if own:
+        references[own.options.measure, own.options.drop_double_zero] = own.references
+    done = []
+    for plan in plans:
+        key = plan.options.measure, plan.options.drop_double_zero
+        done.append(plan := refit(studies, plan, references.get(key)))
+        if plan.result:
+            references[key] = plan.result.references | references.get(key, {})
+    return done
+
+
+def _some_results(refits: list[Refit]) -> list[Refit]:
+    if not any(plan.result for plan in refits):
+        raise InputError(refits[0].failure)
+    return refits
+
+
+def _model_name(options: Options, studies: Studies) -> str:
+    model = MODELS[options.model]
+    if model.credible:
+        priors = [f"effect_sd {options.effect_sd:g}"] if options.effect_sd else []
+        if options.tau_scale or not priors:
+            usual = options.measure_entry.priors(studies)
+            priors.append(f"tau_scale {options.tau_scale or usual.tau_scale:g}")
+        return f"{model.label} ({', '.join(priors)})"
+    name = f"{model.label}, Knapp-Hartung" if options.knapp_hartung else model.label
+    return f"{name} ({options.estimator})" if _is_corrected(options) else name

@@ -1,0 +1,246 @@
+"""One result: the studies, the options and the fit, and the figures that follow from those."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pyinvprop.core.arrays import Floats, Mask
+from pyinvprop.core.effects import compare_arms, correction_misleads
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import Caution
+from pyinvprop.intervals import Interval, critical_value, symmetric_limits
+from pyinvprop.meta import diagnostics
+from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest
+from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.measures import Measure, Priors
+from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, model_fitted_to, models_of
+from pyinvprop.meta.models.mantel_haenszel import q_test
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.studies import Studies
+
+
+class Refit(NamedTuple):
+    """An analysis beside the user's own: under other options, or of some of the studies."""
+
+    varies: Literal["nothing", "model", "prior", "zeros", "measure", "studies"]
+    options: Options
+    label: str = ""  # such as a subgroup's name, or the study that is left out
+    rows: Mask | None = None  # None for all of them
+    is_prominent: bool = True
+    result: "Result | None" = None  # None until it is run, and if it fails
+    failure: str = ""
+
+
+class OwnEstimates(NamedTuple):
+    """Each study's estimate and interval, as they are reported. NaN where it has none."""
+
+    estimates: Floats
+    limits: Interval
+    is_corrected: Mask
+    is_misleading: Mask  # the correction made or reversed the difference
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A meta-analysis. Its arrays have an entry for every study, whether pooled or not."""
+
+    studies: Studies  # with their yi and vi
+    options: Options
+    pooled: Mask
+    fit: Fit
+    references: dict[str, Fit]  # fits of these studies that need no zero correction, by model
+    warnings: Sequence[Caution] = ()  # doubts about the estimate
+    notices: Sequence[Caution] = ()  # routine remarks
+    subgroups: Sequence[Refit] = ()
+    subgroup_test: diagnostics.SubgroupTest | None = None
+    # A report adds these.
+    outcome: str | None = None  # its name, if there are several
+    absolute: diagnostics.AbsoluteEffect | None = None
+    alternatives: Sequence[Refit] = ()
+    left_out: Sequence[Refit] = ()
+
+    # Entries are looked up and not stored, because their functions cannot be pickled.
+    @property
+    def model(self) -> Model:
+        """The model that was fitted."""
+        return model_fitted_to(self.pooled_studies, self.options)
+
+    @property
+    def measure(self) -> Measure:
+        """The measure, with the units in which it is to be printed."""
+        return self.options.measure_entry
+
+    @cached_property
+    def pooled_studies(self) -> Studies:
+        """The studies that were pooled."""
+        return self.studies.only(self.pooled)
+
+    @property
+    def k(self) -> int:
+        """How many those are."""
+        return self.pooled_studies.k
+
+    @property
+    def pools_counts(self) -> bool:
+        """Whether the fit rests on raw counts, and not on each study's yi and vi."""
+        return self.model.reads_counts and not self.studies.is_given.any()
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether there is an estimate that rests on the data, with an interval around it."""
+        if self.measure.lack_of_contrast(self.pooled_studies) or math.isnan(self.fit.effect):
+            return False
+        return bool(self.fit.limits.upper - self.fit.limits.lower > NEGLIGIBLE_SE)
+
+    @property
+    def own_warnings(self) -> list[Caution]:
+        """The warnings about the whole result, without those about a subgroup."""
+        return [warning for warning in self.warnings if not warning.scope]
+
+    @property
+    def estimate(self) -> float:
+        """The pooled effect, as it is reported."""
+        return float(self.measure.reported(self.fit.effect))
+
+    @property
+    def ci(self) -> Interval[float]:
+        """Its limits."""
+        return self.measure.reported_limits(self.fit.limits)
+
+    @property
+    def interval_name(self) -> str:
+        """What those are called, such as "95% CI"."""
+        return self.model.interval_name(self.options.level)
+
+    @property
+    def prediction_interval(self) -> Interval[float] | None:
+        """Where a new study's true effect should lie, under a random-effects model."""
+        limits = self.fit.prediction
+        return limits and self.measure.reported_limits(limits)
+
+    @cached_property
+    def tau2_ci(self) -> Interval[float] | None:
+        """The limits of the variance of the studies' true effects."""
+        return self.fit.tau2_limits() if self.fit.tau2_limits else None
+
+    @property
+    def priors(self) -> Priors | None:
+        """The priors of the fit, or else of the Bayesian one that it is compared with."""
+        fits = (self.fit, *self.references.values())
+        return next((fit.priors for fit in fits if fit.priors), None)
+
+    @property
+    def mean(self) -> float | None:
+        """The mean of the studies' true values, at the estimates of a random-effects model."""
+        effect, tau2 = self.fit.effect, self.fit.tau2
+        if tau2 is None or not np.isfinite([effect, tau2]).all():
+            return None
+        return self.measure.scale.mean(effect, tau2)
+
+    @property
+    def one_in(self) -> float:
+        """The N for which a pooled proportion is 1 in N."""
+        return 1 / self.estimate if self.estimate else math.inf
+
+    @cached_property
+    def heterogeneity_test(self) -> QTest:
+        """The model's own Q, or else that of the studies' usual estimates."""
+        return self.fit.q_test or q_test(self.pooled_studies, self.measure)
+
+    @cached_property
+    def small_study_test(self) -> diagnostics.SmallStudyTest | None:
+        """Harbord's test, if there are studies enough."""
+        return diagnostics.harbord(self.pooled_studies)
+
+    def reference(self, model: str) -> Fit | None:
+        """Return a fit to set beside this one. One that no check needed is made only now."""
+        is_wanted = model == COMMON_REFERENCE and self.options.check and self.pools_counts
+        if is_wanted and model not in self.references and model in models_of(self.measure):
+            return MODELS[model].fit(self.pooled_studies, self.options)
+        return self.references.get(model)
+
+    def under(self, random_effect: bool) -> "Result | None":
+        """Return this result if it has, or has not, a random effect; or else one that does."""
+        others = (other.result for other in self.alternatives if other.varies == "model")
+        results = filter(None, [self, *others])
+        return next((r for r in results if r.model.random_effect == random_effect), None)
+
+    def absolute_effect(self, control_risk: Any = None) -> diagnostics.AbsoluteEffect:
+        """Restate the result as events per 1,000, by default at the control arms' overall risk."""
+        measure = self.measure
+        if not measure.treated_risk:
+            raise InputError(f"the {measure.label.lower()} has no absolute effect on a risk.")
+        if control_risk is not None:
+            require_control_risk(control_risk)
+        elif (control_risk := self.pooled_studies.control_risk) is None:
+            raise InputError("published effects have no control risk. Give the control_risk.")
+        elif control_risk in (0, 1) and measure.is_ratio:
+            raise InputError(
+                f"{'everybody' if control_risk else 'nobody'} in the control arms had the event, "
+                "so a ratio cannot be applied to their risk. Give the control_risk that you expect."
+            )
+        with np.errstate(all="ignore"):
+            return diagnostics.absolute_effect(measure, self.estimate, self.ci, float(control_risk))
+
+    @property
+    def weights(self) -> Floats:
+        """Each study's weight in percent, or NaN where it has none."""
+        weights = np.full(self.pooled.shape, np.nan)
+        if self.fit.weights is not None:
+            weights[self.pooled] = self.fit.weights
+        return weights
+
+    @property
+    def wald_limits(self) -> Interval:
+        """Each study's interval from its yi and vi."""
+        z = critical_value(self.options.level)
+        limits = symmetric_limits(self.studies.yi, np.sqrt(self.studies.vi), z)
+        return Interval(*map(self.measure.reported, limits))
+
+    @cached_property
+    def score_limits(self) -> Interval:
+        """Each study's score interval, from its counts."""
+        assert self.measure.score_limits
+        z = critical_value(self.options.level)
+        with np.errstate(all="ignore"):
+            limits = self.measure.score_limits(*self.studies.counts, z)
+        return Interval(*(np.where(self.studies.is_complete, limit, np.nan) for limit in limits))
+
+    @cached_property
+    def own_estimates(self) -> OwnEstimates:
+        """What to print and draw for each study. A model of the raw counts pools no estimate."""
+        studies, measure, method, c = (
+            self.studies,
+            self.measure,
+            self.options.estimator,
+            self.options.c,
+        )
+        estimates = np.asarray(measure.reported(studies.yi))
+        is_corrected = measure.is_corrected(studies, method, c)
+        if self.pools_counts:
+            plain = measure.plain_estimates(studies)
+            is_flat = measure.has_no_contrast(studies) & measure.is_ratio
+            is_corrected &= ~is_flat & measure.is_ratio & ((plain == 0) | np.isinf(plain))
+            estimates = np.where(is_flat, np.nan, np.where(is_corrected, estimates, plain))
+            limits = Interval(*(np.where(is_flat, np.nan, limit) for limit in self.score_limits))
+        else:
+            limits = self.wald_limits
+        is_misleading = np.zeros_like(is_corrected)
+        if studies.kind == TWO_ARMS:
+            misleads = partial(correction_misleads, by_odds=measure.is_symmetric)
+            is_misleading = compare_arms(misleads, studies.counts, method, c)[0] == 1
+        return OwnEstimates(estimates, limits, is_corrected, is_corrected & is_misleading)
+
+
+def require_control_risk(control_risk: Any) -> None:
+    """Refuse a risk that is not a fraction."""
+    if not isinstance(control_risk, Real) or not 0 < float(control_risk) < 1:
+        raise InputError(
+            "control_risk must be between 0 and 1, such as 0.05 for 50 in 1,000; "
+            f"got {control_risk!r:.60}"
+        )
