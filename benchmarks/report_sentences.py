@@ -19,7 +19,8 @@ from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.review import prepared
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
-from pyinvprop.report.content import Display, Intervals, Paragraph
+from pyinvprop.output.axis import IntervalTable
+from pyinvprop.report.content import Display, Paragraph
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
 from pyinvprop.report.sensitivity import qualifications
@@ -75,11 +76,11 @@ def falsehoods(result: Result) -> Iterator[str]:
             yield "an impossible risk"
         if signed[2:] and not signed[1] <= signed[0] <= signed[2]:
             yield "the order of the absolute limits"
-    tables = [b for b in blocks if isinstance(b, Intervals) and b.headings[0] == "Analysis"]
+    tables = [b for b in blocks if isinstance(b, IntervalTable) and b.header.label == "Analysis"]
     rows = [row for table in tables for row in table.rows]
     if len({row.label for row in rows}) < len(rows):
         yield "two answers for one model"
-    if repr(rows[0].figures) != repr((result.estimate, lower, upper)):
+    if repr((rows[0].estimate, *rows[0].limits)) != repr((result.estimate, lower, upper)):
         yield "the user's analysis is not the first row"
 
 

@@ -350,7 +350,7 @@ def describe_effect_sizes(studies: Studies, method: Method | None) -> str:
     """Say what yi and vi are."""
     options = options_for(studies, method=method)
     scale = options.measure_entry.scale
-    arms = " of arm 1 against arm 2" * scale.has_null
+    arms = " of arm 1 against arm 2" if scale.contrast else ""
     how = f"by method '{options.estimator}'" if studies.kind.arms else "as published"
     return f"yi is the {scale.prefix}{options.measure}{arms} {how}, and vi its variance."
 

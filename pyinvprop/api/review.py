@@ -26,7 +26,6 @@ from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
 from pyinvprop.report import summary
 from pyinvprop.report.content import Display, Failure, Outcomes, analysed
 from pyinvprop.report.document import document
-from pyinvprop.report.finding import require_threshold
 from pyinvprop.report.html import as_html
 
 if TYPE_CHECKING:
@@ -104,7 +103,8 @@ def pool_outcomes(
 
 def _with_further_analyses(result: Result, display: Display, in_full: bool) -> Result:
     _require_room(result.studies.k)
-    require_threshold(display.threshold, result.measure)
+    if display.threshold is not None:
+        result.measure.scale.require_threshold(display.threshold, result.measure.label.lower())
     if display.control_risk is not None and not result.measure.treated_risk:
         raise InputError(f"control_risk does not go with the {result.measure.label.lower()}.")
     if math.isfinite(result.fit.effect) and result.is_usable:

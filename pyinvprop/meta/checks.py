@@ -134,7 +134,7 @@ def _expected_bias(
         gives, given = (measure.format(measure.reported(x), decimals) for x in (expected, truth))
         return (
             expected - truth,
-            f"about {gives} if the true {measure.symbol} were {given} {measure.units}".strip(),
+            f"about {gives} if the true {measure.symbol} were {measure.with_units(given)}",
         )
 
     bias, example = bias_at(reference.effect)

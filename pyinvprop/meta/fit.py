@@ -166,4 +166,4 @@ class Model(NamedTuple):
         if math.isnan(fit.effect):
             return f"cannot be estimated{interval}"
         estimate = measure.format(measure.reported(fit.effect), decimals)
-        return f"{measure.symbol} {estimate} {measure.units}".strip() + interval
+        return measure.with_units(f"{measure.symbol} {estimate}") + interval

@@ -15,7 +15,6 @@ from pyinvprop.core.arrays import Floats, Mask, Numbers
 from pyinvprop.core.effects import inverse_proportion
 from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import BOTH_CELL_METHODS, FAMILIES, TWO_ARM_METHODS, Method, choose
-from pyinvprop.core.wording import format_ratio
 from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
 from pyinvprop.meta import references, scales
 from pyinvprop.meta.kinds import ONE_ARM, ONE_TIME, PUBLISHED, TWO_ARMS, TWO_TIMES, DataKind
@@ -96,9 +95,11 @@ class Measure(NamedTuple):
     @property
     def units(self) -> str:
         """What follows a printed value, such as "per 1,000". A comparison has none."""
-        if self.scale.has_null:
-            return ""
-        return self.kind.size.units(self.per, self.time_unit)
+        return self.scale.units(self.kind.size, self.per, self.time_unit)
+
+    def with_units(self, text: str) -> str:
+        """Return figures, or a name, followed by those units."""
+        return f"{text} {self.units}" if self.units else text
 
     @property
     def heading(self) -> str:
@@ -128,11 +129,6 @@ class Measure(NamedTuple):
     def is_difference(self) -> bool:
         """Whether it subtracts one arm's figure from the other's."""
         return self.scale == DIFFERENCE
-
-    @property
-    def null(self) -> float:
-        """The value that means no effect, or NaN if none does."""
-        return float(self.reported(0.0)) if self.scale.has_null else math.nan
 
     def effect_sizes(
         self, studies: Studies, method: Method, c: float | None = None
@@ -167,7 +163,7 @@ class Measure(NamedTuple):
             return "No study has an event"
         if studies.only_events.all():
             return "Everybody had the event"
-        if not self.scale.has_null:  # such studies then contrast with each other
+        if len(studies.arms) == 1:  # such studies then contrast with each other
             return None
         return "In each study, either nobody or everybody had the event"
 
@@ -199,13 +195,7 @@ class Measure(NamedTuple):
 
     def format(self, value: float, decimals: int = 4) -> str:
         """Return a reported value as text."""
-        if self.is_difference:  # differences of rare risks need more decimals than ratios do
-            return "-" * bool(value < 0) + format_ratio(abs(value), max(decimals, 4))
-        if not self.scale.has_null and 10 <= value * self.per < math.inf:
-            decimals = max(decimals - int(math.log10(value * self.per)), 0)
-        if self.scale.highest == 1 and (shortfall := 1 - value) > 0:  # never round to everybody
-            decimals = max(decimals, -math.floor(math.log10(shortfall * self.per)))
-        return {0: "0", math.inf: "infinity"}.get(value) or format_ratio(value * self.per, decimals)
+        return self.scale.format(value, self.per, decimals)
 
     def format_limits(self, limits: tuple[float, float], decimals: int = 4) -> str:
         """Return 'lower to upper', or nothing where there is no interval."""

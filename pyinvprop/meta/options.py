@@ -13,7 +13,7 @@ from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.core.wording import shortened
 from pyinvprop.intervals import tail_area
 from pyinvprop.meta.kinds import TIME, DataKind
-from pyinvprop.meta.measures import MEASURES, Measure, symbol_of
+from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure, symbol_of
 
 NARROWEST_PRIOR, WIDEST_PRIOR = 0.01, 100
 
@@ -86,7 +86,7 @@ class Options:
                 )
         if self.per is None:
             return
-        if MEASURES[self.measure].scale.has_null:
+        if self.measure in COMPARISONS:
             raise InputError(f"per is for a proportion or a rate; got measure {self.measure!r}")
         if (
             isinstance(self.per, bool)

@@ -124,8 +124,8 @@ def _analyse(studies: Studies, options: Options, references: References) -> Resu
         raise NothingToPoolError(" ".join(["There is no study to pool.", *notices, *warnings]))
 
     fit = model.fit(studies.only(pooled), options)
-    if not measure.scale.has_null:
-        fit = replace(fit, p_value=np.nan)
+    if not measure.scale.has_null:  # models test against 0, which then means nothing
+        fit = replace(fit, p_value=np.nan, probability_below_null=None)
     is_reference = model.reads_counts and model is MODELS[options.model]
     own = {options.model: fit} if is_reference else {}
     result = Result(

@@ -113,6 +113,11 @@ class Result:
         return self.measure.reported_limits(self.fit.limits)
 
     @property
+    def side(self) -> int | None:
+        """The side of no effect that a usable interval is wholly on, 0 for neither, or None."""
+        return self.measure.scale.side(self.fit.limits) if self.is_usable else None
+
+    @property
     def interval_name(self) -> str:
         """What those are called, such as "95% CI"."""
         return self.model.interval_name(self.options.level)
@@ -136,9 +141,9 @@ class Result:
 
     @property
     def mean(self) -> float | None:
-        """The mean of the studies' true values, at the estimates of a random-effects model."""
+        """For one arm, the mean of the studies' true values, under a random-effects model."""
         effect, tau2 = self.fit.effect, self.fit.tau2
-        if tau2 is None or not np.isfinite([effect, tau2]).all():
+        if self.measure.scale.has_null or tau2 is None or not np.isfinite([effect, tau2]).all():
             return None
         return self.measure.scale.mean(effect, tau2)
 

@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import shortened
-from pyinvprop.meta.measures import MEASURES, Measure
+from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.table import Table
-from pyinvprop.output.axis import IntervalTable, Mark, Row, Scale, axis_label, ticks
+from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, Mark, interval_table
 from pyinvprop.output.canvas import (
     BLUE,
     FONT_SIZE,
@@ -33,16 +33,15 @@ from pyinvprop.output.plots import Funnel
 from pyinvprop.output.statements import estimate_text
 
 
-def draw_x_axis(axes: Axes, measure: Measure, limits: tuple[float, float]) -> None:
-    """Set the scale, the ticks and the label, and draw the line of no effect."""
-    axes.set_xscale("log" if measure.is_ratio else "linear")
-    values = ticks(measure, *limits)
-    axes.set_xticks(values, [f"{tick * measure.per:g}" for tick in values], size=FONT_SIZE - 1)
-    axes.set_xlim(*limits)
+def _draw_x_axis(axes: Axes, axis: Axis) -> None:
+    """Set the scale, the ticks and the label, and draw any line of no effect."""
+    axes.set_xscale("log" if axis.is_log else "linear")
+    axes.set_xticks(axis.ticks, [axis.text(tick) for tick in axis.ticks], size=FONT_SIZE - 1)
+    axes.set_xlim(*axis.ends)
     axes.minorticks_off()
-    if measure.scale.has_null:
-        axes.axvline(measure.null, color=GREY, lw=0.8, zorder=1)
-    axes.set_xlabel(axis_label(measure), size=FONT_SIZE - 1)
+    if axis.holds(null := axis.measure.scale.null):
+        axes.axvline(null, color=GREY, lw=0.8, zorder=1)
+    axes.set_xlabel(axis.label, size=FONT_SIZE - 1)
 
 
 # In inches.
@@ -59,7 +58,7 @@ def draw_table(
     ax: Axes | None = None,
 ) -> Figure:
     """Draw the table on a figure that is sized to fit its text, or else around `ax`."""
-    header, rows, scale, notes = table
+    header, rows, axis, notes = table
     everything = [header, *rows]
     texts = [[_wrapped(row.label) + row.label_suffix, *row.cells] for row in everything]
     footer = [(note, GREY) for note in notes] + [(f"Warning: {text}", RED) for text in warnings]
@@ -67,7 +66,7 @@ def draw_table(
         require_axes(ax)
         with house_style():
             _draw_around(ax, table, texts)
-            below = 72 * (_AXIS_LABELS + 2 * _LINE * bool(scale.favours))
+            below = 72 * (_AXIS_LABELS + 2 * _LINE * bool(axis.favours))
             return annotate_borrowed(ax, title, [text for text, _ in footer], below, width=80)
     with house_style():
         figure = ShowableFigure()
@@ -81,7 +80,7 @@ def draw_table(
             page.row(row, cells, anchors) for row, cells in zip(everything, texts, strict=True)
         ]
         top, bottom = page.rules[0], page.y
-        page.y += _AXIS_LABELS + _LINE * max(len(s.splitlines()) for s in scale.favours or [""])
+        page.y += _AXIS_LABELS + _LINE * max(len(s.splitlines()) for s in axis.favours or [""])
         for text, colour in footer:
             page.paragraph(text, FONT_SIZE - 1, color=colour)
         page.finish()
@@ -134,7 +133,7 @@ class _Page:
             self.figure.text(_MARGIN, self.y, "\n".join(lines), size=size, va="top", **style)
             self.y += em * (1.35 * len(lines) + 0.35)
 
-    def row(self, row: Row, cells: Sequence[str], anchors: Sequence[float]) -> float:
+    def row(self, row: IntervalRow, cells: Sequence[str], anchors: Sequence[float]) -> float:
         """Write the label to the left and the cells to the right, and return the row's centre."""
         if row.ruled:
             self.rules.append(self.y)
@@ -191,12 +190,11 @@ def _column_widths(texts: Sequence[Sequence[str]], bold: Sequence[bool]) -> list
 
 
 def _draw_axis(axes: Axes, table: IntervalTable) -> None:
-    measure, _, favours = table.scale
-    draw_x_axis(axes, measure, table.ends)
+    _draw_x_axis(axes, table.axis)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     axes.patch.set_visible(False)
-    for end, label in enumerate(favours or ()):
+    for end, label in enumerate(table.axis.favours or ()):
         axes.annotate(
             label,
             (end, 0),
@@ -209,7 +207,7 @@ def _draw_axis(axes: Axes, table: IntervalTable) -> None:
         )
 
 
-def _draw_interval(axes: Axes, row: Row, y: float) -> None:
+def _draw_interval(axes: Axes, row: IntervalRow, y: float) -> None:
     if np.isnan(row.limits).any():
         return
     left, right = axes.get_xlim()
@@ -285,7 +283,7 @@ def _draw_points(axes: Axes, funnel: Funnel) -> None:
     for which, face in ((~funnel.is_corrected, BLUE), (funnel.is_corrected, "white")):
         points = funnel.estimates[which], funnel.errors[which]
         axes.plot(*points, "o", ms=5, mfc=face, mec=BLUE, clip_on=False)
-    draw_x_axis(axes, funnel.measure, funnel.ends)
+    _draw_x_axis(axes, funnel.axis)
     axes.set_ylim(funnel.deepest, 0)
     axes.tick_params(axis="y", labelsize=FONT_SIZE - 1)
     axes.set_ylabel(funnel.error_label, size=FONT_SIZE - 1)
@@ -296,13 +294,13 @@ def draw_sensitivity(table: Table, title: str | None = None, ax: Axes | None = N
     needed = {"analysis", "model", "k", "rr", "lower", "upper", "level", "warnings"}
     if not table.size or not needed.issubset(table.names):
         raise InputError("plot_sensitivity takes the table that sensitivity(data) returns")
-    measure, rows = MEASURES["RR"], list[Row]()
+    measure, rows = MEASURES["RR"], list[IntervalRow]()
     figures = (table.column(name).numbers() for name in ("rr", "lower", "upper"))
     for result, rr, lower, upper in zip(table.records(), *figures, strict=True):
         is_reference, is_warned = MODELS[result["model"]].reads_counts, bool(result["warnings"])
         square: Mark = "open square" if is_warned else "square"
         rows.append(
-            Row(
+            IntervalRow(
                 result["analysis"],
                 [str(result["k"]), estimate_text(measure, rr, (lower, upper))],
                 rr,
@@ -314,10 +312,10 @@ def draw_sensitivity(table: Table, title: str | None = None, ax: Axes | None = N
             )
         )
     level = table.column("level").cells[0]
-    header = Row("Treatment of zeros", ["Studies", f"RR ({100 * level:g}% CI)"], bold=True)
+    headings = ["Treatment of zeros", "Studies", f"RR ({100 * level:g}% CI)"]
     models = [MODELS[name] for name in table.column("model").cells]
     corrected = next((model for model in models if not model.reads_counts), models[0])
     notes = [f"Model: {corrected.label}. Mantel-Haenszel needs no zero correction."]
     if any(table.column("warnings").values()):
         notes.append("* This result carries a warning, such as that its zero correction biases it.")
-    return draw_table(IntervalTable(header, rows, Scale(measure), notes), title, ax=ax)
+    return draw_table(interval_table(headings, rows, measure, notes), title, ax=ax)

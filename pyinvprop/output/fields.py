@@ -84,7 +84,7 @@ def _is_relative_risk(result: Result) -> bool:
 
 
 def _has_one_arm(result: Result) -> bool:
-    return len(result.studies.arms) == 1
+    return not result.measure.scale.has_null
 
 
 def _method_if_pooled_by_it(result: Result) -> str | None:

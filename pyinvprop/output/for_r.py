@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyinvprop.core.arrays import Numbers
-from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.result import Result
-from pyinvprop.output.axis import axis_label, ticks
 from pyinvprop.output.fields import Fields
 from pyinvprop.output.plots import forest, funnel
 from pyinvprop.output.statements import describe_model
@@ -66,8 +63,8 @@ def _why_no_p_value(result: Result) -> str:
 def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
     """Return the forest plot's rows, with their places along the axis."""
     table = forest(result, **display)
-    measure, rows = table.scale.measure, table.rows
-    places = _places(measure, [(row.estimate, *row.limits) for row in rows])
+    axis, rows = table.axis, table.rows
+    places = axis.position([(row.estimate, *row.limits) for row in rows])
     texts = [[row.label + row.label_suffix, *row.cells] for row in (table.header, *rows)]
     return {
         "columns": {str(at): list(column) for at, column in enumerate(zip(*texts, strict=True))},
@@ -75,12 +72,12 @@ def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
         **{
             name: [getattr(row, name) for row in rows] for name in ("mark", "size", "bold", "ruled")
         },
-        "ends": _places(measure, table.ends).tolist(),
-        "ticks": _places(measure, ticks(measure, *table.ends)).tolist(),
-        "null": float(_places(measure, measure.null)),
-        "is_log": measure.is_ratio,
-        "label": axis_label(measure),
-        "favours": table.scale.favours,
+        "ends": axis.position(axis.ends).tolist(),
+        "ticks": axis.position(axis.ticks).tolist(),
+        "null": float(axis.position(axis.measure.scale.null)),
+        "is_log": axis.is_log,
+        "label": axis.label,
+        "favours": axis.favours,
         "notes": [*table.notes, *(f"Warning: {text}" for text in result.warnings)],
     }
 
@@ -88,21 +85,14 @@ def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
 def funnel_layout(result: Result) -> dict[str, Any]:
     """Return the funnel plot's points, on the scale of pooling."""
     plot = funnel(result)
-    measure, effect = plot.measure, result.fit.effect
+    axis, effect = plot.axis, result.fit.effect
     return {
-        "yi": measure.scale.link(plot.estimates).tolist(),
+        "yi": result.measure.scale.link(plot.estimates).tolist(),
         "sei": plot.errors.tolist(),
         "is_corrected": plot.is_corrected.tolist(),
         "centre": effect if math.isfinite(effect) else math.nan,
-        "ticks": _places(measure, ticks(measure, *plot.ends)).tolist(),
-        "is_log": measure.is_ratio,
-        "label": axis_label(measure)
-        if measure.scale.has_null
-        else (measure.scale.prefix + measure.symbol).capitalize(),
+        "ticks": axis.position(axis.ticks).tolist(),
+        "is_log": axis.is_log,
+        "label": axis.label_when_pooled,
         "notes": plot.notes,
     }
-
-
-def _places(measure: Measure, values: Numbers) -> Numbers:
-    with np.errstate(divide="ignore"):
-        return np.log(values) if measure.is_ratio else np.multiply(values, measure.per)

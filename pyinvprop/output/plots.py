@@ -3,7 +3,7 @@
 import itertools
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,65 +17,58 @@ from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
-from pyinvprop.output.axis import IntervalTable, Row, Scale, as_limits, span
+from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, axis_for, interval_table
 from pyinvprop.output.statements import describe_method, describe_model, estimate_text, people
 
+MOST_STUDIES_PLOTTED = 500
 _CORRECTED, _NO_CONTRAST, _MISLEADING = "†", "‡", "§"
 _ONE_IN = "A study's \"1 in\" is Wei, He and Tong's estimate, which is finite even with no events."
 
 
-class StudyLine(NamedTuple):
-    """One study. Its estimate is NaN if it has none."""
-
-    label: str
-    cells: list[str]  # under `cell_headings`
-    estimate: float
-    limits: tuple[float, float]
-    weight: float
-    pooled: bool
-    marks: str  # each after a space
-    lack: str  # why it has no estimate
-
-
-def study_lines(result: Result, most: int | None = None) -> Iterator[StudyLine]:
-    """Yield the first `most` studies."""
-    weighted = has_weights(result)
-    counts, shown, weights = (
+def study_rows(result: Result, most: int | None = None) -> list[IntervalRow]:
+    """Return the first `most` studies, with their cells under `cell_headings`."""
+    studies, measure, own, weights = (
         result.studies,
+        result.measure,
         result.own_estimates,
         result.weights,
     )
-    one_in = result.measure.one_in(counts) if result.measure.one_in else None
-    is_flat = result.measure.has_no_contrast(counts)
-    no_events, has_zero, is_given = counts.double_zero, counts.has_zero_cell, counts.is_given
-    if not result.measure.is_symmetric:
-        has_zero = has_zero & np.any([x == 0 for x, _ in counts.arms], axis=0)
+    one_in = measure.one_in(studies) if measure.one_in else None
+    is_flat, has_zero = measure.has_no_contrast(studies), studies.has_zero_cell
+    if not measure.is_symmetric:
+        has_zero = has_zero & np.any([x == 0 for x, _ in studies.arms], axis=0)
     flags = {
-        _CORRECTED: shown.is_corrected & has_zero & ~is_flat,
-        _NO_CONTRAST: shown.is_corrected & is_flat,
-        _MISLEADING: shown.is_misleading & ~is_flat,
+        _CORRECTED: own.is_corrected & has_zero & ~is_flat,
+        _NO_CONTRAST: own.is_corrected & is_flat,
+        _MISLEADING: own.is_misleading & ~is_flat,
     }
-    for at, label in enumerate(result.studies.labels[:most]):
-        cells = [
-            "-" if is_given[at] else counts.kind.size.printed(x[at], n[at]) for x, n in counts.arms
-        ]
-        cells += [people(one_in[at])] if one_in is not None else []
-        weight = "-" if math.isnan(weights[at]) else f"{weights[at]:.1f}%"
-        lack = "no events" if no_events[at] else "all had the event"
-        yield StudyLine(
+    sizes = np.nan_to_num(weights / (np.nanmax([*weights[:most], 0]) or 1), nan=IntervalRow.size)
+    rows = []
+    for at, label in enumerate(studies.labels[:most]):
+        printed = studies.kind.size.printed
+        cells = ["-" if studies.is_given[at] else printed(x[at], n[at]) for x, n in studies.arms]
+        if one_in is not None:
+            cells.append(people(one_in[at]))
+        if has_weights(result):
+            cells.append("-" if math.isnan(weights[at]) else f"{weights[at]:.1f}%")
+        marks = "".join(f" {mark}" for mark, which in flags.items() if which[at])
+        lack = "no events" if studies.double_zero[at] else "all had the event"
+        row = IntervalRow(
             label,
-            [*cells, *[weight] * weighted],
-            float(shown.estimates[at]),
-            (float(shown.limits.lower[at]), float(shown.limits.upper[at])),
-            float(weights[at]),
-            bool(result.pooled[at]),
-            "".join(f" {mark}" for mark, which in flags.items() if which[at]),
-            lack if is_flat[at] and math.isnan(shown.estimates[at]) else "",
+            cells,
+            float(own.estimates[at]),
+            (float(own.limits.lower[at]), float(own.limits.upper[at])),
+            "open square" if marks else "square",
+            float(sizes[at]),
+            label_suffix=marks,
+            remark=lack if is_flat[at] and math.isnan(own.estimates[at]) else "",
         )
+        rows.append(row)
+    return rows
 
 
-def footnotes(result: Result, lines: list[StudyLine]) -> list[str]:
-    """Explain the marks that these lines have."""
+def footnotes(result: Result, rows: Sequence[IntervalRow]) -> list[str]:
+    """Explain the marks that these studies have."""
     is_symmetric = result.measure.is_symmetric
     nobody = "Nobody, or everybody," if is_symmetric else "Nobody"
     notes = {
@@ -84,16 +77,18 @@ def footnotes(result: Result, lines: list[StudyLine]) -> list[str]:
         _MISLEADING: "The zero correction creates or reverses this study's difference, so go by "
         "its counts.",
     }
-    used = "".join(line.marks for line in lines)
+    used = "".join(row.label_suffix for row in rows)
     explained = [f"{mark} {note}" for mark, note in notes.items() if mark in used]
-    return explained + [_ONE_IN] * bool(result.measure.one_in)
+    return [*explained, _ONE_IN] if result.measure.one_in else explained
 
 
 def cell_headings(result: Result, arms: Sequence[str]) -> list[str]:
     """Return the headings of a study's cells. `arms` are those of two arms."""
     measure = result.measure
-    counts = {0: [], 1: [f"Events/{measure.kind.size.word}"], 2: arms}[len(measure.kind.arms)]
-    return [*counts, *["1 in"] * bool(measure.one_in), *["Weight"] * has_weights(result)]
+    headings = {0: [], 1: [f"Events/{measure.kind.size.word}"], 2: [*arms]}[len(measure.kind.arms)]
+    if measure.one_in:
+        headings.append("1 in")
+    return [*headings, "Weight"] if has_weights(result) else headings
 
 
 def has_weights(result: Result) -> bool:
@@ -103,10 +98,7 @@ def has_weights(result: Result) -> bool:
 
 def study_interval_name(result: Result) -> str:
     """Return the heading of the studies' own intervals."""
-    return f"{100 * result.options.level:g}% {'score ' * result.pools_counts}CI"
-
-
-MOST_STUDIES_PLOTTED = 500
+    return f"{100 * result.options.level:g}% {'score CI' if result.pools_counts else 'CI'}"
 
 
 def forest(
@@ -120,20 +112,17 @@ def forest(
     if (size := result.pooled.size) > MOST_STUDIES_PLOTTED:
         raise InputError(f"a forest plot holds up to {MOST_STUDIES_PLOTTED} studies; got {size:,}")
     measure = result.measure
-    scale = Scale(
-        measure, None if xlim is None else as_limits(xlim, measure), favours_labels(favours)
-    )
-    headings = [f"{_wrapped(arm)}\nevents/{measure.kind.size.word}" for arm in arms]
-    columns = [
-        *cell_headings(result, headings),
-        f"{measure.heading} ({study_interval_name(result)})",
+    arm_headings = [f"{_wrapped(arm)}\nevents/{measure.kind.size.word}" for arm in arms]
+    figures = f"{measure.heading} ({study_interval_name(result)})"
+    studies = [
+        _with_figures(row, measure, is_pooled)
+        for row, is_pooled in zip(study_rows(result), result.pooled, strict=True)
     ]
-    studies = list(study_lines(result))
-    notes = _forest_notes(result) + footnotes(result, studies)
-    rows = _by_subgroup(result, _study_rows(result, studies)) + _pooled_rows(result)
+    notes = list(filter(None, _forest_notes(result) + footnotes(result, studies)))
+    rows = _by_subgroup(result, studies) + _pooled_rows(result)
     rows[0] = replace(rows[0], ruled=True)
-    header = Row("Study", columns, bold=True)
-    return IntervalTable(header, rows, scale, list(filter(None, notes)))
+    headings = ["Study", *cell_headings(result, arm_headings), figures]
+    return interval_table(headings, rows, measure, notes, xlim, favours_labels(favours))
 
 
 def _wrapped(name: str, width: int = 18) -> str:
@@ -152,64 +141,52 @@ def favours_labels(names: tuple[str, str] | None) -> tuple[str, str] | None:
     return left, right
 
 
-def _by_subgroup(result: Result, studies: list[Row]) -> list[Row]:
+def _by_subgroup(result: Result, studies: list[IntervalRow]) -> list[IntervalRow]:
     """Put each subgroup's studies between its name and its own result."""
-    rows: list[Row] = []
+    rows: list[IntervalRow] = []
     blanks = [""] * len(studies[0].cells)
     for part in result.subgroups:
         assert part.rows is not None
-        rows.append(Row(part.label, blanks, bold=True, ruled=True))
+        rows.append(IntervalRow(part.label, blanks, bold=True, ruled=True))
         rows += itertools.compress(studies, part.rows)
         if part.result:
-            weight = np.nansum(result.weights[part.rows])
-            shown = [f"{weight:.1f}%"] * has_weights(result)
-            rows.append(_total_row("Subtotal", part.result, shown))
+            weight = f"{np.nansum(result.weights[part.rows]):.1f}%" if has_weights(result) else None
+            rows.append(_total_row("Subtotal", part.result, weight))
     return rows or studies
 
 
-def _total_row(label: str, result: Result, weight: list[str]) -> Row:
-    counts = result.pooled_studies
-    has_all = not counts.is_given.any()
-    totals = [counts.kind.size.printed(x.sum(), n.sum()) * has_all for x, n in counts.arms]
-    totals += [people(result.one_in)] if result.measure.one_in else []
+def _total_row(label: str, result: Result, weight: str | None) -> IntervalRow:
+    studies = result.pooled_studies
+    cells = [studies.kind.size.printed(*arm) for arm in studies.totals] or [""] * len(studies.arms)
+    if result.measure.one_in:
+        cells.append(people(result.one_in))
+    if weight:
+        cells.append(weight)
     text = estimate_text(result.measure, result.estimate, result.ci)
     label = _labelled(label, result.model, result.options.level)
-    return Row(label, [*totals, *weight, text], result.estimate, result.ci, "diamond")
+    return IntervalRow(label, [*cells, text], result.estimate, result.ci, "diamond")
 
 
-def _study_rows(result: Result, studies: list[StudyLine]) -> list[Row]:
+def _with_figures(study: IntervalRow, measure: Measure, is_pooled: bool) -> IntervalRow:
+    if not is_pooled:
+        return replace(study, cells=[*study.cells, "not pooled"], limits=(math.nan, math.nan))
+    text = study.remark or estimate_text(measure, study.estimate, study.limits)
+    return replace(study, cells=[*study.cells, text])
+
+
+def _pooled_rows(result: Result) -> list[IntervalRow]:
     measure = result.measure
-    heaviest = max((study.weight for study in studies if study.weight > 0), default=1)
-    rows: list[Row] = []
-    for study in studies:
-        text = study.lack or estimate_text(measure, study.estimate, study.limits)
-        rows.append(
-            Row(
-                study.label,
-                [*study.cells, text if study.pooled else "not pooled"],
-                study.estimate,
-                study.limits if study.pooled else (math.nan, math.nan),
-                mark="open square" if study.marks else "square",
-                size=Row.size if math.isnan(study.weight) else study.weight / heaviest,
-                label_suffix=study.marks,
-            )
-        )
-    return rows
-
-
-def _pooled_rows(result: Result) -> list[Row]:
-    measure = result.measure
-    total = _total_row("Pooled", result, ["100%"] * has_weights(result))
+    total = _total_row("Pooled", result, "100%" if has_weights(result) else None)
     rows, blanks = [replace(total, bold=True, ruled=True)], [""] * (len(total.cells) - 1)
     if result.prediction_interval and result.k > 1:
         limits = result.prediction_interval
         text = f"({measure.format_limits(limits, 2)})"
-        rows.append(Row("Prediction interval", [*blanks, text], limits=limits, mark="bar"))
+        rows.append(IntervalRow("Prediction interval", [*blanks, text], limits=limits, mark="bar"))
     for name, model, fit in statements.shown_beside(result):
         estimate, limits = measure.reported(fit.effect), measure.reported_limits(fit.limits)
         cells = [*blanks, estimate_text(measure, estimate, limits)]
         rows.append(
-            Row(
+            IntervalRow(
                 _labelled(name, model, result.options.level),
                 cells,
                 estimate,
@@ -230,7 +207,7 @@ def _forest_notes(result: Result) -> list[str]:
     notes = [f"Model: {describe_model(result)}. Study estimates: {estimates}."]
     tests = [f"Heterogeneity: {spread}."] if (spread := statements.heterogeneity(result)) else []
     if not math.isnan(result.fit.p_value):
-        null = result.measure.null
+        null = result.measure.scale.null
         tests.append(
             f"Test of {result.measure.symbol} = {null:g}: {describe_p(result.fit.p_value)}."
         )
@@ -253,44 +230,43 @@ def _forest_notes(result: Result) -> list[str]:
 class Funnel(NamedTuple):
     """Estimates are as reported, and standard errors on the scale of pooling."""
 
-    measure: Measure
+    axis: Axis
     estimates: Floats
     errors: Floats
     is_corrected: Mask
     centre: float | None
     outline: tuple[Floats, Floats]  # of the area in which studies would lie if they shared it
-    ends: tuple[float, float]
     deepest: float
     notes: list[str]
 
     @property
     def error_label(self) -> str:
         """What is written beside the upright axis."""
-        return f"Standard error of the {self.measure.scale.prefix}{self.measure.symbol}"
+        return f"Standard error of the {self.axis.measure.scale.prefix}{self.axis.measure.symbol}"
 
 
 def funnel(result: Result) -> Funnel:
     """Set out the studies that say something about the measure."""
-    counts, measure, centre = result.studies, result.measure, result.fit.effect
-    yi, vi = counts.yi, counts.vi
+    studies, measure, centre = result.studies, result.measure, result.fit.effect
+    yi, vi = studies.yi, studies.vi
     shown = result.pooled & np.isfinite(yi) & (vi > 0)
     if measure.is_ratio:
-        shown &= ~measure.has_no_contrast(counts)
+        shown &= ~measure.has_no_contrast(studies)
     if not shown.any():
         raise InputError("no study has an estimate to show in a funnel plot")
     estimates, errors = np.asarray(measure.reported(yi[shown])), np.sqrt(vi[shown])
-    corrected, deepest = counts.has_zero_cell[shown], 1.08 * errors.max()
-    corners = (3 if measure.scale.has_null else 41) * math.isfinite(centre)  # else the sides curve
-    depths = deepest * np.linspace(-1, 1, corners)
+    corrected, deepest = studies.has_zero_cell[shown], 1.08 * errors.max()
+    corners = 3 if measure.scale.has_null else 41  # one arm's axis bends the sides
+    has_centre = math.isfinite(centre)
+    depths = deepest * np.linspace(-1, 1, corners if has_centre else 0)
     sides = np.asarray(measure.reported(centre + critical_value(result.options.level) * depths))
     return Funnel(
-        measure,
+        axis_for(measure, [], [(x, x, x) for x in (*estimates, *sides)]),
         estimates,
         errors,
         corrected,
-        result.estimate if corners else None,
+        result.estimate if has_centre else None,
         (sides, np.abs(depths)),
-        span(measure, [], [(x, x, x) for x in (*estimates, *sides)]),
         deepest,
         _funnel_notes(result, int((result.pooled & ~shown).sum()), bool(corrected.any())),
     )

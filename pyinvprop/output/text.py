@@ -11,13 +11,8 @@ from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.output import statements
-from pyinvprop.output.plots import (
-    StudyLine,
-    cell_headings,
-    footnotes,
-    study_interval_name,
-    study_lines,
-)
+from pyinvprop.output.axis import IntervalRow
+from pyinvprop.output.plots import cell_headings, footnotes, study_interval_name, study_rows
 from pyinvprop.output.statements import (
     describe_model,
     heterogeneity,
@@ -118,8 +113,8 @@ def as_text(
         raise InputError(f"digits must be a whole number from 0 to 15; got {digits!r:.60}")
     lines, digits = [_heading(result), ""], int(digits)
     if with_studies:
-        studies = list(study_lines(result, _MOST_STUDIES_SHOWN))
-        lines += [*aligned(_study_rows(result, studies, digits)), *footnotes(result, studies), ""]
+        studies = study_rows(result, _MOST_STUDIES_SHOWN)
+        lines += [*aligned(_study_cells(result, studies, digits)), *footnotes(result, studies), ""]
     lines += [f"{name + ':':21}{value}" for name, value in _findings(result, digits)]
     if result.subgroups:
         lines += [
@@ -140,11 +135,11 @@ def as_text(
 
 def as_notebook_html(result: Result, digits: int = 4) -> str:
     """Return the summary for a notebook."""
-    studies = list(study_lines(result, _MOST_STUDIES_SHOWN))
+    studies = study_rows(result, _MOST_STUDIES_SHOWN)
     escape = html.escape
     parts = [
         f"<p><b>{escape(_heading(result))}</b></p>",
-        _html_table(*_study_rows(result, studies, digits)),
+        _html_table(*_study_cells(result, studies, digits)),
         *(f"<p><small>{escape(note)}</small></p>" for note in footnotes(result, studies)),
         "<p>",
         *(f"<b>{name}:</b> {escape(value)}<br>" for name, value in _findings(result, digits)),
@@ -171,26 +166,23 @@ def _subgroup_html(result: Result, digits: int) -> list[str]:
 
 
 def _explanation(result: Result) -> list[str]:
-    sentences = [] if result.measure.scale.has_null else statements.why_they_differ(result)
+    sentences = statements.why_they_differ(result)
     return [" ".join(sentences)] if sentences else []
 
 
 def _heading(result: Result) -> str:
     studies = counted(result.k, "study", "studies")
-    measure = result.measure
-    versus = "over" if measure.is_ratio else "minus"
-    arms = f", arm 1 (treated) {versus} arm 2 (control)" * measure.scale.has_null
-    return f"{measure.label}{arms}: {studies}"
+    return f"{result.measure.label}{result.measure.scale.contrast}: {studies}"
 
 
-def _study_rows(result: Result, studies: list[StudyLine], digits: int) -> list[list[str]]:
+def _study_cells(result: Result, studies: list[IntervalRow], digits: int) -> list[list[str]]:
     measure = result.measure
     header = ["Study", *cell_headings(result, ["Arm 1", "Arm 2"])]
     rows = [[*header, measure.heading, study_interval_name(result)]]
     for study in studies:
         estimate, limits = _figures(measure, study.estimate, study.limits, digits)
-        label = shortened(study.label, 40) + study.marks
-        rows.append([label, *study.cells, estimate, limits or study.lack])
+        label = shortened(study.label, 40) + study.label_suffix
+        rows.append([label, *study.cells, estimate, limits or study.remark])
     if (rest := result.pooled.size - _MOST_STUDIES_SHOWN) > 0:
         rows.append([f"... and {rest:,} more", *[""] * (len(rows[0]) - 1)])
     return rows
@@ -218,7 +210,7 @@ def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
         findings.append(("Direction", chance))
     if result.prediction_interval and result.k > 1:
         limits = result.measure.format_limits(result.prediction_interval, digits)
-        findings.append(("Prediction interval", f"{limits} {result.measure.units}".strip()))
+        findings.append(("Prediction interval", result.measure.with_units(limits)))
     if spread := heterogeneity(result):
         findings.append(("Heterogeneity", spread.replace("τ", "tau").replace("²", "^2")))
     if result.k > 1 and result.tau2_ci:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.result import Result
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import Funnel
@@ -58,25 +57,6 @@ class TextTable(NamedTuple):
     is_prose: bool = False  # its cells are sentences, and not figures
 
 
-class IntervalRow(NamedTuple):
-    """One result. It is not drawn if its `figures` are of another measure than its table's."""
-
-    label: str
-    k: int
-    text: str
-    figures: tuple[float, float, float] | None  # the estimate and its limits
-    doubts: str = ""
-    is_main: bool = False
-
-
-class Intervals(NamedTuple):
-    """Results that share an axis."""
-
-    headings: tuple[str, str]  # of the labels, and of the figures
-    rows: Sequence[IntervalRow]
-    measure: Measure
-
-
 class Picture(NamedTuple):
     """A figure, which each format draws in its own way."""
 
@@ -112,7 +92,7 @@ class Section(NamedTuple):
                 yield from block.walk()
 
 
-Block: TypeAlias = Paragraph | Items | TextTable | Intervals | Picture | Attachment | Section
+Block: TypeAlias = Paragraph | Items | TextTable | IntervalTable | Picture | Attachment | Section
 
 
 class Document(NamedTuple):

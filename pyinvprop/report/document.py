@@ -15,7 +15,7 @@ from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column
 from pyinvprop.output import plots
-from pyinvprop.output.plots import cell_headings, study_interval_name, study_lines
+from pyinvprop.output.plots import cell_headings, study_interval_name, study_rows
 from pyinvprop.output.statements import estimate_text
 from pyinvprop.report import sensitivity
 from pyinvprop.report.content import (
@@ -109,7 +109,7 @@ def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block
             "Given the data and the priors (what the model assumes before it sees the data), the "
             f"true average lies in the credible interval with {level} probability."
         )
-    if not measure.scale.has_null:
+    if found.margin is None:
         yield Paragraph(f"The {measure.label.lower()} is {measure.meaning}. {interval}", "quiet")
         return
     whose = (
@@ -171,17 +171,19 @@ def data_as_read(result: Result, display: Display) -> Section:
     kind, size = (studies := result.studies).kind, len(studies.arms)
     names = [f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(display.arms, 1)]
     arms = cell_headings(result, names)[:size]
-    lines, measure = list(study_lines(result)), result.measure
+    lines, measure = study_rows(result), result.measure
     rows = [[study.label, *study.cells[:size]] for study in lines]
     if kind.effects:
         arms.append(f"{measure.heading} ({study_interval_name(result)})")
-    for row, study in zip(rows, lines, strict=True):
+    for row, study, is_pooled in zip(rows, lines, result.pooled, strict=True):
         if kind.effects:
             row.append(estimate_text(measure, study.estimate, study.limits))
-        row.append("yes" if study.pooled else "no")
+        row.append("yes" if is_pooled else "no")
     swapped = " If the arms are the wrong way round, so is the finding."
     blocks: list[Block] = [
-        Paragraph(f"Check these against your source.{swapped * result.measure.scale.has_null}"),
+        Paragraph(
+            f"Check these against your source.{swapped if result.measure.scale.contrast else ''}"
+        ),
         Items(result.notices),
         TextTable(["Study", *arms, "Pooled"], rows),
         *_repeating(result, display),

@@ -2,21 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from pyinvprop.core.constants import RATIO_THAT_MATTERS
-from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.fit import Fit
-from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
 from pyinvprop.output.statements import percentage
 from pyinvprop.report.content import Display
 
-_RISK_THAT_MATTERS = 0.05
 _RARE = 0.04  # stands in for a control risk that the table does not give
 
 Verdict = Literal[
@@ -36,43 +31,13 @@ class Judgement(NamedTuple):
     verdict: Verdict
     direction: int
 
-    @property
-    def shown_direction(self) -> int:
-        """The direction, if the whole interval is on that side, or else 0."""
-        return self.direction * (self.verdict in ("important", "perhaps_unimportant", "slight"))
 
-
-def require_threshold(threshold: Any, measure: Measure) -> None:
-    """Refuse a threshold that is no size of effect."""
-    if threshold is None:
-        return
-    if not measure.scale.has_null:
-        raise InputError(f"threshold is for a comparison, and not for a {measure.label.lower()}.")
-    highest = math.inf if measure.is_ratio else 1
-    is_number = isinstance(threshold, Real) and not isinstance(threshold, bool)
-    if not (is_number and 0 < threshold < highest and threshold != 1):
-        example = "1.25 or 0.8" if measure.is_ratio else "0.01 for 10 in 1,000"
-        raise InputError(
-            f"threshold must be the smallest {measure.label.lower()} that matters, such as "
-            f"{example}; got {threshold!r:.60}"
-        )
-
-
-def margin_of(result: Result, threshold: float | None, control_risk: float | None) -> float:
-    """Return the threshold on the scale of pooling.
-
-    By default it is a quarter more risk or odds, or 50 more events in 1,000 if that is less.
-    """
-    measure, counts = result.measure, result.pooled_studies
-    risk = next(r for r in (control_risk, counts.control_risk, _RARE) if r is not None)
-    if measure.is_symmetric:
-        risk = min(risk, 1 - risk)
-    if threshold is None and not measure.is_ratio:
-        threshold = float(f"{min((RATIO_THAT_MATTERS - 1) * risk, _RISK_THAT_MATTERS):.2g}")
-    elif threshold is None:
-        per_unit = risk * (1 - risk - _RISK_THAT_MATTERS) if measure.is_symmetric else risk
-        threshold = round(min(1 + _RISK_THAT_MATTERS / max(per_unit, 1e-9), RATIO_THAT_MATTERS), 2)
-    return abs(math.log(threshold)) if measure.is_ratio else threshold
+def margin_of(result: Result, display: Display) -> float | None:
+    """Return the threshold of importance on the scale of pooling. One arm has none."""
+    risks = (display.control_risk, result.pooled_studies.control_risk, _RARE)
+    risk, is_symmetric = next(r for r in risks if r is not None), result.measure.is_symmetric
+    rarer = min(risk, 1 - risk) if is_symmetric else risk
+    return result.measure.scale.margin(display.threshold, rarer, by_odds=is_symmetric)
 
 
 def judge(fit: Fit, margin: float) -> Judgement:
@@ -106,11 +71,11 @@ NO_USABLE_ESTIMATE = Wording(
 
 def one_arm_finding(result: Result) -> list[Caution]:
     """Word the result."""
-    measure, fit, counts = result.measure, result.fit, result.pooled_studies
+    measure, fit, studies = result.measure, result.fit, result.pooled_studies
     label, level = measure.label.lower(), f"{100 * result.options.level:g}%"
-    (totals,) = counts.kind.size.clauses(counts.totals, measure.time_unit)
-    sentences = [_ONE_ARM_COUNTS(studies=counted(counts.k, "study", "studies"), counts=totals)]
-    limits = measure.reported_limits(fit.limits)
+    (totals,) = studies.kind.size.clauses(studies.totals, measure.time_unit)
+    sentences = [_ONE_ARM_COUNTS(studies=counted(studies.k, "study", "studies"), counts=totals)]
+    limits = result.ci
     if math.isnan(fit.effect):
         return [*sentences, NO_USABLE_ESTIMATE(label=label)]
     if math.isinf(fit.effect):
@@ -120,16 +85,16 @@ def one_arm_finding(result: Result) -> list[Caution]:
         return [*sentences, _BOUND(label=label, way=way, limit=text, one_in=as_one_in, level=level)]
     size = _ONE_ARM_SIZE(
         label=label,
-        estimate=statements.in_units(result, measure.reported(fit.effect)),
+        estimate=statements.in_units(result, result.estimate),
         interval=f"{level} {result.model.interval_kind} interval",
         limits=measure.format_limits(limits, 2),
     )
     sentences.append(size)
     if one_in := statements.as_one_in(result):
         sentences.append(_ONE_IN(text=one_in))
-    if fit.prediction and counts.k > 1:
+    if fit.prediction and studies.k > 1:
         reach = measure.format_limits(measure.reported_limits(fit.prediction), 2)
-        sentences.append(_PREDICTION(limits=f"{reach} {measure.units}"))
+        sentences.append(_PREDICTION(limits=measure.with_units(reach)))
     return sentences + list(map(as_caution, statements.why_they_differ(result)))
 
 
@@ -185,7 +150,7 @@ class Finding(NamedTuple):
     """The sentences, and the threshold of importance that they go by."""
 
     sentences: list[Caution]
-    margin: float  # on the scale of pooling
+    margin: float | None  # on the scale of pooling
 
 
 def arm_names(display: Display) -> dict[str, str]:
@@ -196,14 +161,10 @@ def arm_names(display: Display) -> dict[str, str]:
 def finding(result: Result, display: Display) -> Finding:
     """Word an outcome's result."""
     arms = arm_names(display)
-    if not result.measure.scale.has_null:
-        return Finding(one_arm_finding(result), math.nan)
-    counts, margin = (
-        result.pooled_studies,
-        margin_of(result, display.threshold, display.control_risk),
-    )
+    if (margin := margin_of(result, display)) is None:
+        return Finding(one_arm_finding(result), None)
     sentences = [_counts(result, arms)]
-    if cause := result.measure.lack_of_contrast(counts):
+    if cause := result.measure.lack_of_contrast(result.pooled_studies):
         sentences.append(_NO_CONTRAST(cause=cause))
     elif not result.is_usable:
         sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
@@ -213,29 +174,25 @@ def finding(result: Result, display: Display) -> Finding:
 
 
 def _counts(result: Result, arms: dict[str, str]) -> Caution:
-    counts = result.pooled_studies
-    studies = counted(counts.k, "study", "studies")
-    if given := int(counts.is_given.sum()):
-        others = f", and the counts of {counts.k - given:,} more" * (counts.k > given)
+    studies = result.pooled_studies
+    if given := int(studies.is_given.sum()):
+        others = f", and the counts of {studies.k - given:,} more" * (studies.k > given)
         return _PUBLISHED(given=counted(given, "study", "studies"), others=others)
-    first, second = counts.kind.size.clauses(counts.totals, result.measure.time_unit)
-    return _COUNTS(studies=studies, first=first, second=second, **arms)
+    first, second = studies.kind.size.clauses(studies.totals, result.measure.time_unit)
+    return _COUNTS(
+        studies=counted(studies.k, "study", "studies"), first=first, second=second, **arms
+    )
 
 
 def threshold_text(result: Result, margin: float) -> str:
-    """Return 'a relative risk below 0.8 or above 1.25'."""
-    measure = result.measure
-    if not measure.is_ratio:
-        return f"a difference of more than {1000 * margin:.3g} per 1,000"
-    article = "an" if measure.label[0] in "AEIOU" else "a"
-    below, above = math.exp(-margin), math.exp(margin)
-    return f"{article} {measure.label.lower()} below {below:.3g} or above {above:.4g}"
+    """Return the effects that count as important, in words."""
+    return result.measure.scale.describe_margin(margin, result.measure.label.lower())
 
 
 def limits_text(result: Result, margin: float = 0) -> str:
     """Return the interval, with enough decimals that no limit is rounded onto a threshold."""
     measure = result.measure
-    limits = measure.reported_limits(result.fit.limits)
+    limits = result.ci
     for decimals in range(2, 7):
         marks = {measure.format(measure.reported(x), decimals) for x in (-margin, 0.0, margin)}
         if marks.isdisjoint(measure.format(limit, decimals) for limit in limits):
@@ -245,11 +202,10 @@ def limits_text(result: Result, margin: float = 0) -> str:
 
 def _size(result: Result, margin: float, arms: dict[str, str]) -> list[Caution]:
     fit, measure = result.fit, result.measure
-    kind = result.model.interval_kind
     size = _SIZE(
         label=measure.label.lower(),
-        estimate=measure.format(measure.reported(fit.effect), 2),
-        interval=f"{100 * result.options.level:g}% {kind} interval",
+        estimate=measure.format(result.estimate, 2),
+        interval=f"{100 * result.options.level:g}% {result.model.interval_kind} interval",
         limits=limits_text(result, margin),
         p="" if math.isnan(fit.p_value) else f"; {describe_p(fit.p_value)}",
     )
@@ -261,11 +217,11 @@ def _size(result: Result, margin: float, arms: dict[str, str]) -> list[Caution]:
 
 def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:
     verdict, direction = judge(result.fit, margin)
-    counts, common = result.pooled_studies, result.under(random_effect=False)
+    studies, common = result.pooled_studies, result.under(random_effect=False)
     has_events = common and common.is_usable and judge(common.fit, margin).verdict != "unknown"
-    if has_events or counts.is_given.any():
+    if has_events or studies.is_given.any():
         cause = "the result is too uncertain"  # for all its events, as the studies may differ
-    elif 2 * sum(events for events, _ in counts.totals) > counts.people.sum():
+    elif 2 * sum(events for events, _ in studies.totals) > studies.people.sum():
         cause = "there are too few people"
     else:
         cause = "there are too few events"

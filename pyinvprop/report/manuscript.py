@@ -28,7 +28,7 @@ from pyinvprop.report.finding import (
     threshold_text,
 )
 from pyinvprop.report.sensitivity import comparison_name, correction_name, qualifications
-from pyinvprop.report.summary import by_chance, side_of
+from pyinvprop.report.summary import by_chance
 
 
 def methods(results: Sequence[Result], display: Display) -> tuple[str, list[str]]:
@@ -128,14 +128,13 @@ def _further_analyses(result: Result, writer: MethodsWriter) -> Iterator[str]:
 
 def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> Iterator[str]:
     cite = writer.cite
-    if not (measure := result.measure).scale.has_null:
-        if result.mean is not None and result.k > 1:
-            yield (
-                f"The pooled {measure.label.lower()} is the median across studies, and we found "
-                "their mean at the estimated average and between-study variance."
-            )
-        if measure.one_in:
-            yield f"Each study's “1 in N” is the optimal estimate of N{cite(references.WEI)}."
+    if result.mean is not None and result.k > 1:
+        yield (
+            f"The pooled {result.measure.label.lower()} is the median across studies, and we found "
+            "their mean at the estimated average and between-study variance."
+        )
+    if result.measure.one_in:
+        yield f"Each study's “1 in N” is the optimal estimate of N{cite(references.WEI)}."
     if (effect := result.absolute) and not math.isnan(effect.treated):
         basis = "an assumed value" if display.control_risk else "that of all control arms together"
         risk = per_1000(effect.control, effect.control)
@@ -147,9 +146,9 @@ def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> 
 
 def _threshold(results: Sequence[Result], display: Display) -> Iterator[str]:
     thresholds = Counter(
-        threshold_text(result, margin_of(result, display.threshold, display.control_risk))
+        threshold_text(result, margin)
         for result in results
-        if result.measure.scale.has_null and result.is_usable
+        if (margin := margin_of(result, display)) is not None and result.is_usable
     )
     for usual, outcomes in thresholds.most_common(1):
         others = counted(thresholds.total() - outcomes, "outcome")
@@ -194,13 +193,13 @@ def _checks(result: Result, said: set[str]) -> Iterator[str]:
         yield f"For heterogeneity, I² was {test.i2:.0f}% ({describe_p(test.p_value)})."
     if parts := [(part.label, part.result) for part in result.subgroups if part.result]:
         texts = ((name, statements.estimate_text(measure, r.estimate, r.ci)) for name, r in parts)
-        each = (f"{name}, {text} {measure.units}".strip() for name, text in texts)
+        each = (f"{name}, {measure.with_units(text)}" for name, text in texts)
         yield f"By subgroup, the {measure.label.lower()} was: {'; '.join(each)}."
         yield statements.subgroup_sentence(result)
     rests = [rest.result.fit.effect if rest.result else math.nan for rest in result.left_out]
     if rests and all(map(math.isfinite, rests)):
         least, most = (measure.format(measure.reported(end(rests)), 2) for end in (min, max))
-        reach = f"{least} to {most} {measure.units}".strip()
+        reach = measure.with_units(f"{least} to {most}")
         yield f"Leaving out each study in turn gave estimates from {reach}."
     if result.small_study_test and "small_studies" not in said:
         p = describe_p(result.small_study_test.p_value)
@@ -213,7 +212,7 @@ def review_results(outcomes: Outcomes, display: Display) -> str:
     sizes = sorted({result.k for result in results})
     studies = f"{sizes[0]:,} to " * (len(sizes) > 1) + counted(sizes[-1], "study", "studies")
     sentences = [f"We analysed {counted(len(results), 'outcome')}, each from {studies}."]
-    sides = [side_of(result) for result in results]
+    sides = [result.side for result in results]
     if not results[0].measure.scale.has_null:
         sentences.append(f"The pooled results were: {'; '.join(map(_in_brief, results))}.")
     else:
@@ -242,8 +241,8 @@ def _with_no_difference(results: Sequence[Result], display: Display) -> Iterator
     )
 
     def may_matter(result: Result) -> bool:
-        margin = margin_of(result, display.threshold, display.control_risk)
-        return judge(result.fit, margin).verdict == "perhaps_important"
+        margin = margin_of(result, display)
+        return margin is not None and judge(result.fit, margin).verdict == "perhaps_important"
 
     if len(results) <= _FEW_OUTCOMES:
         yield f"The figures were: {'; '.join(map(_in_brief, results))}."
@@ -256,9 +255,9 @@ def _in_brief(result: Result) -> str:
     measure = result.measure
     if math.isnan(result.fit.effect):
         return f"{result.outcome} (not estimable)"
-    estimate = f"{measure.symbol} {measure.format(result.estimate, 2)} {measure.units}"
+    estimate = measure.with_units(f"{measure.symbol} {measure.format(result.estimate, 2)}")
     interval = f"{result.interval_name} {limits_text(result)}"
-    parts = [estimate.strip(), interval]
+    parts = [estimate, interval]
     if result.absolute and not math.isnan(result.absolute.difference):
         parts.append(difference_text(result.absolute).partition(" (")[0])
     doubts = dict.fromkeys(text.brief or "see its warning" for text in result.own_warnings)

@@ -11,8 +11,9 @@ from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.output import statements
+from pyinvprop.output.axis import IntervalRow, IntervalTable, Mark, interval_table
 from pyinvprop.output.plots import funnel
-from pyinvprop.report.content import Block, IntervalRow, Intervals, Paragraph, Picture, Section
+from pyinvprop.report.content import Block, Paragraph, Picture, Section
 from pyinvprop.report.finding import fewer_or_more, judge, limits_text
 
 _DISAGREEMENT_P, _DISAGREEMENT_I2, _SMALL_STUDY_P = 0.05, 50, 0.1
@@ -50,12 +51,12 @@ _PRIOR = Wording(
 )
 
 
-def qualifications(own: Result, margin: float) -> Iterator[Caution]:
+def qualifications(own: Result, margin: float | None) -> Iterator[Caution]:
     """Yield the sentences that hold. They apply under any model."""
     if not own.is_usable:
         return
     common, random = (own.under(random_effect) for random_effect in (False, True))
-    if not own.measure.scale.has_null:
+    if margin is None:
         yield from _disagreement(own)
         return
     if totals := own.pooled_studies.totals:
@@ -70,15 +71,11 @@ def qualifications(own: Result, margin: float) -> Iterator[Caution]:
     if (test := own.small_study_test) and test.p_value < _SMALL_STUDY_P:
         side = "lower" if test.intercept < 0 else "higher"
         yield _SMALL_STUDIES(side=side, p=f"Harbord's test, {describe_p(test.p_value)}")
-    direction = judge(own.fit, margin).shown_direction
+    direction = own.side
     opening = "The conclusion depends on what was assumed beforehand:"
     for other in own.alternatives:
         result = other.result
-        if (
-            other.varies == "prior"
-            and result
-            and judge(result.fit, margin).shown_direction != direction
-        ):
+        if other.varies == "prior" and result and result.side != direction:
             verb = "then includes" if direction else "no longer includes"
             label = own.measure.label.lower()
             yield _PRIOR(
@@ -93,7 +90,7 @@ def qualifications(own: Result, margin: float) -> Iterator[Caution]:
 
 def _result(result: Result) -> str:
     measure = result.measure
-    return f"{measure.format(measure.reported(result.fit.effect), 2)} ({limits_text(result)})"
+    return f"{measure.format(result.estimate, 2)} ({limits_text(result)})"
 
 
 def _disagreement(result: Result) -> Iterator[Caution]:
@@ -104,7 +101,7 @@ def _disagreement(result: Result) -> Iterator[Caution]:
     ends = float(np.nanmin(plain)), float(np.nanmax(plain))
     has_range = not measure.is_ratio or (ends[0] > 0 and ends[1] < math.inf)
     spread = (
-        f": their own results run from {measure.format_limits(ends, 2)} {measure.units}".rstrip()
+        f": their own results run from {measure.with_units(measure.format_limits(ends, 2))}"
         if has_range
         else ""
     )
@@ -125,7 +122,7 @@ def _prediction(own: Result, random: Result, margin: float) -> Iterator[Caution]
         0: judgement.verdict == "little_or_none" and max(-lower, upper) > margin,
     }
     limits = random.measure.reported_limits(random.fit.prediction)
-    if not is_other_story[judgement.shown_direction] or not random.measure.is_possible(limits):
+    if not is_other_story[own.side or 0] or not random.measure.is_possible(limits):
         return
     is_from_prior = random.fit.priors and random.pooled.sum() < _FEW_STUDIES
     if is_from_prior and own is not random:  # the user chose no prior, and it would say it all
@@ -190,12 +187,16 @@ def other_methods(own: Result) -> Section:
     kind = (
         "interval" if any(each.result and each.result.model.credible for each in refits) else "CI"
     )
-    headings = ("Analysis", f"{own.measure.heading} ({100 * own.options.level:g}% {kind})")
+    headings = (
+        "Analysis",
+        "Studies",
+        f"{own.measure.heading} ({100 * own.options.level:g}% {kind})",
+    )
 
-    def table(is_prominent: bool) -> Intervals:
+    def table(is_prominent: bool) -> IntervalTable:
         shown = (each for each in refits if each.is_prominent == is_prominent)
         rows = [_row(comparison_name(each), each.result, own) for each in shown]
-        return Intervals(headings, rows, own.measure)
+        return interval_table(headings, rows, own.measure)
 
     blocks: list[Block] = [
         Paragraph(
@@ -227,11 +228,11 @@ def _diagnostics(own: Result) -> Iterator[Block]:
     if parts := own.subgroups:
         rows = [_row(part.label, part.result, own, True) for part in parts]
         test = " ".join([statements.subgroup_sentence(own), *statements.subgroup_caveats(own)])
-        table = Intervals(("Subgroup", figures), rows, own.measure)
+        table = interval_table(("Subgroup", "Studies", figures), rows, own.measure)
         yield Section("subgroups", "Subgroups", [table, Paragraph(test)])
     if own.left_out:
         rows = [_row(rest.label, rest.result, own) for rest in own.left_out]
-        table = Intervals(("Without", figures), rows, own.measure)
+        table = interval_table(("Without", "Studies", figures), rows, own.measure)
         yield Section("left-out", "Leaving out one study at a time", [table])
     else:
         yield Paragraph("Leaving out one study at a time is shown for 3 to 100 studies.")
@@ -251,18 +252,17 @@ def _diagnostics(own: Result) -> Iterator[Block]:
 def _row(label: str, result: Result | None, own: Result, is_part: bool = False) -> IntervalRow:
     """Doubts that the finding has already raised about the same model are not repeated."""
     if result is None:
-        return IntervalRow(label, 0, "cannot be pooled", None)
-    measure, fit = result.measure, result.fit
-    estimate, limits = float(measure.reported(fit.effect)), measure.reported_limits(fit.limits)
+        return IntervalRow(label, ["0", "cannot be pooled"])
+    measure, estimate, limits = result.measure, result.estimate, result.ci
     text = statements.estimate_text(measure, estimate, limits)
     is_alike = result is not own and result.options == own.options and not is_part
-    said = {warning.brief for warning in own.warnings if is_alike and not warning.scope}
+    said = {warning.brief for warning in own.own_warnings if is_alike}
     briefs = (warning.brief for warning in result.own_warnings)
     doubts = "; ".join(dict.fromkeys(brief for brief in briefs if brief and brief not in said))
-    if measure.symbol == own.measure.symbol:
-        figures = (estimate, *limits)
-    elif measure.is_ratio:
-        figures, text = None, f"{measure.symbol} {text}"
-    else:
-        figures, text = None, fewer_or_more([1000 * x for x in (estimate, *limits)])
-    return IntervalRow(label, result.k, text, figures, doubts, result is own)
+    if measure.symbol != own.measure.symbol:  # it has no place on this axis
+        per_1000 = [1000 * x for x in (estimate, *limits)]
+        text = f"{measure.symbol} {text}" if measure.is_ratio else fewer_or_more(per_1000)
+        return IntervalRow(label, [str(result.k), text], remark=doubts)
+    mark: Mark = "open square" if doubts else "square"
+    cells = [str(result.k), text]
+    return IntervalRow(label, cells, estimate, limits, mark, bold=result is own, remark=doubts)

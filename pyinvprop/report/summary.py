@@ -11,7 +11,7 @@ from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column, Record, Table
-from pyinvprop.output.axis import IntervalTable, Row, Scale
+from pyinvprop.output.axis import IntervalRow, IntervalTable, interval_table
 from pyinvprop.output.plots import favours_labels
 from pyinvprop.report.content import (
     Block,
@@ -55,10 +55,9 @@ def _imprecision(result: Result, display: Display) -> str:
     said = []
     if studies.totals:
         said.append(f"{counted(int(sum(events for events, _ in studies.totals)), 'event')}.")
-    if measure.scale.has_null and result.is_usable:
-        margin = margin_of(result, display.threshold, display.control_risk)
+    if (margin := margin_of(result, display)) is not None and result.is_usable:
         below, above = (measure.reported(side * margin) for side in (-1, 1))
-        holds = _HOLDS[judge(result.fit, margin).verdict].format(null=f"{measure.null:g}")
+        holds = _HOLDS[judge(result.fit, margin).verdict].format(null=f"{measure.scale.null:g}")
         said.append(f"The interval {holds} ({below:.3g}, {above:.4g}).")
     return " ".join(said)
 
@@ -69,7 +68,7 @@ def _inconsistency(result: Result) -> str:
         return "Too few studies or events to tell."
     said = f"I² = {test.i2:.0f}% ({describe_p(test.p_value)})."
     if (limits := result.prediction_interval) and measure.is_possible(limits):
-        reach = f"{measure.format_limits(limits, 2)} {measure.units}".strip()
+        reach = measure.with_units(measure.format_limits(limits, 2))
         said += f" Prediction interval {reach}."
     return said
 
@@ -126,13 +125,18 @@ def _name(outcome: Result | Failure, display: Display) -> str:
     return outcome.outcome or display.title or "The event"
 
 
+def _is_estimable(result: Result) -> bool:
+    """One arm with no events still has its exact limit, where a comparison has nothing."""
+    return result.is_usable if result.measure.scale.has_null else not math.isnan(result.estimate)
+
+
 def _effect_text(result: Result) -> str:
-    measure, fit = result.measure, result.fit
-    if math.isnan(fit.effect) or (measure.scale.has_null and not result.is_usable):
+    measure = result.measure
+    if not _is_estimable(result):
         return "not estimable"
     text = f"{measure.format(result.estimate, 2)} ({limits_text(result)})"
-    text = f"{measure.symbol} {text}" if measure.scale.has_null else f"{text} {measure.units}"
-    return text + " *" * bool(result.warnings)
+    text = measure.with_units(text) if measure.units else f"{measure.symbol} {text}"
+    return f"{text} *" if result.warnings else text
 
 
 def _effect_heading(outcomes: Outcomes) -> str:
@@ -140,10 +144,8 @@ def _effect_heading(outcomes: Outcomes) -> str:
     measure, level = results[0].measure, results[0].options.level
     names = {result.model.interval_name(level) for result in results}
     interval = names.pop() if len(names) == 1 else f"{100 * level:g}% interval"
-    is_relative = all(result.measure.is_ratio for result in results)
-    name = (
-        "Relative effect" if is_relative else "Effect" if measure.scale.has_null else measure.label
-    )
+    headings = {result.measure.scale.heading or measure.label for result in results}
+    name = headings.pop() if len(headings) == 1 else "Effect"
     return f"{name} ({interval})"
 
 
@@ -185,14 +187,14 @@ def notes(outcomes: Outcomes, display: Display) -> list[str]:
     """Return what must be said under that table."""
     results = analysed(outcomes)
     measures = {c.measure.symbol: c.measure for c in results}.values()
-    said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if m.scale.has_null]
+    said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if not m.units]
     if any(result.absolute for result in results):
         basis = "is assumed" if display.control_risk else "is that of those arms together"
         said.append(
             f"The risk with {display.arms[1]} {basis}. The risk with {display.arms[0]} is worked "
             "out from it and the pooled effect, so need not match that arm's own counts."
         )
-    if any(_effect_text(result).endswith("*") for result in results):
+    if any(result.warnings and _is_estimable(result) for result in results):
         said.append("* This result has a warning. Read it before you quote the row.")
     return [*said, NOT_ASSESSED]
 
@@ -205,21 +207,13 @@ def facts_table(outcomes: Outcomes, display: Display) -> TextTable:
     )
 
 
-def side_of(result: Result) -> int | None:
-    """Return the side of no effect that an interval is wholly on, 0 for neither, or None."""
-    if not (result.measure.scale.has_null and result.is_usable):
-        return None
-    lower, upper = result.fit.limits
-    return int(lower > 0) - int(upper < 0)
-
-
 def by_chance(outcomes: Outcomes) -> str | None:
     """Say how many of many intervals would exclude no effect, even if there were none."""
     results = analysed(outcomes)
-    sides = [side for side in map(side_of, results) if side is not None]
+    sides = [result.side for result in results if result.side is not None]
     if len(sides) < _MANY_OUTCOMES:
         return None
-    nulls = {f"{result.measure.null:g}" for result in results}
+    nulls = {f"{result.measure.scale.null:g}" for result in results}
     expected = len(sides) * (1 - results[0].options.level)
     return (
         f"The interval excludes {nulls.pop() if len(nulls) == 1 else 'no effect'} for "
@@ -234,20 +228,20 @@ def overview(outcomes: Outcomes, display: Display) -> Picture | None:
     results = analysed(outcomes)
     measure = results[0].measure
     alike = [result for result in results if result.measure.scale == measure.scale]
-    drawn = [result for result in alike if _effect_text(result) != "not estimable"]
+    drawn = [result for result in alike if _is_estimable(result)]
     if len(drawn) < 2:
         return None
     if len({result.measure.symbol for result in drawn}) > 1:
         measure = measure._replace(label="Ratio")
-    drawn.sort(key=lambda result: (not side_of(result), -result.estimate))
-    clear = sum(bool(side_of(result)) for result in drawn)
+    drawn.sort(key=lambda result: (not result.side, -result.estimate))
+    clear = sum(bool(result.side) for result in drawn)
     rows = [
-        Row(
+        IntervalRow(
             str(result.outcome),
             [_effect_text(result)],
             result.estimate,
             result.ci,
-            "open square" if side_of(result) == 0 else "square",
+            "open square" if result.side == 0 else "square",
             size=0.5 if at < clear else 0.2,
             bold=at < clear,
             ruled=at in (0, clear),
@@ -256,14 +250,12 @@ def overview(outcomes: Outcomes, display: Display) -> Picture | None:
     ]
     caption = "Each outcome's pooled result and its interval, from the highest to the lowest."
     if clear:
-        caption += f" Those whose interval excludes {measure.null:g} come first, in bold."
+        caption += f" Those whose interval excludes {measure.scale.null:g} come first, in bold."
     if left := len(outcomes) - len(drawn):
         caption += f" Not shown: {counted(left, 'outcome')} with no estimate on this scale."
-    header = Row("Outcome", [_effect_heading(drawn)], bold=True)
-    warned = ["* This result has a warning."] * any(row.cells[0].endswith("*") for row in rows)
-    table = IntervalTable(
-        header, rows, Scale(measure, None, favours_labels(display.favours)), warned
-    )
+    warned = ["* This result has a warning."] if any(result.warnings for result in drawn) else []
+    headings, favours = ["Outcome", _effect_heading(drawn)], favours_labels(display.favours)
+    table = interval_table(headings, rows, measure, warned, favours=favours)
     return Picture(
         "overview", f"Plot of the pooled results of {len(drawn)} outcomes", caption, table
     )

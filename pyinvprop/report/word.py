@@ -124,9 +124,12 @@ class _Writer:
                     self.paragraph(text, "Normal" if style == "references" else "List Bullet")
             case content.TextTable():
                 self._table(block)
-            case content.Intervals((labels, figures), rows, _):
-                cells = [[r.label, str(r.k), f"{r.text}\n{r.doubts}".strip()] for r in rows]
-                self._table(content.TextTable([labels, "Studies", figures], cells))
+            case IntervalTable(header, rows):
+                cells = [
+                    [row.label, *row.cells[:-1], f"{row.cells[-1]}\n{row.remark}".strip()]
+                    for row in rows
+                ]
+                self._table(content.TextTable([header.label, *header.cells], cells))
             case content.Picture():
                 self._picture(block)
             case content.Attachment(name, data, sentence, is_needed) if is_needed:
@@ -207,7 +210,6 @@ def _pages(table: IntervalTable) -> Iterator[IntervalTable]:
     """Cut a tall plot into even parts that share one axis."""
     lines = sum(1 + len(row.label) // 42 for row in table.rows)
     size = math.ceil(len(table.rows) / math.ceil(lines / _MOST_LINES_A_FIGURE))
-    scale = table.scale._replace(limits=table.ends)
     for start in range(0, len(table.rows), size):
         first, *rest = table.rows[start : start + size]
-        yield table._replace(rows=[replace(first, ruled=True), *rest], scale=scale)
+        yield table._replace(rows=[replace(first, ruled=True), *rest])

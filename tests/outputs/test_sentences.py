@@ -13,7 +13,8 @@ from benchmarks.report_sentences import falsehoods
 from pyinvprop.api.choices import models_of_counts
 from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.review import prepared
-from pyinvprop.report.content import Display, Intervals, Paragraph
+from pyinvprop.output.axis import IntervalTable
+from pyinvprop.report.content import Display, Paragraph
 from pyinvprop.report.document import document
 from tests.support.cli import run
 from tests.support.files import COUNTS
@@ -46,7 +47,9 @@ def words(section):
 
 
 def rows_of(section):
-    return [row for block in section.walk() if isinstance(block, Intervals) for row in block.rows]
+    return [
+        row for block in section.walk() if isinstance(block, IntervalTable) for row in block.rows
+    ]
 
 
 VERDICTS = {
@@ -240,7 +243,7 @@ def test_few_comparisons_are_shown_and_none_gives_advice():
     section = content(AGREEING, model="bayes")["sensitivity"]
     assert len(section.blocks[1].rows) == 5
     assert not re.search(
-        "0.5 added|Walter|_|Report the", " ".join(r.label + r.doubts for r in rows_of(section))
+        "0.5 added|Walter|_|Report the", " ".join(r.label + r.remark for r in rows_of(section))
     )
     assert "0.5 added" in str(rows_of(content(SPARSE, model="bayes")["sensitivity"]))
 
@@ -258,11 +261,15 @@ def test_the_comparisons_keep_the_users_options(trials, options):
         ip.meta_analysis(trials, **options),
         rows_of(content(trials, **options)["sensitivity"]),
     )
-    assert [row.figures for row in rows if row.is_main] == [(result.estimate, *result.ci)]
+    assert [(row.estimate, *row.limits) for row in rows if row.bold] == [
+        (result.estimate, *result.ci)
+    ]
     assert len({row.label for row in rows}) == len(rows)
     if options.get("model") != "bayes":
         other = result.refit(model="pm")
-        assert [r.figures for r in rows if "Paule" in r.label] == [(other.estimate, *other.ci)]
+        assert [(r.estimate, *r.limits) for r in rows if "Paule" in r.label] == [
+            (other.estimate, *other.ci)
+        ]
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -15,17 +15,10 @@ from PIL import Image
 import pyinvprop as ip
 from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.review import pool_outcomes, prepared
+from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import forest
 from pyinvprop.report import summary
-from pyinvprop.report.content import (
-    Display,
-    Intervals,
-    Items,
-    Paragraph,
-    Picture,
-    Section,
-    TextTable,
-)
+from pyinvprop.report.content import Display, Items, Paragraph, Picture, Section, TextTable
 from pyinvprop.report.document import document
 from pyinvprop.report.manuscript import review_results
 from pyinvprop.report.word import _pages, as_docx
@@ -189,7 +182,11 @@ def test_the_pages_of_a_long_plot_share_one_axis():
         pool_quietly({"ai": [1] + [50] * 59, "n1i": 99, "ci": 50, "n2i": 99}, model="mh")
     )
     first, second = _pages(table)
-    assert (first.ends, second.ends, len(first.rows + second.rows)) == (table.ends, table.ends, 61)
+    assert (first.axis.ends, second.axis.ends, len(first.rows + second.rows)) == (
+        table.axis.ends,
+        table.axis.ends,
+        61,
+    )
 
 
 def test_word_has_all_that_the_page_has(review):
@@ -201,13 +198,13 @@ def test_word_has_all_that_the_page_has(review):
     assert {"A title", *(text.replace("\x0b", " ") for text in texts)} <= written
     headings = [p.text for p in file.paragraphs if p.style.name.startswith("Heading")]
     assert headings == [b.title for b in blocks if isinstance(b, Section)]
-    tables = [b for b in blocks if isinstance(b, TextTable | Intervals)]
+    tables = [b for b in blocks if isinstance(b, TextTable | IntervalTable)]
     for table, block in zip(file.tables, tables, strict=True):
         rows = [[cell.text for cell in row.cells] for row in table.rows[1:]]
         if isinstance(block, TextTable):
             assert rows == block.rows
         else:
-            assert [row[2].split("\n")[0] for row in rows] == [row.text for row in block.rows]
+            assert [row[2].split("\n")[0] for row in rows] == [row.cells[1] for row in block.rows]
     pictures = [b for b in blocks if isinstance(b, Picture)]
     captions = [p.text for p in file.paragraphs if p.style.name == "Caption"]
     for shape, picture, caption in zip(file.inline_shapes, pictures, captions, strict=True):

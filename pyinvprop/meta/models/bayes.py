@@ -36,7 +36,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
         tau2=tau2,
         tau2_limits=partial(Interval, *tau2_limits),
         prediction_limits=partial(posterior.new_study_limits, tail),
-        probability_below_null=posterior.probability_below(0) if measure.scale.has_null else None,
+        probability_below_null=posterior.probability_below(0),
         priors=priors,
     )
     doubts = (
@@ -64,7 +64,7 @@ def _effect_prior_doubt(
     if fit.se > PRIOR_DOMINATES * sd:
         return cautions.MOSTLY_PRIOR(effect_sd=sd)
     if max(abs(limit - priors.centre) for limit in fit.limits) > FAR_INTO_PRIOR * sd:
-        centre = f"{measure.reported(priors.centre) * measure.per:.3g} {measure.units}".strip()
+        centre = measure.with_units(f"{measure.reported(priors.centre) * measure.per:.3g}")
         return cautions.BEYOND_PRIOR(effect_sd=sd, centre=centre)
     return None
 
