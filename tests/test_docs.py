@@ -11,6 +11,7 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import excel, r_bridge
+from pyinvprop.io.reading_options import READING_OPTIONS
 from tests.support import grid_oracle
 from tests.support.cli import run
 from tests.support.files import COUNTS, ROOT
@@ -86,7 +87,10 @@ def test_docstrings_explain_each_parameter_and_the_result(module):
         signature, text = inspect.signature(function), inspect.getdoc(function)
         section = re.search(r"Parameters\n-+\n(.*?)(\n\n|$)", text, re.DOTALL)[1]
         entries = " ".join(line.split(" : ")[0] for line in section.splitlines() if line[0] != " ")
-        assert set(re.findall(r"\w+", entries)) == set(signature.parameters), function.__name__
+        names = set(signature.parameters)
+        if function is ip.read_studies:
+            names = names - {"options"} | READING_OPTIONS.keys()
+        assert set(re.findall(r"\w+", entries)) == names, function.__name__
         assert ("Returns\n" in text) == (signature.return_annotation is not None), function.__name__
 
 

@@ -1,11 +1,12 @@
 """The names and limits that fronts offer for options, models and measures."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Literal, TypeAlias, TypedDict
+from collections.abc import Hashable
+from typing import TypedDict
 
 from pyinvprop.core.constants import MeasureName, ModelName
 from pyinvprop.core.estimators import Method
+from pyinvprop.io.reading_options import ReadingOptions
 from pyinvprop.meta import models
 from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
 from pyinvprop.meta.models import MODELS
@@ -41,56 +42,6 @@ def named_methods(measure: str) -> list[Method]:
     return MEASURES[measure].named_methods
 
 
-Names: TypeAlias = str | int | Iterable[str | int] | None
-
-
-class OtherColumns(TypedDict, total=False):
-    """The columns of one arm, of time at risk and of published effects."""
-
-    xi: Hashable
-    ni: Hashable
-    mi: Hashable
-    ti: Hashable
-    x1i: Hashable
-    t1i: Hashable
-    x2i: Hashable
-    t2i: Hashable
-    estimate: Hashable
-    lower: Hashable
-    upper: Hashable
-    yi: Hashable
-    vi: Hashable
-    sei: Hashable
-
-
-class _Table(OtherColumns, total=False):
-    study: Hashable
-    ai: Hashable
-    n1i: Hashable
-    ci: Hashable
-    n2i: Hashable
-    bi: Hashable
-    di: Hashable
-    add_arms: bool
-    sheet: str | None
-    outcome: Names
-    decimal: Literal[".", ","] | None
-    encoding: str | None
-    detect_totals: bool
-    treated: Names
-    control: Names
-    where: Mapping[str, Any] | None
-    arm_column: str | None
-    drop_rows: Names
-    not_totals: Names
-
-
-class Columns(_Table, total=False):
-    """A table's columns, and how to read it if it is a file."""
-
-    outcome_column: str | None
-
-
 class Pooling(TypedDict, total=False):
     """The options of `meta_analysis`."""
 
@@ -109,5 +60,5 @@ class Pooling(TypedDict, total=False):
     time_unit: str | None
 
 
-class Review(_Table, Pooling, total=False):
-    """Both, for a table of several outcomes."""
+class Review(ReadingOptions, Pooling, total=False):
+    """Those, and how to read a table of several outcomes."""

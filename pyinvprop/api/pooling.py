@@ -1,21 +1,21 @@
 """From a table of studies to effect sizes and pooled results."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from pyinvprop.api.choices import CORRECTED_MODELS, Columns, Names, OtherColumns
+from pyinvprop.api.choices import CORRECTED_MODELS
 from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.core.constants import MeasureName, ModelName
 from pyinvprop.core.errors import raise_doubts, require_choice, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
-from pyinvprop.io.intake import COLUMN_ARGUMENTS
 from pyinvprop.io.paths import PathLike
 from pyinvprop.io.read import OpenedFile, read_example, take_for_pooling, take_studies
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, ReadingOptions
 from pyinvprop.meta import compare
 from pyinvprop.meta.checks import notices_about
 from pyinvprop.meta.options import Options
@@ -57,30 +57,7 @@ def load_example(name: str = "chu2020") -> pd.DataFrame:
 
 
 def read_studies(
-    path: File,
-    *,
-    study: str | None = None,
-    ai: str | None = None,
-    n1i: str | None = None,
-    ci: str | None = None,
-    n2i: str | None = None,
-    bi: str | None = None,
-    di: str | None = None,
-    sheet: str | None = None,
-    outcome: Names = None,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-    detect_totals: bool = True,
-    treated: Names = None,
-    control: Names = None,
-    where: Mapping[str, Any] | None = None,
-    outcome_column: str | None = None,
-    arm_column: str | None = None,
-    add_arms: bool = False,
-    drop_rows: Names = None,
-    not_totals: Names = None,
-    measure: MeasureName | None = None,
-    **columns: Unpack[OtherColumns],
+    path: File, *, measure: MeasureName | None = None, **options: Unpack[ReadingOptions]
 ) -> pd.DataFrame:
     """Read a table of studies, with one row a study or one row an arm. Most need no options.
 
@@ -116,9 +93,13 @@ def read_studies(
         numbered as in a spreadsheet, from 1 at the top of the file.
     measure : str, optional
         As in `escalc`. Here it only says which kind of table to read, if the header does not.
-    **columns
-        The columns of those other kinds: ``xi, ni, mi, ti``; ``x1i, t1i, x2i, t2i``; and
-        ``estimate, lower, upper, yi, vi, sei``.
+    xi, ni, mi, ti : str, optional
+        For one arm: its events, and its total, non-events or time at risk.
+    x1i, t1i, x2i, t2i : str, optional
+        The events and time at risk of the treated arm, and then of the control arm.
+    estimate, lower, upper, yi, vi, sei : str, optional
+        A published effect with its 95% limits; or its logarithm, with its variance or standard
+        error.
 
     Returns
     -------
@@ -147,10 +128,7 @@ def read_studies(
              study  ai  n1i  ci  n2i
     0  Okafor 2014   2   40   7   41
     """
-    options = {name: value for name, value in locals().items() if name != "path"}
-    if unknown := options.pop("columns").keys() - set(COLUMN_ARGUMENTS):
-        raise TypeError(f"read_studies() got an unexpected keyword argument {min(unknown)!r}")
-    table = OpenedFile(path, {**options, **columns}).studies()
+    table = OpenedFile(path, {**options, "measure": measure}).studies()
     raise_doubts(table.warnings, stacklevel=2)
     return to_frame(table)
 
@@ -170,7 +148,7 @@ def escalc(
     c: float | None = None,
     measure: MeasureName | None = None,
     check: bool = True,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
     """Return a copy of a table of studies with ``yi`` (the effect) and ``vi`` (its variance) added.
 
@@ -247,7 +225,7 @@ def meta_analysis(
     subgroup: Hashable | None = None,
     per: float | None = None,
     time_unit: str | None = None,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ReadingOptions],
 ) -> MetaAnalysis:
     """Pool a table of studies, and check the result.
 
@@ -367,7 +345,7 @@ def sensitivity(
     *,
     level: float = 0.95,
     knapp_hartung: bool = False,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
     """Pool a table once for each way to treat zeros.
 
@@ -410,7 +388,7 @@ def compare_models(
     measure: MeasureName | None = None,
     *,
     level: float = 0.95,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ReadingOptions],
 ) -> pd.DataFrame:
     """Pool a table once by each model.
 

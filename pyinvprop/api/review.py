@@ -129,7 +129,6 @@ def _require_room(size: int) -> None:
 def summary_of_findings(
     data: Any,
     *,
-    outcome_column: Hashable | None = None,
     control_risk: float | None = None,
     threshold: float | None = None,
     **options: Unpack[Review],
@@ -140,12 +139,11 @@ def summary_of_findings(
     ----------
     data : data frame, dict of columns, or path
         As in `escalc`, with the studies of every outcome.
-    outcome_column : name of a column, optional
-        The one that names each row's outcome, if it is not called "outcome" or "endpoint".
     control_risk, threshold
         As in `MetaAnalysis.report`.
     **options
         Those of `meta_analysis`. The default model is the report's: ``bayes``, where it applies.
+        `outcome_column` names each row's outcome, if that is not called "outcome" or "endpoint".
 
     Returns
     -------
@@ -174,21 +172,20 @@ def summary_of_findings(
     0    Rash              23               7
     1   Death               3               3
     """
-    table, doubts = findings_and_doubts(data, outcome_column, control_risk, threshold, **options)
+    table, doubts = findings_and_doubts(data, control_risk, threshold, **options)
     raise_doubts(doubts, stacklevel=2)
     return table
 
 
 def findings_and_doubts(
     data: Any,
-    outcome_column: Hashable | None = None,
     control_risk: float | None = None,
     threshold: float | None = None,
     **options: Any,
 ) -> tuple["pd.DataFrame", list[str]]:
     """Do `summary_of_findings` for a front that shows the warnings in its own way."""
     asked = {name: options.pop(name) for name in POOLING_OPTIONS if name in options}
-    tables, columns = take_outcomes(data, outcome_column, options, asked.get("measure"))
+    tables, columns = take_outcomes(data, options, asked.get("measure"))
     display = Display(control_risk=control_risk, threshold=threshold)
     outcomes = prepared(pool_outcomes(tables, asked, **columns), display, in_full=False)
     table = summary.figures_table(outcomes, display)

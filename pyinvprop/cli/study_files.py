@@ -11,34 +11,10 @@ from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
+from pyinvprop.io.questions import as_flags
 from pyinvprop.io.read import CREDITS, read_example
+from pyinvprop.io.reading_options import READING_OPTIONS, Option, plain_options
 from pyinvprop.meta.table import Record, Table
-
-_COLUMNS = {
-    "study": "the studies' labels",
-    "ai": "the treated arm's events",
-    "n1i": "the treated arm's total",
-    "ci": "the control arm's events",
-    "n2i": "the control arm's total",
-    "bi": "the treated arm's non-events",
-    "di": "the control arm's non-events",
-    "xi": "the events, in one arm",
-    "ni": "its total",
-    "mi": "its non-events",
-    "ti": "its time at risk",
-    "x1i": "the treated arm's events, for an IRR",
-    "t1i": "its time at risk",
-    "x2i": "the control arm's events, for an IRR",
-    "t2i": "its time at risk",
-    "estimate": "a published ratio or difference",
-    "lower": "its lower 95% limit",
-    "upper": "its upper 95% limit",
-    "yi": "a published log ratio or difference",
-    "vi": "its variance",
-    "sei": "its standard error",
-    "outcome-column": "the outcomes' names",
-    "arm-column": "the arms' names, if each row is one arm",
-}
 
 
 def _conditions(_: click.Context, __: click.Parameter, pairs: list[str]) -> dict[str, list[str]]:
@@ -51,8 +27,23 @@ def _conditions(_: click.Context, __: click.Parameter, pairs: list[str]) -> dict
     return where
 
 
-def _repeatable(name: str, metavar: str, help: str, **more: Any) -> flags.Decorator:
-    return click.option(name, metavar=metavar, multiple=True, help=f"{help} Repeatable.", **more)
+def _flag(name: str, option: Option) -> flags.Decorator:
+    """Return the flag of a reading option."""
+    flag = name.replace("_", "-")
+    if option.form == "flag":
+        spelling = f"--{flag}/--no-{flag}" if option.default else f"--{flag}"
+        return click.option(spelling, is_flag=True, default=option.default, help=option.help)
+    if option.form in ("column", "text"):
+        kind = click.Choice(option.choices) if option.choices else None
+        metavar = "COLUMN" if option.form == "column" else None
+        return click.option(f"--{flag}", type=kind, metavar=metavar, help=option.help)
+    return click.option(
+        f"--{flag}",
+        metavar={"names": "NAME", "rows": "ROWS", "conditions": "COLUMN=VALUE"}[option.form],
+        multiple=True,
+        callback=_conditions if option.form == "conditions" else None,
+        help=f"{option.help} Repeatable.",
+    )
 
 
 effect = flags.together(
@@ -68,21 +59,7 @@ effect = flags.together(
 source = click.argument("file", required=False)
 reading = flags.together(
     click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
-    *(
-        click.option(f"--{name}", metavar="COLUMN", help=f"The column of {what}.")
-        for name, what in _COLUMNS.items()
-    ),
-    click.option("--sheet", help="The sheet to read, if several hold studies."),
-    _repeatable("--outcome", "NAME", "The outcome to read, if the file has several."),
-    _repeatable("--treated", "NAME", "The treated arm, if the file does not say."),
-    _repeatable("--control", "NAME", "The control arm, if the file does not say."),
-    click.option("--add-arms", is_flag=True, help="Add a study's treated arms together."),
-    _repeatable("--where", "COLUMN=VALUE", "Read only such rows.", callback=_conditions),
-    _repeatable("--drop-rows", "ROWS", "Leave out a row, such as 7, or rows 7-12."),
-    _repeatable("--not-totals", "ROWS", "Read a row that looks like a total as a study."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The file's decimal mark."),
-    click.option("--encoding", help="The file's text encoding, such as cp1250."),
-    click.option("--detect-totals/--no-detect-totals", default=True, help="Leave out totals rows."),
+    *(_flag(name, option) for name, option in READING_OPTIONS.items()),
     click.option("--plain", is_flag=True, help="FILE is the table that a report carries."),
     click.option("--no-input", is_flag=True, help="Never ask: make a question an error."),
 )
@@ -165,12 +142,10 @@ def read_each_outcome(
 
     if (file is None) == (example is None):
         raise click.UsageError("Give either a FILE (- for standard input) or --example chu2020.")
-    used = [
-        name for name, value in how.items() if value and name not in ("detect_totals", "measure")
-    ]
+    used = plain_options(how | {"measure": None})
     if used and (example or plain):
-        flag, alone = used[0].replace("_", "-"), "--example" if example else "--plain"
-        raise click.UsageError(f"--{flag} is for reading a FILE, and does not go with {alone}.")
+        flag, alone = as_flags(used)[0], "--example" if example else "--plain"
+        raise click.UsageError(f"{flag} is for reading a FILE, and does not go with {alone}.")
     if file is None:
         return {None: read_example(str(example))}
     if plain:

@@ -123,7 +123,7 @@ def _preview(rows: dict[int, list[str]]) -> list[str]:
 
 
 def _show_as_read(tables: Tables) -> None:
-    from pyinvprop.io.intake import COLUMN_ARGUMENTS
+    from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 
     name, table = next((n, t) for n, t in tables.items() if not isinstance(t, InputError))
     figures = [name for name in table.names if name in COLUMN_ARGUMENTS[1:]]

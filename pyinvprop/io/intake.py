@@ -12,17 +12,13 @@ from pyinvprop.core.counts import as_count, total_from_non_events, without_round
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.wording import listed, shortened
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.meta import cautions, published
 from pyinvprop.meta.kinds import COUNT_COLUMNS, KINDS, PUBLISHED, TWO_ARMS, DataKind
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure, symbol_of
 from pyinvprop.meta.studies import EFFECT_COLUMNS, Studies
 from pyinvprop.meta.table import Column, Table, numbered_where_blank
 
-COLUMN_ARGUMENTS = (
-    "study",
-    *dict.fromkeys(name for kind in KINDS for name in (*kind.columns, *kind.non_events)),
-    *EFFECT_COLUMNS,
-)
 _OF_ANOTHER_ARM = {"ci", "n2i", "di", "x2i", "t2i", "xc", "nc", "tc", "xci", "nci"}
 NOT_WHOLE = (
     "If these are effective counts, as for a cluster trial, round each to a whole number. "

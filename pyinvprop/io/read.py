@@ -1,7 +1,7 @@
 """From a file or a data frame, as people have it, to a table of studies."""
 
 import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import resources
@@ -17,12 +17,12 @@ from pyinvprop.core.wording import as_caution, listed
 from pyinvprop.io.added_arms import with_arms_added
 from pyinvprop.io.formats import File, sheets_of
 from pyinvprop.io.header.asking import UnreadHeader
-from pyinvprop.io.header.layout import ARGUMENTS, Header
+from pyinvprop.io.header.layout import Header
 from pyinvprop.io.header.search import find_header
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, as_studies
+from pyinvprop.io.intake import as_studies
 from pyinvprop.io.questions import Answer, QuestionError, WhichOutcomeError
-from pyinvprop.io.reading_options import Choices, plain_options
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, Choices, plain_options
 from pyinvprop.io.rows.extraction import extract_studies
 from pyinvprop.io.sheet import Sheet, text_of, unguarded
 from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
@@ -54,7 +54,7 @@ class OpenedFile:
         with self._naming(given, self._sheet.rows, self._header.row):
             if isinstance(self._header, UnreadHeader):
                 raise self._header.error
-            table = extract_studies(self._sheet, self._header, _choices(given))
+            table = extract_studies(self._sheet, self._header, Choices(given))
         return _with_source(table, path, given)
 
     def outcomes(self) -> dict[str | None, Table | InputError]:
@@ -89,14 +89,6 @@ class OpenedFile:
             raise
 
 
-def _choices(given: Answer) -> Choices:
-    counts = {name: given[name] for name in ARGUMENTS if name in given}
-    others = {name: given[name] for name in COLUMN_ARGUMENTS[1:] if name in given.keys() - counts}
-    return Choices(
-        counts, others, **{name: given[name] for name in Choices._fields if name in given}
-    )
-
-
 def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
     if name is None:
         return sheets_to_search(sheets)
@@ -112,7 +104,7 @@ def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
 def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | UnreadHeader]:
     if not sheets:
         raise InputError("the workbook has no worksheet.")
-    choices = _choices(given)
+    choices = Choices(given)
     found = [
         (
             sheet,
@@ -182,17 +174,10 @@ def read_example(name: str) -> Table:
         return replace(OpenedFile(file, {}).studies(), notices=[as_caution(CREDITS[name])])
 
 
-READING_OPTIONS = (
-    *COLUMN_ARGUMENTS,
-    *"sheet outcome decimal encoding detect_totals treated control where outcome_column".split(),
-    *"arm_column add_arms drop_rows not_totals measure".split(),
-)
-
-
 def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = None) -> Studies:
     """Validate a table. `columns` name its counts, or for a file are `read_studies`' options."""
     if isinstance(data, str | os.PathLike):
-        return as_studies(_opened(data, columns, measure).studies(), {}, measure)
+        return as_studies(OpenedFile(data, {**columns, "measure": measure}).studies(), {}, measure)
     named = dict(columns)
     require_flag("add_arms", add_arms := named.pop("add_arms", False))
     studies = as_studies(_as_table(data), named, measure)
@@ -210,12 +195,13 @@ def take_for_pooling(data: Any, columns: Mapping[str, Any], measure: str | None 
 
 
 def take_outcomes(
-    data: Any, outcome_column: Hashable | None, columns: Mapping[str, Any], measure: str | None
+    data: Any, options: Mapping[str, Any], measure: str | None
 ) -> tuple[dict[str | None, Table | InputError], Mapping[str, Any]]:
     """Return each outcome's table by its name, and what `take_studies` still needs for them."""
     if isinstance(data, str | os.PathLike):
-        return _opened(data, {**columns, "outcome_column": outcome_column}, measure).outcomes(), {}
-    table = _as_table(data)
+        return OpenedFile(data, {**options, "measure": measure}).outcomes(), {}
+    table, columns = _as_table(data), dict(options)
+    outcome_column = columns.pop("outcome_column", None)
     if outcome_column is None:
         likely = (name for name in table.names if squashed(str(name)) in OUTCOME_NAMES)
         outcome_column = next(likely, None)
@@ -229,13 +215,6 @@ def take_outcomes(
         )
     groups = positions_by_key(name.casefold() for name in names)
     return {names[rows[0]]: table.only(np.array(rows)) for rows in groups}, columns
-
-
-def _opened(path: Any, options: Mapping[str, Any], measure: str | None) -> OpenedFile:
-
-    if unknown := options.keys() - set(READING_OPTIONS):
-        raise TypeError(f"unexpected argument {min(unknown)!r}")
-    return OpenedFile(path, {**options, "measure": measure})
 
 
 def _as_table(data: Any) -> Table:

@@ -1,35 +1,104 @@
-"""What a user may say about a file's table, beyond which file it is."""
+"""The one list of what a user may say about a file. Python, the commands and R all take it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict
 
 from pyinvprop.core.errors import InputError, require_choice, require_flag
 from pyinvprop.io.questions import Answer
 from pyinvprop.io.sheet import ROWS, cell_of, text_of
+from pyinvprop.meta.kinds import KINDS, TWO_ARMS
 from pyinvprop.meta.measures import symbol_of
+from pyinvprop.meta.studies import EFFECT_COLUMNS
 
-_FLAGS = {"detect_totals": True, "add_arms": False}
+Names: TypeAlias = str | int | Iterable[str | int] | None
 
 
-class Choices(NamedTuple):
-    """The options of `read_studies` that concern the cells."""
+class Option(NamedTuple):
+    """What an option's value is like, and its help on the command line."""
 
-    counts: Mapping[str, str]  # from arguments such as "ai" to the user's names for columns
-    others: Mapping[str, str] = {}  # the same, for the columns of other kinds of data
-    measure: str | None = None
-    study: str | None = None
-    outcome_column: str | None = None
-    arm_column: str | None = None
-    outcome: Sequence[str] = ()
-    treated: Sequence[str] = ()
-    control: Sequence[str] = ()
-    where: Mapping[str, Sequence[str]] = {}
-    drop_rows: Sequence[int] = ()
-    not_totals: Sequence[int] = ()
-    add_arms: bool = False
-    decimal: str | None = None
-    detect_totals: bool = True
+    form: Literal["column", "text", "names", "rows", "conditions", "flag"]
+    help: str
+    default: Any = None
+    choices: tuple[str, ...] = ()
+
+
+def _column(what: str) -> Option:
+    return Option("column", f"The column of {what}.")
+
+
+class ReadingOptions(TypedDict, total=False):
+    """A table's columns, and how to read it if it is a file. `read_studies` explains each."""
+
+    study: Annotated[Hashable, _column("the studies' labels")]
+    ai: Annotated[Hashable, _column("the treated arm's events")]
+    n1i: Annotated[Hashable, _column("the treated arm's total")]
+    ci: Annotated[Hashable, _column("the control arm's events")]
+    n2i: Annotated[Hashable, _column("the control arm's total")]
+    bi: Annotated[Hashable, _column("the treated arm's non-events")]
+    di: Annotated[Hashable, _column("the control arm's non-events")]
+    xi: Annotated[Hashable, _column("the events, in one arm")]
+    ni: Annotated[Hashable, _column("its total")]
+    mi: Annotated[Hashable, _column("its non-events")]
+    ti: Annotated[Hashable, _column("its time at risk")]
+    x1i: Annotated[Hashable, _column("the treated arm's events, for an IRR")]
+    t1i: Annotated[Hashable, _column("its time at risk")]
+    x2i: Annotated[Hashable, _column("the control arm's events, for an IRR")]
+    t2i: Annotated[Hashable, _column("its time at risk")]
+    estimate: Annotated[Hashable, _column("a published ratio or difference")]
+    lower: Annotated[Hashable, _column("its lower 95% limit")]
+    upper: Annotated[Hashable, _column("its upper 95% limit")]
+    yi: Annotated[Hashable, _column("a published log ratio or difference")]
+    vi: Annotated[Hashable, _column("its variance")]
+    sei: Annotated[Hashable, _column("its standard error")]
+    outcome_column: Annotated[Hashable, _column("the outcomes' names")]
+    arm_column: Annotated[Hashable, _column("the arms' names, if each row is one arm")]
+    sheet: Annotated[str | None, Option("text", "The sheet to read, if several hold studies.")]
+    outcome: Annotated[Names, Option("names", "The outcome to read, if the file has several.", ())]
+    treated: Annotated[Names, Option("names", "The treated arm, if the file does not say.", ())]
+    control: Annotated[Names, Option("names", "The control arm, if the file does not say.", ())]
+    add_arms: Annotated[bool, Option("flag", "Add a study's treated arms together.", False)]
+    where: Annotated[Mapping[str, Any] | None, Option("conditions", "Read only such rows.", {})]
+    drop_rows: Annotated[Names, Option("rows", "Leave out a row, such as 7, or rows 7-12.", ())]
+    not_totals: Annotated[
+        Names, Option("rows", "Read a row that looks like a total as a study.", ())
+    ]
+    decimal: Annotated[
+        Literal[".", ","] | None, Option("text", "The file's decimal mark.", choices=(".", ","))
+    ]
+    encoding: Annotated[str | None, Option("text", "The file's text encoding, such as cp1250.")]
+    detect_totals: Annotated[bool, Option("flag", "Leave out totals rows.", True)]
+
+
+READING_OPTIONS: dict[str, Option] = {
+    name: hint.__metadata__[0] for name, hint in ReadingOptions.__annotations__.items()
+}
+# Those that name a study's label and numbers, and so apply to a data frame too.
+COLUMN_ARGUMENTS = (
+    "study",
+    *dict.fromkeys(name for kind in KINDS for name in (*kind.columns, *kind.non_events)),
+    *EFFECT_COLUMNS,
+)
+_OF_TWO_ARMS = [
+    name
+    for (events, total), spared in zip(TWO_ARMS.arms, TWO_ARMS.non_events, strict=True)
+    for name in (events, spared, total)
+]
+
+
+class Choices:
+    """What the reader was told. Each option is an attribute, at its default unless it is given."""
+
+    def __init__(self, given: Answer) -> None:
+        self.given = given
+        self.measure: str | None = given.get("measure")
+        # From arguments such as "ai" to the user's names: for people in two arms, and other data.
+        self.counts = {name: given[name] for name in _OF_TWO_ARMS if name in given}
+        others = (name for name in COLUMN_ARGUMENTS if name not in ("study", *_OF_TWO_ARMS))
+        self.others = {name: given[name] for name in others if name in given}
+
+    def __getattr__(self, name: str) -> Any:
+        return self.given.get(name, READING_OPTIONS[name].default)
 
     @property
     def arms(self) -> list[str]:
@@ -41,26 +110,31 @@ def plain_options(options: Mapping[str, Any]) -> Answer:
     """Check the options, and return those that were given as texts, numbers and lists of them."""
     given: Answer = {}
     for name, value in options.items():
-        if name in _FLAGS:
-            require_flag(name, value)
-            given |= {} if value == _FLAGS[name] else {name: bool(value)}
-        elif value is None:
-            continue
-        elif name == "where":
-            if not isinstance(value, Mapping) or not all(map(_texts, value.values())):
-                raise InputError(f"where must give each column a value; got {value!r:.60}")
-            given[name] = {_text(column): _texts(value[column]) for column in value}
-        elif name in ("drop_rows", "not_totals"):
-            given[name] = [row for text in _texts(value) for row in _rows(name, text)]
-        else:
-            given[name] = (
-                _texts(value) if name in ("outcome", "treated", "control") else _text(value)
-            )
-    if "measure" in given:
-        given["measure"] = symbol_of(given["measure"])
-    if "decimal" in given:
-        require_choice("decimal", given["decimal"], (".", ","))
-    return {name: value for name, value in given.items() if value not in ([], {})}
+        if name == "measure":
+            given |= {} if value is None else {name: symbol_of(value)}
+        elif name not in READING_OPTIONS:
+            raise TypeError(f"unexpected argument {name!r}")
+        elif (plain := _plain(name, value)) not in (READING_OPTIONS[name].default, None, [], {}):
+            given[name] = plain
+    return given
+
+
+def _plain(name: str, value: Any) -> Any:
+    option = READING_OPTIONS[name]
+    if option.form == "flag":
+        require_flag(name, value)
+        return bool(value)
+    if value is None:
+        return None
+    if option.form == "conditions":
+        if not isinstance(value, Mapping) or not all(map(_texts, value.values())):
+            raise InputError(f"{name} must give each column a value; got {value!r:.60}")
+        return {_text(column): _texts(value[column]) for column in value}
+    if option.form == "rows":
+        return [row for text in _texts(value) for row in _rows(name, text)]
+    if option.choices:
+        require_choice(name, _text(value), option.choices)
+    return _texts(value) if option.form == "names" else _text(value)
 
 
 def _text(value: Any) -> str:

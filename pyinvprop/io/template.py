@@ -54,7 +54,7 @@ def with_our_columns(sheet: Sheet, choices: Choices) -> Choices:
     header = sheet.rows[FIRST_ROW - 2][1:5] if len(sheet.rows) > FIRST_ROW - 2 else []
     if choices.counts or tuple(header) != COUNT_HEADERS:
         return choices
-    return choices._replace(counts=dict(zip(COUNT_COLUMNS, COUNT_HEADERS, strict=True)))
+    return Choices(choices.given | dict(zip(COUNT_COLUMNS, COUNT_HEADERS, strict=True)))
 
 
 def _entries(sheet: Sheet) -> list[list[str]]:

@@ -76,7 +76,7 @@ def _pooled(
 
     from pyinvprop.api.choices import POOLING_OPTIONS
     from pyinvprop.api.pooling import pool_quietly
-    from pyinvprop.io.intake import COLUMN_ARGUMENTS
+    from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 
     _require_known(options, POOLING_OPTIONS)
     table: dict[str, Any] = {**counts, "study": labels}
@@ -141,9 +141,10 @@ def _draw(
 
 def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
     from pyinvprop.io.frames import to_frame
-    from pyinvprop.io.read import READING_OPTIONS, OpenedFile
+    from pyinvprop.io.read import OpenedFile
+    from pyinvprop.io.reading_options import READING_OPTIONS
 
-    _require_known(options or {}, READING_OPTIONS)
+    _require_known(options or {}, [*READING_OPTIONS, "measure"])
     table = OpenedFile(path, options or {}).studies()
     notices, warnings = (list(map(str, told)) for told in (table.notices, table.warnings))
     return {"studies": _plain(to_frame(table)), "notices": notices, "warnings": warnings}
@@ -152,8 +153,7 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
     from pyinvprop.api.choices import POOLING_OPTIONS
     from pyinvprop.api.review import findings_and_doubts
-    from pyinvprop.io.intake import COLUMN_ARGUMENTS
-    from pyinvprop.io.read import READING_OPTIONS
+    from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, READING_OPTIONS
 
     reading = READING_OPTIONS if path else (*COLUMN_ARGUMENTS, "add_arms", "outcome_column")
     _require_known(options or {}, [*POOLING_OPTIONS, "control_risk", "threshold", *reading])

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyinvprop._version import __version__
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, named_arms
+from pyinvprop.io.intake import named_arms
 from pyinvprop.io.questions import as_flags, shell_command
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
 from pyinvprop.meta.result import Result

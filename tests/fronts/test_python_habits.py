@@ -14,7 +14,7 @@ import pyinvprop as ip
 from pyinvprop import r_bridge, typing
 from pyinvprop.api import choices
 from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
-from pyinvprop.io.read import READING_OPTIONS
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, READING_OPTIONS
 from tests.support.cli import run
 from tests.support.files import COUNTS, ROOT
 
@@ -58,7 +58,7 @@ def test_the_types_list_what_is_accepted():
         MEASURE_NAMES,
     )
     assert choices.Pooling.__optional_keys__ == set(POOLING_OPTIONS)
-    assert choices.Columns.__optional_keys__ == set(READING_OPTIONS) - {"measure"}
+    assert set(COLUMN_ARGUMENTS) < READING_OPTIONS.keys()
 
 
 @pytest.mark.parametrize(("measure", "label"), [("OR", "odds ratio"), ("RD", "risk difference")])

@@ -12,9 +12,9 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import as_caution, counted, listed, shortened
 from pyinvprop.io.added_arms import with_arms_added
 from pyinvprop.io.header.layout import Header
-from pyinvprop.io.intake import COLUMN_ARGUMENTS, NOT_WHOLE
+from pyinvprop.io.intake import NOT_WHOLE
 from pyinvprop.io.questions import Answer, QuestionError
-from pyinvprop.io.reading_options import Choices
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, Choices
 from pyinvprop.io.rows.body import Body, Ledger, Problem
 from pyinvprop.io.rows.cell_counts import ragged_rows, read_counts
 from pyinvprop.io.rows.other_columns import label_column, named_effects, other_columns, read_labels
