@@ -136,4 +136,5 @@ def rr(
 
 
 def _limits(lower: float, upper: float) -> str:
-    return f"{lower:.4g} to {upper:.4g}".replace("inf", "infinity")
+    endless = {math.inf: "infinity", -math.inf: "-infinity"}
+    return " to ".join(endless.get(limit, f"{limit:.4g}") for limit in (lower, upper))

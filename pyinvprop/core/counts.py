@@ -21,6 +21,7 @@ from pyinvprop.core.errors import BadValueError
 MAX_COUNT = LARGEST_EXACT_INTEGER
 # How far arithmetic such as 0.07 * 100 may leave a count from its whole number.
 RELATIVE_ROUNDING, MOST_ROUNDING = 1e-12, 1e-3
+WHOLE_NUMBER = "must be a whole number"
 
 
 class Fault(NamedTuple):
@@ -82,7 +83,7 @@ def count_faults(values: Array, name: str, least: int) -> list[Fault]:
         rules = {}
         if values.dtype.kind == "f":
             values = values.astype(np.promote_types(values.dtype, np.float64), copy=False)
-            rules["must be a whole number"] = (np.floor(values) < values) | np.isinf(values)
+            rules[WHOLE_NUMBER] = (np.floor(values) < values) | np.isinf(values)
         rules[f"must be at least {least}"] = values < least
         rules["must be at most 2**53"] = values > MAX_COUNT
     return [Fault(where, values, name, rule) for rule, where in rules.items() if where.any()]

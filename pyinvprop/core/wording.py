@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,8 +26,22 @@ def shortened(text: str, most: int = 60) -> str:
     return line if len(line) <= most else line[: most - 3] + "..."
 
 
+def capitalised(text: str) -> str:
+    """Give a phrase a capital first letter, and leave its other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def unlike(name: str, taken: Container[object]) -> str:
+    """Return a name, with underscores added until it is none of those that are taken."""
+    while name in taken:
+        name += "_"
+    return name
+
+
 def format_ratio(ratio: float, decimals: int = 4) -> str:
     """Format a ratio so that a small one never shows as zero."""
+    if ratio == math.inf:
+        return "infinity"
     if ratio == 0 or 10.0**-decimals <= ratio < 1e5 or not math.isfinite(ratio):
         return f"{ratio:.{decimals}f}"
     return f"{ratio:.1g}" if ratio < 1 else f"{ratio:.3g}"

@@ -161,7 +161,9 @@ def _check_xlwings() -> Diagnosis:
         vba.require_startable()
     except SetupError as error:
         return Diagnosis("BROKEN", "xlwings", str(error))
-    probe = f"{vba.PROLOGUE}, pyinvprop.excel" + "; xlwings.serve" * (sys.platform == "win32")
+    probe = f"{vba.PROLOGUE}, pyinvprop.excel"
+    if sys.platform == "win32":
+        probe += "; xlwings.serve"
     started = subprocess.run(
         [sys.executable, *vba.FLAGS, "-c", probe], capture_output=True, text=True, check=False
     )

@@ -260,7 +260,9 @@ def _wrapper(function: Callable[..., Grid]) -> str:
     arguments = parameters(function)
     return _WRAPPER.format(
         name=function.__name__,
-        declared=", ".join("Optional " * optional + name for name, optional, _ in arguments),
+        declared=", ".join(
+            f"Optional {name}" if optional else name for name, optional, _ in arguments
+        ),
         passed=", ".join(argument.name for argument in arguments),
     )
 

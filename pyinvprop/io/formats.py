@@ -130,7 +130,7 @@ def read_xls(data: bytes) -> list[Sheet]:
         CELLS.check(cells := cells + sum(map(sheet.row_len, range(sheet.nrows))))
         rows = [[_xls_cell(book, cell) for cell in row] for row in sheet.get_rows()]
         is_hidden = any(row.hidden for row in sheet.rowinfo_map.values())
-        sheets.append(Sheet(rows, name=sheet.name, notices=[HIDDEN_ROWS] * is_hidden))
+        sheets.append(Sheet(rows, name=sheet.name, notices=[HIDDEN_ROWS] if is_hidden else []))
         book.unload_sheet(index)
     return sheets
 
@@ -170,7 +170,7 @@ def read_ods(data: bytes) -> list[Sheet]:
                 rows += [[] for _ in range(height - len(rows))] + [list(row) for _ in range(times)]
                 is_hidden |= element.get_attribute("table:visibility") in ("collapse", "filter")
             height += times
-        sheets.append(Sheet(rows, name=table.name, notices=[HIDDEN_ROWS] * is_hidden))
+        sheets.append(Sheet(rows, name=table.name, notices=[HIDDEN_ROWS] if is_hidden else []))
     return sheets
 
 
@@ -190,7 +190,7 @@ def _ods_cell(cell: Any) -> Cell:
     kind = cell.get_attribute_string("office:value-type")
     if kind in ("float", "currency", "percentage"):
         number = float(cell.get_attribute_string("office:value"))
-        return cell_of(number, "%" * (kind == "percentage"))
+        return cell_of(number, "%" if kind == "percentage" else "")
     if kind in ("date", "time", "boolean"):
         return cell_of(cell.value)
     # Only the cell's own paragraphs: a comment has some too.

@@ -8,7 +8,12 @@ from itertools import zip_longest
 import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats, as_array, refuse_where
-from pyinvprop.core.counts import as_count, total_from_non_events, without_rounding_error
+from pyinvprop.core.counts import (
+    WHOLE_NUMBER,
+    as_count,
+    total_from_non_events,
+    without_rounding_error,
+)
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.wording import listed, shortened
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
@@ -125,7 +130,7 @@ def _naming_the_study(labels: Array) -> Iterator[None]:
     except BadValueError as error:
         row = error.position[0]
         place = f"{error.argument} of study '{shortened(labels[row])}' (row {row + 1})"
-        advice = f". {NOT_WHOLE}" if "whole number" in error.rule else ""
+        advice = f". {NOT_WHOLE}" if error.rule == WHOLE_NUMBER else ""
         raise InputError(error.worded(place) + advice) from None
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
-from pyinvprop.core.counts import MAX_COUNT, MOST_ROUNDING
+from pyinvprop.core.counts import MAX_COUNT, MOST_ROUNDING, WHOLE_NUMBER
 from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import Wording
 
 # Text is stripped, and a blank is "". Only workbooks hold numbers.
 Cell: TypeAlias = str | float
@@ -107,7 +108,9 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST = 60
-TWO_WAYS = "reads two ways"
+TWO_WAYS = Wording("two_ways", "reads two ways, as {small} or {large}")
+_PERCENTAGE_GIVEN = "must be a count of people, not a percentage"
+_NO_COUNT = "must be a whole number, or blank or NA if it is missing"
 
 
 class Reading(NamedTuple):
@@ -185,7 +188,7 @@ def mark_of_amounts(cells: Iterable[Cell], separator: str | None) -> str | None:
 def read_amount(cell: Cell, decimal: str | None) -> Reading:
     """Read a time or an effect."""
     reading = read_count(cell, decimal)
-    if reading.problem.startswith(("must be a whole", "must be a count")):
+    if reading.problem in (WHOLE_NUMBER, _PERCENTAGE_GIVEN, _NO_COUNT):
         return Reading(problem="must be one plain number, or blank or NA if it is missing")
     return reading
 
@@ -200,14 +203,14 @@ def read_count(cell: Cell, decimal: str | None) -> Reading:
     values = {value for mark, value in readings.items() if decimal in (None, mark)}
     if len(values) > 1:
         small, large = (f"{value.normalize():f}" for value in sorted(values))
-        return Reading(problem=f"{TWO_WAYS}, as {small} or {large}")
+        return Reading(problem=TWO_WAYS(small=small, large=large))
     if not values:
         return Reading(problem=_text_problem(cell))
     value = values.pop()
     if value > MAX_COUNT:
         return Reading(2.0 * MAX_COUNT)  # rounding must not bring it back into range
     if abs(value - value.to_integral_value()) > MOST_ROUNDING and float(value).is_integer():
-        return Reading(problem="must be a whole number")
+        return Reading(problem=WHOLE_NUMBER)
     return Reading(float(value))
 
 
@@ -232,8 +235,8 @@ def _text_problem(text: str) -> str:
             "format the column as Text and type the counts again"
         )
     if text.endswith("%"):
-        return "must be a count of people, not a percentage"
-    return "must be a whole number, or blank or NA if it is missing"
+        return _PERCENTAGE_GIVEN
+    return _NO_COUNT
 
 
 # Apostrophes that are already there count as part of the danger, so that guarding can be undone.

@@ -119,7 +119,7 @@ class MethodsWriter(NamedTuple):
     def studies_that(self, which: Mask, what: str, fate: str) -> list[str]:
         """Return a sentence such as "The 2 studies with no events were kept.", if there are any."""
         if self.is_review:
-            return [f"Studies {what} were {fate}."] * bool(which.any())
+            return [f"Studies {what} were {fate}."] if which.any() else []
         if (number := int(which.sum())) == 1:
             return [f"The one study {what} was {fate}."]
         return [f"The {number:,} studies {what} were {fate}."] if number else []

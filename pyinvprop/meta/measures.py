@@ -15,6 +15,7 @@ from pyinvprop.core.arrays import Floats, Mask, Numbers
 from pyinvprop.core.effects import inverse_proportion
 from pyinvprop.core.errors import require_choice
 from pyinvprop.core.estimators import BOTH_CELL_METHODS, FAMILIES, TWO_ARM_METHODS, Method, choose
+from pyinvprop.core.wording import capitalised
 from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
 from pyinvprop.meta import references, scales
 from pyinvprop.meta.kinds import ONE_ARM, ONE_TIME, PUBLISHED, TWO_ARMS, TWO_TIMES, DataKind
@@ -104,7 +105,7 @@ class Measure(NamedTuple):
     @property
     def heading(self) -> str:
         """What stands above a column of printed values."""
-        return self.units[:1].upper() + self.units[1:] or self.symbol
+        return capitalised(self.units) or self.symbol
 
     @property
     def named_methods(self) -> list[Method]:

@@ -54,7 +54,7 @@ def overlap_warnings(studies: Studies) -> list[Caution]:
                 names=_named(groups, labels),
                 counts=f"{x[first]:.0f}/{n[first]:.0f}",
                 times=len(groups[0]),
-                or_else=_OR_KEEP_ONE * may_be_one_arm,
+                or_else=_OR_KEEP_ONE if may_be_one_arm else "",
             )
             warnings.append(warning)
         if groups := [arm.rows for arm in found if arm.may_be_chance]:
@@ -62,7 +62,7 @@ def overlap_warnings(studies: Studies) -> list[Caution]:
             warnings.append(cautions.PERHAPS_SHARED_ARM(side=side, other=other, names=names))
     if repeats := [rows for rows in _repeated_studies(studies) if not shared >= set(rows)]:
         names, remedy = _named(repeats, labels), _how_to_part(repeats, studies)
-        sizes = ", with the same arm sizes" * (studies.kind == TWO_ARMS)
+        sizes = ", with the same arm sizes" if studies.kind == TWO_ARMS else ""
         warnings.insert(0, cautions.REPEATED_STUDY(names=names, remedy=remedy, sizes=sizes))
     return warnings
 

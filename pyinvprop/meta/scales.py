@@ -184,4 +184,4 @@ LOG, LOG_ODDS, RATIO, DIFFERENCE = Scale(), LogOdds(), Ratio(), Difference()
 
 
 def _positive_text(value: float, decimals: int) -> str:
-    return {0: "0", math.inf: "infinity"}.get(value) or format_ratio(value, decimals)
+    return format_ratio(value, decimals) if value else "0"

@@ -128,19 +128,19 @@ def probability_below_null(result: Result) -> str | None:
     return f"The probability that the {result.measure.symbol} is below 1 is {percentage(chance)}."
 
 
-def heterogeneity(result: Result) -> str:
-    """Return the heterogeneity statistics on one line, or nothing for a single study."""
+def heterogeneity(result: Result, tau2: str = "τ²", i2: str = "I²") -> str:
+    """Return the heterogeneity statistics under these names, or nothing for a single study."""
     fit, parts = result.fit, []
     if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
-        parts.append(f"τ² = {format_ratio(fit.tau2)}")
+        parts.append(f"{tau2} = {format_ratio(fit.tau2)}")
     if (test := fit.q_test) and not math.isnan(test.p_value):
-        parts.append(f"I² = {test.i2:.1f}%, Q = {test.q:.2f} ({describe_p(test.p_value)})")
+        parts.append(f"{i2} = {test.i2:.1f}%, Q = {test.q:.2f} ({describe_p(test.p_value)})")
     return ", ".join(parts)
 
 
 def tau2_interval(result: Result) -> str:
     """Return the interval for τ², with its name."""
-    limits = " to ".join(format_ratio(x).replace("inf", "infinity") for x in result.tau2_ci or ())
+    limits = " to ".join(map(format_ratio, result.tau2_ci or ()))
     return f"{result.interval_name} {limits}"
 
 
@@ -161,8 +161,9 @@ def subgroup_test_name(result: Result) -> str:
         return "a likelihood-ratio test"
     if result.model.credible:
         return "a chi-squared test on their posterior medians and SDs"
-    unadjusted = ", without the Knapp-Hartung adjustment" * any(bool(fit.t_df) for fit in fits)
-    return f"a chi-squared test on their estimates{unadjusted}"
+    if any(fit.t_df for fit in fits):
+        return "a chi-squared test on their estimates, without the Knapp-Hartung adjustment"
+    return "a chi-squared test on their estimates"
 
 
 def subgroup_caveats(result: Result) -> list[str]:

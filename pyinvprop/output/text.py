@@ -211,8 +211,8 @@ def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
     if result.prediction_interval and result.k > 1:
         limits = result.measure.format_limits(result.prediction_interval, digits)
         findings.append(("Prediction interval", result.measure.with_units(limits)))
-    if spread := heterogeneity(result):
-        findings.append(("Heterogeneity", spread.replace("τ", "tau").replace("²", "^2")))
+    if spread := heterogeneity(result, "tau^2", "I^2"):  # a terminal may lack Greek
+        findings.append(("Heterogeneity", spread))
     if result.k > 1 and result.tau2_ci:
         findings.append(("Interval for tau^2", tau2_interval(result)))
     for label, model, fit in shown_beside(result):

@@ -14,7 +14,7 @@ import numpy as np
 from pyinvprop.api import estimates
 from pyinvprop.core.errors import BadValueError, InputError, require_flag
 from pyinvprop.core.estimators import Method
-from pyinvprop.core.wording import listed
+from pyinvprop.core.wording import listed, unlike
 from pyinvprop.io.questions import QuestionError
 
 if TYPE_CHECKING:
@@ -81,9 +81,7 @@ def _pooled(
     _require_known(options, POOLING_OPTIONS)
     table: dict[str, Any] = {**counts, "study": labels}
     if groups:
-        name = options["subgroup"] = groups["name"] + "_" * (
-            groups["name"] in {*COLUMN_ARGUMENTS, "measure"}
-        )
+        name = options["subgroup"] = unlike(groups["name"], {*COLUMN_ARGUMENTS, "measure"})
         table[name] = pd.Categorical.from_codes(np.subtract(groups["codes"], 1), groups["levels"])
     return pool_quietly(table, **options)
 

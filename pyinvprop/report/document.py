@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyinvprop._version import __version__
+from pyinvprop.core.wording import unlike
 from pyinvprop.io.intake import named_arms
 from pyinvprop.io.questions import as_flags, shell_command
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
@@ -53,7 +54,8 @@ def document(outcomes: Outcomes, display: Display) -> Document:
         f"Made on {datetime.date.today().isoformat()} with pyinvprop {__version__}."
     )
     is_review = outcomes[0].outcome is not None
-    front = list(summary(outcomes, display, [section.name for section in sections] * is_review))
+    links = [section.name for section in sections] if is_review else []
+    front = list(summary(outcomes, display, links))
     if is_review:
         front.append(
             _for_a_manuscript(analysed(outcomes), display, review_results(outcomes, display))
@@ -197,7 +199,7 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
     # Other columns may hold what the user does not mean to pass on with the page.
     table, subgroup = studies.labelled_numbers(), options.subgroup
     if subgroup is not None:
-        subgroup = f"{subgroup}{'_' * (str(subgroup) in COLUMN_ARGUMENTS)}"
+        subgroup = unlike(str(subgroup), COLUMN_ARGUMENTS)
         table = table.with_columns(
             [Column(subgroup, studies.table.column(options.subgroup).texts())]
         )
@@ -227,5 +229,5 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
     yield Attachment(DATA_FILE, text.getvalue().encode("utf-8-sig"), sentence, file == DATA_FILE)
     if file != DATA_FILE:
         yield Paragraph("This command repeats the analysis from your own file:")
-    words = ["pyinvprop", "report", "./" * file.startswith("-") + file, *flags]
+    words = ["pyinvprop", "report", f"./{file}" if file.startswith("-") else file, *flags]
     yield Paragraph(shell_command(words), "command")

@@ -176,7 +176,7 @@ def finding(result: Result, display: Display) -> Finding:
 def _counts(result: Result, arms: dict[str, str]) -> Caution:
     studies = result.pooled_studies
     if given := int(studies.is_given.sum()):
-        others = f", and the counts of {studies.k - given:,} more" * (studies.k > given)
+        others = f", and the counts of {studies.k - given:,} more" if studies.k > given else ""
         return _PUBLISHED(given=counted(given, "study", "studies"), others=others)
     first, second = studies.kind.size.clauses(studies.totals, result.measure.time_unit)
     return _COUNTS(
@@ -259,31 +259,46 @@ def _absolute(result: Result, display: Display) -> list[Caution]:
     if math.isnan(effect.treated):
         return [_NO_ABSOLUTE(beyond=beyond(result.fit.effect), **said)]
     treated = per_1000(effect.treated, effect.control)
-    sentences = [_ABSOLUTE(treated_risk=treated, difference=difference_text(effect), **said)]
-    limits = zip(("lower", "upper"), effect[2:4], result.fit.limits, strict=True)
+    difference = difference_text(differences(effect), effect.control)
+    sentences = [_ABSOLUTE(treated_risk=treated, difference=difference, **said)]
+    limits = zip(
+        ("lower", "upper"),
+        (effect.treated_lower, effect.treated_upper),
+        result.fit.limits,
+        strict=True,
+    )
     if lacking := {side: beyond(limit) for side, events, limit in limits if math.isnan(events)}:
         side, words = " and the ".join(lacking), " or ".join(lacking.values())
         sentences.append(_NO_LIMIT(side=side, beyond=words, instead=_USE_ODDS))
     return sentences
 
 
-def difference_text(effect: AbsoluteEffect) -> str:
-    """Return '12 fewer per 1,000 (from 20 fewer to 3 more)', less any figure that is impossible."""
-    if math.isnan(effect.difference):
+def differences(effect: AbsoluteEffect) -> tuple[float, float, float]:
+    """Return the difference per 1,000, and its limits."""
+    return effect.difference, effect.difference_lower, effect.difference_upper
+
+
+def difference_text(figures: Sequence[float], control: float = 0, in_cell: bool = False) -> str:
+    """Return '12 fewer per 1,000 (from 20 fewer to 3 more)', less any limit that is NaN.
+
+    In a table's cell it takes two lines, and the heading says "per 1,000".
+    """
+    estimate, lower, upper = (fewer_or_more(figure, control) for figure in figures)
+    if not estimate:
         return "cannot be given"
-    return fewer_or_more(effect[-3:], effect.control)
-
-
-def fewer_or_more(differences: Sequence[float], control: float = 0) -> str:
-    """Word an estimate and its limits, each per 1,000. A limit may be NaN."""
-    estimate, lower, upper = (
-        "" if math.isnan(x) else f"{per_1000(abs(x), control)} {'fewer' if x < 0 else 'more'}"
-        for x in differences
-    )
+    head, gap = (estimate, "\n") if in_cell else (f"{estimate} per 1,000", " ")
     if lower and upper:
-        return f"{estimate} per 1,000 (from {lower} to {upper})"
-    limit = f" ({'lower' if lower else 'upper'} limit {lower or upper})" if lower or upper else ""
-    return f"{estimate} per 1,000{limit}"
+        return f"{head}{gap}({'' if in_cell else 'from '}{lower} to {upper})"
+    if lower or upper:
+        return f"{head}{gap}({'lower' if lower else 'upper'} limit {lower or upper})"
+    return head
+
+
+def fewer_or_more(difference: float, control: float) -> str:
+    """Return '12 fewer', or nothing for NaN."""
+    if math.isnan(difference):
+        return ""
+    return f"{per_1000(abs(difference), control)} {'fewer' if difference < 0 else 'more'}"
 
 
 def per_1000(events: float, control: float) -> str:

@@ -20,7 +20,7 @@ from pyinvprop.report.content import Display, Failure, Outcomes, analysed
 from pyinvprop.report.finding import (
     Finding,
     arm_names,
-    difference_text,
+    fewer_or_more,
     judge,
     limits_text,
     margin_of,
@@ -86,7 +86,7 @@ def _single_studies(result: Result, writer: MethodsWriter) -> Iterator[str]:
     yield from writer.studies_that(unusable, "with no usable estimate", "left out")
 
     def correction() -> str:
-        is_the_papers = options.estimator.startswith("opt")
+        is_the_papers = options.estimator in ("opt", "opt_exact")
         return correction_name(options) + cite(references.WEI if is_the_papers else None)
 
     is_corrected = (shown.is_corrected & pooled).any()
@@ -153,23 +153,24 @@ def _threshold(results: Sequence[Result], display: Display) -> Iterator[str]:
     for usual, outcomes in thresholds.most_common(1):
         others = counted(thresholds.total() - outcomes, "outcome")
         exception = f", except for {others}, where the finding states another threshold"
-        yield f"We took {usual} as important{exception * (len(thresholds) > 1)}."
+        yield f"We took {usual} as important{exception if len(thresholds) > 1 else ''}."
 
 
 def _sensitivity_analyses(results: Sequence[Result]) -> Iterator[str]:
     done = [other for result in results for other in result.alternatives if other.result]
     names = [other.label or comparison_name(other) for other in done if other.is_prominent]
-    names = [name if name.startswith("Bayes") else name[0].lower() + name[1:] for name in names]
-    names += ["leaving out each study in turn"] * any(result.left_out for result in results)
+    if any(result.left_out for result in results):
+        names.append("leaving out each study in turn")
     further = {other.varies for other in done if not other.is_prominent}
-    if kinds := ["models"] * ("model" in further) + ["zero corrections"] * ("zeros" in further):
+    if kinds := [words for varies, words in _FURTHER.items() if varies in further]:
         names.append(f"further {' and '.join(kinds)}")
     if names:
-        where = ", where they applied," * (len(results) > 1)
+        where = ", where they applied," if len(results) > 1 else ""
         yield f"The sensitivity analyses{where} were: {'; '.join(dict.fromkeys(names))}."
 
 
 _FEW_OUTCOMES = 5
+_FURTHER = {"model": "models", "zeros": "zero corrections"}
 
 
 def outcome_results(result: Result, found: Finding) -> str:
@@ -210,7 +211,8 @@ def review_results(outcomes: Outcomes, display: Display) -> str:
     """Return the paragraph for several outcomes."""
     results = analysed(outcomes)
     sizes = sorted({result.k for result in results})
-    studies = f"{sizes[0]:,} to " * (len(sizes) > 1) + counted(sizes[-1], "study", "studies")
+    most = counted(sizes[-1], "study", "studies")
+    studies = f"{sizes[0]:,} to {most}" if len(sizes) > 1 else most
     sentences = [f"We analysed {counted(len(results), 'outcome')}, each from {studies}."]
     sides = [result.side for result in results]
     if not results[0].measure.scale.has_null:
@@ -259,6 +261,8 @@ def _in_brief(result: Result) -> str:
     interval = f"{result.interval_name} {limits_text(result)}"
     parts = [estimate, interval]
     if result.absolute and not math.isnan(result.absolute.difference):
-        parts.append(difference_text(result.absolute).partition(" (")[0])
+        parts.append(
+            f"{fewer_or_more(result.absolute.difference, result.absolute.control)} per 1,000"
+        )
     doubts = dict.fromkeys(text.brief or "see its warning" for text in result.own_warnings)
     return f"{result.outcome} ({', '.join([*parts, *doubts])})"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyinvprop.core.estimators import ESTIMATORS
-from pyinvprop.core.wording import Caution, Wording, describe_p
+from pyinvprop.core.wording import Caution, Wording, capitalised, describe_p
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.result import Refit, Result
@@ -14,7 +14,7 @@ from pyinvprop.output import statements
 from pyinvprop.output.axis import IntervalRow, IntervalTable, Mark, interval_table
 from pyinvprop.output.plots import funnel
 from pyinvprop.report.content import Block, Paragraph, Picture, Section
-from pyinvprop.report.finding import fewer_or_more, judge, limits_text
+from pyinvprop.report.finding import difference_text, judge, limits_text
 
 _DISAGREEMENT_P, _DISAGREEMENT_I2, _SMALL_STUDY_P = 0.05, 50, 0.1
 _FEW_STUDIES = 5
@@ -164,7 +164,7 @@ def comparison_name(other: Refit) -> str:
     options, result = other.options, other.result
     model, measure = MODELS[options.model], options.measure_entry
     if other.varies == "prior":
-        return f"The same, with {other.label}"
+        return f"the same, with {other.label}"
     name = (model.plain_name or model.label) + (result.fit.detail if result else "")
     if measure.kind.arms and not model.reads_counts:
         studies = result and result.studies
@@ -177,8 +177,8 @@ def comparison_name(other: Refit) -> str:
     if other.varies != "measure":
         return name
     if measure.is_ratio:
-        return f"The {measure.label.lower()}: {name[0].lower()}{name[1:]}"
-    return f"The {measure.label.lower()} ({model.label}), which also uses studies with no events"
+        return f"the {measure.label.lower()}: {name}"
+    return f"the {measure.label.lower()} ({model.label}), which also uses studies with no events"
 
 
 def other_methods(own: Result) -> Section:
@@ -195,7 +195,7 @@ def other_methods(own: Result) -> Section:
 
     def table(is_prominent: bool) -> IntervalTable:
         shown = (each for each in refits if each.is_prominent == is_prominent)
-        rows = [_row(comparison_name(each), each.result, own) for each in shown]
+        rows = [_row(capitalised(comparison_name(each)), each.result, own) for each in shown]
         return interval_table(headings, rows, own.measure)
 
     blocks: list[Block] = [
@@ -261,7 +261,7 @@ def _row(label: str, result: Result | None, own: Result, is_part: bool = False) 
     doubts = "; ".join(dict.fromkeys(brief for brief in briefs if brief and brief not in said))
     if measure.symbol != own.measure.symbol:  # it has no place on this axis
         per_1000 = [1000 * x for x in (estimate, *limits)]
-        text = f"{measure.symbol} {text}" if measure.is_ratio else fewer_or_more(per_1000)
+        text = f"{measure.symbol} {text}" if measure.is_ratio else difference_text(per_1000)
         return IntervalRow(label, [str(result.k), text], remark=doubts)
     mark: Mark = "open square" if doubts else "square"
     cells = [str(result.k), text]

@@ -2,15 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from pyinvprop.core.wording import counted, describe_p, listed
 from pyinvprop.io import write
 from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
 from pyinvprop.meta.result import Result
-from pyinvprop.meta.table import Column, Record, Table
+from pyinvprop.meta.table import Column, Table
 from pyinvprop.output.axis import IntervalRow, IntervalTable, interval_table
 from pyinvprop.output.plots import favours_labels
 from pyinvprop.report.content import (
@@ -24,7 +24,14 @@ from pyinvprop.report.content import (
     TextTable,
     analysed,
 )
-from pyinvprop.report.finding import difference_text, judge, limits_text, margin_of, per_1000
+from pyinvprop.report.finding import (
+    difference_text,
+    differences,
+    judge,
+    limits_text,
+    margin_of,
+    per_1000,
+)
 
 NOT_ASSESSED = (
     "Certainty is your judgement, so its column is left for you to fill. We have not assessed the "
@@ -79,8 +86,15 @@ def _publication_bias(result: Result) -> str:
     return f"Harbord's test, {describe_p(test.p_value)}."
 
 
+T = TypeVar("T")
+
 _MANY_OUTCOMES = 5
 _COUNTS = [arm + count for arm in ("", "treated_", "control_") for count in ("events", "total")]
+
+
+class _Heading(NamedTuple):
+    text: str
+    arm: int | None = None  # tells two columns apart, even if the arms have one name
 
 
 def figures_table(outcomes: Outcomes, display: Display) -> Table:
@@ -92,7 +106,7 @@ def figures_table(outcomes: Outcomes, display: Display) -> Table:
     )
 
 
-def _all_names(rows: Sequence[Record]) -> list[str]:
+def _all_names(rows: Sequence[Mapping[T, Any]]) -> list[T]:
     """Return the rows' columns, in the order of the fullest row."""
     return list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
 
@@ -130,11 +144,11 @@ def _is_estimable(result: Result) -> bool:
     return result.is_usable if result.measure.scale.has_null else not math.isnan(result.estimate)
 
 
-def _effect_text(result: Result) -> str:
+def _effect_text(result: Result, gap: str = " ") -> str:
     measure = result.measure
     if not _is_estimable(result):
         return "not estimable"
-    text = f"{measure.format(result.estimate, 2)} ({limits_text(result)})"
+    text = f"{measure.format(result.estimate, 2)}{gap}({limits_text(result)})"
     text = measure.with_units(text) if measure.units else f"{measure.symbol} {text}"
     return f"{text} *" if result.warnings else text
 
@@ -149,29 +163,28 @@ def _effect_heading(outcomes: Outcomes) -> str:
     return f"{name} ({interval})"
 
 
-def _cells(outcome: Result | Failure, display: Display, heading: str) -> dict[str, str]:
+def _cells(outcome: Result | Failure, display: Display, heading: str) -> dict[_Heading, str]:
+    cells = {_Heading("Outcome"): _name(outcome, display)}
     if isinstance(outcome, Failure):
-        return {"Outcome": outcome.outcome, "Studies": "0", heading: "not analysed"}
+        return cells | {_Heading("Studies"): "0", _Heading(heading): "not analysed"}
+    cells[_Heading("Studies")] = f"{outcome.k:,}"
     kind = outcome.measure.kind
-    cells = {"Outcome": _name(outcome, display), "Studies": f"{outcome.k:,}"}
-    arms = [f"{arm}: events" for arm in display.arms] if kind.arms[1:] else ["Events"]
-    for spacing, (arm, totals) in enumerate(zip(arms, outcome.pooled_studies.totals, strict=False)):
-        # The arms may have one name.
-        cells[f"{arm} / {kind.size.noun}{' ' * spacing}"] = "{:,.0f}/{:,.10g}".format(*totals)
-    cells[heading] = _effect_text(outcome).replace(" (", "\n(")
+    names = [f"{arm}: events" for arm in display.arms] if len(kind.arms) == 2 else ["Events"]
+    for arm, (events, size) in enumerate(outcome.pooled_studies.totals):
+        cells[_Heading(f"{names[arm]} / {kind.size.noun}", arm)] = f"{events:,.0f}/{size:,.10g}"
+    cells[_Heading(heading)] = _effect_text(outcome, gap="\n")
     if effect := outcome.absolute:
+        risks = effect.control, effect.treated, effect.treated_lower, effect.treated_upper
         control, treated, lower, upper = (
-            "" if math.isnan(risk) else per_1000(risk, effect.control) for risk in effect[:4]
+            "" if math.isnan(risk) else per_1000(risk, effect.control) for risk in risks
         )
-        cells[f"Risk with {display.arms[1]}, per 1,000 "] = control
-        limits = f"\n({lower} to {upper})" if lower and upper else ""
-        cells[f"Risk with {display.arms[0]}, per 1,000"] = (treated and treated + limits) or "-"
-        cells["Difference, per 1,000"] = _on_two_lines(difference_text(effect))
+        if treated and lower and upper:
+            treated += f"\n({lower} to {upper})"
+        for arm, risk in ((1, control), (0, treated or "-")):
+            cells[_Heading(f"Risk with {display.arms[arm]}, per 1,000", arm)] = risk
+        difference = difference_text(differences(effect), effect.control, in_cell=True)
+        cells[_Heading("Difference, per 1,000")] = difference
     return cells
-
-
-def _on_two_lines(difference: str) -> str:
-    return difference.replace(" per 1,000", "").replace("(from ", "(").replace(" (", "\n(")
 
 
 def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = ()) -> TextTable:
@@ -180,7 +193,7 @@ def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = 
     rows = [_cells(outcome, display, heading) for outcome in outcomes]
     header = _all_names(rows)
     texts = [[*(row.get(name, "-") for name in header), ""] for row in rows]
-    return TextTable([*map(str.strip, header), "Certainty (GRADE)"], texts, links)
+    return TextTable([*(name.text for name in header), "Certainty (GRADE)"], texts, links)
 
 
 def notes(outcomes: Outcomes, display: Display) -> list[str]:

@@ -48,10 +48,12 @@ def as_docx(report: content.Document) -> bytes:
     writer.turn(report.front[0].is_wide)
     writer.paragraph(report.title, "Title")
     writer.paragraph(report.subtitle, "Note")
-    for section in (*report.front, *report.outcomes):
+    for section in report.front:
+        writer.turn(section.is_wide)
+        writer.section(section, 1)
+    for section in report.outcomes:
         is_new_page = writer.turn(section.is_wide)
-        starts_page = section.name.startswith("outcome-") and not is_new_page
-        writer.section(section, 1, starts_page)
+        writer.section(section, 1, starts_page=not is_new_page)
     writer.file.save(saved := io.BytesIO())
     return saved.getvalue()
 
@@ -145,7 +147,9 @@ class _Writer:
             column.width = width
         for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
             rules = row._tr.get_or_add_trPr()
-            rules.extend(map(_element, ["w:cantSplit", *["w:tblHeader"] * (number == 0)]))
+            rules.append(_element("w:cantSplit"))
+            if number == 0:
+                rules.append(_element("w:tblHeader"))
             for at, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
                 cell.width = widths[at]
                 paragraph = self._set(cell.paragraphs[0], "Table Text")

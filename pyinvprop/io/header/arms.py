@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyinvprop.core.wording import unlike
 from pyinvprop.io.header import vocabulary as v
 from pyinvprop.io.header.layout import (
     Layout,
@@ -176,7 +177,7 @@ def outcomes_of(arms: Sequence[Members], names: list[str], sample: Sample) -> di
                 columns[number, role] = indexes[0]
         first = next(m for found in group for m in found.values())
         name = outcome_name(first.rest)
-        outcomes[name + "_" * (name in outcomes)] = columns
+        outcomes[unlike(name, outcomes)] = columns
     return outcomes
 
 

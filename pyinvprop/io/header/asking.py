@@ -56,8 +56,10 @@ def other_kind(names: list[str], sample: Sample) -> tuple[str, Sequence[str]] | 
     kind = next((kind for kind, is_found in signs.items() if is_found), None)
     if kind is None:
         return None
-    advice = _FROM_PERCENTAGES if kind == "percentages" else _NEEDS * (kind not in _MEASURES)
-    return f"the table seems to hold {kind}. {advice}".strip(), _MEASURES.get(kind, ())
+    if kind in _MEASURES:
+        return f"the table seems to hold {kind}.", _MEASURES[kind]
+    advice = _FROM_PERCENTAGES if kind == "percentages" else _NEEDS
+    return f"the table seems to hold {kind}. {advice}", ()
 
 
 _NAME_THE_COLUMNS = (

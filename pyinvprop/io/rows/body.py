@@ -127,7 +127,9 @@ class Ledger:
         if size := gone.numbers.size:
             names = named_rows(gone.numbers, lambda row: self._label(gone, row))
             told = self.warnings if doubtful else self.notices
-            told.append(f"Left out {size:,} {what.replace('(s)', 's' * (size > 1))}: {names}.")
+            told.append(
+                f"Left out {size:,} {what.replace('(s)', 's' if size > 1 else '')}: {names}."
+            )
             self._open = self._open.only(~np.isin(self._open.numbers, gone.numbers))
 
     def close(self, read: Integers) -> None:
@@ -145,6 +147,6 @@ def named_rows(numbers: Integers, label: Callable[[int], str] | None = None) -> 
     if label and numbers.size <= _MOST_LABELLED:
         return ", ".join(f"row {n} ({shortened(label(i), 40)})" for i, n in enumerate(numbers))
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1)[:_MOST_RUNS] + 1)
-    spans = [f"{run[0]}" + f" to {run[-1]}" * (run.size > 1) for run in runs[:_MOST_RUNS]]
+    spans = [f"{run[0]} to {run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs[:_MOST_RUNS]]
     rest = f" and {runs[-1].size:,} more" if len(runs) > _MOST_RUNS else ""
-    return f"row{'s' * (numbers.size > 1)} {listed(spans, _MOST_RUNS)}{rest}"
+    return f"{'rows' if numbers.size > 1 else 'row'} {listed(spans, _MOST_RUNS)}{rest}"

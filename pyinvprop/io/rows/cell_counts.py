@@ -1,5 +1,6 @@
 """Turn the count columns of a body into numbers, and collect everything wrong with them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -9,14 +10,16 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats, Mask
 from pyinvprop.core.counts import (
+    WHOLE_NUMBER,
     count_faults,
     total_from_non_events,
     without_rounding_error,
 )
-from pyinvprop.core.wording import shortened
+from pyinvprop.core.wording import Wording, as_caution, shortened
 from pyinvprop.io.header.layout import Header, Role, Slot
 from pyinvprop.io.rows.body import Body, Problem
 from pyinvprop.io.sheet import (
+    TWO_WAYS,
     Cell,
     decimal_mark,
     fraction_problem,
@@ -29,6 +32,11 @@ from pyinvprop.io.sheet import (
 from pyinvprop.meta.kinds import TIME
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.published import effect_faults
+
+_BAD_CELL = Wording("bad_cell", "{subject} {rule}; got '{got}'")
+# These two have a remedy of their own.
+UNCLEAR_MARK = Wording("unclear_mark", _BAD_CELL.statement)
+FRACTIONAL_COUNT = Wording("fractional_count", _BAD_CELL.statement)
 
 
 @dataclass(frozen=True)
@@ -99,7 +107,12 @@ class _Report:
         for row in np.flatnonzero(where).tolist():
             rule = rules if isinstance(rules, str) else rules[row]
             got = shortened(text_of(self.body.cells[row, columns[source]]))
-            self.problems.append((row, f"{subject} {rule}; got '{got}'"))
+            wording = _BAD_CELL
+            if as_caution(rule).wording == TWO_WAYS:
+                wording = UNCLEAR_MARK
+            elif rule == WHOLE_NUMBER and re.match(r"\d+[.,]\d", got):
+                wording = FRACTIONAL_COUNT
+            self.problems.append((row, wording(subject=subject, rule=rule, got=got)))
 
 
 def _checked_arm(arm: int, values: dict[Slot, Floats], report: _Report) -> tuple[Floats, Floats]:

@@ -1,6 +1,5 @@
 """From a sheet with a known header to the table of its studies."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,7 +15,7 @@ from pyinvprop.io.intake import NOT_WHOLE
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, Choices
 from pyinvprop.io.rows.body import Body, Ledger, Problem
-from pyinvprop.io.rows.cell_counts import ragged_rows, read_counts
+from pyinvprop.io.rows.cell_counts import FRACTIONAL_COUNT, UNCLEAR_MARK, ragged_rows, read_counts
 from pyinvprop.io.rows.other_columns import label_column, named_effects, other_columns, read_labels
 from pyinvprop.io.rows.pairing import Pairs, pair_arms
 from pyinvprop.io.rows.remarks import (
@@ -27,7 +26,7 @@ from pyinvprop.io.rows.remarks import (
     sections_as_outcomes,
 )
 from pyinvprop.io.rows.selection import choose_outcome, select_columns, select_rows
-from pyinvprop.io.sheet import TWO_WAYS, Sheet
+from pyinvprop.io.sheet import Sheet
 from pyinvprop.meta.cautions import OTHER_MEASURE, REPEATED_LABELS
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.published import with_its_measure
@@ -196,10 +195,11 @@ def _refuse(problems: Iterable[Problem], body: Body, labels: Array) -> None:
         lines.append(f"  row {body.numbers[row]}{study}: {problem}")
     if len(ordered) > _MOST_PROBLEMS_SHOWN:
         lines.append(f"  and {len(ordered) - _MOST_PROBLEMS_SHOWN:,} more problems")
-    if any(TWO_WAYS in problem for _, problem in ordered):
+    kinds = {as_caution(problem).wording for _, problem in ordered}
+    if UNCLEAR_MARK in kinds:
         marks: dict[str, Answer] = {"a point": {"decimal": "."}, "a comma": {"decimal": ","}}
         raise QuestionError("\n".join(lines), "Which is the file's decimal mark?", marks)
-    if any(re.search(r"whole number; got '\d+[.,]\d", line) for line in lines):
+    if FRACTIONAL_COUNT in kinds:
         lines.append(NOT_WHOLE)
     lines.append("Mend the file, or leave a row out with drop_rows= or --drop-rows.")
     raise InputError("\n".join(lines))

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import listed
+from pyinvprop.core.wording import listed, unlike
 from pyinvprop.io.header.layout import Header, by_name_or_letter
 from pyinvprop.io.header.other_data import header_effects, measure_named
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, STUDY_NAMES, TREATMENT_COLUMN, squashed
@@ -96,9 +96,9 @@ def other_columns(
         if ((cells != beside) & (cells != "") & (beside != "")).any():
             parts = {"_treated": cells, "_control": beside}
         for suffix, part in parts.items():
-            name = _clean(header.name(index), separator is not None) + suffix
-            while name in taken or name in columns:
-                name += "_"
+            name = unlike(
+                _clean(header.name(index), separator is not None) + suffix, {*taken, *columns}
+            )
             columns[name] = _typed(name, part, separator)
     return list(columns.values())
 
@@ -150,6 +150,6 @@ def named_effects(
     stated = measure_named([header.name(at) for at in columns.values()])
     roles = {at: role for role, at in columns.items()}
     names = header.names + [""] * (body.cells.shape[1] - len(header.names))
-    names = [roles.get(at, name + "_" * (name in EFFECT_COLUMNS)) for at, name in enumerate(names)]
+    names = [roles.get(at, unlike(name, EFFECT_COLUMNS)) for at, name in enumerate(names)]
     asked = choices.measure
     return replace(header, names=names), (stated or asked, asked) if asked else ()

@@ -73,7 +73,7 @@ class Treatments:
                 return None
             if len(arms) < 2 and self._controls:  # its other arm is missing
                 return treated, controls
-            raise self.which_control(f"in '{study}', " * bool(self._controls) + _UNCLEAR)
+            raise self.which_control(f"in '{study}', {_UNCLEAR}" if self._controls else _UNCLEAR)
         for side, found in (("control", controls), ("treated", treated)):
             can_be_named = len({arm.key for arm in found}) > 1 and not getattr(choices, side)
             # Two kinds of control are added only if the user names them both.

@@ -117,7 +117,7 @@ def methods(writer: MethodsWriter) -> Iterator[str]:
         spread = ", the same for τ², and a prediction interval for the true effect in a new study"
         yield (
             f"By numerical integration, we found the posterior median with its central "
-            f"{writer.level} credible interval{spread * writer.has_spread}."
+            f"{writer.level} credible interval{spread if writer.has_spread else ''}."
         )
 
 

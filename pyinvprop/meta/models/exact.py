@@ -121,7 +121,7 @@ MODEL = Model(
     tuple(name for name, measure in MEASURES.items() if measure.exact_chances),
     reads_counts=True,
     random_effect=False,
-    plain_name="One effect for all studies, with exact limits",
+    plain_name="one effect for all studies, with exact limits",
     methods=methods,
 )
 

@@ -260,7 +260,7 @@ def methods(writer: MethodsWriter) -> Iterator[str]:
     yield raw_counts.contribution(writer)
     yield from raw_counts.uncorrected(writer)
     if writer.has_interval:
-        spread = ", and the same for the between-study variance (τ²)" * writer.has_spread
+        spread = ", and the same for the between-study variance (τ²)" if writer.has_spread else ""
         yield f"We give a {writer.level} profile-likelihood confidence interval{spread}."
 
 
@@ -270,6 +270,6 @@ MODEL = Model(
     raw_counts.WITH_LIKELIHOODS,
     reads_counts=True,
     random_effect=True,
-    plain_name="Random effects without a prior (generalised linear mixed model)",
+    plain_name="random effects without a prior (generalised linear mixed model)",
     methods=methods,
 )

@@ -172,7 +172,7 @@ def _random_effects_by(
         kinds=ALL_KINDS,
         random_effect=True,
         takes=("knapp_hartung",),
-        plain_name=f"Random effects by inverse variance ({name})",
+        plain_name=f"random effects by inverse variance ({name})",
         methods=partial(
             methods,
             f"random-effects model, with the between-study variance estimated by the {name} method",
@@ -188,7 +188,7 @@ COMMON = Model(
     reads_counts=False,
     kinds=ALL_KINDS,
     random_effect=False,
-    plain_name="One effect for all studies, by inverse variance",
+    plain_name="one effect for all studies, by inverse variance",
     methods=partial(methods, "common-effect model", None),
 )
 DERSIMONIAN_LAIRD = _random_effects_by(

@@ -132,7 +132,7 @@ MANTEL_HAENSZEL = Model(
     (*_RATIOS, "RD"),
     reads_counts=True,
     random_effect=False,
-    plain_name="One effect for all studies (Mantel-Haenszel)",
+    plain_name="one effect for all studies (Mantel-Haenszel)",
     methods=methods,
     wald_columns=("RR", "OR"),
 )
@@ -186,7 +186,7 @@ PETO = Model(
     ("OR",),
     reads_counts=True,
     random_effect=False,
-    plain_name="One effect for all studies (Peto)",
+    plain_name="one effect for all studies (Peto)",
     methods=methods_of_peto,
     wald_columns=("OR",),
 )
