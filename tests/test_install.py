@@ -28,6 +28,17 @@ def test_listing_the_models_loads_no_heavy_part_of_scipy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_a_page_is_written_without_the_slowest_libraries(tmp_path):
+    slow = "{'pandas', 'scipy.optimize', 'matplotlib'}"
+    code = (
+        "import sys; from pyinvprop.cli import main;"
+        "main(['report', '--example', 'chu2020'], standalone_mode=False);"
+        f"print({slow} & set(sys.modules))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert printed == "report.html\nset()\n"
+
+
 def test_a_stranger_can_install_the_wheel(tmp_path):
     def run(*command, status=0):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

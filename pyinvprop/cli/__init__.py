@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that start-up stays quick."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -46,6 +48,8 @@ class _Program(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 # Piped results must not lose characters to a legacy code page.
                 stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+        # As it exits, Python would search scipy's objects for garbage: a tenth of a report's time.
+        atexit.register(gc.freeze)
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: warn([str(message)])

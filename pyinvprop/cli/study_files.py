@@ -343,8 +343,6 @@ def report(file: str | None, output: Path, **given: Any) -> None:
 
     It opens with a summary of findings. The page opens in any browser, and needs no network.
     """
-    from tqdm import tqdm
-
     from pyinvprop.api.review import pool_outcomes, write_report
     from pyinvprop.report.content import Display, Failure
 
@@ -353,9 +351,14 @@ def report(file: str | None, output: Path, **given: Any) -> None:
     display = Display(**{name: given.pop(name) for name in Display._fields})
     tables = read_each_outcome(file, measure=asked["measure"], **given)
     pooled = pool_outcomes(tables, asked)
-    hidden = None if len(tables) > 1 else True  # None hides the bar unless there is a terminal
-    with tqdm(pooled, total=len(tables), unit="outcome", disable=hidden) as bar:
-        outcomes = write_report(bar, display, output)
+    if len(tables) > 1:
+        from tqdm import tqdm
+
+        # `disable=None` hides the bar unless there is a terminal.
+        with tqdm(pooled, total=len(tables), unit="outcome", disable=None) as bar:
+            outcomes = write_report(bar, display, output)
+    else:
+        outcomes = write_report(pooled, display, output)
     for outcome in outcomes:
         name = outcome.outcome
         if isinstance(outcome, Failure):

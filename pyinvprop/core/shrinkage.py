@@ -24,6 +24,8 @@ PLUG_IN_IS_ONE_FROM = 295
 _NEGLIGIBLE_LOG_ZERO_CHANCE = -45.0
 # Where c is not 1, np is under 45, and outcomes past this one carry no weight.
 _LAST_OUTCOME = 130
+# For a review's studies, solving is quicker than building the table of exact roots.
+_FEW_TO_SOLVE = 500
 
 
 def adaptive_threshold(n: Numbers) -> Numbers:
@@ -60,6 +62,8 @@ def exact_root(n: Floats, p: Floats) -> Floats:
 
 def plug_in_c(x: Numbers, n: Numbers, exact: bool = False) -> Numbers:
     """Return the paper's plug-in c for whole, valid counts."""
+    if exact and np.size(x) <= _FEW_TO_SOLVE and np.ndim(x):
+        return exact_root(n.astype(np.float64), plug_in_proportion(x, n, adaptive_threshold(n)))
     # Every n past the table lands beyond its end, and is clipped to the last entry: 1.
     index = n * PLUG_IN_IS_ONE_FROM
     index += x

@@ -19,7 +19,7 @@ _OUR_ATTRS = ("notices", "row_notices", "reading_warnings", "source")
 
 def to_table(data: Any) -> Table:
     """Return a copy of a data frame of any library, or of a dict of columns."""
-    frame = data.copy() if isinstance(data, pd.DataFrame) else _as_frame(data)
+    frame = data if isinstance(data, pd.DataFrame) else _as_frame(data)
     attrs = frame.attrs
     of_rows = set(attrs.get("row_notices", ()))
     return Table(
@@ -55,9 +55,9 @@ def to_frame(table: Table, row_notices: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def to_numpy(labelled: Numbers) -> Array:
-    """Return the values of a Series or DataFrame, whether their dtype is nullable or not."""
+    """Return the values of a pandas object, whether their dtype is nullable or not."""
     dtype = getattr(labelled, "dtype", None)
-    if isinstance(dtype, np.dtype):
+    if isinstance(dtype, np.dtype) or isinstance(labelled, pd.arrays.NumpyExtensionArray):
         return np.asarray(labelled)
     if getattr(dtype, "kind", "O") in "iuf":
         floats: Array = labelled.to_numpy(dtype=np.float64, na_value=np.nan)
@@ -97,12 +97,12 @@ def from_any_library(rows: Any) -> Any:
 
 
 def _column(name: Hashable, series: "pd.Series[Any]") -> Column:
-    dtype = series.dtype
-    cells = to_numpy(series) if dtype.kind in "iuf" else None
+    array, dtype = series.array.copy(), series.dtype  # a result outlives changes to the frame
+    cells = to_numpy(array) if dtype.kind in "iuf" else None
     if cells is None or cells.dtype.kind == "O":
-        cells = np.where(series.isna(), np.array(None), series.to_numpy(dtype=object))
+        cells = np.where(array.isna(), np.array(None), np.asarray(array.astype(object)))
     categories = list(dtype.categories) if isinstance(dtype, pd.CategoricalDtype) else ()
-    return Column(name, cells, dtype.kind in "iu", categories, series.array)
+    return Column(name, cells, dtype.kind in "iu", categories, array)
 
 
 def _series(column: Column) -> "pd.Series[Any]":

@@ -14,6 +14,8 @@ from pyinvprop.meta.pool import refit
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.studies import Studies
 
+_QUICKLY_LEFT_OUT = 15  # so few studies need no progress bar
+
 
 def by_model(studies: Studies, own: Options) -> list[Refit]:
     """Pool by each model, and under other priors."""
@@ -54,13 +56,15 @@ def for_report(own: Result) -> list[Refit]:
 
 def without_each_study(own: Result) -> Iterator[Refit]:
     """Yield the analysis without each pooled study in turn."""
-    from tqdm import tqdm
-
     if own.k < 2:
         raise InputError("leaving one study out needs at least two pooled studies")
     studies, options = own.studies, replace(own.options, subgroup=None)
-    positions = np.flatnonzero(own.pooled)
-    for at in tqdm(positions, "Leaving out each study", delay=2, leave=False, disable=None):
+    positions: Iterable[int] = np.flatnonzero(own.pooled).tolist()
+    if own.k > _QUICKLY_LEFT_OUT:
+        from tqdm import tqdm
+
+        positions = tqdm(positions, "Leaving out each study", delay=2, leave=False, disable=None)
+    for at in positions:
         others = np.arange(studies.k) != at
         yield refit(studies, Refit("studies", options, studies.labels[at], others))
 

@@ -1,7 +1,13 @@
-"""The publications that a methods paragraph cites."""
+"""The publications and programs that a methods paragraph cites."""
 
+import platform
 from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from pyinvprop._version import __version__
 
 
 class Reference(NamedTuple):
@@ -122,3 +128,11 @@ HIGGINS = _cite(
     2002,
     "Quantifying heterogeneity in a meta-analysis. Statistics in Medicine 21, 1539-1558",
 )
+
+
+def software() -> str:
+    """Name the versions of the programs that worked the result out."""
+    return (
+        f"pyinvprop {__version__}, with Python {platform.python_version()}, "
+        f"NumPy {np.__version__} and SciPy {scipy.__version__}"
+    )

@@ -1,5 +1,9 @@
-"""Newton's method on many concave functions at once. Every log-likelihood here is concave."""
+"""Searches: Newton's method on many concave functions at once, and a root between two points.
 
+Every log-likelihood here is concave, so those searches always converge.
+"""
+
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -8,6 +12,7 @@ import numpy as np
 from pyinvprop.core.arrays import Floats, Numbers
 
 _MOST_STEPS, _USUAL_STEPS = 200, 40
+_MOST_BISECTIONS = 2200  # enough to cross every floating-point number
 BOTH_SIDES = np.array([[-1.0], [1.0]])  # a row below the peaks, and a row above
 
 
@@ -82,3 +87,39 @@ def newton_crossing(
 def quadratic_reach(curvature: Floats, drop: Numbers) -> Floats:
     """Return how far from its peak a parabola of this curvature has fallen by `drop`."""
     return np.asarray(np.sqrt(2 * drop / np.maximum(-curvature, 1e-100)))
+
+
+def root_between(
+    function: Callable[[float], float], first: float, second: float, rtol: float, atol: float = 0
+) -> float:
+    """Return where a function is 0, between two points at which its signs differ.
+
+    This is Chandrupatla's method (1997): inverse quadratic interpolation where three points allow
+    it, and otherwise bisection. scipy.optimize takes longer to load than a report's fits take.
+    """
+    new, far = float(first), float(second)  # the root stays between these two
+    at_new, at_far = float(function(new)), float(function(far))
+    if not (at_new <= 0 <= at_far or at_far <= 0 <= at_new):
+        raise ArithmeticError("the search for a root was given no change of sign")
+    share = at_new / (at_new - at_far) if at_new and math.isfinite(at_new - at_far) else 0.5
+    for _ in range(_MOST_BISECTIONS):
+        best = new if abs(at_new) < abs(at_far) else far
+        least_share = (atol + rtol * abs(best) + 1e-300) / 2 / max(abs(far - new), 1e-300)
+        if least_share > 0.5 or at_new == 0 or at_far == 0:
+            return best
+        x = new + min(max(share, least_share), 1 - least_share) * (far - new)
+        value = float(function(x))
+        if (value < 0) == (at_new < 0):
+            old, at_old = new, at_new
+        else:
+            old, at_old, far, at_far = far, at_far, new, at_new
+        new, at_new = x, value
+
+        along, rise = (new - far) / (old - far), (at_new - at_far) / (at_old - at_far)
+        share = 0.5
+        if rise * rise < along and (1 - rise) ** 2 < 1 - along:
+            share = at_new / (at_far - at_new) * at_old / (at_far - at_old)
+            share += (
+                (old - new) / (far - new) * at_new / (at_old - at_new) * at_far / (at_old - at_far)
+            )
+    raise ArithmeticError("the search for a root did not converge")

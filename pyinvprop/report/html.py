@@ -3,6 +3,7 @@
 import base64
 import math
 from functools import cache
+from importlib import resources
 
 import jinja2
 
@@ -11,7 +12,8 @@ from pyinvprop.report.content import Document
 
 def as_html(document: Document) -> str:
     """Return the page."""
-    return _template().render(document=document)
+    style = (resources.files(__package__) / "templates" / "style.css").read_text(encoding="utf-8")
+    return _template().render(document=document, style=style)
 
 
 def _error_ticks(deepest: float) -> list[float]:
@@ -25,6 +27,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pyinvprop.report"),
         autoescape=True,
+        optimized=False,  # folding constants takes longer than one page could gain by it
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -1,14 +1,11 @@
 """Methods and Results paragraphs. Each sentence is there only if it is true of the result."""
 
 import math
-import platform
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 
 import numpy as np
 
-from pyinvprop._version import __version__
 from pyinvprop.core.wording import counted, describe_p
 from pyinvprop.meta import references
 from pyinvprop.meta.fit import MethodsWriter
@@ -45,8 +42,7 @@ def methods(results: Sequence[Result], display: Display) -> tuple[str, list[str]
         *_merged([list(_of_one(result, display, cite, len(results) > 1)) for result in results]),
         *_threshold(results, display),
         *_sensitivity_analyses(results),
-        f"We used pyinvprop {__version__}, with Python {platform.python_version()}, "
-        f"NumPy {metadata.version('numpy')} and SciPy {metadata.version('scipy')}.",
+        f"We used {references.software()}.",
     ]
     return " ".join(sentences), sorted(cited)
 

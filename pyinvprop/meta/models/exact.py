@@ -17,7 +17,7 @@ from pyinvprop.meta.marginal import log_likelihood, normal_approximation
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.solvers import newton_maximum
+from pyinvprop.meta.solvers import newton_maximum, root_between
 from pyinvprop.meta.studies import Studies
 
 # The conditional common-effect model, with exact limits.
@@ -44,7 +44,7 @@ class _Distribution(NamedTuple):
     def solve(self, rising: Callable[[Floats], float]) -> float:
         """Return the log ratio at which a function of the chances is 0."""
         ends = self.theta - 60, self.theta + 60
-        return float(scipy.optimize.brentq(lambda t: rising(self.at(t)), *ends, xtol=1e-12))
+        return root_between(lambda theta: rising(self.at(theta)), *ends, rtol=1e-15, atol=1e-12)
 
 
 def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:

@@ -21,7 +21,7 @@ from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach
+from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach, root_between
 from pyinvprop.meta.studies import Studies
 
 _TIE = 1e-4  # log-likelihoods that differ by less are equal, to the integrals' accuracy
@@ -147,8 +147,8 @@ def _peak_between(trace: _Trace, left: _Path, right: _Path, precision: float) ->
         return seen[tau2]
 
     lowest, highest = seen
-    tolerances = {"xtol": precision * highest / 10, "rtol": precision}
-    return point(scipy.optimize.brentq(lambda v: point(v).rise[0], lowest, highest, **tolerances))
+    atol = precision * highest / 10
+    return point(root_between(lambda v: point(v).rise[0], lowest, highest, precision, atol))
 
 
 def _limit(likelihoods: Likelihoods, ridge: _Path, side: int, height: float) -> float:
@@ -191,7 +191,7 @@ def _tau2_limits(likelihoods: Likelihoods, ridge: _Path, height: float) -> Inter
         return float(_ridge(likelihoods, np.array([tau]), guess).goal[0]) - height
 
     def crossing(index: int) -> float:
-        return float(scipy.optimize.brentq(excess, *ridge.tau[index : index + 2], rtol=1e-6)) ** 2
+        return root_between(excess, ridge.tau[index], ridge.tau[index + 1], 1e-6, 2e-12) ** 2
 
     first, last = np.flatnonzero(ridge.goal > height)[[0, -1]]
     return Interval(

@@ -15,7 +15,10 @@ from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, MethodsWriter, Model, QTest, 
 from pyinvprop.meta.kinds import ALL_KINDS
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
+from pyinvprop.meta.solvers import root_between
 from pyinvprop.meta.studies import Studies
+
+_ROOT_PRECISION = 1e-13
 
 
 def weighted_mean(yi: Floats, weights: Floats) -> float:
@@ -58,7 +61,7 @@ def _where_q_falls_to(target: float, yi: Floats, vi: Floats) -> float:
 
     # Q is below sum((y - mean)^2)/tau^2, which bounds the root.
     beyond = 2 * float(np.var(yi)) * yi.size / target
-    return _root(excess, 0.0, beyond) if excess(0.0) > 0 else 0.0
+    return root_between(excess, 0.0, beyond, _ROOT_PRECISION) if excess(0.0) > 0 else 0.0
 
 
 def reml(yi: Floats, vi: Floats) -> float:
@@ -81,16 +84,13 @@ def reml(yi: Floats, vi: Floats) -> float:
     lowest, highest = float(vi.min()) / 4, float(vi.max() + 4 * np.var(yi, ddof=1))
     grid = np.append(0.0, lowest * 2.0 ** np.arange(np.log2(highest / lowest) + 1))
     rising = np.array([slope(tau2) > 0 for tau2 in grid])
-    peaks = [_root(slope, grid[i], grid[i + 1]) for i in np.flatnonzero(rising[:-1] & ~rising[1:])]
+    peaks = [
+        root_between(slope, grid[i], grid[i + 1], _ROOT_PRECISION)
+        for i in np.flatnonzero(rising[:-1] & ~rising[1:])
+    ]
     if not rising[0]:
         peaks.append(0.0)
     return peaks[0] if len(peaks) == 1 else min(peaks, key=deviance)
-
-
-def _root(function: Callable[[float], float], lower: float, upper: float) -> float:
-    return float(
-        scipy.optimize.brentq(function, lower, upper, xtol=1e-300, rtol=1e-13, maxiter=1000)
-    )
 
 
 Tau2Estimator = Callable[[Floats, Floats], float]
