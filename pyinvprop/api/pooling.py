@@ -1,6 +1,6 @@
 """From a table of studies to effect sizes and pooled results."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
@@ -13,11 +13,12 @@ from pyinvprop.core.errors import raise_doubts, require_choice, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
+from pyinvprop.io.intake import reading_warnings
 from pyinvprop.io.paths import PathLike
 from pyinvprop.io.read import OpenedFile, read_example, take_for_pooling, take_studies
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, ReadingOptions
 from pyinvprop.meta import compare
-from pyinvprop.meta.checks import notices_about
+from pyinvprop.meta.checks import notices_about, repeated_labels
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import options_for, pool, warnings_for_later_pooling
 from pyinvprop.meta.result import Refit, Result
@@ -107,6 +108,8 @@ def read_studies(
         ``study, ai, n1i, ci, n2i``, or the columns of its kind, then the file's other columns.
         Missing counts are ``<NA>``.
         ``.attrs["notices"]`` says which columns were taken as which arm, and what was left out.
+        A warning about the reading is also put in a last column, whose name starts with
+        ``warning_``, so that results repeat it whatever you do with the table.
 
     Raises
     ------
@@ -128,9 +131,16 @@ def read_studies(
              study  ai  n1i  ci  n2i
     0  Okafor 2014   2   40   7   41
     """
-    table = OpenedFile(path, {**options, "measure": measure}).studies()
-    raise_doubts(table.warnings, stacklevel=2)
-    return to_frame(table)
+    frame, doubts = read_quietly(path, {**options, "measure": measure})
+    raise_doubts(doubts, stacklevel=2)
+    return frame
+
+
+def read_quietly(path: File, options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    """Do `read_studies` for a front that shows the warnings in its own way."""
+    table = OpenedFile(path, options).studies()
+    frame = to_frame(table, repeated_labels(table.column("study").cells))
+    return frame, list(map(str, reading_warnings(table)))
 
 
 if TYPE_CHECKING:
@@ -377,10 +387,17 @@ def sensitivity(
     9   cochrane without double-zero  5  0.1497
     10               Mantel-Haenszel  7  0.1404
     """
+    refits = compare_treatments_of_zeros(data, model, level, knapp_hartung, **columns)
+    return _as_frame(export.sensitivity_rows(refits), refits)
+
+
+def compare_treatments_of_zeros(
+    data: Any, model: str, level: float, knapp_hartung: bool = False, **columns: Any
+) -> list[Refit]:
+    """Do `sensitivity` for a front that shows the results in its own way."""
     asked = Options(model=model, level=level, knapp_hartung=knapp_hartung)
     require_choice("model", asked.model, CORRECTED_MODELS)
-    refits = compare.by_treatment_of_zeros(take_for_pooling(data, columns), asked)
-    return _as_frame(export.sensitivity_rows(refits), refits)
+    return compare.by_treatment_of_zeros(take_for_pooling(data, columns), asked)
 
 
 def compare_models(

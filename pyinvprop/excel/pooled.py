@@ -9,6 +9,7 @@ import numpy as np
 import pyinvprop as ip
 from pyinvprop.api.choices import CORRECTED_MODELS, entry_of, models_of_counts, named_methods
 from pyinvprop.core.arrays import Array
+from pyinvprop.core.wording import as_caution, capitalised
 from pyinvprop.excel.cells import (
     BLANK,
     ERROR_CODES,
@@ -77,7 +78,7 @@ Hits = Annotated[Any, argument("In how many simulated samples each unit appeared
 Draws = Annotated[Any, argument("How many samples were simulated.")]
 
 # A function's array cannot hold text of more than 255 characters, and long lines are not read.
-_LINE_LENGTH = 110
+_LONGEST_TEXT, _LINE_LENGTH = 255, 110
 _CAUSES = {
     BLANK: "has a blank or #N/A count; fill it in, or clear the whole row",
     NOT_A_NUMBER: "holds something that is not a number; leave headers out of the ranges",
@@ -197,14 +198,18 @@ def RR_SENSITIVITY(
     level: Level = 0.95,
 ) -> Grid:
     """Pools the studies once for each way to treat zeros. Wholly blank rows are skipped."""
+    from pyinvprop.api.pooling import compare_treatments_of_zeros
+    from pyinvprop.output.export import sensitivity_rows
 
     def table() -> Grid:
         studies = _studies("RR", events_1, total_1, events_2, total_2)
-        compared = ip.sensitivity(studies, text_option(model), level=level_option(level))
+        refits = compare_treatments_of_zeros(studies, text_option(model), level_option(level))
         rows: Grid = [["Treatment of zeros", "Studies used", "RR", "Lower", "Upper", "Warning"]]
-        for row in compared.to_dict("records"):
+        for refit, row in zip(refits, sensitivity_rows(refits), strict=True):
             figures = [shown(row[name]) for name in ("analysis", "k", "rr", "lower", "upper")]
-            rows.append([*figures, row["warnings"].partition(". ")[0][:255]])
+            doubts = refit.result.warnings if refit.result else [as_caution(refit.failure)]
+            said = "; ".join(dict.fromkeys(doubt.brief or doubt.statement for doubt in doubts))
+            rows.append([*figures, capitalised(said)[:_LONGEST_TEXT]])
         return rows
 
     return _explaining(table)

@@ -15,7 +15,7 @@ from pyinvprop.core.counts import (
     without_rounding_error,
 )
 from pyinvprop.core.errors import BadValueError, InputError
-from pyinvprop.core.wording import listed, shortened
+from pyinvprop.core.wording import Caution, Wording, listed, shortened
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.meta import cautions, published
@@ -25,6 +25,9 @@ from pyinvprop.meta.studies import EFFECT_COLUMNS, Studies
 from pyinvprop.meta.table import Column, Table, numbered_where_blank
 
 _OF_ANOTHER_ARM = {"ci", "n2i", "di", "x2i", "t2i", "xc", "nc", "tc", "xci", "nci"}
+_WARNING_COLUMNS: dict[Hashable, Wording] = {
+    f"warning_{wording.kind}": wording for wording in cautions.READING_WARNINGS
+}
 NOT_WHOLE = (
     "If these are effective counts, as for a cluster trial, round each to a whole number. "
     "Otherwise go back to the study for the numbers of people."
@@ -43,6 +46,7 @@ def as_studies(
             f"unexpected argument {min(unknown)!r}; columns are named by {listed(COLUMN_ARGUMENTS)}"
         )
     named = {argument: name for argument, name in columns.items() if name is not None}
+    table = replace(table, warnings=reading_warnings(table))
     labels = _labels(table, named.get("study"))
     effects = published.effect_columns(table, named)
     of_counts = {argument: named[argument] for argument in named.keys() - {"study", *effects}}
@@ -88,6 +92,28 @@ def with_measure(studies: Studies, measure: str) -> Studies:
             "Start again from the table."
         )
     return replace(studies, measure=symbol, measure_doubt=None)
+
+
+def with_warning_columns(table: Table) -> Table:
+    """Add a column for each kind of warning that a table carries, so that it goes with the rows."""
+    columns = []
+    for name, wording in _WARNING_COLUMNS.items():
+        if text := " ".join(warning for warning in table.warnings if warning.kind == wording.kind):
+            columns.append(Column.of(name, [text] * table.size))
+    return table.with_columns(columns) if columns else table
+
+
+def reading_warnings(table: Table) -> list[Caution]:
+    """Return the warnings that a table carries, and any others that its columns hold."""
+    warnings = list(table.warnings)
+    for column in table.columns:
+        if (wording := _WARNING_COLUMNS.get(column.name)) is None:
+            continue
+        carried = " ".join(warning for warning in table.warnings if warning.kind == wording.kind)
+        texts = [text for text in dict.fromkeys(column.texts()) if text not in ("", carried)]
+        # The text has lost its values. Its kind is in the column's name.
+        warnings += (Wording(wording.kind, "{text}")(text=text) for text in texts)
+    return list(dict.fromkeys(warnings))
 
 
 def _measure_of(table: Table, named: Mapping[str, Hashable]) -> str:
@@ -180,14 +206,17 @@ def _with_empty_arms_missing(counts: list[Floats], kind: DataKind, labels: Array
 
 def _with_its_own_arms(table: Table, used: Sequence[Hashable]) -> Table:
     """What the file's reader said of the arms is untrue once other columns are named."""
-    notices, warnings = (
-        [text for text in texts if text.wording not in cautions.ABOUT_THE_ARMS]
-        for texts in (table.notices, table.warnings)
-    )
-    if list(used) == COUNT_COLUMNS or (notices, warnings) == (table.notices, table.warnings):
+    kinds = [wording.kind for wording in cautions.ABOUT_THE_ARMS]
+    told = [text for text in (*table.notices, *table.warnings) if text.kind in kinds]
+    if list(used) == COUNT_COLUMNS or not told:
         return table
     took = cautions.ARMS_CHOSEN(**named_arms(used))
-    return replace(table, notices=[took, *notices], warnings=warnings)
+    kept = [c for c in table.columns if _WARNING_COLUMNS.get(c.name) not in cautions.ABOUT_THE_ARMS]
+    return replace(
+        table.holding(kept),
+        notices=[took, *(text for text in table.notices if text not in told)],
+        warnings=[text for text in table.warnings if text not in told],
+    )
 
 
 def named_arms(columns: Sequence[Hashable]) -> dict[str, str]:

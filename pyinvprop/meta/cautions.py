@@ -282,6 +282,9 @@ OTHER_MEASURE = Wording(
     "The table calls its published effects {theirs}, but they were pooled as the {asked}, with no "
     "conversion.",
 )
+DOUBTFUL_ROWS = Wording("doubtful_rows", "Left out {rows}.")
+# The warnings among these. pandas drops `attrs` in a merge, so each is kept in a column too.
+READING_WARNINGS = (ARMS_OUT_OF_ORDER, OTHER_MEASURE, DOUBTFUL_ROWS)
 
 # About the rows themselves. These are worked out afresh for the rows that are pooled.
 REPEATED_LABELS = Wording(

@@ -1,13 +1,14 @@
 """Reasons to doubt a pooled result: its zero correction, its limits, or some of its rows."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pyinvprop.core.arrays import Floats
+from pyinvprop.core.arrays import Array, Floats
 from pyinvprop.core.wording import Caution, Wording, listed, shortened
 from pyinvprop.intervals import Interval, critical_value
 from pyinvprop.meta import cautions, published
@@ -207,10 +208,16 @@ def total_row_warning(studies: Studies) -> Caution | None:
 
 def notices_about(studies: Studies, measure: Measure) -> list[Caution]:
     """Return the routine remarks that these rows call for."""
-    notices = _flagged(studies, measure, _ROW_NOTICES)
-    if studies.kind.effects:
+    notices = repeated_labels(studies.labels) + _flagged(studies, measure, _ROW_NOTICES)
+    if studies.is_given.any():
         notices.append(published.effects_taken(studies, measure))
     return notices
+
+
+def repeated_labels(labels: Array) -> list[Caution]:
+    """Return a notice if several rows have one label."""
+    repeated = [label for label, times in Counter(labels.tolist()).items() if times > 1]
+    return [cautions.REPEATED_LABELS(names=listed(repeated))] if repeated else []
 
 
 def warnings_about(studies: Studies, measure: Measure) -> list[Caution]:

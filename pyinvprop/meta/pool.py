@@ -73,9 +73,8 @@ def pool(studies: Studies, options: Options, references: References | None = Non
 def refit(studies: Studies, plan: Refit, references: References | None = None) -> Refit:
     """Run a planned analysis. One that cannot be run comes back with the reason."""
     try:
-        if plan.rows is None:
-            return plan._replace(result=pool(studies, plan.options, references))
-        return plan._replace(result=_analyse(studies.only(plan.rows), plan.options, {}))
+        rows = studies if plan.rows is None else studies.only(plan.rows)
+        return plan._replace(result=pool(rows, plan.options, references))
     except (NothingToPoolError, TooLargeError) as error:
         return plan._replace(failure=str(error))
 
@@ -163,8 +162,11 @@ def _effects_checked(result: Result, studies: Studies) -> Result:
         with suppress(NothingToPoolError):
             alone = _analyse(with_counts, replace(result.options, kind=None), {})
             number = counted(with_counts.k, "study", "studies")
+            is_all = with_counts.k == studies.k  # those with published effects have been left out
             doubts += [
-                cautions.AMONG_COUNTS(studies=number, text=doubt, brief=doubt.brief)
+                doubt
+                if is_all
+                else cautions.AMONG_COUNTS(studies=number, text=doubt, brief=doubt.brief)
                 for doubt in alone.warnings
                 if doubt.wording not in _ABOUT_THE_WHOLE
             ]
@@ -202,7 +204,9 @@ def _with_subgroups(result: Result, groups: Mapping[str | None, Mask]) -> Result
             untested.append(part.label)
         if part.result and len(groups) > 1:
             scope = f"In the subgroup '{shortened(part.label)}'"
-            warnings += (warning.within(scope) for warning in part.result.warnings)
+            # What is said of its rows has been said of the whole table's.
+            said = checks.warnings_about(part.result.studies, result.measure)
+            warnings += (doubt.within(scope) for doubt in part.result.warnings if doubt not in said)
     notices = [cautions.UNTESTED_SUBGROUPS(names=listed(untested))] if untested else []
     result = replace(result, subgroups=parts, subgroup_test=diagnostics.subgroup_test(tested))
     return _telling(result, warnings, notices)

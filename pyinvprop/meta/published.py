@@ -166,6 +166,6 @@ def effects_taken(studies: Studies, measure: Measure) -> Caution:
     return cautions.EFFECTS_TAKEN(
         label=measure.label.lower(),
         studies=counted(int(studies.is_given.sum()), "study", "studies"),
-        how="; or else ".join(ways) or "none has all of its figures",
+        how="; or else ".join(ways),
         mixed=_MIXED if (studies.is_complete & ~studies.is_given).any() else "",
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.errors import InputError, require_two_names
-from pyinvprop.core.wording import counted, describe_p, shortened
+from pyinvprop.core.wording import capitalised, counted, describe_p, shortened
 from pyinvprop.intervals import critical_value
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
@@ -220,7 +220,7 @@ def _forest_notes(result: Result) -> list[str]:
         notes.append(f"Bayesian priors: {priors}.")
     shown = [result.model, *(model for _, model, _ in statements.shown_beside(result))]
     notes += [
-        f"{model.label} assumes that all studies share one effect."
+        f"{capitalised(model.label)} assumes that all studies share one effect."
         for model in shown
         if model.is_common_on_counts
     ]

@@ -138,14 +138,13 @@ def _draw(
 
 
 def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
-    from pyinvprop.io.frames import to_frame
-    from pyinvprop.io.read import OpenedFile
+    from pyinvprop.api.pooling import read_quietly
     from pyinvprop.io.reading_options import READING_OPTIONS
 
     _require_known(options or {}, [*READING_OPTIONS, "measure"])
-    table = OpenedFile(path, options or {}).studies()
-    notices, warnings = (list(map(str, told)) for told in (table.notices, table.warnings))
-    return {"studies": _plain(to_frame(table)), "notices": notices, "warnings": warnings}
+    frame, doubts = read_quietly(path, options or {})
+    notices = list(map(str, frame.attrs["notices"]))
+    return {"studies": _plain(frame), "notices": notices, "warnings": doubts}
 
 
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array, Integers, Mask
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import listed, shortened
+from pyinvprop.core.wording import Caution, listed, shortened
 from pyinvprop.io.header.layout import Header, by_name_or_letter
 from pyinvprop.io.header.vocabulary import squashed
 from pyinvprop.io.sheet import (
@@ -19,6 +19,7 @@ from pyinvprop.io.sheet import (
     look_like_counts,
     text_of,
 )
+from pyinvprop.meta.cautions import DOUBTFUL_ROWS
 
 Problem = tuple[int, str]  # a row's index in the body, and what is wrong there
 
@@ -115,7 +116,7 @@ class Ledger:
 
     def __init__(self, body: Body, label_at: int | None) -> None:
         self.notices: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Caution] = []
         self._open, self._label_at = body, label_at
 
     def leave_out(self, body: Body, which: Mask, what: str, doubtful: bool = False) -> None:
@@ -126,10 +127,11 @@ class Ledger:
         gone = body.only(which)
         if size := gone.numbers.size:
             names = named_rows(gone.numbers, lambda row: self._label(gone, row))
-            told = self.warnings if doubtful else self.notices
-            told.append(
-                f"Left out {size:,} {what.replace('(s)', 's' if size > 1 else '')}: {names}."
-            )
+            rows = f"{size:,} {what.replace('(s)', 's' if size > 1 else '')}: {names}"
+            if doubtful:
+                self.warnings.append(DOUBTFUL_ROWS(rows=rows))
+            else:
+                self.notices.append(f"Left out {rows}.")
             self._open = self._open.only(~np.isin(self._open.numbers, gone.numbers))
 
     def close(self, read: Integers) -> None:

@@ -1,17 +1,15 @@
 """From a sheet with a known header to the table of its studies."""
 
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats, Mask
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import as_caution, counted, listed, shortened
+from pyinvprop.core.wording import as_caution, counted, shortened
 from pyinvprop.io.added_arms import with_arms_added
 from pyinvprop.io.header.layout import Header
-from pyinvprop.io.intake import NOT_WHOLE
+from pyinvprop.io.intake import NOT_WHOLE, with_warning_columns
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, Choices
 from pyinvprop.io.rows.body import Body, Ledger, Problem
@@ -27,7 +25,7 @@ from pyinvprop.io.rows.remarks import (
 )
 from pyinvprop.io.rows.selection import choose_outcome, select_columns, select_rows
 from pyinvprop.io.sheet import Sheet
-from pyinvprop.meta.cautions import OTHER_MEASURE, REPEATED_LABELS
+from pyinvprop.meta.cautions import OTHER_MEASURE
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.published import with_its_measure
 from pyinvprop.meta.studies import EFFECT_COLUMNS
@@ -84,15 +82,12 @@ def extract_studies(sheet: Sheet, header: Header, choices: Choices) -> Table:
     if len(set(measures)) > 1:
         ledger.warnings.append(OTHER_MEASURE(theirs=measures[0], asked=measures[1]))
     notices = [*sheet.notices, pairs.took, *column_notices, *ledger.notices]
-    found = Table(columns, list(map(as_caution, notices)), list(map(as_caution, ledger.warnings)))
+    found = Table(columns, list(map(as_caution, notices)), ledger.warnings)
     if measures:
         found = with_its_measure(found, measures[-1])
     if choices.add_arms:
         found = with_arms_added(found, pairs.rows[:, 2])
-    times = Counter(found.column("study").cells)
-    if repeated := [label for label, count in times.items() if count > 1]:
-        return replace(found, notices=[*found.notices, REPEATED_LABELS(names=listed(repeated))])
-    return found
+    return with_warning_columns(found)
 
 
 def _valid_rows(
