@@ -22,11 +22,17 @@ from pyinvprop.meta.solvers import (
     quadratic_reach,
 )
 
+_CLOSE = 1e-7  # the error allowed in a study's log-likelihood, unless the caller allows more
+# The sum on even steps:
+_FINE, _COARSE = (64, 8.5), (22, 5.8)  # its steps, and how many SDs it spans each way
+_SLOW_TAIL = 6  # and this many variances more, since a count's tail is longer than a normal one
+_FINEST_WAVE = 0.95  # the ripple that tests it, as a share of the quickest that the steps can show
+# The panels:
 _NODES_A_PANEL = 12
 _DROP = 19.0  # the integrand is cut off at exp(-19) of its peak
-_CLOSE = 1e-7
-_FINE, _COARSE = (64, 8.5), (22, 5.8)  # a sum's steps, and how many SDs it spans each way
-_STEEP_FALL = -1e30
+# A corner, at mu = 0 and tau = 0:
+_CORNER_WIDTH = 1e-6
+_STEEP_FALL = -1e30  # stands for a slope of minus infinity in tau^2, and stays finite in products
 _SEARCHES_PER_BLOCK, _SUMS_PER_BLOCK = 4000, 350  # so that temporaries stay in the cache
 
 
@@ -70,7 +76,7 @@ def log_likelihood(
 
 def at_corner(likelihoods: Likelihoods, mu: Floats, tau: Floats) -> Mask:
     """Say where the likelihood has no derivatives. Any smoothing lowers it there."""
-    return np.asarray(likelihoods.has_corner & (tau == 0) & (np.abs(mu) < 1e-6))
+    return np.asarray(likelihoods.has_corner & (tau == 0) & (np.abs(mu) < _CORNER_WIDTH))
 
 
 def normal_approximation(likelihoods: Likelihoods, tau: Floats) -> tuple[Floats, Floats]:
@@ -91,9 +97,9 @@ def _by_steps(
     gap, variance = centre[study] - mu, variance[study]
     gap *= ~np.where(gap > 0, open_below[study], open_above[study])  # a plateau does not pull
     guess = tau * gap / (variance + tau * tau)
-    # A count's likelihood falls more slowly than a normal one, and tau's own normal bounds both.
     count, sds = _FINE if slack.min() <= _CLOSE else _COARSE
-    reach = np.minimum(sds, (sds * np.sqrt(variance) + 6 * variance) / tau)
+    # The integrand is no wider than the likelihood, nor than tau's own normal.
+    reach = np.minimum(sds, (sds * np.sqrt(variance) + _SLOW_TAIL * variance) / tau)
     steps, weights = _even_steps(count)
     z = guess + reach * steps
     logs = likelihoods.take(study).value(mu + tau * z) - z * z / 2
@@ -109,12 +115,12 @@ def _by_steps(
 @cache
 def _even_steps(count: int) -> tuple[Array, Array]:
     """Return steps from -1 to 1, and weights for moments, the two ends and the finest ripple."""
-    u, phase = np.linspace(-1, 1, count), 0.95 * np.pi * np.arange(count)
+    u, phase = np.linspace(-1, 1, count), _FINEST_WAVE * np.pi * np.arange(count)
     return u[:, None], np.array([u**0, u, u**2, np.abs(u) == 1, np.cos(phase), np.sin(phase)])
 
 
 def _by_panels(likelihoods: Likelihoods, study: Integers, mu: Floats, tau: Floats) -> Floats:
-    """Do the same, with no doubt."""
+    """Return each integral's logarithm and its two derivatives in mu, by Gauss-Legendre panels."""
     edges, height = _panels(likelihoods, study, mu, tau)
     moments = np.empty((3, study.size))
     for start in range(0, study.size, _SUMS_PER_BLOCK):
