@@ -54,7 +54,7 @@ def wilson(x: Numbers, n: Numbers, level: float) -> Interval:
 
 
 def wilson_limits(x: Numbers, n: Numbers, z: float) -> Interval:
-    """Return that interval at a normal quantile."""
+    """Return Wilson's score interval for p, at the normal quantile z."""
     outer = x + z * z / 2 + z * np.sqrt(x * ((n - x) / n) + z * z / 4)
     # The limits multiply to x^2/(n (n + z^2)), which gives the lower one without cancellation.
     return Interval(x / n * x / outer, np.where(x == n, 1.0, outer / (n + z * z)))
@@ -141,7 +141,7 @@ def control_risk_given_ratio(
 def risks_given_risk_ratio(
     x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
 ) -> tuple[Numbers, Numbers]:
-    """Return that p2, after the p1 that goes with it."""
+    """Return the maximum-likelihood p1 and p2, given that p1 = ratio * p2."""
     p2 = control_risk_given_ratio(x1, n1, x2, n2, ratio)
     return ratio * p2, p2
 

@@ -5,6 +5,7 @@ import inspect
 import io
 import re
 import shlex
+from functools import partial
 
 import numpy as np
 import pytest
@@ -92,6 +93,23 @@ def test_docstrings_explain_each_parameter_and_the_result(module):
             names = names - {"options"} | READING_OPTIONS.keys()
         assert set(re.findall(r"\w+", entries)) == names, function.__name__
         assert ("Returns\n" in text) == (signature.return_annotation is not None), function.__name__
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({"ai": [1, 4], "n1i": [30, 50], "ci": [3, 7], "n2i": [31, 48]}, "a ratio"),
+        ({"xi": [1, 4], "ni": [30, 50]}, "one arm's proportion"),
+        ({"xi": [1, 4], "ti": [30, 50]}, "one arm's proportion or rate"),
+    ],
+)
+def test_the_docstring_has_the_default_priors(table, words):
+    text = " ".join(inspect.getdoc(ip.meta_analysis).split())
+    effect_sd, tau_scale = map(
+        float, re.search(rf"([\d.]+) and ([\d.]+) for {words}", text).groups()
+    )
+    pool = partial(ip.meta_analysis, table, model="bayes", check=False)
+    assert pool().ci == pool(effect_sd=effect_sd, tau_scale=tau_scale).ci
 
 
 def test_the_tutorial_quotes_its_own_result():

@@ -61,4 +61,4 @@ class Pooling(TypedDict, total=False):
 
 
 class Review(ReadingOptions, Pooling, total=False):
-    """Those, and how to read a table of several outcomes."""
+    """The options of `meta_analysis`, and those for reading a table of several outcomes."""

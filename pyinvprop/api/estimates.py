@@ -50,6 +50,11 @@ def inverse_proportion(
     float, array or Series
         The estimate. It is finite at ``x = 0`` for every method but ``mle``.
 
+    See Also
+    --------
+    inverse_proportion_ci : Limits for 1/p.
+    shrinkage : The c that method ``opt`` uses.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, sections 2 and 3.
@@ -79,6 +84,10 @@ def shrinkage(x: Numbers, n: Numbers, alpha: Numbers = None) -> Numbers:
     Returns
     -------
     float, array or Series
+
+    See Also
+    --------
+    optimal_c : The best c, when p is known.
 
     References
     ----------
@@ -113,6 +122,10 @@ def optimal_c(n: Numbers, p: Numbers, exact: bool = False) -> Numbers:
     EstimateWarning
         If the approximation is not positive, as happens when ``n * p`` is below about 0.9.
 
+    See Also
+    --------
+    shrinkage : The c to use when p is not known.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, Theorem 4.
@@ -146,6 +159,11 @@ def relative_risk(
     -------
     float, array or Series
         Below 1, the estimated risk is lower in arm 1.
+
+    See Also
+    --------
+    relative_risk_ci : Limits for the relative risk.
+    meta_analysis : Pool several studies.
 
     Notes
     -----
@@ -185,6 +203,10 @@ def log_relative_risk(
     EffectSize
         ``yi, vi``, each a float, an array or a Series.
 
+    See Also
+    --------
+    escalc : Add ``yi`` and ``vi`` to a table, and check whether pooling them would mislead.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, section 5.
@@ -219,6 +241,11 @@ def rnt(
     float, array or Series
         How many fewer people it takes to see one event in arm 1 than in arm 2.
 
+    See Also
+    --------
+    rnt_ci : Limits for the reduction in number to treat.
+    nnt : The number needed to treat.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, section 6.
@@ -251,6 +278,11 @@ def nnt(
     -------
     float, array or Series
         How many people to treat for one event more, or if it is negative, for one fewer.
+
+    See Also
+    --------
+    nnt_ci : Limits for the number needed to treat.
+    MetaAnalysis.absolute_effect : Events per 1,000 people, from a pooled result.
 
     References
     ----------
@@ -303,6 +335,10 @@ def horvitz_thompson(
     float
         The total. It is NaN if anything is missing: a unit is never dropped silently.
 
+    See Also
+    --------
+    inclusion_hits : Count the hits by simulating the design.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, equation (12).
@@ -349,6 +385,10 @@ def inclusion_hits(
     EstimateWarning
         If a unit was never drawn: its weight then depends on `draws` alone.
 
+    See Also
+    --------
+    horvitz_thompson : Estimate a total from the hits.
+
     References
     ----------
     Fattorini (2006), Biometrika 93, 269-278.
@@ -390,6 +430,10 @@ def performance(
     Performance
         ``relative_bias``, as a fraction, and ``stein_loss``.
 
+    See Also
+    --------
+    simulate_performance : Estimate these figures by simulation.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, equations (15) and (19).
@@ -428,6 +472,10 @@ def simulate_performance(
     -------
     Performance
         As in `performance`.
+
+    See Also
+    --------
+    performance : Compute these figures exactly.
 
     References
     ----------

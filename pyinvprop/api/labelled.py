@@ -23,7 +23,7 @@ def keeps_labels(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def checks_labels(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `keeps_labels`, for a function that sums its input to one number."""
+    """Let `function`, which returns one number, take Series only if their labels are equal."""
     return _accepting_labels(function, relabel=False)
 
 

@@ -28,6 +28,10 @@ def inverse_proportion_ci(
     Interval
         ``lower, upper``, each a float, an array or a Series.
 
+    See Also
+    --------
+    inverse_proportion : The estimate of 1/p.
+
     Notes
     -----
     The lower limit is at least 1. With no events the upper one is infinite, except for ``wald``.
@@ -78,6 +82,10 @@ def relative_risk_ci(
     Interval
         ``lower, upper``, each a float, an array or a Series.
 
+    See Also
+    --------
+    relative_risk : The estimate.
+
     References
     ----------
     Miettinen and Nurminen (1985), Statistics in Medicine 4, 213-226.
@@ -116,6 +124,10 @@ def rnt_ci(
     -------
     Interval
         ``lower, upper``, each a float, an array or a Series.
+
+    See Also
+    --------
+    rnt : The estimate.
 
     References
     ----------
@@ -160,6 +172,10 @@ def nnt_ci(
     NNTInterval
         ``benefit_lower, benefit_upper, harm_lower, harm_upper``, all positive. A side that is
         ruled out is NaN. If neither is, both upper limits are infinite.
+
+    See Also
+    --------
+    nnt : The estimate.
 
     References
     ----------

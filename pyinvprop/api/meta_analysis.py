@@ -31,6 +31,9 @@ class MetaAnalysis(Fields):
 
     `estimate` and `ci` are the finding, and `warnings` the reasons to doubt it.
     ``help(MetaAnalysis)`` describes every field.
+
+    A pickle of it opens only in the version of pyinvprop that made it. To keep a result, use
+    `save`, whose files open in every later version.
     """
 
     @property

@@ -42,6 +42,10 @@ def load_example(name: str = "chu2020") -> pd.DataFrame:
     DataFrame
         ``study, ai, n1i, ci, n2i``.
 
+    See Also
+    --------
+    read_studies : Read your own table.
+
     References
     ----------
     Chu et al. (2020), The Lancet 395, 1973-1987.
@@ -123,6 +127,11 @@ def read_studies(
     EstimateWarning
         If the table was read, but there is reason to doubt the reading.
 
+    See Also
+    --------
+    meta_analysis : Pool the table.
+    summary_of_findings : Pool every outcome of a file.
+
     Examples
     --------
     >>> import io
@@ -195,6 +204,10 @@ def escalc(
     EstimateWarning
         If pooling by inverse variance would be biased, as it often is when events are rare.
 
+    See Also
+    --------
+    meta_analysis : Pool the table, from its raw counts if events are rare.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, section 5.
@@ -252,11 +265,13 @@ def meta_analysis(
     drop_double_zero : bool, default False
         Leave out studies with no events in either arm.
     level : float, default 0.95
+        The level of the intervals.
     knapp_hartung : bool, default False
         Use Knapp and Hartung's t interval with ``reml``, ``dl`` or ``pm``.
-    effect_sd, tau_scale : float, default 2.82 and 0.5
-        For ``bayes``: the SD of the normal prior on the log ratio, and the scale of the
-        half-normal prior on tau, the SD of the studies' true log ratios.
+    effect_sd, tau_scale : float, optional
+        For ``bayes``: the SD of the normal prior on the mean of ``yi``, and the scale of the
+        half-normal prior on tau, the SD of the studies' true ``yi``. The defaults are 2.82 and 0.5
+        for a ratio, and 5 and 1.5 for one arm's proportion or rate.
     check : bool, default True
         False skips the checks, and the comparisons with ``bayes`` and Mantel-Haenszel.
     subgroup : name of a column, optional
@@ -274,6 +289,12 @@ def meta_analysis(
     -----
     EstimateWarning
         For each reason to doubt the result. They are also in its ``warnings``.
+
+    See Also
+    --------
+    MetaAnalysis : The result's fields, plots and report.
+    compare_models : Pool by every model.
+    summary_of_findings : Pool several outcomes.
 
     References
     ----------
@@ -373,6 +394,11 @@ def sensitivity(
         for Mantel-Haenszel, with the columns of `MetaAnalysis.tidy` up to ``warnings``.
         `plot_sensitivity` draws it.
 
+    See Also
+    --------
+    plot_sensitivity : Draw the table.
+    compare_models : Vary the model instead.
+
     References
     ----------
     Wei, He and Tong (2020), arXiv:2009.00827, sections 2 and 5.
@@ -418,7 +444,12 @@ def compare_models(
     -------
     DataFrame
         A row of `MetaAnalysis.tidy` for each model that takes the measure. ``bayes`` has two more,
-        with `tau_scale` 1 and with `effect_sd` 1, which show how much its priors matter.
+        which show how much its priors matter: one with twice the `tau_scale`, and one with an
+        `effect_sd` of 1, or for one arm of 10.
+
+    See Also
+    --------
+    sensitivity : Vary the treatment of zeros instead.
 
     References
     ----------
@@ -467,6 +498,10 @@ def plot_sensitivity(
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    sensitivity : Make the table.
 
     Examples
     --------

@@ -157,6 +157,10 @@ def summary_of_findings(
     EstimateWarning
         For each reason to doubt a result, and each outcome that could not be analysed.
 
+    See Also
+    --------
+    meta_analysis : Pool one outcome, and get its whole result.
+
     References
     ----------
     Cochrane Handbook for Systematic Reviews of Interventions, chapter 14.

@@ -82,7 +82,7 @@ class Wording:
 
 
 class Caution(str):
-    """Its text is the statement and the advice. `scope` says which part of a result it is about."""
+    """A statement and its advice, as text. `scope` says which part of a result it is about."""
 
     wording: Wording
     values: Mapping[str, Any]

@@ -271,7 +271,7 @@ def _from_id(identifier: str) -> str:
 
 
 def read_cochrane_zip(data: bytes) -> list[Sheet]:
-    """Return its table of every study in every analysis. Several reviews give a sheet each."""
+    """Return a data package's table of studies. Several reviews give a sheet each."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         tables = [
             member

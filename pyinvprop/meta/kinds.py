@@ -119,12 +119,12 @@ class DataKind:
 
     @property
     def of_counts(self) -> "DataKind":
-        """The same arms, with no published effects."""
+        """The kind with these arms and no published effects."""
         return DataKind(self.arms, self.non_events, self.size)
 
     @property
     def with_effects(self) -> "DataKind":
-        """The same arms, with published effects for the studies that have no counts."""
+        """The kind with these arms, and published effects for the studies that have no counts."""
         return Mixed(self.arms, self.non_events, self.size) if self.arms else self
 
     def is_among(self, names: Collection[Hashable]) -> bool:

@@ -49,7 +49,7 @@ class Curves(Protocol):
         """Return each log-likelihood, less its highest value if it is open on one side."""
 
     def shape(self, theta: Floats) -> Shape:
-        """Return that value with its derivatives."""
+        """Return each log-likelihood with its first two derivatives."""
 
 
 class Likelihoods(Protocol):

@@ -109,7 +109,7 @@ class Measure(NamedTuple):
 
     @property
     def named_methods(self) -> list[Method]:
-        """Its methods, apart from the families, which need a c."""
+        """The measure's methods, apart from the families, which need a c."""
         return [method for method in self.methods if method not in FAMILIES]
 
     def for_kind(self, kind: DataKind) -> "Measure":
@@ -191,7 +191,7 @@ class Measure(NamedTuple):
             return self.scale.inverse(effect)
 
     def reported_limits(self, limits: Interval) -> Interval:
-        """Do `reported` on one interval."""
+        """Take an interval from the scale of pooling to the one that is reported."""
         return Interval(*(float(self.reported(limit)) for limit in limits))
 
     def format(self, value: float, decimals: int = 4) -> str:

@@ -155,7 +155,7 @@ def _counts_checked(result: Result, studies: Studies) -> Result:
 
 
 def _effects_checked(result: Result, studies: Studies) -> Result:
-    """Do the same where studies give their own effect. Any with counts are checked on their own."""
+    """Add the checks that suit published effects. Studies with counts are checked on their own."""
     doubts = [checks.limits_warning(result.fit, result.measure), *overlap_warnings(studies)]
     with_counts = replace(studies.only(~studies.is_given), kind=studies.kind.of_counts)
     if with_counts.k:

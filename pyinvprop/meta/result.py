@@ -109,7 +109,7 @@ class Result:
 
     @property
     def ci(self) -> Interval[float]:
-        """Its limits."""
+        """The pooled effect's limits, as they are reported."""
         return self.measure.reported_limits(self.fit.limits)
 
     @property
@@ -119,7 +119,7 @@ class Result:
 
     @property
     def interval_name(self) -> str:
-        """What those are called, such as "95% CI"."""
+        """What the limits are called, such as "95% CI"."""
         return self.model.interval_name(self.options.level)
 
     @property

@@ -32,12 +32,12 @@ class Axis:
 
     @property
     def label(self) -> str:
-        """What is written under it."""
+        """What is written under the axis."""
         return self.measure.with_units(self.measure.label)
 
     @property
     def label_when_pooled(self) -> str:
-        """The same, where the effects stand on the scale of pooling."""
+        """What is written under the axis when the effects stand on the scale of pooling."""
         return self.label
 
     @property
@@ -112,7 +112,7 @@ class LogAxis(Axis):
 
     @property
     def label(self) -> str:
-        """What is written under it."""
+        """What is written under the axis."""
         return f"{self.measure.label} (log scale)"
 
     def position(self, values: Numbers) -> Numbers:

@@ -240,7 +240,7 @@ _LEFT, _RIGHT, _BELOW_FUNNEL = 0.75, 0.3, 0.6
 
 
 def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None) -> Figure:
-    """Draw it above its notes, on a figure of its own unless there is an `ax`."""
+    """Draw a funnel plot above its notes, on a figure of its own unless there is an `ax`."""
     if ax is not None:
         require_axes(ax)
         with house_style():

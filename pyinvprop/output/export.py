@@ -76,7 +76,7 @@ def model_rows(refits: Sequence[Refit]) -> list[Record]:
 
 
 def sensitivity_rows(refits: Sequence[Refit]) -> list[Record]:
-    """Return those rows with their columns up to the warnings."""
+    """Return a row of `tidy` for each analysis, with the columns up to the warnings."""
     rows = model_rows(refits)
     names = list(rows[0])
     return [{name: row[name] for name in names[: names.index("warnings") + 1]} for row in rows]

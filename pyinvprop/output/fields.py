@@ -41,7 +41,7 @@ class RelativeRisk(NamedTuple):
 
     @property
     def estimate(self) -> float:
-        """The same number, under the name that every measure has."""
+        """The relative risk, under the name that every measure has."""
         return self.rr
 
 
@@ -323,7 +323,7 @@ def fields_of(result: Result) -> Iterator[tuple[str, Placement]]:
 
 
 def field_values(result: Result) -> dict[str, Any]:
-    """Return the value of each of those."""
+    """Return the value of each field that a result has."""
     fields = Fields(result)
     return {name: getattr(fields, name) for name, _ in fields_of(result)}
 
@@ -346,7 +346,7 @@ def brief_row(result: Result | None) -> Record:
 
 
 def subgroup_rows(result: Result) -> list[Record]:
-    """Return such a row for each subgroup."""
+    """Return a brief row for each subgroup."""
     return [{"subgroup": part.label, **brief_row(part.result)} for part in result.subgroups]
 
 

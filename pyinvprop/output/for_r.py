@@ -25,7 +25,7 @@ def metafors_figures(result: Result | None) -> dict[str, Any]:
 
 
 def metafors_description(result: Result) -> dict[str, Any]:
-    """Return those, the pooled studies, and why the model lacks anything that it does."""
+    """Return a fit's figures, the pooled studies, and why the model lacks anything."""
     fit, pooled, model = result.fit, result.pooled, f"This model ({describe_model(result)})"
     lacks = {
         "weights": fit.weights is None

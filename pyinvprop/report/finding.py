@@ -70,7 +70,7 @@ NO_USABLE_ESTIMATE = Wording(
 
 
 def one_arm_finding(result: Result) -> list[Caution]:
-    """Word the result."""
+    """Return the sentences that state a pooled proportion or rate."""
     measure, fit, studies = result.measure, result.fit, result.pooled_studies
     label, level = measure.label.lower(), f"{100 * result.options.level:g}%"
     (totals,) = studies.kind.size.clauses(studies.totals, measure.time_unit)

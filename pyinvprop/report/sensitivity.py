@@ -250,7 +250,7 @@ def _diagnostics(own: Result) -> Iterator[Block]:
 
 
 def _row(label: str, result: Result | None, own: Result, is_part: bool = False) -> IntervalRow:
-    """Doubts that the finding has already raised about the same model are not repeated."""
+    """Return an analysis's row, without doubts that the finding raises about the same model."""
     if result is None:
         return IntervalRow(label, ["0", "cannot be pooled"])
     measure, estimate, limits = result.measure, result.estimate, result.ci

@@ -51,7 +51,7 @@ def _doubt_columns() -> dict[str, str]:
 
 
 def _correction_misleads() -> str:
-    """As in the core. Arms of up to 2^53 have no ratio of risks beyond e^99."""
+    """Return the core's test as a formula. No ratio of two risks reaches e^99."""
     observed = "IF([x1]*[x2]>0,LN([risk_1]/[risk_2]),99*(([x1]>0)-([x2]>0)))"
     same_way, matters = f"IF([yi]<0,-1,1)*{observed}", f"LN({RATIO_THAT_MATTERS})"
     is_created = f"AND(ABS([yi])>{matters},{same_way}<{matters})"

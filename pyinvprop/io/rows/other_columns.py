@@ -129,7 +129,7 @@ def _typed(name: str, cells: Array, separator: str | None) -> Column:
 def named_effects(
     body: Body, header: Header, labels: Array, pairs: Pairs, choices: Choices, ledger: Ledger
 ) -> tuple[Header, tuple[str, ...]]:
-    """Give such columns their standard names. Return their measures, as `Layout` has them."""
+    """Give the columns of published effects their standard names, and return their measures."""
     if not header.layout.kind.arms:
         return header, header.layout.measures
     named = {role: name for role, name in choices.others.items() if role in EFFECT_COLUMNS}
