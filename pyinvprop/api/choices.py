@@ -9,7 +9,7 @@ from pyinvprop.core.estimators import Method
 from pyinvprop.io.reading_options import ReadingOptions
 from pyinvprop.meta import models
 from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
-from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.models import MODELS, bayes, raw_counts
 from pyinvprop.meta.options import Options
 
 POOLING_OPTIONS = tuple(
@@ -19,6 +19,9 @@ MODEL_NAMES = tuple(MODELS)
 MEASURE_NAMES = tuple(SPELLINGS)
 # A zero correction changes these models' results, so they are the ones that `sensitivity` takes.
 CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.reads_counts)
+# The workbook's copy of `bayes` takes these from the model itself, so that the two cannot part.
+FAR_INTO_PRIOR, PRIOR_DOMINATES = bayes.FAR_INTO_PRIOR, bayes.PRIOR_DOMINATES
+LARGEST_ARM = raw_counts.LARGEST_ARM
 
 
 def models_of_counts(measure: str) -> list[str]:

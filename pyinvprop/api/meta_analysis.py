@@ -10,7 +10,7 @@ from pyinvprop.api.choices import Pooling
 from pyinvprop.core.errors import raise_doubts
 from pyinvprop.io.frames import row_mask, to_frame
 from pyinvprop.io.intake import with_measure
-from pyinvprop.io.paths import PathLike
+from pyinvprop.io.write import PathLike
 from pyinvprop.meta import compare
 from pyinvprop.meta.cautions import IMPOSSIBLE_RISK
 from pyinvprop.meta.diagnostics import AbsoluteEffect

@@ -14,9 +14,9 @@ from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
 from pyinvprop.io.intake import reading_warnings
-from pyinvprop.io.paths import PathLike
 from pyinvprop.io.read import OpenedFile, read_example, take_for_pooling, take_studies
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, ReadingOptions
+from pyinvprop.io.write import PathLike
 from pyinvprop.meta import compare
 from pyinvprop.meta.checks import notices_about, repeated_labels
 from pyinvprop.meta.options import Options

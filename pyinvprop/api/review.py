@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from pyinvprop.api.choices import POOLING_OPTIONS, Review
 from pyinvprop.core.errors import InputError, raise_doubts, require_two_names
-from pyinvprop.io.paths import (
+from pyinvprop.io.read import take_for_pooling, take_outcomes
+from pyinvprop.io.write import (
     RESULT_FORMATS,
     PathLike,
     file_format,
@@ -16,7 +17,6 @@ from pyinvprop.io.paths import (
     replacing,
     require_writable,
 )
-from pyinvprop.io.read import take_for_pooling, take_outcomes
 from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
 from pyinvprop.meta.pool import options_for, pool

@@ -7,7 +7,7 @@ import click
 from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import notify
 from pyinvprop.core.errors import InputError
-from pyinvprop.io.paths import IMAGE_FORMATS
+from pyinvprop.io.write import IMAGE_FORMATS
 
 
 @click.command()

@@ -184,7 +184,7 @@ def escalc(
     )
     from pyinvprop.io import write
     from pyinvprop.io.intake import as_studies
-    from pyinvprop.io.paths import file_format
+    from pyinvprop.io.write import file_format
 
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
@@ -305,7 +305,7 @@ def meta(
 
 
 def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
-    from pyinvprop.io.paths import IMAGE_FORMATS, RESULT_FORMATS, file_format
+    from pyinvprop.io.write import IMAGE_FORMATS, RESULT_FORMATS, file_format
 
     protect_input(file, [output, *plots])
     if output:

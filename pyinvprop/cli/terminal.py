@@ -14,8 +14,8 @@ import click
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import aligned, counted, shortened
-from pyinvprop.io.paths import require_writable
 from pyinvprop.io.questions import Answer, QuestionError, as_flags, shell_command
+from pyinvprop.io.write import require_writable
 from pyinvprop.meta.kinds import TWO_ARMS
 
 

@@ -22,7 +22,7 @@ from pyinvprop.excel.vba import (
     workbook_module,
     wrappers_module,
 )
-from pyinvprop.io.paths import file_format, replacing
+from pyinvprop.io.write import file_format, replacing
 
 FILE_NAME = "pyinvprop.xlam"
 SETTINGS_PART = "xl/worksheets/sheet1.xml"

@@ -18,7 +18,7 @@ from matplotlib.text import Text
 
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import shortened
-from pyinvprop.io.paths import IMAGE_FORMATS, PathLike, file_format, replacing
+from pyinvprop.io.write import IMAGE_FORMATS, PathLike, file_format, replacing
 
 # DejaVu Sans ships with matplotlib. It lacks the East Asian scripts, which these fill in.
 _FALLBACK_FONTS = (

@@ -88,8 +88,8 @@ def _pooled(
 
 def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
     from pyinvprop.api.meta_analysis import MetaAnalysis
+    from pyinvprop.output.export import metafors_description
     from pyinvprop.output.fields import field_values
-    from pyinvprop.output.for_r import metafors_description
     from pyinvprop.output.text import as_text
 
     result = _pooled(counts, **options)
@@ -106,19 +106,19 @@ def _without_each(counts: Counts, **options: Any) -> Reply:
     import pandas as pd
 
     from pyinvprop.meta.compare import without_each_study
-    from pyinvprop.output.for_r import metafors_figures
+    from pyinvprop.output.export import metafors_figures
 
     rests = without_each_study(_pooled(counts, **options))
     return {"table": _plain(pd.DataFrame(metafors_figures(rest.result) for rest in rests))}
 
 
 def _layout(counts: Counts, what: str, display: dict[str, Any] | None, **options: Any) -> Reply:
-    from pyinvprop.output import for_r
+    from pyinvprop.output import export
 
     result = _pooled(counts, **options)
     if what == "funnel":
-        return {"layout": _plain(for_r.funnel_layout(result))}
-    return {"layout": _plain(for_r.forest_layout(result, **_with_tuples(display)))}
+        return {"layout": _plain(export.funnel_layout(result))}
+    return {"layout": _plain(export.forest_layout(result, **_with_tuples(display)))}
 
 
 def _with_tuples(display: dict[str, Any] | None) -> dict[str, Any]:

@@ -15,9 +15,9 @@ from pyinvprop.core.constants import METAFORS_METHODS
 from pyinvprop.core.errors import InputError, raise_doubts, require_flag
 from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
-from pyinvprop.io.paths import PathLike, file_format, protect_source, replacing
 from pyinvprop.io.read import take_studies
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
+from pyinvprop.io.write import PathLike, file_format, protect_source, replacing
 from pyinvprop.meta.pool import options_for, pool
 from pyinvprop.meta.studies import Studies
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame

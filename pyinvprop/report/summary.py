@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyinvprop.core.wording import counted, describe_p, listed
 from pyinvprop.io import write
-from pyinvprop.io.paths import RESULT_FORMATS, PathLike, file_format
+from pyinvprop.io.write import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column, Table

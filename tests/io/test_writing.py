@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.io.paths import replacing
+from pyinvprop.io.write import replacing
 from pyinvprop.output.canvas import rendered
 from tests.support.cli import run
 from tests.support.files import COUNTS, INPUTS, close

@@ -17,8 +17,8 @@ from pyinvprop.excel.workbook.named_cells import NamedCells, add_sheet, add_styl
 from pyinvprop.excel.workbook.result_sheet import add_result
 from pyinvprop.excel.workbook.studies_sheet import add_studies
 from pyinvprop.excel.workbook.workings import workings
-from pyinvprop.io.paths import PathLike, file_format, replacing
 from pyinvprop.io.template import FOREST, RESULT, SELF_CHECK, START, STUDIES
+from pyinvprop.io.write import PathLike, file_format, replacing
 
 _PROSE_WIDTH = 88
 _DO_NOT_EDIT = "The other sheets show what is worked out here. Do not change it."

@@ -3,7 +3,6 @@
 from typing import Any
 
 from pyinvprop._version import __version__
-from pyinvprop.api.bayes_settings import DEFAULT_PRIORS, GUNHAN
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     add_banner,
@@ -19,6 +18,8 @@ from pyinvprop.excel.workbook.named_cells import (
 )
 from pyinvprop.excel.workbook.studies_sheet import SETTINGS, SETTINGS_ROW
 from pyinvprop.io.template import RESULT
+from pyinvprop.meta.measures import DEFAULT_PRIORS
+from pyinvprop.meta.references import GUNHAN
 
 _RESULTS = ("rr", "lower", "upper")
 

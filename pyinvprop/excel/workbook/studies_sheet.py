@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from pyinvprop.api.bayes_settings import NARROWEST_PRIOR, WIDEST_PRIOR
 from pyinvprop.excel.workbook import formulas
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
@@ -12,6 +11,7 @@ from pyinvprop.excel.workbook.named_cells import (
     write_named,
 )
 from pyinvprop.io.template import COUNT_HEADERS, FIRST_ROW, RESULT, STUDIES, example_rows
+from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR
 
 HEADERS = dict(zip(("x1", "n1", "x2", "n2"), COUNT_HEADERS, strict=True))
 SETTINGS_ROW = 4

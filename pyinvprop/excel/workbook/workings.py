@@ -1,6 +1,6 @@
 """The meta-analysis in plain formulas: each study's row, the pooled results, and their cautions."""
 
-from pyinvprop.api import bayes_settings as bayes
+from pyinvprop.api.choices import FAR_INTO_PRIOR, LARGEST_ARM, PRIOR_DOMINATES
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.excel.workbook import bayes_grid, formulas, result_sheet, studies_sheet
 from pyinvprop.excel.workbook.named_cells import (
@@ -12,6 +12,8 @@ from pyinvprop.excel.workbook.named_cells import (
     phrase,
 )
 from pyinvprop.io.template import FIRST_ROW, WORKINGS, example_rows
+from pyinvprop.meta.measures import DEFAULT_PRIORS
+from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR
 
 # The workbook's cautions: a rough stand-in for the checks of `meta/checks.py`.
 # benchmarks/workbook_caution.py measures how well the two agree.
@@ -97,26 +99,26 @@ _ABOUT_THE_EFFECT = {
     "[is_one_sided]": "No {arm} arm had an event, so the data set no {side} limit. The Bayesian "
     "one comes from the prior for the RR, and the estimate depends on it too. Give the counts with "
     "the result.",
-    f"[posterior_sd]>{bayes.PRIOR_DOMINATES}*[effect_sd]": "The data say so little that the prior "
+    f"[posterior_sd]>{PRIOR_DOMINATES}*[effect_sd]": "The data say so little that the prior "
     "for the RR largely sets the limits. Say so with the result.",
-    f"{_FARTHER_LIMIT}>{bayes.FAR_INTO_PRIOR}*[effect_sd]": "The effect may be larger than the "
+    f"{_FARTHER_LIMIT}>{FAR_INTO_PRIOR}*[effect_sd]": "The effect may be larger than the "
     "prior for the RR expects, which pulls the estimate and its farther limit towards 1. Try a "
     "larger number for that prior.",
 }
 _ABOUT_TAU = {
     "[informing]=1": "One study with events cannot show how much studies differ, so the prior "
     "for τ sets how much wider the interval is than that study's own. Give both intervals.",
-    f"[bayes_tau]>{bayes.FAR_INTO_PRIOR}*[tau_scale]": "The studies differ far more than the "
+    f"[bayes_tau]>{FAR_INTO_PRIOR}*[tau_scale]": "The studies differ far more than the "
     "prior for τ expects, so the interval is likely too narrow. Try a larger number for that "
     "prior.",
 }
 _WHY_NO_BAYES = {
     "NOT([has_events])": "Nobody had the event, so no method can estimate an RR. Report the "
     "counts: 0 of {people_1} treated, and 0 of {people_2} controls.",
-    "NOT([priors_are_valid])": f"Each prior must be a number from {bayes.NARROWEST_PRIOR} to "
-    f"{bayes.WIDEST_PRIOR}. For a Bayesian result, type the usual ones: "
-    + "{} for the RR and {} for τ.".format(*bayes.DEFAULT_PRIORS),
-    "NOT([can_run])": f"The Bayesian model takes arms of up to {bayes.LARGEST_ARM:,} people. "
+    "NOT([priors_are_valid])": f"Each prior must be a number from {NARROWEST_PRIOR} to "
+    f"{WIDEST_PRIOR}. For a Bayesian result, type the usual ones: "
+    + "{} for the RR and {} for τ.".format(*DEFAULT_PRIORS),
+    "NOT([can_run])": f"The Bayesian model takes arms of up to {LARGEST_ARM:,} people. "
     "Check the totals. If they are right, report the other two results together.",
     "[defies_priors]": "The data lie so far from what the priors expect that this sheet cannot "
     "work out the Bayesian result accurately. Try larger priors, or run the command on the sheet "
