@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -83,6 +84,24 @@ def test_any_sign_of_another_reading_is_a_question_with_a_way_in(text, wanted):
     with pytest.raises(ip.QuestionError):
         read(text)
     assert any(holds(table, wanted) for table in readings(text))
+
+
+@pytest.mark.parametrize(
+    ("answers", "yi", "vi"),
+    [
+        (["B: p is a log ratio", "C: q is its variance"], [0.5, 2], [0.25, 1]),
+        (["B: p is a log ratio", "C: q is its standard error"], [0.5, 2], [0.0625, 1]),
+        (["B: p is the effect itself", "C: q", "D: w"], np.log([0.5, 2]), [0.12507] * 2),
+    ],
+)
+def test_an_answer_does_what_its_words_say(answers, yi, vi):
+    text, options = "s,p,q,w\nA,0.5,0.25,1\nB,2,1,4", {"measure": "HR"}
+    for words in answers:
+        with pytest.raises(ip.QuestionError) as asked:
+            read(text, **options)
+        (options,) = [to for label, to in asked.value.choices.items() if label.startswith(words)]
+    table = ip.escalc(read(text, **options), check=False)
+    assert [*table["yi"], *table["vi"]] == pytest.approx([*yi, *vi], rel=1e-4)
 
 
 def test_rows_of_counts_and_rows_of_effects():

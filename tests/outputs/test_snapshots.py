@@ -4,6 +4,7 @@ After a deliberate change, run `pytest tests/outputs/test_snapshots.py --snapsho
 read every line of the difference before you commit it.
 """
 
+import io
 import json
 import shlex
 import shutil
@@ -148,3 +149,44 @@ def test_r_replies(file, snapshot):
         for title, (name, more) in calls.items()
     )
     assert rendering.steady(text) == snapshot
+
+
+# A file, and the answers so far.
+UNNAMED = "s,p,q,u,w\nA,1,40,3,41\nB,2,60,5,62"
+DECIMALS = "s,p,q,w\nA,0.5,0.25,1\nB,2,1,4"
+QUESTIONS = [
+    (UNNAMED, {}),
+    (UNNAMED, {"ai": "p"}),
+    (UNNAMED, {"ai": "p", "ci": "u"}),
+    (UNNAMED, {"ai": "p", "ci": "u", "n1i": "q"}),
+    (UNNAMED, {"measure": "proportion"}),
+    (UNNAMED, {"measure": "proportion", "xi": "p"}),
+    (UNNAMED, {"measure": "rate", "xi": "p"}),
+    (UNNAMED, {"measure": "IRR"}),
+    (UNNAMED, {"measure": "IRR", "x1i": "p"}),
+    (UNNAMED, {"measure": "IRR", "x1i": "p", "t1i": "q"}),
+    (UNNAMED, {"measure": "IRR", "x1i": "p", "t1i": "q", "x2i": "u"}),
+    (DECIMALS, {"measure": "HR"}),
+    (DECIMALS, {"measure": "HR", "yi": "p"}),
+    (DECIMALS, {"measure": "HR", "estimate": "p"}),
+    (DECIMALS, {"measure": "HR", "estimate": "p", "lower": "q"}),
+    ("s,estimate,lower,upper\nA,0.5,0.2,1.2\nB,1.25,1,1.563", {}),
+    ("s,events,total,person-years\nA,5,120,120.5\nB,70,90,6.125", {}),
+    ("Trial,Old,New\nA,7/41,2/40", {}),
+    ("study,arm,r,n\nA,X,1,10\nA,sham,2,20\nA,usual care,3,30", {}),
+    ("study,arm,r,n\nA,X,1,10\nA,X,2,20\nA,sham,3,30", {}),
+    ("study,outcome,ai,n1i,ci,n2i\nA,Rash,1,40,3,41\nA,Death,2,40,5,41", {}),
+    ("study,ai,n1i,ci,n2i\nA,1,40,3,41\nB,2,60,5,62\nMedian,1,32,5,43", {}),
+    ("study\tai\tn1i\tci\tn2i\nA\t1\t2.000\t1\t9", {}),
+]
+
+
+def test_questions(snapshot):
+    lines = []
+    for text, options in QUESTIONS:
+        with pytest.raises(ip.QuestionError) as caught:
+            ip.read_studies(io.StringIO(text), **options)
+        asked = caught.value
+        lines += [f"=== {options}", text, asked.args[0], asked.question]
+        lines += [f"  {label} -> {answer}" for label, answer in asked.answers.items()]
+    assert rendering.steady("\n".join(lines)) == snapshot

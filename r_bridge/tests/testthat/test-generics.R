@@ -24,12 +24,48 @@ test_that("the generics give what they give of metafor's fit", {
   expect_identical(rownames(without), LETTERS[1:5])
   tidied <- generics::tidy(ours, conf.int = TRUE, exponentiate = TRUE)
   same(tidied[-(1:2)], with(theirs, c(exp(b), se, zval, pval, exp(ci.lb), exp(ci.ub))))
+  at_80 <- generics::tidy(ours, conf.int = TRUE, conf.level = 0.8)
+  same(at_80[c("conf.low", "conf.high")], unclass(predict(theirs, level = 80))[c("ci.lb", "ci.ub")])
   same(generics::glance(ours)[1:5], theirs[c("I2", "tau2", "QE", "QEp", "k")])
   expect_output(print(ours, digits = 2), sprintf("OR %.2f (95%% CI", exp(coef(theirs))), fixed = TRUE)
   expect_error(ours$b, "use coef")
   expect_error(predict(ours, newmods = 1), "no use for: newmods")
   attr(ours, "scaled") <- NULL # as an earlier version saved it
   expect_equal(coef(ours), coef(theirs))
+})
+
+test_that("each argument of each method takes effect", {
+  fit <- pool(model = "dl")
+  changes <- list(
+    confint = list(parm = "tau2", level = 0.8),
+    forest = list(arms = c("Drug", "Placebo"), favours = c("drug", "placebo")),
+    leave1out = list(transf = exp, digits = 1),
+    plot = list(type = "funnel", file = tempfile(fileext = ".svg")),
+    predict = list(transf = exp, level = 80, digits = 1),
+    print = list(digits = 1),
+    summary = list(digits = 1),
+    tidy = list(conf.int = FALSE, conf.level = 0.8, exponentiate = TRUE)
+  )
+  usual <- list(tidy = list(conf.int = TRUE))
+  shown <- function(method, arguments) {
+    pdf(NULL)
+    on.exit(dev.off())
+    dev.control("enable")
+    list(capture.output(do.call(method, c(list(fit), arguments))), lapply(recordPlot()[[1]], function(step) step[[2]][-1]))
+  }
+  for (name in ls(asNamespace("pyinvprop"), pattern = "^[a-z1]+[.]meta_opt$")) {
+    method <- get(name, asNamespace("pyinvprop"))
+    generic <- sub(".meta_opt", "", name, fixed = TRUE)
+    expect_setequal(as.character(names(changes[[generic]])), setdiff(names(formals(method))[-1], "..."))
+    if (is.null(changes[[generic]])) next
+    given <- as.list(usual[[generic]])
+    before <- shown(method, given)
+    expect_identical(shown(method, given), before)
+    for (argument in names(changes[[generic]])) {
+      after <- shown(method, utils::modifyList(given, changes[[generic]][argument]))
+      expect_false(identical(after, before), label = paste(generic, "ignores", argument))
+    }
+  }
 })
 
 test_that("every model and measure answers, or says why it cannot", {
