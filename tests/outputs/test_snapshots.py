@@ -106,7 +106,9 @@ def test_word(case, snapshot):
     assert rendering.steady(written(f"report {REPORTS[case]}", "report.docx")) == snapshot
 
 
-@pytest.mark.parametrize("case", ["outcomes", "outcomes_of_one_arm", "rate_ratio", "mixed"])
+@pytest.mark.parametrize(
+    "case", ["outcomes", "outcomes_of_one_arm", "odds_ratio", "rate_ratio", "mixed"]
+)
 def test_findings(case, snapshot):
     assert rendering.steady(written(f"report {REPORTS[case]}", "findings.xlsx")) == snapshot
 
