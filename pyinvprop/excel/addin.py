@@ -151,7 +151,7 @@ def check_office() -> list[Diagnosis]:
     """Say if there is an Excel in which the add-in cannot work. There may be another beside it."""
     if not vba.has_store_office():
         return []
-    where = "In Excel, File > MethodsWriter says 'Microsoft Store' if that is the one you use."
+    where = "In Excel, File > Account says 'Microsoft Store' if that is the one you use."
     return [Diagnosis("BROKEN", "Excel", f"{vba.STORE_EXCEL} {where}")]
 
 

@@ -196,7 +196,9 @@ def test_install_and_doctor_warn_of_office_from_the_store(user_install, tmp_path
     assert "Store" not in run("doctor").stdout
     (tmp_path / "Packages" / "Microsoft.Office.Desktop_8wekyb3d8bbwe").mkdir(parents=True)
     assert "Microsoft Store cannot start" in run("excel", "addin", "--install").stderr
-    assert "BROKEN  Excel: Excel from the Microsoft Store" in run("doctor", status=1).stdout
+    report = " ".join(run("doctor", status=1).stdout.split())
+    assert "BROKEN Excel: Excel from the Microsoft Store" in report
+    assert "In Excel, File > Account says 'Microsoft Store'" in report
 
 
 def test_install_refuses_python_from_the_store(user_install):
