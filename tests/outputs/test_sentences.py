@@ -27,6 +27,7 @@ SPARSE = [(0, 40, 2, 41), (1, 60, 3, 58), (0, 30, 0, 33)]
 ON_THE_PRIOR = [(0, 15, 2, 13), (0, 6, 1, 5)]
 COMMON_EVENTS = [(90, 100, 80, 100), (95, 100, 85, 100)]
 SIMPSON = [(9, 900, 0, 100), (20, 100, 110, 900)]
+DILUTED = [(20, 100, 10, 100), (0, 5000, 0, 10)]
 EQUAL = [(5000, 50_000, 5020, 50_000), (4010, 40_000, 4000, 40_000)]
 SCATTERED = [(x, 900, 100, 900) for x in (20, 35, 50, 70, 90, 110, 40, 60, 130)]
 LOPSIDED = [
@@ -113,6 +114,12 @@ CONDITIONAL = [
         (AGREEING * 2, BAYES),
     ),
     ("finding", "The totals alone point the other way", (SIMPSON, MH), (AGREEING, MH)),
+    (
+        "finding",
+        "The totals alone point the other way",
+        (DILUTED, MH),
+        (DILUTED, MH | {"drop_double_zero": True}),
+    ),
     ("finding", r"above 1\.06 counts", (COMMON_EVENTS, MH), (AGREEING, MH)),
     ("finding", "At face value, ", (ON_THE_PRIOR, BAYES), (AGREEING, BAYES)),
     (
