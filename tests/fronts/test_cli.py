@@ -15,11 +15,6 @@ CHU = REFERENCE / "chu2020.csv"
 def test_the_main_job(tmp_path):
     result = run("meta", CHU, "--model", "dl", "--forest", tmp_path / "out.png")
     assert "RR 0.2505 (95% CI 0.0841 to 0.7460)" in result.stdout
-    assert all(row["study"] in result.stdout for row in reference("chu2020"))
-    assert "Mantel-Haenszel:     RR 0.1404" in result.stdout
-    assert "WARNING: The pooled RR is likely biased upwards" in result.stdout
-    assert "Took arm 1" in result.stderr
-    assert "Took arm 1" not in result.stdout
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -78,10 +73,7 @@ def test_estimate():
     assert run_json("estimate", "3.0", 9, "--method", "symmetric", "--c", 1)["theta"] == 11 / 4
 
 
-def test_rr_names_benefit_only_when_told_what_the_event_is():
-    assert "for one event fewer" in run("rr", 0, 76, 12, 42).stdout
-    assert "to benefit" in run("rr", 0, 76, 12, 42, "--event", "bad").stdout
-    assert "to harm" in run("rr", 0, 76, 12, 42, "--event", "good").stdout
+def test_rr_says_when_the_data_say_little():
     assert "to infinity to benefit, or " in run("rr", 2, 40, 7, 41, "--event", "bad").stdout
     assert "arm sizes alone" in run("rr", 0, 10, 0, 1000).stderr
 

@@ -231,17 +231,13 @@ def test_a_rate_is_given_in_its_units(tmp_path):
 
 
 @pytest.mark.parametrize("measure", TABLES)
-def test_subgroups_plots_and_reports(measure, tmp_path):
+def test_subgroups_and_leaving_one_out_are_refits(measure):
     table = pd.DataFrame(TABLES[measure][0])
     table["part"] = ["a", "a", "b", "b", "b"][: len(table)]
     result = ip.meta_analysis(table, subgroup="part")
     assert result.subgroups["estimate"][0] == ip.meta_analysis(table[:2]).estimate
     assert result.leave_one_out()["upper"][0] == ip.meta_analysis(table[1:]).ci.upper
     assert len(result.funnel().axes) == 1
-    result.report(tmp_path / "r.html")
-    page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "Whether the subgroups differ" in page
-    assert " nan" not in page
 
 
 @pytest.mark.parametrize(

@@ -204,7 +204,8 @@ def test_word_has_all_that_the_page_has(review):
         if isinstance(block, TextTable):
             assert rows == block.rows
         else:
-            assert [row[2].split("\n")[0] for row in rows] == [row.cells[1] for row in block.rows]
+            shown = [f"{row.cells[1]}\n{row.remark}".strip() for row in block.rows]
+            assert [row[2] for row in rows] == shown
     pictures = [b for b in blocks if isinstance(b, Picture)]
     captions = [p.text for p in file.paragraphs if p.style.name == "Caption"]
     for shape, picture, caption in zip(file.inline_shapes, pictures, captions, strict=True):
