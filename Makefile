@@ -6,7 +6,7 @@ PIP_ARGS ?=
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet $(PIP_ARGS)
 
-.PHONY: demo test lint pytest benchmark generated system-packages
+.PHONY: demo test quick lint pytest docs benchmark generated system-packages
 
 demo: $(VENV)/.core
 	mkdir -p build
@@ -14,6 +14,10 @@ demo: $(VENV)/.core
 	@echo "Open build/report.html in a browser."
 
 test: lint pytest
+
+# The PATH has no R, browser or spreadsheet, so none of these tests can come to need one.
+quick: $(VENV)/.quick
+	PATH=$(abspath $(BIN)) $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal @tests/quick.txt
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
@@ -43,6 +47,10 @@ $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) "pip>=25.1"
 	$(PIP) -e .
+	@touch $@
+
+$(VENV)/.quick: $(VENV)/.core
+	$(PIP) -e ".[excel]" --group test
 	@touch $@
 
 # The newest rpy2 cannot start an older R, so the package says which one to install.
