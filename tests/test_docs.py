@@ -8,6 +8,7 @@ import shlex
 from functools import partial
 
 import numpy as np
+import openpyxl
 import pytest
 
 import pyinvprop as ip
@@ -123,3 +124,6 @@ def test_the_tutorial_quotes_its_own_result():
 def test_the_version_is_the_same_everywhere():
     assert f"\nversion: {ip.__version__}\n" in text_of(ROOT / "CITATION.cff")
     assert f"\nVersion: {ip.__version__}\n" in text_of(ROOT / "r_bridge" / "DESCRIPTION")
+    book = openpyxl.load_workbook(ROOT / "excel" / "pyinvprop.xlsx", data_only=True, read_only=True)
+    cells = " ".join(str(list(book[sheet].values)) for sheet in ("Start", "Result"))
+    assert re.findall(r"(?:Version|pyinvprop) (\d+\.\d+\.\d+)", cells) == [ip.__version__] * 2
