@@ -43,9 +43,9 @@ def to_frame(table: Table, row_notices: Sequence[str] = ()) -> pd.DataFrame:
     frame.columns = pd.Index(table.names)
     if table.index is not None:
         frame.index = pd.Index(table.index) if isinstance(table.index, np.ndarray) else table.index
-    frame.attrs = {**table.attrs, "notices": [*table.notices, *row_notices]}
+    frame.attrs = {**table.attrs, "notices": [*table.notices, *map(str, row_notices)]}
     if row_notices:
-        frame.attrs["row_notices"] = list(row_notices)
+        frame.attrs["row_notices"] = list(map(str, row_notices))
     if table.warnings:
         frame.attrs["reading_warnings"] = list(table.warnings)
     if source := table.source:

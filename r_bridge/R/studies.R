@@ -55,6 +55,10 @@ studies_from <- function(typed, data, named) {
     stop("data has ", nrow(data), " rows, but the counts have ", size, call. = FALSE)
   }
   if (by_their_names && "measure" %in% names(data)) counts$measure <- as_cells(data[["measure"]])
+  # read_studies keeps its warnings in columns. Whoever names the counts has settled the arms.
+  doubts <- grep("^warning_", names(data), value = TRUE)
+  if (!by_their_names) doubts <- setdiff(doubts, "warning_arms_out_of_order")
+  counts[doubts] <- lapply(as.list(data)[doubts], as_cells)
   rows <- rows_kept(given[["subset"]], size)
   if (length(rows) == 0) stop("there are no studies", call. = FALSE)
   list(

@@ -88,6 +88,20 @@ test_that("the ways into a file cross the bridge, and a question speaks R", {
   expect_warning(suppressMessages(read_studies(file)), "the other way round", class = "pyinvprop_warning")
 })
 
+test_that("a warning about the file stays with its table, through a merge", {
+  file <- tempfile(fileext = ".csv")
+  writeLines(c("study,r2,n2,r1,n1,set", "A,90,410,60,400,a", "B,80,380,50,390,a", "C,70,300,65,310,"), file)
+  studies <- suppressMessages(suppressWarnings(read_studies(file, where = list(set = "a"))))
+  studies <- merge(studies, data.frame(study = c("A", "B"), year = 1:2))
+  for (use in c(meta_opt, escalc_opt, summary_of_findings)) {
+    said <- toString(capture_warnings(suppressMessages(use(studies))))
+    expect_match(said, "the other way round")
+    expect_match(said, "with no value of 'set'")
+  }
+  said <- capture_warnings(meta_opt(ai = ci, n1i = n2i, ci = ai, n2i = n1i, data = studies))
+  expect_identical(grepl("with no value of 'set'", said), TRUE)
+})
+
 test_that("a file is read, and a saved result drawn and reported", {
   path <- function(extension) file.path(tempdir(), paste0("trials.", extension))
   writeLines(c("study,arm,r,n,note", "A,1,9,60,", "A,2,3,58,", "B,1,4,29,new", "B,2,,31,"), path("csv"))
