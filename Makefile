@@ -13,7 +13,7 @@ demo: $(VENV)/.core
 	$(BIN)/pyinvprop report --example chu2020 --arms Further Shorter -o build/report.html
 	@echo "Open build/report.html in a browser."
 
-test: lint pytest
+test: lint docs pytest
 
 # The PATH has no R, browser or spreadsheet, so none of these tests can come to need one.
 quick: $(VENV)/.quick
@@ -27,6 +27,10 @@ lint: $(VENV)/.development
 
 pytest: $(VENV)/.development
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
+	cp build/docs/README.html build/docs/index.html
 
 benchmark: $(VENV)/.development
 	$(PIP) --group benchmark
@@ -47,6 +51,10 @@ $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) "pip>=25.1"
 	$(PIP) -e .
+	@touch $@
+
+$(VENV)/.docs: $(VENV)/.core
+	$(PIP) --group docs
 	@touch $@
 
 $(VENV)/.quick: $(VENV)/.core

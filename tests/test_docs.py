@@ -56,12 +56,6 @@ def test_examples_run(page, r_library, tmp_path, monkeypatch):
             names = session.globs
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", text_of(page))
-    assert [link for link in links if not (page.parent / link).exists()] == []
-
-
 def test_the_method_page_names_real_tests():
     named = set(re.findall(r"`(test_\w+)`", text_of(ROOT / "docs" / "method.md")))
     real = {

@@ -143,7 +143,7 @@ class Fields:
 
     @field(["lower", "upper"], ["Lower {level} {limit}", "Upper {level} {limit}"], row=2)
     def ci(self) -> Interval[float]:
-        """The limits of the estimate: a confidence interval, or for "bayes" a credible one."""
+        """The limits of the estimate. They are confidence limits, or for "bayes" credible ones."""
         return self._result.ci
 
     @field(["level"])
@@ -246,12 +246,12 @@ class Fields:
 
     @field(["interval"])
     def interval(self) -> str:
-        """What kind of interval `ci` is: "confidence" or "credible"."""
+        """Whether `ci` is a "confidence" or a "credible" interval."""
         return self._result.model.interval_kind
 
     @field(["tau2_lower", "tau2_upper"], ["tau² lower", "tau² upper"])
     def tau2_ci(self) -> Interval[float] | None:
-        """The limits of `tau2`: by Q-profile, by profile likelihood ("glmm"), or credible."""
+        """The limits of `tau2`, by Q-profile or profile likelihood ("glmm"), or credible ones."""
         return self._result.tau2_ci
 
     @field(["probability_below_1"], ["Probability that the {measure} is below 1"])
@@ -284,7 +284,7 @@ class Fields:
 
     @field()
     def subgroups(self) -> pd.DataFrame | None:
-        """A row for each subgroup: ``subgroup, k, estimate, lower, upper`` and more."""
+        """A row for each subgroup, with ``subgroup, k, estimate, lower, upper`` and more."""
         rows = subgroup_rows(self._result)
         return pd.DataFrame(rows) if rows else None
 

@@ -165,10 +165,12 @@ class RmaResult:
 
     Attributes
     ----------
-    estimate, ci : float, (lower, upper)
+    estimate : float
         The pooled effect. NaN with moderators, where there is no single one.
+    ci : (lower, upper)
+        The limits of ``estimate``.
     rr : float
-        The same as `estimate` for a relative risk, and otherwise NaN.
+        The same as ``estimate`` for a relative risk, and otherwise NaN.
     coefficients : DataFrame
         ``estimate, se, p_value, lower, upper`` of each term, on the scale of ``yi``.
     weights : Series
