@@ -48,7 +48,9 @@ class _Program(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 # Piped results must not lose characters to a legacy code page.
                 stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-        # As it exits, Python would search scipy's objects for garbage: a tenth of a report's time.
+        # Python would search scipy's objects for garbage, as they load and as it exits. That takes
+        # over a tenth of a report's time, and finds none.
+        gc.set_threshold(100_000)
         atexit.register(gc.freeze)
         try:
             with warnings.catch_warnings():
