@@ -34,7 +34,7 @@ docs: $(VENV)/.docs
 
 benchmark: $(VENV)/.development
 	$(PIP) --group benchmark
-	$(BIN)/python benchmarks/speed.py $(ANALYSES)
+	$(BIN)/python benchmarks/speed.py
 
 # The built files that are committed.
 generated: demo $(VENV)/.development
