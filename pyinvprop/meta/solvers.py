@@ -94,32 +94,45 @@ def root_between(
 ) -> float:
     """Return where a function is 0, between two points at which its signs differ.
 
-    This is Chandrupatla's method (1997): inverse quadratic interpolation where three points allow
-    it, and otherwise bisection. scipy.optimize takes longer to load than a report's fits take.
+    This is Brent's method (1973): interpolation while its steps shrink fast enough, and otherwise
+    bisection. scipy.optimize, which has it too, takes longer to load than a report's fits take.
     """
-    new, far = float(first), float(second)  # the root stays between these two
-    at_new, at_far = float(function(new)), float(function(far))
-    if not (at_new <= 0 <= at_far or at_far <= 0 <= at_new):
+    last, best = (_Point(float(x), float(function(float(x)))) for x in (first, second))
+    if not (last.y <= 0 <= best.y or best.y <= 0 <= last.y):
         raise ArithmeticError("the search for a root was given no change of sign")
-    share = at_new / (at_new - at_far) if at_new and math.isfinite(at_new - at_far) else 0.5
+    across = last  # the root stays between this and the best
+    step = step_before = best.x - last.x
     for _ in range(_MOST_BISECTIONS):
-        best = new if abs(at_new) < abs(at_far) else far
-        least_share = (atol + rtol * abs(best) + 1e-300) / 2 / max(abs(far - new), 1e-300)
-        if least_share > 0.5 or at_new == 0 or at_far == 0:
-            return best
-        x = new + min(max(share, least_share), 1 - least_share) * (far - new)
-        value = float(function(x))
-        if (value < 0) == (at_new < 0):
-            old, at_old = new, at_new
-        else:
-            old, at_old, far, at_far = far, at_far, new, at_new
-        new, at_new = x, value
+        if abs(across.y) < abs(best.y):
+            last, best, across = best, across, best
+        least_step = (atol + rtol * abs(best.x) + 1e-300) / 2
+        halfway = (across.x - best.x) / 2
+        if best.y == 0 or abs(halfway) < least_step:
+            return best.x
 
-        along, rise = (new - far) / (old - far), (at_new - at_far) / (at_old - at_far)
-        share = 0.5
-        if rise * rise < along and (1 - rise) ** 2 < 1 - along:
-            share = at_new / (at_far - at_new) * at_old / (at_far - at_old)
-            share += (
-                (old - new) / (far - new) * at_new / (at_old - at_new) * at_far / (at_old - at_far)
-            )
+        is_gaining = abs(step_before) > least_step and abs(best.y) < abs(last.y)
+        trial = _interpolated_step(best, last, across) if is_gaining else math.inf
+        if 2 * abs(trial) < min(abs(step_before), 3 * abs(halfway) - least_step):
+            step_before, step = step, trial
+        else:
+            step_before = step = halfway
+        x = best.x + (step if abs(step) > least_step else math.copysign(least_step, halfway))
+        last, best = best, _Point(x, float(function(x)))
+        if (best.y < 0) != (last.y < 0):
+            across = last
+            step = step_before = best.x - last.x
     raise ArithmeticError("the search for a root did not converge")
+
+
+class _Point(NamedTuple):
+    x: float
+    y: float
+
+
+def _interpolated_step(best: _Point, last: _Point, across: _Point) -> float:
+    """Return the way from `best` to y = 0, along a line or a parabola in y through the points."""
+    slope = (last.x - best.x) / (last.y - best.y)
+    if across.y == last.y:
+        return -best.y * slope
+    bend = ((across.x - last.x) / (across.y - last.y) - slope) / (across.y - best.y)
+    return best.y * (last.y * bend - slope)

@@ -26,7 +26,7 @@ def test_the_root_is_found_to_the_precision_asked(shape, root, sign):
 
 
 @pytest.mark.parametrize("target", [1e-9, 0.3, 40])
-def test_it_takes_about_as_many_steps_as_brents_method(target):
+def test_it_takes_no_more_steps_than_scipys(target):
     calls = []
 
     def excess(x):
@@ -36,7 +36,7 @@ def test_it_takes_about_as_many_steps_as_brents_method(target):
     theirs = optimize.brentq(excess, 0, 100, xtol=1e-300, rtol=1e-13)
     steps = len(calls)
     assert root_between(excess, 0, 100, 1e-13) == close(theirs, 1e-12)
-    assert len(calls) - steps <= 1.5 * steps
+    assert len(calls) - steps <= steps + 1
 
 
 def test_a_root_at_an_end_and_none_at_all():
