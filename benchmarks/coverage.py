@@ -71,15 +71,15 @@ def main(path: str, runs: str = "2000") -> None:
     designs = [
         counts
         for counts in read_analyses(path).values()
-        if has_empty_arm(counts) and counts["ci"].sum() < 0.3 * counts.n2.sum()
+        if has_empty_arm(counts) and counts["ci"].sum() < 0.3 * counts["n2i"].sum()
     ]
     large = [counts for counts in designs if counts.k >= MANY]
     rng = np.random.default_rng(0)
     plan = [
-        (group, pool[index], tau)
+        (group, among[index], tau)
         for tau in TAUS
-        for group, pool, size in (("all", designs, int(runs)), ("many", large, int(runs) // 2))
-        for index in rng.integers(len(pool), size=size)
+        for group, among, size in (("all", designs, int(runs)), ("many", large, int(runs) // 2))
+        for index in rng.integers(len(among), size=size)
     ]
     with ProcessPoolExecutor() as workers:
         tasks = [(seed, design, tau) for seed, (_, design, tau) in enumerate(plan)]
