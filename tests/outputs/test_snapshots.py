@@ -20,7 +20,10 @@ from tests.support import rendering
 from tests.support.cli import run
 from tests.support.files import ROOT
 
-pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
+# Python hides a library's deprecations from users, but under pytest the commands would print them.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::pyinvprop.EstimateWarning", "ignore::DeprecationWarning"
+)
 
 # A file, and its flags.
 CASES = {
