@@ -120,9 +120,9 @@ def test_a_python_without_the_core_is_passed_over_or_named(r_library, tmp_path):
     number, python = rscript(f"{start}; {call}; {required}", **places).stdout.split()
     assert (number, Path(python).parent.resolve()) == ("1000", ours.parent.resolve())
 
-    chosen = f"{start}; reticulate::use_python('{other}/bin/python', required = TRUE)"
+    chosen = f"reticulate::use_python('{other}/bin/python', required = TRUE)"
     error = rscript(
-        f"pyinvprop:::with_imp_module({{{chosen}}}); {call}", check=False, **places
+        f"{start}; pyinvprop:::with_imp_module({chosen}); {call}", check=False, **places
     ).stderr
     assert f"R is using {other}/bin/python" in error
     assert f'Sys.setenv(RETICULATE_PYTHON = "{ours}")' in error
