@@ -106,6 +106,12 @@ CONDITIONAL = [
     ),
     ("finding", "rests largely on the prior", (AGREEING[:2], BAYES), (SCATTERED, BAYES)),
     ("finding", "The choice of model matters", (LOPSIDED, MH), (AGREEING, MH)),
+    (
+        "finding",
+        "The choice of model matters",
+        (LOPSIDED, BAYES),
+        ([(50, 100, 5, 100)], BAYES | {"effect_sd": 0.1}),  # only the prior parts them here
+    ),
     ("finding", "Small studies found lower ratios", (LOPSIDED, BAYES), (EVEN, MH)),
     (
         "finding",
