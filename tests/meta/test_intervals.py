@@ -147,3 +147,11 @@ def test_rnt_and_nnt_lie_in_their_intervals(table, level, method):
     nnt, limits = ip.nnt(*table, method), ip.nnt_ci(*table, level=level, method=method)
     lower, upper = limits[:2] if nnt > 0 else limits[2:]
     assert lower * (1 - 1e-14) <= abs(nnt) <= upper * (1 + 1e-14)
+
+
+@pytest.mark.parametrize("level", [0, 1, 95, -0.5, "0.95"])
+def test_a_level_must_be_a_fraction(level, chu):
+    with pytest.raises(ip.InputError, match="level"):
+        ip.relative_risk_ci(1, 20, 3, 21, level=level)
+    with pytest.raises(ip.InputError, match="level"):
+        ip.meta_analysis(chu, level=level)
