@@ -100,7 +100,7 @@ def with_warning_columns(table: Table) -> Table:
     """Add a column for each kind of warning that a table carries, so that it goes with the rows."""
     columns = []
     for name, wording in _WARNING_COLUMNS.items():
-        if text := " ".join(warning for warning in table.warnings if warning.kind == wording.kind):
+        if text := _carried_text(table, wording):
             columns.append(Column.of(name, [text] * table.size))
     return table.with_columns(columns) if columns else table
 
@@ -111,11 +111,16 @@ def reading_warnings(table: Table) -> list[Caution]:
     for column in table.columns:
         if (wording := _WARNING_COLUMNS.get(column.name)) is None:
             continue
-        carried = " ".join(warning for warning in table.warnings if warning.kind == wording.kind)
+        carried = _carried_text(table, wording)
         texts = [text for text in dict.fromkeys(column.texts()) if text not in ("", carried)]
         # The text has lost its values. Its kind is in the column's name.
         warnings += (Wording(wording.kind, "{text}")(text=text) for text in texts)
     return list(dict.fromkeys(warnings))
+
+
+def _carried_text(table: Table, wording: Wording) -> str:
+    """Return a table's warnings of one kind, as their column holds them."""
+    return " ".join(warning for warning in table.warnings if warning.kind == wording.kind)
 
 
 def _measure_of(table: Table, named: Mapping[str, Hashable]) -> str:

@@ -82,7 +82,7 @@ class Result:
 
     @property
     def k(self) -> int:
-        """How many those are."""
+        """How many studies were pooled."""
         return self.pooled_studies.k
 
     @property
