@@ -29,10 +29,10 @@ class Interval(NamedTuple, Generic[Limit]):
     upper: Limit
 
 
-def tail_area(level: Numbers) -> float:
+def tail_area(level: Numbers, name: str = "level") -> float:
     """Return the probability beyond each limit of a two-sided interval."""
     if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise InputError(f"level must be between 0 and 1, such as 0.95; got {level!r}")
+        raise InputError(f"{name} must be between 0 and 1, such as 0.95; got {level!r}")
     return (1 - float(level)) / 2
 
 

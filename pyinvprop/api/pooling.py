@@ -15,7 +15,7 @@ from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
 from pyinvprop.io.intake import reading_warnings
 from pyinvprop.io.read import OpenedFile, read_example, take_for_pooling, take_studies
-from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, ReadingOptions
+from pyinvprop.io.reading_options import OF_FRAMES, ReadingOptions
 from pyinvprop.io.write import PathLike
 from pyinvprop.meta import compare
 from pyinvprop.meta.checks import notices_about, repeated_labels
@@ -331,9 +331,7 @@ def meta_analysis(
 
 def pool_quietly(data: Any, **options: Any) -> Result:
     """Do `meta_analysis` for a front that shows the warnings in its own way."""
-    columns = {
-        name: options.pop(name) for name in (*COLUMN_ARGUMENTS, "add_arms") if name in options
-    }
+    columns = {name: options.pop(name) for name in OF_FRAMES if name in options}
     studies = take_for_pooling(data, columns, options.get("measure"))
     return pool(studies, options_for(studies, **options))
 

@@ -11,6 +11,7 @@ from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
+from pyinvprop.io.conditions import from_flag
 from pyinvprop.io.questions import as_flags
 from pyinvprop.io.read import CREDITS, read_example
 from pyinvprop.io.reading_options import READING_OPTIONS, Option, plain_options
@@ -20,10 +21,11 @@ from pyinvprop.meta.table import Record, Table
 def _conditions(_: click.Context, __: click.Parameter, pairs: list[str]) -> dict[str, list[str]]:
     where: dict[str, list[str]] = {}
     for pair in pairs:
-        column, equals, value = pair.partition("=")
-        if not equals:
-            raise click.BadParameter(f"give a column and a value, as in table=4; got {pair!r}")
-        where.setdefault(column, []).append(value)
+        if not (found := from_flag(pair)):
+            raise click.BadParameter(
+                f"give a column and a value, as in table=4 or 'year>=2010'; got {pair!r}"
+            )
+        where.setdefault(found[0], []).append(found[1])
     return where
 
 
@@ -33,8 +35,14 @@ def _flag(name: str, option: Option) -> flags.Decorator:
     if option.form == "flag":
         spelling = f"--{flag}/--no-{flag}" if option.default else f"--{flag}"
         return click.option(spelling, is_flag=True, default=option.default, help=option.help)
-    if option.form in ("column", "text"):
-        kind = click.Choice(option.choices) if option.choices else None
+    if option.form in ("column", "text", "level"):
+        kind = (
+            click.Choice(option.choices)
+            if option.choices
+            else float
+            if option.form == "level"
+            else None
+        )
         metavar = "COLUMN" if option.form == "column" else None
         return click.option(f"--{flag}", type=kind, metavar=metavar, help=option.help)
     return click.option(

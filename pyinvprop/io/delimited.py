@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.io.sheet import CELLS, ROWS, Cell, Sheet
+from pyinvprop.io.sheet import CELLS, ROWS, Cell, Sheet, split_effect
 
 _WAY_OUT = "name the encoding with encoding= or --encoding"
 # UTF-32's marks come first, because one of them begins with UTF-16's.
@@ -146,7 +146,10 @@ def _separator(sample: str) -> str:
     """Return the separator that sets the most numbers apart; decimal commas set few apart."""
 
     def score(separator: str) -> tuple[int, int]:
-        numbers = [_numeric_cells(record) for record in _records(sample, separator)]
+        numbers = [
+            _numeric_cells(record) + 2 * sum(")" in c and bool(split_effect(c)) for c in record[1:])
+            for record in _records(sample, separator)
+        ]
         return sum(count for count in numbers if count > 1), sample.count(separator)
 
     best = max(_SEPARATORS, key=score)

@@ -1,5 +1,6 @@
 """Find the studies in a table: which columns hold their numbers and labels, and are they valid."""
 
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pyinvprop.core.arrays import Array, Floats, Integers, as_array, positions_by_key, refuse_where
+from pyinvprop.core.arrays import (
+    Array,
+    Floats,
+    Integers,
+    as_array,
+    as_floats,
+    positions_by_key,
+    refuse_where,
+)
 from pyinvprop.core.counts import (
     WHOLE_NUMBER,
     as_count,
@@ -17,13 +26,14 @@ from pyinvprop.core.counts import (
 )
 from pyinvprop.core.errors import BadValueError, InputError
 from pyinvprop.core.wording import Caution, Wording, as_caution, listed, shortened
+from pyinvprop.io.header import units
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.meta import cautions, published
-from pyinvprop.meta.kinds import COUNT_COLUMNS, KINDS, PUBLISHED, TWO_ARMS, DataKind
+from pyinvprop.meta.kinds import COUNT_COLUMNS, KINDS, PUBLISHED, TIME, TWO_ARMS, DataKind, Slot
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure, symbol_of
 from pyinvprop.meta.overlap import shared_arms
-from pyinvprop.meta.studies import EFFECT_COLUMNS, Studies
+from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Column, Table, numbered_where_blank
 
 _OF_ANOTHER_ARM = {"ci", "n2i", "di", "x2i", "t2i", "xc", "nc", "tc", "xci", "nci"}
@@ -37,11 +47,14 @@ NOT_WHOLE = (
 
 
 def as_studies(
-    table: Table, columns: Mapping[str, Hashable], measure: str | None = None
+    table: Table,
+    columns: Mapping[str, Hashable],
+    measure: str | None = None,
+    level: float | None = None,
 ) -> Studies:
     """Validate a table. `columns` maps "ai" and the like to its names.
 
-    With no `measure`, the columns decide it.
+    With no `measure`, the columns decide it. `level` is that of published limits.
     """
     if unknown := columns.keys() - set(COLUMN_ARGUMENTS):
         raise TypeError(
@@ -68,8 +81,14 @@ def as_studies(
     has_its_counts = bool(of_counts) or entry.kind.is_among(present)
     kind = PUBLISHED if takes_effects and not has_its_counts else entry.kind
 
+    if level and not (takes_effects and "lower" in effects):
+        raise InputError("limits_level does not apply, as the table has no published limits.")
+
     with _naming_the_study(labels):
-        counts, used = _counts(table, of_counts, kind)
+        said = _units(table, of_counts, kind, effects if takes_effects else {}, entry)
+        notices, warnings = [*table.notices, *said.notices], [*table.warnings, *said.warnings]
+        table = replace(table, notices=notices, warnings=warnings)
+        counts, used = _counts(table, of_counts, kind, said)
         renamed = [named[argument] for argument in effects if argument in named]
         studies = replace(
             _with_empty_arms_missing(counts, kind, labels),
@@ -79,8 +98,9 @@ def as_studies(
         )
         if not takes_effects:
             return studies
-        given = {argument: table.column(name, argument) for argument, name in effects.items()}
-        return published.with_effects(studies, given, asked)
+        given = {name: _column(table, effects, name, PUBLISHED, said) for name in effects}
+        level = level or units.level_of(_by_slot(effects, PUBLISHED))
+        return published.with_effects(studies, given, asked, level)
 
 
 def with_measure(studies: Studies, measure: str) -> Studies:
@@ -148,7 +168,7 @@ def _measure_of(table: Table, named: Mapping[str, Hashable]) -> str:
 def _require_its_columns(measure: Measure, named: Mapping[str, Hashable]) -> None:
     allowed = {"study", *measure.kind.columns, *measure.kind.non_events}
     if measure.symbol in COMPARISONS:
-        allowed.update(EFFECT_COLUMNS)
+        allowed.update(PUBLISHED.roles)
     if foreign := named.keys() - allowed:
         raise InputError(
             f"{min(foreign)} does not go with the measure {measure.symbol!r}, which takes the "
@@ -167,8 +187,41 @@ def _naming_the_study(labels: Array) -> Iterator[None]:
         raise InputError(error.worded(place) + advice) from None
 
 
+def _by_slot(named: Mapping[str, Hashable], kind: DataKind) -> dict[Slot, str]:
+    return {kind.roles[argument]: str(name) for argument, name in named.items()}
+
+
+def _units(
+    table: Table,
+    counts: Mapping[str, Hashable],
+    kind: DataKind,
+    effects: Mapping[str, Hashable],
+    measure: Measure,
+) -> units.Units:
+    """Heed the names of the columns that the user chose."""
+    said = units.Units().of_counts(_by_slot(counts, kind), kind)
+    for size in (size for _, size in kind.arms if kind.size == TIME and size in counts):
+        name, time = str(counts[size]), table.column(counts[size], size).numbers()
+        if is_each := units.is_one_persons(name, time):
+            raise InputError(f"the column '{name}' {units.NOT_EVERYBODYS}")
+        if is_each is None:
+            said.doubt(name, "everybody's time added up", "each person's own")
+    return said.of_effects(_by_slot(effects, PUBLISHED), measure) if effects else said
+
+
+def _column(
+    table: Table, named: Mapping[str, Hashable], argument: str, kind: DataKind, said: units.Units
+) -> Column:
+    """Return the column of an argument, in plain units."""
+    column = table.column(named.get(argument, argument), argument)
+    if (factor := said.factors.get(kind.roles[argument])) is None:
+        return column
+    values = as_floats(column.cells, f"column {column.name!r}")
+    return Column(column.name, units.times(values, factor))
+
+
 def _counts(
-    table: Table, named: Mapping[str, Hashable], kind: DataKind
+    table: Table, named: Mapping[str, Hashable], kind: DataKind, said: units.Units
 ) -> tuple[list[Floats], list[Hashable]]:
     """Return each arm's events and size, and the columns that they came from."""
     counts: list[Floats] = []
@@ -182,7 +235,7 @@ def _counts(
             not has_total and non_events in kind.non_events and non_events in names
         )
         arguments = (events, non_events if sums else total)
-        x, other = (table.column(named.get(argument, argument), argument) for argument in arguments)
+        x, other = (_column(table, named, argument, kind, said) for argument in arguments)
         used += [x.name, other.name]
         if len(set(used)) < len(used):
             raise InputError(f"each count needs a column of its own; got {listed(used)}")
@@ -193,7 +246,8 @@ def _counts(
 def _arm(events: Column, other: Column, sums: bool, kind: DataKind) -> list[Floats]:
     first, second = (f"column {column.name!r}" for column in (events, other))
     x = without_rounding_error(as_array(events.cells, first))
-    n = without_rounding_error(as_array(other.cells, second))
+    n = as_array(other.cells, second)
+    n = without_rounding_error(n) if kind.size.is_whole else n
     if sums:
         n = total_from_non_events(as_count(x, first, least=0), as_count(n, second, least=0))
         second = f"{first} plus {second}"
@@ -251,49 +305,87 @@ def _likely_labels(table: Table) -> Array:
     return named[0].texts() if "study" in keys else np.full(table.size, "")
 
 
-_COLUMNS = dict(zip(("treated", "control"), TWO_ARMS.arms, strict=True))
+_ALL_ARMS = re.compile(
+    r"(?i)\b((all|any|both)\b.{0,20}\b(doses?|arms?|groups?)|totals?|pooled|overall)\b"
+)
+_MAY_BE_ALL = re.compile(r"(?i)\b(all|any|both|combined|sum)\b")
 
 
-def with_arms_added(table: Table, studies: Integers | None = None) -> Table:
+def with_arms_added(table: Table, kind: DataKind, studies: Integers | None = None) -> Table:
     """Make one row of each set of rows that share an arm. `studies` marks those known to.
 
     The table has the columns that `read_studies` gives.
     """
     size = table.size
     if studies is not None:
-        table = _merged(table, positions_by_key(studies.tolist()), "treated")
-    table = _merged(table, _sharing(table, "control"), "treated")
-    table = _merged(table, _sharing(table, "treated"), "control")
+        table = _merged(table, kind, positions_by_key(studies.tolist()), "treated")
+    table = _merged(table, kind, _sharing(table, kind, "control"), "treated")
+    table = _merged(table, kind, _sharing(table, kind, "treated"), "control")
     if table.size < size:
         return table
     notice = "No arms were added together, as no study was found to have several."
     return replace(table, notices=[*table.notices, as_caution(notice)])
 
 
-def _sharing(table: Table, side: str) -> list[list[int]]:
-    counts = (table.column(name).cells for name in TWO_ARMS.counts)
-    found = shared_arms(Studies.of(*counts, labels=table.column("study").cells), side)
+def _sharing(table: Table, kind: DataKind, side: str) -> list[list[int]]:
+    counts = (table.column(name).cells for name in kind.counts)
+    found = shared_arms(Studies.of(*counts, kind=kind, labels=table.column("study").cells), side)
     return [shared.rows for shared in found if not shared.may_be_chance]
 
 
-def _merged(table: Table, groups: list[list[int]], side: str) -> Table:
+def _merged(table: Table, kind: DataKind, groups: list[list[int]], side: str) -> Table:
     """Put each group in its first row, with the counts of one side added up."""
     if not (groups := [rows for rows in groups if len(rows) > 1]):
         return table
-    labels = table.column("study").cells
+    labels, summed = table.column("study").cells, kind.arms[side == "control"]
     names = [_joined(labels[rows].tolist()) for rows in groups]
-    notice = as_caution(f"Added together the {side} arms of: {listed(names, 500)}.")
-    columns = [_merged_column(c, groups, c.name in _COLUMNS[side]) for c in table.columns]
+    notices, warnings = [f"Added together the {side} arms of: {listed(names, 500)}."], []
+    sums = []
+    for rows, name in zip(groups, names, strict=True):
+        at, is_sure = _sum_among(table.only(np.array(rows)), summed, kind)
+        if at is not None:
+            sums.append(rows[at])
+            arm = kind.size.printed(*(table.column(count).cells[rows[at]] for count in summed))
+            said = f"the arm of {arm} in '{shortened(name)}', as it seems to be the others together"
+            if is_sure:
+                notices.append(f"Left out {said}.")
+            else:
+                warnings.append(cautions.DOUBTFUL_ROWS(rows=said))
+    columns = [_merged_column(c, groups, c.name in summed, sums) for c in table.columns]
     return replace(
-        table.holding(columns), notices=[*table.notices, notice], index=None, index_labels=None
+        table.holding(columns),
+        notices=[*table.notices, *map(as_caution, notices)],
+        warnings=[*table.warnings, *warnings],
+        index=None,
+        index_labels=None,
     )
 
 
-def _merged_column(column: Column, groups: list[list[int]], is_summed: bool) -> Column:
+def _sum_among(arms: Table, counts: tuple[str, str], kind: DataKind) -> tuple[int | None, bool]:
+    """Return the row, such as "All doses", that holds the others, and whether that is certain."""
+    events, size = (arms.column(name).numbers() for name in counts)
+    at = int(np.nan_to_num(size).argmax())
+    cells = (c.texts() for c in arms.columns if c.cells.dtype.kind == "O")
+    text = " ".join(texts[at] for texts in cells if list(texts).count(texts[at]) == 1)
+    parts = np.delete(size, at)
+    adds_up = parts.size > 1 and 2 * events[at] == events.sum()
+    adds_up = adds_up and abs(size[at] - parts.sum()) <= kind.size.slack(size[at])
+    if adds_up and (_ALL_ARMS.search(text) or _MAY_BE_ALL.search(text)):
+        return at, True
+    # With no events, arms of 50, 50 and 100 add up by design.
+    is_likely = _ALL_ARMS.search(text) or (adds_up and (events[at] > 0 or np.ptp(parts) > 0))
+    return at if is_likely else None, False
+
+
+def _merged_column(
+    column: Column, groups: list[list[int]], is_summed: bool, sums: list[int]
+) -> Column:
     values = column.values()
     for rows in groups:
-        part = [values[row] for row in rows]
-        values[rows[0]] = column.cells[rows].sum() if is_summed else _joined(part)
+        parts = [row for row in rows if row not in sums]
+        values[rows[0]] = (
+            column.cells[parts].sum() if is_summed else _joined([values[row] for row in parts])
+        )
     later = {row for rows in groups for row in rows[1:]}
     kept = [value for row, value in enumerate(values) if row not in later]
     if any(isinstance(value, str) for value in kept):

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import shortened
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.io.conditions import as_flag
 
 
 def shell_command(words: Sequence[str]) -> str:
@@ -24,7 +25,7 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
     for name, value in options.items():
         flag = name.replace("_", "-")
         if isinstance(value, Mapping):
-            value = [f"{key.replace('=', ' ')}={one}" for key in value for one in value[key]]
+            value = [as_flag(key, one) for key in value for one in value[key]]
         if isinstance(value, bool | np.bool_):
             words.append(f"--{flag}" if value else f"--no-{flag}")
             continue
@@ -102,7 +103,9 @@ class QuestionError(InputError):
     def worded(self, language: str | None) -> str:
         """Return the message, with an example in "Python" or "R" if there is a language."""
         cause = str(self.args[0]) + ("\n" if "\n" in self.args[0] else " ")
-        if self.advice:
+        if self.advice and all(answer.keys() == {"measure"} for answer in self.answers.values()):
+            cause += f"{self.advice}\n"
+        elif self.advice:
             arguments = f" In {language} these are ai=, n1i= and so on." if language else ""
             return cause + self.advice + arguments
         lines = [f"{cause}{self.question} Add one of these to your command:"]
@@ -123,12 +126,29 @@ class WhichOutcomeError(QuestionError):
     """A file holds several outcomes. A report answers this by taking each in turn."""
 
 
+class SeveralOutcomesError(InputError):
+    """The user named several outcomes. A report answers this too by taking each in turn."""
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(
+            f"several outcomes were asked for: {listed(names)}. Name one, or write a report, "
+            "which takes each in turn."
+        )
+        self.names = names
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
+
+
 def added_up(given: Answer, answer: Answer) -> Answer:
     """Add an answer to earlier options, as repeating a flag would."""
-    return given | {
-        name: given.get(name, []) + value if isinstance(value, list) else value
-        for name, value in answer.items()
-    }
+    added = given | answer
+    for name in given.keys() & answer.keys():
+        if isinstance(answer[name], list):
+            added[name] = given[name] + answer[name]
+        elif isinstance(answer[name], dict):
+            added[name] = added_up(given[name], answer[name])
+    return added
 
 
 def _on_one_line(word: str) -> str:

@@ -20,10 +20,16 @@ from pyinvprop.io.header.layout import Header
 from pyinvprop.io.header.search import find_header
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
 from pyinvprop.io.intake import as_studies, with_arms_added
-from pyinvprop.io.questions import Answer, QuestionError, WhichOutcomeError
-from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, Choices, plain_options
+from pyinvprop.io.questions import Answer, QuestionError, SeveralOutcomesError, WhichOutcomeError
+from pyinvprop.io.reading_options import (
+    COLUMN_ARGUMENTS,
+    OF_FRAMES,
+    READING_OPTIONS,
+    Choices,
+    plain_options,
+)
 from pyinvprop.io.rows.extraction import extract_studies
-from pyinvprop.io.sheet import Sheet, text_of, unguarded
+from pyinvprop.io.sheet import Sheet, key_of, text_of, unguarded
 from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
 from pyinvprop.meta.checks import with_measure_doubt
 from pyinvprop.meta.kinds import TWO_ARMS
@@ -47,25 +53,28 @@ class OpenedFile:
             self._place += f", sheet '{self._sheet.name}'"
             self._sheet.notices.insert(0, f"Read the sheet '{self._sheet.name}'.")
 
-    def studies(self, given: Answer | None = None) -> Table:
+    def studies(self, given: Answer | None = None, every_outcome: bool = False) -> Table:
         """Return the studies. `given` adds an outcome to the file's options."""
         given, path = given or self._given, self._path
         with self._naming(given, self._sheet.rows, self._header.row):
             if isinstance(self._header, UnreadHeader):
                 raise self._header.error
-            table = extract_studies(self._sheet, self._header, Choices(given))
+            table = extract_studies(self._sheet, self._header, Choices(given, every_outcome))
         return _with_source(table, path, given)
 
     def outcomes(self) -> dict[str | None, Table | InputError]:
         """Return the studies of each outcome, by its name. A lone outcome is under None."""
         try:
-            return {None: self.studies()}
+            return {None: self.studies(every_outcome=True)}
         except WhichOutcomeError as several:
             choices = several.choices
+        except SeveralOutcomesError as asked:
+            rest = [name for name in self._given["outcome"] if name not in asked.names]
+            choices = {name: self._given | {"outcome": [*rest, name]} for name in asked.names}
         tables: dict[str | None, Table | InputError] = {}
         for name, given in choices.items():
             try:
-                tables[name] = self.studies(given)
+                tables[name] = self.studies(given, every_outcome=True)
             except InputError as error:
                 tables[name] = error
         questions = [table for table in tables.values() if isinstance(table, QuestionError)]
@@ -179,12 +188,20 @@ def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = No
         return as_studies(OpenedFile(data, {**columns, "measure": measure}).studies(), {}, measure)
     named = dict(columns)
     require_flag("add_arms", add_arms := named.pop("add_arms", False))
-    studies = as_studies(_as_table(data), named, measure)
+    if misplaced := named.keys() & READING_OPTIONS.keys() - set(OF_FRAMES):
+        raise TypeError(
+            f"unexpected argument {min(misplaced)!r}: it is for reading a file, and this is a data "
+            "frame. Choose its rows and columns before you pass it."
+        )
+    level = plain_options({"limits_level": named.pop("limits_level", None)}).get("limits_level")
+    studies = as_studies(_as_table(data), named, measure, level)
     if not add_arms:
         return studies
-    if studies.kind != TWO_ARMS:
-        raise InputError("add_arms is for counts of people in two arms.")
-    return as_studies(with_arms_added(studies.in_our_columns()), {}, studies.measure)
+    if len(studies.arms) != 2:
+        raise InputError("add_arms is for counts in two arms.")
+    return as_studies(
+        with_arms_added(studies.in_our_columns(), studies.kind.of_counts), {}, studies.measure
+    )
 
 
 def take_for_pooling(data: Any, columns: Mapping[str, Any], measure: str | None = None) -> Studies:
@@ -212,7 +229,7 @@ def take_outcomes(
         raise InputError(
             f"row {names.index('') + 1} has no outcome in the column {outcome_column!r}."
         )
-    groups = positions_by_key(name.casefold() for name in names)
+    groups = positions_by_key(map(key_of, names))
     return {names[rows[0]]: table.only(np.array(rows)) for rows in groups}, columns
 
 

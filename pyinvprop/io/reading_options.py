@@ -5,11 +5,13 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict
 
 from pyinvprop.core.errors import InputError, require_choice, require_flag
+from pyinvprop.core.wording import listed
+from pyinvprop.intervals import tail_area
+from pyinvprop.io.conditions import from_key
 from pyinvprop.io.questions import Answer
 from pyinvprop.io.sheet import ROWS, cell_of, text_of
-from pyinvprop.meta.kinds import KINDS, TWO_ARMS
-from pyinvprop.meta.measures import symbol_of
-from pyinvprop.meta.studies import EFFECT_COLUMNS
+from pyinvprop.meta.kinds import KINDS, ONE_ARM, ONE_TIME, PUBLISHED, TWO_ARMS, TWO_TIMES, DataKind
+from pyinvprop.meta.measures import COMPARISONS, MEASURES, symbol_of
 
 Names: TypeAlias = str | int | Iterable[str | int] | None
 
@@ -17,7 +19,7 @@ Names: TypeAlias = str | int | Iterable[str | int] | None
 class Option(NamedTuple):
     """What an option's value is like, and its help on the command line."""
 
-    form: Literal["column", "text", "names", "rows", "conditions", "flag"]
+    form: Literal["column", "text", "names", "rows", "level", "conditions", "flag"]
     help: str
     default: Any = None
     choices: tuple[str, ...] = ()
@@ -46,8 +48,9 @@ class ReadingOptions(TypedDict, total=False):
     x2i: Annotated[Hashable, _column("the control arm's events, for an IRR")]
     t2i: Annotated[Hashable, _column("its time at risk")]
     estimate: Annotated[Hashable, _column("a published ratio or difference")]
-    lower: Annotated[Hashable, _column("its lower 95% limit")]
-    upper: Annotated[Hashable, _column("its upper 95% limit")]
+    lower: Annotated[Hashable, _column("its lower limit")]
+    upper: Annotated[Hashable, _column("its upper limit")]
+    se: Annotated[Hashable, _column("its own standard error, and not its logarithm's")]
     yi: Annotated[Hashable, _column("a published log ratio or difference")]
     vi: Annotated[Hashable, _column("its variance")]
     sei: Annotated[Hashable, _column("its standard error")]
@@ -58,10 +61,21 @@ class ReadingOptions(TypedDict, total=False):
     treated: Annotated[Names, Option("names", "The treated arm, if the file does not say.", ())]
     control: Annotated[Names, Option("names", "The control arm, if the file does not say.", ())]
     add_arms: Annotated[bool, Option("flag", "Add a study's treated arms together.", False)]
-    where: Annotated[Mapping[str, Any] | None, Option("conditions", "Read only such rows.", {})]
+    where: Annotated[
+        Mapping[str, Any] | None,
+        Option("conditions", "Read only such rows. Besides =, use !=, <, <=, > or >=.", {}),
+    ]
+    exclude: Annotated[Mapping[str, Any] | None, Option("conditions", "Leave out such rows.", {})]
     drop_rows: Annotated[Names, Option("rows", "Leave out a row, such as 7, or rows 7-12.", ())]
     not_totals: Annotated[
         Names, Option("rows", "Read a row that looks like a total as a study.", ())
+    ]
+    limits_level: Annotated[
+        float | None, Option("level", "The level of published limits, such as 0.9.")
+    ]
+    follow_up: Annotated[
+        Literal["each", "total"] | None,
+        Option("text", "Whether the time is each person's, or the total.", None, ("each", "total")),
     ]
     decimal: Annotated[
         Literal[".", ","] | None, Option("text", "The file's decimal mark.", choices=(".", ","))
@@ -73,29 +87,25 @@ class ReadingOptions(TypedDict, total=False):
 READING_OPTIONS: dict[str, Option] = {
     name: hint.__metadata__[0] for name, hint in ReadingOptions.__annotations__.items()
 }
-# Those that name a study's label and numbers, and so apply to a data frame too.
+# Those that name a study's label and numbers.
 COLUMN_ARGUMENTS = (
     "study",
-    *dict.fromkeys(name for kind in KINDS for name in (*kind.columns, *kind.non_events)),
-    *EFFECT_COLUMNS,
+    *dict.fromkeys(name for kind in (*KINDS, PUBLISHED) for name in kind.roles),
 )
-_OF_TWO_ARMS = [
-    name
-    for (events, total), spared in zip(TWO_ARMS.arms, TWO_ARMS.non_events, strict=True)
-    for name in (events, spared, total)
-]
+OF_FRAMES = (*COLUMN_ARGUMENTS, "add_arms", "limits_level")  # these apply to a data frame too
 
 
 class Choices:
     """What the reader was told. Each option is an attribute, at its default unless it is given."""
 
-    def __init__(self, given: Answer) -> None:
-        self.given = given
+    def __init__(self, given: Answer, every_outcome: bool = False) -> None:
+        self.given, self.every_outcome = given, every_outcome
         self.measure: str | None = given.get("measure")
-        # From arguments such as "ai" to the user's names: for people in two arms, and other data.
-        self.counts = {name: given[name] for name in _OF_TWO_ARMS if name in given}
-        others = (name for name in COLUMN_ARGUMENTS if name not in ("study", *_OF_TWO_ARMS))
-        self.others = {name: given[name] for name in others if name in given}
+        # From arguments such as "ai" to the user's names.
+        named = {name: given[name] for name in COLUMN_ARGUMENTS[1:] if name in given}
+        self.columns = list(named.values())
+        self.effects = {name: named[name] for name in named if name in PUBLISHED.roles}
+        self.counts = {name: named[name] for name in named if name not in PUBLISHED.roles}
 
     def __getattr__(self, name: str) -> Any:
         return self.given.get(name, READING_OPTIONS[name].default)
@@ -104,6 +114,30 @@ class Choices:
     def arms(self) -> list[str]:
         """The arms that were asked for by name."""
         return [*self.treated, *self.control]
+
+    @property
+    def kinds(self) -> list[DataKind]:
+        """The kinds of data that the measure and the named columns allow, the fullest first."""
+        kinds = [
+            kind
+            for kind in (TWO_ARMS, TWO_TIMES, ONE_ARM, ONE_TIME, PUBLISHED)
+            if self.counts.keys() <= kind.roles.keys()
+            and not (self.effects and len(kind.arms) == 1)
+            and (self.arm_column is None or len(kind.arms) == 2)
+            and (
+                self.measure is None
+                or MEASURES[self.measure].kind == kind
+                or (self.measure in COMPARISONS and kind == PUBLISHED)
+            )
+        ]
+        if not kinds:
+            given = [*self.counts, *self.effects, *({"arm_column", "measure"} & {*self.given})]
+            raise InputError(
+                f"the options {listed(sorted(given))} do not go together: they are for different "
+                "kinds of data. If each row is one arm, compare the arms with ai and n1i, or x1i "
+                "and t1i for time at risk; or pool one arm's rows with where= or --where."
+            )
+        return kinds
 
 
 def plain_options(options: Mapping[str, Any]) -> Answer:
@@ -129,7 +163,13 @@ def _plain(name: str, value: Any) -> Any:
     if option.form == "conditions":
         if not isinstance(value, Mapping) or not all(map(_texts, value.values())):
             raise InputError(f"{name} must give each column a value; got {value!r:.60}")
-        return {_text(column): _texts(value[column]) for column in value}
+        conditions: dict[str, list[str]] = {}
+        for column, condition in (from_key(_text(k), t) for k in value for t in _texts(value[k])):
+            conditions.setdefault(column, []).append(condition)
+        return conditions
+    if option.form == "level":
+        tail_area(value, name)
+        return float(value)
     if option.form == "rows":
         return [row for text in _texts(value) for row in _rows(name, text)]
     if option.choices:

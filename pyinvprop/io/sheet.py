@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -78,10 +79,26 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.16g}"
 
 
+def key_of(text: str) -> str:
+    """Return a cell without its case, or the spacing and punctuation in which typists differ."""
+    if text.isalnum():
+        return text.casefold()
+    text = re.sub(r"[‐-―−]", "-", unicodedata.normalize("NFKC", text).casefold())
+    # The marks in "CD4-", "-1" and "1.5" mean something.
+    return " ".join(re.sub(r"(?<=\w) ?- ?(?=\w)|[_:()'’]|[.,](?!\d)", " ", text).split()) or text
+
+
 def column_letter(index: int) -> str:
     """Return a spreadsheet's name for the column at `index`, which counts from 0."""
     rest, last = divmod(index, 26)
     return (column_letter(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def column_index(letters: str) -> int | None:
+    """Undo `column_letter`, or return None if this is no column's name."""
+    if not re.fullmatch("[A-Z]{1,3}", letters):
+        return None
+    return sum((ord(c) - ord("A") + 1) * 26**place for place, c in enumerate(letters[::-1])) - 1
 
 
 MISSING_MARKS = frozenset(
@@ -100,6 +117,20 @@ _NUMBER = {
 }
 _FRACTION = re.compile(
     r"([^/]+?)\s*(?:/|⁄|／|\bout of\b|\bof\b)\s*([^/(]+?)\s*(?:\([\d.,\s]+%?\))?"
+)
+_AFTER_A_PERCENTAGE = re.compile(r"[\d.,]+ ?%? ?[(\[](.+)[)\]]")  # as in "5.0% (4/80)"
+_FIGURE = r"[-−–]?(?:\d+(?:[.,·]\d+)?|\.\d+)(?: ?%)?"
+# As in "HR 0.72 (95% CI 0.55 to 0.94)". In "-0.5 -0.1" the second hyphen could be either thing.
+_EFFECT = re.compile(
+    rf"(?:(?:(?P<measure>[a-z][a-z ]*?)[ :=,]*)?(?P<estimate>{_FIGURE})(?: ?[(\[]|[,;]? ))? ?[(\[]?"
+    r"(?:(?P<level>\d\d(?:\.\d+)?) ?% ?(?=[ci]))?(?:(?:cr?i|ic|confidence interval)[ :=,]*[(\[]?)?"
+    rf"(?P<lower>{_FIGURE})(?: ?(?:to|[,;~]) ?|[-–—]| [-–—] )(?P<upper>{_FIGURE})"
+    r"[)\]]*(?:[,; ]+\(?p ?[<=>] ?[\d.,·]+\)?)?[*†‡]*",
+    re.IGNORECASE,
+)
+_STARTS_LIKE_A_NUMBER = re.compile(
+    r"[-−.]*\d(?![\d.]* ?% ?[A-Za-z])"  # but not "95% CI"
+    r"|[(\[]-?\d+[.,·]\d|[A-Za-z ]{2,20}[ :=,]+[-−]?\d+[.,·]\d+ ?[(\[,;]"  # limits, or "HR 0.7 ("
 )
 _PERCENTAGE = re.compile(r"\s*\([\d.,\s]+%\)$")  # as in "12 (5.2%)"
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
@@ -122,7 +153,7 @@ class Reading(NamedTuple):
 
 def look_like_counts(cells: Iterable[Cell]) -> bool:
     """Say whether two or more of a row's count cells start like numbers, valid or not."""
-    return sum(text_of(cell).lstrip("-−.")[:1].isdigit() for cell in cells) > 1
+    return sum(bool(_STARTS_LIKE_A_NUMBER.match(text_of(cell))) for cell in cells) > 1
 
 
 def split_fraction(cell: Cell) -> tuple[Cell, Cell] | None:
@@ -131,8 +162,27 @@ def split_fraction(cell: Cell) -> tuple[Cell, Cell] | None:
         return None
     if cell.casefold() in MISSING_MARKS:
         return cell, cell
-    match = _FRACTION.fullmatch(cell)
+    inner = _AFTER_A_PERCENTAGE.fullmatch(cell)
+    match = _FRACTION.fullmatch(inner[1] if inner else cell)
     return (match[1], match[2]) if match else None
+
+
+class EffectCell(NamedTuple):
+    """The parts of "HR 0.72 (90% CI 0.55 to 0.94)". All but the limits may be blank."""
+
+    measure: str = ""
+    estimate: str = ""
+    level: str = ""
+    lower: str = ""
+    upper: str = ""
+
+
+def split_effect(cell: Cell) -> EffectCell | None:
+    """Return the parts of a cell that holds two limits, or None if it does not."""
+    if not isinstance(cell, str) or len(cell) > 2 * _LONGEST or _readings(cell):
+        return None
+    match = _EFFECT.fullmatch(" ".join(cell.split()))
+    return EffectCell(**match.groupdict("")) if match else None
 
 
 def fraction_problem(cell: Cell) -> str:
@@ -187,6 +237,9 @@ def mark_of_amounts(cells: Iterable[Cell], separator: str | None) -> str | None:
 
 def read_amount(cell: Cell, decimal: str | None) -> Reading:
     """Read a time or an effect."""
+    if isinstance(cell, str):  # journals print "0·72" and ".72", and a dash for a minus
+        cell = re.sub(r"^([-−]?)\.(?=\d)", r"\g<1>0.", re.sub(r"^–(?=[\d.])", "-", cell))
+        cell = cell.replace("·", decimal or ".")
     reading = read_count(cell, decimal)
     if reading.problem in (WHOLE_NUMBER, _PERCENTAGE_GIVEN, _NO_COUNT):
         return Reading(problem="must be one plain number, or blank or NA if it is missing")

@@ -282,9 +282,25 @@ OTHER_MEASURE = Wording(
     "The table calls its published effects {theirs}, but they were pooled as the {asked}, with no "
     "conversion.",
 )
+HEADER_DISAGREES = Wording(
+    "header_disagrees",
+    "The column '{name}' was read as {taken}, but its header suggests {said}. If the header is "
+    "right, the result is wrong.",
+)
+LETTER_OR_HEADER = Wording(
+    "letter_or_header",
+    "Took {letter} for the column with that letter, and not for {said}.",
+    "To end this warning, name each column by its header, or as 'column {letter}'.",
+)
 DOUBTFUL_ROWS = Wording("doubtful_rows", "Left out {rows}.")
 # The warnings among these. pandas drops `attrs` in a merge, so each is kept in a column too.
-READING_WARNINGS = (ARMS_OUT_OF_ORDER, OTHER_MEASURE, DOUBTFUL_ROWS)
+READING_WARNINGS = (
+    ARMS_OUT_OF_ORDER,
+    OTHER_MEASURE,
+    HEADER_DISAGREES,
+    LETTER_OR_HEADER,
+    DOUBTFUL_ROWS,
+)
 
 # About the rows themselves. These are worked out afresh for the rows that are pooled.
 REPEATED_LABELS = Wording(
@@ -307,6 +323,11 @@ EFFECTS_NOT_USED = Wording(
     "effects_not_used",
     "Some rows have a published effect and no counts: {names}. To pool those too, say which "
     "measure they are, with measure= or --measure.",
+)
+ZERO_LIMIT = Wording(
+    "zero_limit",
+    "A ratio's lower limit of 0 has been rounded, so the upper limit alone sets the weight of: "
+    "{names}.",
 )
 LOPSIDED_LIMITS = Wording(
     "lopsided_limits",

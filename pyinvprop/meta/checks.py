@@ -55,7 +55,12 @@ _TOLERATED_AT_LIMITS = 1.0
 _NEGLIGIBLE = 0.0125
 _FEW = 5  # people with the event, or without it, in an arm
 _SAVED_ROUNDING = 1e-3  # a table may have been saved with few decimals
-_ROW_NOTICES = (cautions.EMPTY_ARM, cautions.COUNTS_FIRST, cautions.EFFECTS_NOT_USED)
+_ROW_NOTICES = (
+    cautions.EMPTY_ARM,
+    cautions.ZERO_LIMIT,
+    cautions.COUNTS_FIRST,
+    cautions.EFFECTS_NOT_USED,
+)
 
 
 def correction_warning(
@@ -200,7 +205,10 @@ def total_row_warning(studies: Studies) -> Caution | None:
     if studies.k < 3 or studies.double_zero.all() or studies.only_events.all():
         return None
     is_sum = np.logical_and.reduce(
-        [np.abs(2 * count - count.sum()) <= 1e-12 * count for count in studies.counts]
+        [
+            (2 * x == x.sum()) & (np.abs(2 * n - n.sum()) <= studies.kind.size.slack(n))
+            for x, n in studies.arms
+        ]
     )
     names = studies.labels[is_sum]
     return cautions.TOTALS_ROW(name=shortened(str(names[0]))) if names.size else None

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from pyinvprop.core.arrays import Array, Floats
 from pyinvprop.core.counts import Fault, faults, time_faults
 from pyinvprop.core.wording import counted
 from pyinvprop.meta.table import Column
+
+# sei is the standard error of yi, and se that of the estimate itself.
+EffectRole = Literal["estimate", "lower", "upper", "yi", "vi", "sei", "se"]
+Role: TypeAlias = Literal["events", "total", "non-events", "events/total"] | EffectRole
+Slot = tuple[int, Role]  # the arm, from 1, and what is counted in it; or 0 and part of an effect
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,10 @@ class People:
     def most_events(self, size: Floats) -> Floats:
         """Return how many events an arm could have, or NaN if there is no limit."""
         return size
+
+    def slack(self, size: Floats) -> Floats:
+        """Return how far rounding could leave a sum of sizes from that of its parts."""
+        return np.zeros(np.shape(size))
 
     def printed(self, events: float, size: float) -> str:
         """Return an arm as 'events/size', with ? for what is missing."""
@@ -70,6 +80,10 @@ class TimeAtRisk(People):
     def most_events(self, size: Floats) -> Floats:
         """Return NaN, as time sets no limit to the events."""
         return np.full(size.shape, np.nan)
+
+    def slack(self, size: Floats) -> Floats:
+        """Return a hundredth of the time, or half a unit where that is not too much of it."""
+        return np.asarray(np.clip(0.5, 0.01 * size, 0.05 * size))
 
     def clauses(self, arms: Sequence[tuple[float, float]], time_unit: str) -> list[str]:
         """Return each arm's events and time in words."""
@@ -111,6 +125,15 @@ class DataKind:
     def columns(self) -> list[str]:
         """The names of all of a study's numbers."""
         return [*self.counts, *self.effects]
+
+    @property
+    def roles(self) -> dict[str, Slot]:
+        """What each column that a user can name gives."""
+        roles: dict[str, Slot] = {}
+        for arm, (events, size) in enumerate(self.arms, start=1):
+            roles |= {events: (arm, "events"), size: (arm, "total")}
+        roles |= {name: (arm, "non-events") for arm, name in enumerate(self.non_events, start=1)}
+        return roles or {role: (0, role) for role in get_args(EffectRole)}
 
     @property
     def without_events(self) -> str:

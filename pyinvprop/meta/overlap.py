@@ -41,7 +41,7 @@ def overlap_warnings(studies: Studies) -> list[Caution]:
     if labels.size > _MOST_STUDIES:
         return []
     warnings, shared = [], set[int]()
-    for side, other in _SIDES.items() if studies.kind == TWO_ARMS else ():
+    for side, other in _SIDES.items() if len(studies.arms) == 2 else ():
         x, n, other_n = _arm(studies, side)
         found = [arm for arm in shared_arms(studies, side) if not shared >= set(arm.rows)]
         shared |= {row for arm in found for row in arm.rows}
@@ -52,7 +52,7 @@ def overlap_warnings(studies: Studies) -> list[Caution]:
                 side=side,
                 other=other,
                 names=_named(groups, labels),
-                counts=f"{x[first]:.0f}/{n[first]:.0f}",
+                counts=studies.kind.size.printed(x[first], n[first]),
                 times=len(groups[0]),
                 or_else=_OR_KEEP_ONE if may_be_one_arm else "",
             )
@@ -84,7 +84,8 @@ def shared_arms(studies: Studies, side: str) -> list[SharedArm]:
         events, total = x[rows[0]], n[rows[0]]
         if not total > 0 or of_outcomes >= set(rows):
             continue
-        chance_of_events = (1 + 2 * math.pi * events * (1 - events / total)) ** -0.5
+        risk = np.nan_to_num(events / studies.kind.size.most_events(total))
+        chance_of_events = (1 + 2 * math.pi * events * (1 - risk)) ** -0.5
         chance = _chance_of_size(n, rows) * chance_of_events
         is_a_thought_experiment = len(rows) == labels.size and _is_round(total)
         if _is_too_rare(chance, len(rows), labels.size) and not is_a_thought_experiment:
@@ -154,7 +155,9 @@ def _is_round(size: float) -> bool:
 def _chance_of_size(sizes: Floats, rows: list[int]) -> float:
     """Roughly, how likely another trial's arm is to have these rows' size."""
     size, others = sizes[rows[0]], np.delete(sizes, rows)
-    by_design = 0.5 if _is_round(size) else 1 / size  # round sizes are planned
+    by_design = (
+        0.5 if _is_round(size) else 1 / max(size, 2 if size % 1 else 1)
+    )  # round sizes are planned
     return float(max(by_design, np.mean(others == size) if others.size else 0))
 
 

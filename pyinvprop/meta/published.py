@@ -1,6 +1,7 @@
 """Published effects: an estimate with its limits, or yi with its variance or standard error."""
 
-from collections.abc import Collection, Hashable, Iterator, Mapping
+import re
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -9,18 +10,32 @@ import numpy as np
 from pyinvprop.core.arrays import Floats, Mask, as_floats, refuse_where
 from pyinvprop.core.counts import Fault
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import Caution, counted, listed
+from pyinvprop.core.wording import Caution, as_caution, counted, listed
 from pyinvprop.intervals import critical_value
 from pyinvprop.meta import cautions
+from pyinvprop.meta.kinds import PUBLISHED
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure
-from pyinvprop.meta.studies import EFFECT_COLUMNS, FORMS, NO_FORM, Studies
+from pyinvprop.meta.studies import FORMS, NO_FORM, Studies
 from pyinvprop.meta.table import Column, Table
 
 WHICH_MEASURE = (
     "the table has published effects, but does not say what they are. Give the measure: "
     f"{', '.join(COMPARISONS)}. If it has counts under other names, name those columns instead."
 )
-NEEDS = "Published effects need estimate, lower and upper; or yi with vi or sei."
+NEEDS = "Published effects need estimate with lower and upper, se or sei; or yi with vi or sei."
+MEASURE_WORDS = {
+    "irr": r"(incidence\W*)?rate\W*ratios?",
+    "hr": r"hazards?\W*ratios?",
+    "rr": r"risk\W*ratios?|relative\W*risks?",
+    "or": r"odds\W*ratios?",
+    "rd": r"risk\W*diff(erences?)?",
+}
+# These need a header or a user to state them. They are turned into one of FORMS.
+_STATED_FORMS: tuple[tuple[str, ...], ...] = (
+    ("yi", "lower", "upper"),
+    ("estimate", "sei"),
+    ("estimate", "se"),
+)
 _LOPSIDED = 0.2  # of the interval's width, by which one side may be the longer
 _LARGEST_LOG = 100
 _HOW_TAKEN = (  # in the order of FORMS
@@ -33,24 +48,48 @@ _MIXED = "The other studies' effects come from their counts. Check that all meas
 Effects = Mapping[str, Floats]
 
 
-def forms_in(names: Collection[Hashable]) -> list[tuple[str, ...]]:
+def forms_in(names: Collection[Hashable], is_stated: bool = False) -> list[tuple[str, ...]]:
     """Return the forms whose columns are all there."""
-    return [form for form in FORMS if all(name in names for name in form)]
+    usual, others = ([f for f in forms if {*f} <= {*names}] for forms in (FORMS, _STATED_FORMS))
+    return usual or others[:1] if is_stated else usual
+
+
+def measure_named(text: str) -> str | None:
+    """Return the measure that a cell such as "aOR" or "Hazard ratio" names."""
+    for symbol, words in MEASURE_WORDS.items():
+        pattern = rf"(a|(un)?adj\w*\W*|crude\W*|log\W*|ln)?({symbol}|{words})\W*({symbol}\))?"
+        if re.fullmatch(pattern, text[:60].casefold().strip()):
+            return symbol.upper()
+    return None
+
+
+def names_measures(name: object, texts: Iterable[str]) -> bool:
+    """Say whether a column tells which measure each row's effect is. One "RR" may mean anything."""
+    cells = set(filter(None, texts))
+    if len(cells) > 20:
+        return False
+    found = [symbol for text in cells if (symbol := measure_named(text))]
+    is_named_so = re.search("(?i)measure|effect|metric|statistic|estimate|^type$", str(name))
+    return 2 * len(found) >= len(cells) and len(set(found)) > (0 if is_named_so else 1)
 
 
 def stated_measures(table: Table) -> list[str]:
-    """Return the measures that a column called "measure" names, if it names nothing else."""
-    texts = (text for c in table.columns if c.name == "measure" for text in c.texts())
-    names = list(dict.fromkeys(filter(None, (text.strip().upper() for text in texts))))
-    return names if set(names) <= set(COMPARISONS) else []
+    """Return the measures that any of a table's columns give its rows."""
+    worded = ((c.name, c.texts()) for c in table.columns if c.cells.dtype.kind == "O")
+    texts = dict.fromkeys(t for name, texts in worded if names_measures(name, texts) for t in texts)
+    return list(dict.fromkeys(filter(None, map(measure_named, texts))))
+
+
+def _own_measures(table: Table) -> list[str]:
+    return stated_measures(Table([c for c in table.columns if c.name == "measure"]))
 
 
 def one_measure(table: Table) -> str | None:
     """Return the measure that the table itself gives its effects."""
-    stated = stated_measures(table)
+    stated = _own_measures(table) or stated_measures(table)
     if len(stated) > 1:
         raise InputError(
-            f"the column 'measure' mixes {listed(stated)}. Keep the rows of one, or give the "
+            f"the table mixes {listed(stated)}. Keep the rows of one, or give the "
             "measure if you mean to treat them as the same."
         )
     return stated[0] if stated else None
@@ -58,7 +97,7 @@ def one_measure(table: Table) -> str | None:
 
 def with_its_measure(table: Table, symbol: str) -> Table:
     """Add the column that says, in a saved table, what its effects are, unless it is there."""
-    if stated_measures(table):
+    if _own_measures(table):
         return table
     kept = [c._replace(name="measure_") if c.name == "measure" else c for c in table.columns]
     return table.holding([*kept, Column.of("measure", [symbol] * table.size)])
@@ -66,8 +105,9 @@ def with_its_measure(table: Table, symbol: str) -> Table:
 
 def effect_columns(table: Table, named: Mapping[str, Hashable]) -> dict[str, Hashable]:
     """Return the columns of published effects. If the user named some, the others are not used."""
-    given = named.keys() & set(EFFECT_COLUMNS)
-    forms = forms_in({*given, *table.names})
+    given = named.keys() & PUBLISHED.roles.keys()
+    forms = forms_in(given, is_stated=True) if given not in map(set, FORMS) else []
+    forms = forms or forms_in({*given, *table.names})
     if given:
         forms = [form for form in forms if given.intersection(form) - {"yi"} or given == {"yi"}]
     effects = {argument: named.get(argument, argument) for form in forms for argument in form}
@@ -76,10 +116,14 @@ def effect_columns(table: Table, named: Mapping[str, Hashable]) -> dict[str, Has
     return effects
 
 
-def with_effects(studies: Studies, columns: Mapping[str, Column], asked: str | None) -> Studies:
-    """Let published effects stand in where a study has no counts."""
+def with_effects(
+    studies: Studies, columns: Mapping[str, Column], asked: str | None, level: float | None
+) -> Studies:
+    """Let published effects stand in where a study has no counts. `level` is their limits'."""
     kind, has_counts = studies.kind, studies.is_complete
-    lacking = [np.any([columns[name].is_missing for name in f], axis=0) for f in forms_in(columns)]
+    lacking = [
+        np.any([columns[name].is_missing for name in f], axis=0) for f in forms_in(columns, True)
+    ]
     standing_in = ~np.all(lacking, axis=0) & ~has_counts
     if kind.arms and not standing_in.any():
         were_named = any(column.name != name for name, column in columns.items())
@@ -96,10 +140,12 @@ def with_effects(studies: Studies, columns: Mapping[str, Column], asked: str | N
     }
     for where, values, name, rule in effect_faults(effects, measure):
         refuse_where(where, values, f"column {columns[name].name!r}", rule)
+    usual, notices = in_usual_form(effects, measure, np.full(studies.k, level or 0.95))
+    table = replace(studies.table, notices=[*studies.table.notices, *notices])
     return replace(
-        _as_yi_vi(studies, effects, measure),
+        _as_yi_vi(studies, usual, measure),
         kind=kind.with_effects,
-        table=with_its_measure(studies.table, symbol),
+        table=with_its_measure(table, symbol),
         measure=symbol,
     )
 
@@ -107,41 +153,94 @@ def with_effects(studies: Studies, columns: Mapping[str, Column], asked: str | N
 def effect_faults(effects: Effects, measure: Measure) -> Iterator[Fault]:
     """Yield the broken rules. Missing values break none."""
     rules = [(name, "must be finite", np.isinf(values)) for name, values in effects.items()]
-    for name in effects.keys() & {"vi", "sei"}:
+    for name in effects.keys() & {"vi", "sei", "se"}:
         rules.append((name, "must be more than 0", effects[name] <= 0))
+    centre = "estimate" if "estimate" in effects else "yi"
     for name in filter(effects.__contains__, (*FORMS[0], "yi")):
         size = np.abs(effects[name])
         if not measure.is_ratio:
             rules.append((name, "must be between -1 and 1, as 0.05 is for 5%", size > 1))
-        elif name == "yi":
+        elif "yi" in (name, centre):
             rules.append((name, "is too large for the logarithm of a ratio", size > _LARGEST_LOG))
-        else:
+        else:  # a lower limit may have been rounded to 0.00
             rule = "must be more than 0, as a ratio is (give a ratio's logarithm as yi)"
-            rules.append((name, rule, effects[name] <= 0))
-    if "estimate" in effects:
-        estimate, lower, upper = (effects[name] for name in FORMS[0])
+            rules.append((name, rule, (effects[name] < 0) | ((size == 0) & (name != "lower"))))
+    if "lower" in effects:
+        estimate, lower, upper = (effects[name] for name in (centre, "lower", "upper"))
+        is_ratio_from_zero = (lower == 0) & (centre == "estimate") & measure.is_ratio
         rules += [
             ("upper", "must be more than the lower limit", upper <= lower),
-            ("estimate", "must lie between its limits", (estimate < lower) | (estimate > upper)),
+            ("upper", "must be more than the ratio", is_ratio_from_zero & (upper == estimate)),
+            (centre, "must lie between its limits", (estimate < lower) | (estimate > upper)),
         ]
     return (Fault(where, effects[name], name, rule) for name, rule, where in rules if where.any())
+
+
+@np.errstate(all="ignore")
+def in_usual_form(
+    effects: Effects, measure: Measure, levels: Floats
+) -> tuple[Effects, list[Caution]]:
+    """Return valid effects as one of FORMS, with 95% limits, and say what was converted."""
+    usual, said, scale = dict(effects), [], measure.scale
+    if "lower" in usual and "estimate" not in usual:
+        logs = np.array([usual[name] for name in _STATED_FORMS[0]])
+        usual = dict(zip(FORMS[0], scale.inverse(logs), strict=True))
+    if "estimate" in usual and "lower" not in usual:
+        error = usual["se" if "se" in usual else "sei"]
+        if "se" in usual and measure.is_ratio:  # the delta method
+            error = error / usual["estimate"]
+            said.append("Divided each standard error by its ratio, to get that of the logarithm.")
+        usual = {"yi": scale.link(usual["estimate"]), "sei": error}
+    if "lower" in usual and (others := sorted(set(levels.tolist()) - {0.95})):
+        stretch = critical_value(0.95) / np.array([critical_value(x) for x in levels.tolist()])
+        centre = scale.link(usual["estimate"])
+        for limit in ("lower", "upper"):
+            moved = scale.inverse(centre + stretch * (scale.link(usual[limit]) - centre))
+            usual[limit] = np.where(levels == 0.95, usual[limit], moved)
+        said.append(f"Converted limits at {listed([f'{100 * x:g}%' for x in others])} to 95% ones.")
+    return usual, list(map(as_caution, said))
+
+
+@np.errstate(all="ignore")
+def turned_round(effects: Effects, measure: Measure, rows: Mask) -> Effects:
+    """Return effects, in one of FORMS, with the arms of some rows the other way round."""
+    scale, turned = measure.scale, dict(effects)
+    if "estimate" in effects:
+        centre, least, most = _linked(np.array([effects[name] for name in FORMS[0]]), measure)
+        turned |= dict(zip(FORMS[0], scale.inverse(-np.array([centre, most, least])), strict=True))
+    if "yi" in effects:
+        turned["yi"] = -effects["yi"]
+    return {name: np.where(rows, turned[name], effects[name]) for name in effects}
+
+
+@np.errstate(divide="ignore")
+def _linked(figures: Floats, measure: Measure) -> Floats:
+    """Put estimates and limits on the scale of pooling. A limit of 0 mirrors the upper one."""
+    centre, least, most = measure.scale.link(figures)
+    return np.array([centre, np.where(np.isinf(least), 2 * centre - most, least), most])
 
 
 def _as_yi_vi(studies: Studies, effects: Effects, measure: Measure) -> Studies:
     """Put valid effects on the scale of pooling."""
     yi, vi = np.full((2, studies.k), np.nan)
     forms, is_lopsided = np.full(studies.k, NO_FORM), np.zeros(studies.k, dtype=bool)
+    is_zero = is_lopsided.copy()
     for form in forms_in(effects):
         figures = np.array([effects[name] for name in form])
         rows = (forms == NO_FORM) & ~np.isnan(figures).any(axis=0)
         forms[rows], figures = FORMS.index(form), figures[:, rows]
         if "estimate" in form:
-            centre, least, most = measure.scale.link(figures)
+            centre, least, most = _linked(figures, measure)
             yi[rows], vi[rows] = centre, ((most - least) / (2 * critical_value(0.95))) ** 2
+            is_zero[rows] = (figures[1] == 0) & measure.is_ratio
             is_lopsided[rows] = _is_lopsided(figures, measure)
         else:
             yi[rows], vi[rows] = figures[0], figures[1] if "vi" in form else figures[1] ** 2
-    flagged = {**studies.flagged, cautions.LOPSIDED_LIMITS: is_lopsided}
+    flagged = {
+        **studies.flagged,
+        cautions.LOPSIDED_LIMITS: is_lopsided,
+        cautions.ZERO_LIMIT: is_zero,
+    }
     return replace(studies, yi=yi, vi=vi, form=forms, flagged=flagged)
 
 
@@ -150,9 +249,11 @@ def _is_lopsided(figures: Floats, measure: Measure) -> Mask:
     decimals = [
         max(-int(Decimal(repr(x)).as_tuple().exponent) for x in row) for row in figures.T.tolist()
     ]
-    rounding = (
-        0.5 * 10.0 ** -np.array(decimals) / (figures if measure.is_ratio else np.ones((3, 1)))
-    )
+    rounding = 0.5 * 10.0 ** -np.array(decimals) * np.ones((3, 1))
+    if measure.is_ratio:  # a limit of 0 may have been anything that rounds to it
+        kindest = np.minimum(np.exp(_linked(figures, measure)), rounding)
+        figures = np.where(figures == 0, kindest, figures)
+        rounding /= figures
     centre, least, most = measure.scale.link(figures)
     gap = np.abs(least + most - 2 * centre) - [2, 1, 1] @ rounding
     return np.asarray(gap > _LOPSIDED * (most - least))

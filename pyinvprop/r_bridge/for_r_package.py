@@ -150,9 +150,9 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
     from pyinvprop.api.choices import POOLING_OPTIONS
     from pyinvprop.api.review import findings_and_doubts
-    from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, READING_OPTIONS
+    from pyinvprop.io.reading_options import OF_FRAMES, READING_OPTIONS
 
-    reading = READING_OPTIONS if path else (*COLUMN_ARGUMENTS, "add_arms", "outcome_column")
+    reading = READING_OPTIONS if path else (*OF_FRAMES, "outcome_column")
     _require_known(options or {}, [*POOLING_OPTIONS, "control_risk", "threshold", *reading])
     table, doubts = findings_and_doubts(path or columns, **(options or {}))
     return {"table": _plain(table), "notices": table.attrs["notices"], "warnings": doubts}

@@ -34,7 +34,9 @@ as_cells <- function(column) {
 }
 
 plain_options <- function(options) {
-  if (!is.null(options$where)) options$where <- named(as.list(options$where))
+  for (name in intersect(c("where", "exclude"), names(options))) {
+    if (!is.null(options[[name]])) options[[name]] <- named(as.list(options[[name]]))
+  }
   named(options)
 }
 

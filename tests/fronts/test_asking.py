@@ -38,7 +38,8 @@ def test_it_shows_the_table_asks_and_prints_a_command_that_repeats_it():
     child.sendline("99")
     child.expect("not in the range")
     child.expect("Type a number")
-    child.sendline("1")
+    child.sendline("1")  # two arms
+    choose(child, "B: event surg")
     choose(child, "D: event control")
     choose(child, "C: all surg counts all of its people")
     lines = finished(child, 0)

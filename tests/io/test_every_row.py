@@ -96,6 +96,8 @@ def test_a_total_is_carried_down_only_with_its_label_and_events_never_are():
 
 def test_a_row_that_a_fault_loses_is_a_warning(monkeypatch):
     real = pairing.Pairs
-    monkeypatch.setattr(pairing, "Pairs", lambda a, b, c, took: real(a[:1], b[:1], c[:1], took))
+    monkeypatch.setattr(
+        pairing, "Pairs", lambda a, b, c, took, d: real(a[:1], b[:1], c[:1], took, d[:1])
+    )
     with pytest.warns(ip.EstimateWarning, match=r"could not be placed: row 3 \(B\)"):
         assert counts(read("study,ai,n1i,ci,n2i\nA,1,9,2,8\nB,3,9,2,8")) == [[1, 9, 2, 8]]

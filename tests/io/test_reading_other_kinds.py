@@ -76,7 +76,6 @@ def test_tables_that_are_read(text, options, wanted):
         ("s,events,total\nA,5,120\nA,0,60", ONE),
         ("s,events,total,person-years\nA,5,120,120.5\nB,70,90,6.125", RATE),
         ("s,estimate,lower,upper\nA,0.5,0.2,1.2\nB,1.25,1,1.563", LIMITS | HR),
-        ("s,HR,lower 90,upper 90\nA,0.5,0.2,1.2\nB,1.25,1,1.563", LIMITS | HR),
         ("s,a.logrr,a.se,b.logrr,b.se\nA,-0.5,0.2,0.1,0.3\nB,0.25,0.125,0.2,0.4", LOGS),
     ],
 )
@@ -91,7 +90,11 @@ def test_any_sign_of_another_reading_is_a_question_with_a_way_in(text, wanted):
     [
         (["B: p is a log ratio", "C: q is its variance"], [0.5, 2], [0.25, 1]),
         (["B: p is a log ratio", "C: q is its standard error"], [0.5, 2], [0.0625, 1]),
-        (["B: p is the effect itself", "C: q", "D: w"], np.log([0.5, 2]), [0.12507] * 2),
+        (
+            ["B: p is the effect itself", "C: q is its lower", "D: w"],
+            np.log([0.5, 2]),
+            [0.12507] * 2,
+        ),
     ],
 )
 def test_an_answer_does_what_its_words_say(answers, yi, vi):
@@ -121,7 +124,7 @@ def test_rows_of_counts_and_rows_of_effects():
         ("s,HR,lower,upper\nA,0.5,0.2,1.2\nB,0.5,<0.2,1.2", {}, "must be one plain number"),
         ("s,xi,ti\nA,5,12\nB,2,0", {}, "row 3 .B.: column 'ti' must be more than 0"),
         ("s;xi;ti\nA;5;1,250\nB;2;3", {}, "reads two ways"),
-        ("s,xi,ni\nA,5,12", {"xi": "xi", "ai": "xi"}, "for people in two arms, and others"),
+        ("s,xi,ni\nA,5,12", {"xi": "xi", "ai": "xi"}, "ai, xi do not go together"),
     ],
 )
 def test_refusals(text, options, message):

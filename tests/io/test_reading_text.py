@@ -409,7 +409,7 @@ def test_refusals_name_the_cause_and_the_place(content, message):
         ({"ai": "ci"}, "all four counts have to be named"),
         ({"study": "nope"}, "no single column called 'nope'"),
         ({"outcome": "Death"}, "no column names outcomes"),
-        ({"where": {"study": "Z"}}, "no row has 'z' in the column 'study'. It has: Müller 2011"),
+        ({"where": {"study": "Z"}}, "no row has 'Z' in the column 'study'. It has: Müller 2011"),
         ({"where": {"nope": 1}}, "no single column called 'nope'"),
         ({"where": "study=A"}, "where must give each column a value"),
         ({"outcome_column": "nope"}, "no single column called 'nope'"),

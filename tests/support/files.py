@@ -1,9 +1,12 @@
 """Where the tests' data lives, and how numbers are compared with it."""
 
 import csv
+import itertools
 from pathlib import Path
 
 import pytest
+
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 
 ROOT = Path(__file__).parents[2]
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -25,3 +28,9 @@ def close(expected, rel, abs=0):
     if isinstance(expected, dict):
         return {key: close(item, rel, abs) for key, item in expected.items()}
     return pytest.approx(expected, rel=rel, abs=abs, nan_ok=True)
+
+
+def figures(table):
+    """Return the numbers that follow a table's labels, whatever its kind of data."""
+    names = itertools.takewhile(COLUMN_ARGUMENTS.__contains__, table.columns[1:])
+    return table[list(names)].astype(float).to_numpy().tolist()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyinvprop as ip
 
-MOST_QUESTIONS = 7
+MOST_QUESTIONS = 8
 
 
 def readings(source, asked=0, **options):

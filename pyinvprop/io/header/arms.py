@@ -1,6 +1,7 @@
 """Read a header by the general rule: group its columns into arms, and those into outcomes."""
 
 import re
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +12,6 @@ from pyinvprop.core.wording import unlike
 from pyinvprop.io.header import vocabulary as v
 from pyinvprop.io.header.layout import (
     Layout,
-    Role,
     Sample,
     Slots,
     UnclearColumnsError,
@@ -19,12 +19,17 @@ from pyinvprop.io.header.layout import (
     is_complete,
     named_columns,
 )
-from pyinvprop.io.header.meanings import Meaning
+from pyinvprop.io.header.meanings import Meaning, Said, Topic, Topics
 from pyinvprop.io.header.vocabulary import STUDY_NAMES
 from pyinvprop.io.reading_options import Choices
+from pyinvprop.io.sheet import key_of
+from pyinvprop.meta.kinds import Role
 
 SIZES = ("total", "non-events", "events/total")
 _MOST_CODES = 50  # treatments may be numbered
+_MOST_ARMS = 200
+_NEAR = 10  # columns on each side, against whose cells one is tried
+VERSUS = re.compile(r" (?:vs?\.?|versus) ", re.IGNORECASE)
 
 
 class HeaderArm(NamedTuple):
@@ -43,18 +48,20 @@ class HeaderArm(NamedTuple):
         return " ".join(word for word in common if word not in unsaid) or str(self.mark)
 
 
-def arms_of(said: Mapping[int, Meaning]) -> list[HeaderArm]:
+def arms_of(said: Said) -> list[HeaderArm]:
     """Return an arm for each that has a column of totals, in the header's order."""
     counts = {index: m for index, m in said.items() if m.kind != "no count"}
     sizes = [m for m in counts.values() if m.kind in SIZES]
     of_no_arm = _words_of_outcomes(counts.values(), sizes)
     keys = [(m.mark, frozenset(m.rest) - of_no_arm) for m in sizes]
     keys = [key for key in dict.fromkeys(keys) if any(key)]  # a plain "N" is the whole study's
-    marks = [mark for mark, _ in keys]
+    if len(keys) > _MOST_ARMS:
+        return []
+    marks = Counter(mark for mark, _ in keys)
 
     members: dict[tuple[str | None, frozenset[str]], dict[int, Meaning]] = {key: {} for key in keys}
     for index, m in counts.items():
-        is_alone = m.mark is not None and marks.count(m.mark) == 1
+        is_alone = m.mark is not None and marks[m.mark] == 1
         fitting = [key for key in keys if key[0] == m.mark and (is_alone or key[1] <= set(m.rest))]
         if fitting:
             key = max(fitting, key=lambda key: len(key[1]))
@@ -87,17 +94,17 @@ def treated_first(arms: Sequence[HeaderArm]) -> list[HeaderArm] | None:
 
 
 def treatment_column(
-    key: str | frozenset[str], said: Mapping[int, Meaning], sample: Sample, wanted: Collection[str]
+    key: str | frozenset[str], said: Said, sample: Sample, wanted: Collection[str]
 ) -> int | None:
     """Return the column whose cells name an arm's treatment. `key` is its mark, or its words."""
-    words = frozenset([key]) if isinstance(key, str) else key
+    words, doses = frozenset([key]) if isinstance(key, str) else key, _doses(said, sample)
     for index, m in said.items():
         is_named_so = set(m.rest) - words <= v.TREATMENT_COLUMN
         if key in ("treated", "control"):
             is_its_own = m.mark == key and not m.kind and not any(map(str.isdigit, m.rest))
             if is_its_own and is_named_so and sample.holds_words(index):
                 return index
-        elif m.mark == key and holds_doses(index, said, sample):
+        elif m.mark == key and index in doses:
             return index
         elif not m.kind and (m.mark == key or words <= set(m.words)):
             if sample.holds_words(index):
@@ -125,12 +132,12 @@ def holds_one_of(wanted: Collection[str], column: int, sample: Sample) -> bool:
     return bool(set(map(v.squashed, wanted)) & set(map(v.squashed, sample.texts(column))))
 
 
-def holds_doses(column: int, said: Mapping[int, Meaning], sample: Sample) -> bool:
-    """Say whether a column has doses, in a table where a dose of 0 marks the control."""
+def _doses(said: Said, sample: Sample) -> list[int]:
+    """Return the columns of doses, in a table where a dose of 0 marks the control."""
     doses = [
         i for i, m in said.items() if m.kind == "no count" and set(m.rest) <= v.DOSES and m.rest
     ]
-    return column in doses and any((sample.numbers(index) == 0).any() for index in doses)
+    return doses if any((sample.numbers(index) == 0).any() for index in doses) else []
 
 
 def holds_codes(column: int, sample: Sample) -> bool:
@@ -138,25 +145,21 @@ def holds_codes(column: int, sample: Sample) -> bool:
     return sample.holds_counts(column) and bool(np.nanmax(sample.numbers(column)) <= _MOST_CODES)
 
 
-Members = Mapping[int, Meaning]  # one arm's columns
-
 _EVENTS = ("events", "events/total")
 
 
-def outcomes_of(arms: Sequence[Members], names: list[str], sample: Sample) -> dict[str, Slots]:
+def outcomes_of(arms: Sequence[Said], names: list[str], sample: Sample) -> dict[str, Slots]:
     """Return the columns of each outcome, by its name. One may lack its totals."""
     candidates = [_events(arm, sample) for arm in arms]
     seen = Counter(topic for found in candidates for topic in _topics(found))
-    twinned = [topic for topic, times in seen.items() if times >= min(2, len(arms))]
+    twinned = dict.fromkeys(topic for topic, times in seen.items() if times >= min(2, len(arms)))
     # With no twin in another arm, only its name can show that a column counts events.
     if not twinned:
         candidates = [{i: m for i, m in found.items() if m.kind} for found in candidates]
     # The arms may word one outcome differently: "Treated deaths" and "Control events".
     odd = [{i: m for i, m in found.items() if m.topic not in twinned} for found in candidates]
-    groups = [
-        [{i: m for i, m in found.items() if m.topic == topic} for found in candidates]
-        for topic in twinned
-    ]
+    by_topic = list(map(_topics, candidates))
+    groups = [[found.get(topic, {}) for found in by_topic] for topic in twinned]
     if sum(map(bool, odd)) > 1:
         groups.append(odd)
     elif any(odd) and groups:
@@ -166,10 +169,12 @@ def outcomes_of(arms: Sequence[Members], names: list[str], sample: Sample) -> di
         ]
 
     outcomes: dict[str, Slots] = {}
+    sizes = [_topics({i: m for i, m in arm.items() if m.kind in SIZES}) for arm in arms]
+    topics = Topics(topic for found in sizes for topic in found)
     for group in groups:
         columns: Slots = {}
-        for number, (arm, found) in enumerate(zip(arms, group, strict=True), start=1):
-            for role, indexes in _with_totals(arm, found, len(groups) > 1).items():
+        for number, (arm, found) in enumerate(zip(sizes, group, strict=True), start=1):
+            for role, indexes in _with_totals(arm, topics, found, len(groups) > 1).items():
                 if len(indexes) > 1:
                     raise UnclearColumnsError(
                         f"{named_columns(names, indexes)} could each be the {role} of one arm."
@@ -186,31 +191,43 @@ def outcome_name(words: Sequence[str]) -> str:
     return " ".join(words[:-1] if words[1:] and words[-1] in ("yes", "t") else words) or "events"
 
 
-def _topics(members: Members) -> list[frozenset[str]]:
-    return list(dict.fromkeys(m.topic for m in members.values()))
+def _topics(members: Said) -> dict[Topic, dict[int, Meaning]]:
+    found: dict[Topic, dict[int, Meaning]] = {}
+    for index, m in members.items():
+        found.setdefault(m.topic, {})[index] = m
+    return found
 
 
-def _events(arm: Members, sample: Sample) -> dict[int, Meaning]:
+def near(columns: Sequence[int], index: int) -> Sequence[int]:
+    """Return those of some columns, which are in order, that stand nearest to one."""
+    at = bisect(columns, index)
+    return columns[max(at - _NEAR, 0) : at + _NEAR]
+
+
+def _events(arm: Said, sample: Sample) -> dict[int, Meaning]:
     """Return the columns that say they count events, and those whose cells look as if they do."""
     known = {i: m for i, m in arm.items() if m.kind in _EVENTS}
     totals = [i for i, m in arm.items() if m.kind == "total"]
     only_non_events = not known and not totals and any(m.kind == "non-events" for m in arm.values())
+    events = list(known)
     likely = {
         i: m
         for i, m in arm.items()
         if m.kind is None
         and (m.rest or not known)
         and (
-            any(sample.fits_within(i, total) for total in totals)
+            any(sample.fits_within(i, total) for total in near(totals, i))
             or (only_non_events and sample.holds_counts(i))
         )
-        and not any(sample.add_up(i, events, total) for events in known for total in totals)
+        and not any(sample.add_up(i, x, n) for x in near(events, i) for n in near(totals, i))
     }
     numeric = {i: m for i, m in known.items() if not sample.holds_words(i)} | likely
     return dict(sorted((numeric or known).items()))
 
 
-def _with_totals(arm: Members, events: Members, has_rivals: bool) -> dict[Role, list[int]]:
+def _with_totals(
+    sizes: Mapping[Topic, Said], topics: Topics, events: Said, has_rivals: bool
+) -> dict[Role, list[int]]:
     """Return the candidates for each count of one arm and outcome."""
     if not events:
         return {}
@@ -218,15 +235,18 @@ def _with_totals(arm: Members, events: Members, has_rivals: bool) -> dict[Role, 
     if first.kind == "events/total":
         return {"events/total": list(events)}
     found: dict[Role, list[int]] = {"events": list(events)}
+    about = topics.within(first.topic) if has_rivals else sizes
     role: Role
     for role in ("total", "non-events"):
-        sizes = {i: m for i, m in arm.items() if m.kind == role}
-        own = [i for i, m in sizes.items() if m.topic and m.topic <= first.topic]
+        fitting = {
+            i: m for topic in about for i, m in sizes.get(topic, {}).items() if m.kind == role
+        }
+        own = sorted(i for i, m in fitting.items() if m.topic and m.topic <= first.topic)
         if has_rivals:
-            general = [i for i, m in sizes.items() if not m.topic]
+            general = [i for i, m in fitting.items() if not m.topic]
             indexes = own or (general if role == "total" or not first.topic else [])
         else:
-            about_it = [i for i, m in sizes.items() if role == "total" or set(m.rest) <= v.EVENTS]
+            about_it = [i for i, m in fitting.items() if role == "total" or set(m.rest) <= v.EVENTS]
             indexes = sorted({*own, *about_it})
         if indexes:
             found[role] = indexes
@@ -234,7 +254,7 @@ def _with_totals(arm: Members, events: Members, has_rivals: bool) -> dict[Role, 
 
 
 def one_row_a_study(
-    names: list[str], said: Mapping[int, Meaning], sample: Sample, choices: Choices
+    names: list[str], said: Said, sample: Sample, choices: Choices
 ) -> Layout | None:
     """Return the layout of a header that has columns for two arms or more."""
     arms = [arm for arm in arms_of(said) if _may_have_events(arm)]
@@ -264,13 +284,10 @@ def one_row_a_study(
     return Layout(outcomes, tuple(arm.name for arm in arms), is_stated, treatments)
 
 
-def _names_a_control_first(said: Mapping[int, Meaning], sample: Sample) -> bool:
-    """Look for "Placebo vs Drug", in one column or in two of any name before the counts."""
+def _names_a_control_first(said: Said, sample: Sample) -> bool:
+    """Look for "Placebo" and then "Drug", in two columns of any name before the counts."""
     first_count = min(index for index, m in said.items() if m.mark and m.kind in SIZES)
     for index in (index for index, m in said.items() if not m.kind and sample.holds_words(index)):
-        compared = (re.split(r"(?i) (?:vs?\.?|versus) ", text) for text in set(sample.texts(index)))
-        if any(v.is_plainly_control(arms[0]) for arms in compared if len(arms) > 1):
-            return True
         starts_a_pair = sample.holds_words(index + 1) and (
             index < 2 or not sample.holds_words(index - 1)
         )
@@ -280,14 +297,22 @@ def _names_a_control_first(said: Mapping[int, Meaning], sample: Sample) -> bool:
     return False
 
 
-def described_arms(said: Mapping[int, Meaning], sample: Sample, choices: Choices) -> dict[int, int]:
+def described_arms(said: Said, sample: Sample, choices: Choices) -> dict[int, int]:
     """Return the columns that say what the treated arm and the control were given."""
+    columns: dict[int, int] = {}
     for keys in (("treated", "control"), ("1", "2")):
         found = (treatment_column(key, said, sample, choices.arms) for key in keys)
-        columns = {arm: at for arm, at in enumerate(found, start=1) if at is not None}
-        if columns := {arm: at for arm, at in columns.items() if sample.holds_words(at)}:
-            return columns
-    return {}
+        columns = columns or {
+            arm: at for arm, at in enumerate(found, 1) if at is not None and sample.holds_words(at)
+        }
+    # One column, such as "Placebo vs Drug", matters if it casts doubt on the arms' order.
+    for index in (index for index, m in said.items() if not m.kind and len(columns) < 2):
+        compared = [arms for text in set(sample.texts(index)) if (arms := VERSUS.split(text))[1:]]
+        firsts, seconds = ({key_of(arms[side]) for arms in compared} for side in (0, -1))
+        is_wanted = (firsts | seconds) & set(map(key_of, choices.arms))
+        if is_wanted or firsts & seconds or any(map(v.is_plainly_control, firsts)):
+            return {1: index, 2: index}
+    return columns
 
 
 def numbered_blocks(names: list[str]) -> list[str]:
@@ -300,10 +325,40 @@ def numbered_blocks(names: list[str]) -> list[str]:
     return numbered
 
 
+def one_arm(names: list[str], said: Said, sample: Sample, choices: Choices) -> Layout | None:
+    """Return the layout of one arm. Each column that may count its people is an outcome."""
+    # An r may be a correlation.
+    said = {i: m for i, m in said.items() if m.kind != "events" or sample.holds_counts(i)}
+    members, events = {}, [i for i, m in said.items() if m.kind == "events"]
+    for index, m in said.items():
+        if m.mark:  # an arm's name only tells one set of columns from another
+            m = m._replace(rest=tuple(w for w in m.words if w in (*m.rest, m.mark) or w in v.ARMS))
+        if m.kind == "total" and events:
+            is_member = any(sample.fits_within(x, index) for x in near(events, index))
+        else:
+            is_member = m.kind in (*SIZES, "events") or (
+                not m.kind and sample.may_count_people(index)
+            )
+        if is_member:
+            members[index] = m
+    stated = {i: m for i, m in members.items() if m.kind}
+    if sum(m.kind == "total" for m in said.values()) == 1:  # time need not exceed the events
+        stated |= {i: m for i, m in said.items() if m.kind == "total" and i not in stated}
+    # With no twin in another arm, cells alone cannot show that a column counts events.
+    counted = [m for m in stated.values() if m.kind in _EVENTS]
+    if not choices.outcome and all(m.topic <= {"case"} for m in counted):
+        members = {}
+    outcomes = outcomes_of([members | stated], names, sample)
+    return Layout(outcomes, ("",)) if any(is_complete(c, 1) for c in outcomes.values()) else None
+
+
 def one_row_an_arm(
-    names: list[str], said: Mapping[int, Meaning], sample: Sample, choices: Choices, chosen: Slots
+    names: list[str], said: Said, sample: Sample, choices: Choices, chosen: Slots, is_needed: bool
 ) -> Layout | None:
-    """Return the layout of a table in which a column says which arm each row is."""
+    """Return the layout of a table in which a column says which arm each row is.
+
+    If that `is_needed`, any column of words will do.
+    """
     counts = {i: m for i, m in said.items() if m.kind in (*SIZES, "events")}
     if not chosen and (not counts or any(m.mark for m in counts.values())):
         return None
@@ -312,7 +367,7 @@ def one_row_an_arm(
     study, arm = (by_name_or_letter(names, name) for name in (choices.study, choices.arm_column))
     for group in [*labels, 0] if study is None else [study]:
         if choices.arm_column is None:
-            arm = _arm_column(said, sample, choices, group, {*counts, *chosen.values()})
+            arm = _arm_column(said, sample, choices, group, {*counts, *chosen.values()}, is_needed)
         if arm is None or not (group == study or sample.varies_within(arm, group)):
             continue
         # What is the same in all of a study's rows describes the study.
@@ -333,8 +388,10 @@ def one_row_an_arm(
 
 
 def _arm_column(
-    said: Mapping[int, Meaning], sample: Sample, choices: Choices, study: int, counts: set[int]
+    said: Said, sample: Sample, choices: Choices, study: int, counts: set[int], is_needed: bool
 ) -> int | None:
+    doses = _doses(said, sample)
+
     def evidence(index: int) -> tuple[bool, ...]:
         has_words = sample.holds_words(index)
         is_named_so = not said[index].kind and set(said[index].rest) <= v.TREATMENT_COLUMN
@@ -344,8 +401,9 @@ def _arm_column(
             has_words and holds_a_control(index, sample),
             has_words and is_named_so,
             is_named_so and holds_codes(index, sample),
-            holds_doses(index, said, sample),
+            index in doses,
             is_wanted,
+            has_words and is_needed,
         )
 
     others = [i for i in said if i != study and i not in counts and sample.varies_within(i, study)]

@@ -1,66 +1,19 @@
-"""Ask for the columns of a header that does not state them, or say what the table holds."""
+"""Ask what a header does not state: first the kind of data, and then each of its columns."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.io.header import vocabulary as v
-from pyinvprop.io.header.layout import Sample, by_name_or_letter, reference
-from pyinvprop.io.header.meanings import MEANS, is_spread, meanings_of
-from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
+from pyinvprop.io.header.columns import Heading
+from pyinvprop.io.header.effects import effect_sets
+from pyinvprop.io.header.kinds import PLAIN, kind_answers, may_name_arms, other_data, signs_of
+from pyinvprop.io.header.layout import by_name_or_letter, references
+from pyinvprop.io.header.units import is_rate
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.sheet import column_letter
-from pyinvprop.meta.kinds import TIME, DataKind
-from pyinvprop.meta.measures import COMPARISONS, MEASURES
-
-_NEEDS = "pyinvprop needs counts of events, out of people or time at risk; or published ratios."
-_TIME, _ONE_ARM = "events by time at risk", "one arm of each study"
-_EFFECTS = "effects that are already worked out, such as ratios"
-_MEASURES = {_TIME: ["rate", "IRR", "proportion"], _ONE_ARM: ["proportion"], _EFFECTS: COMPARISONS}
-_FROM_PERCENTAGES = (
-    "To get the counts, go back to each study, or multiply each percentage by its arm's total, "
-    "divide by 100 and round."
-)
-
-
-def other_kind(names: list[str], sample: Sample) -> tuple[str, Sequence[str]] | None:
-    """Say what a table seems to hold, and its measures, unless it could count two arms' events."""
-    said = {i: m for i, m in meanings_of(names, sample).items() if not sample.holds_words(i)}
-    counts = [i for i, m in said.items() if m.kind != "no count" and sample.may_count_people(i)]
-    totals = [i for i in counts if said[i].kind == "total"]
-    others = [said[i] for i in counts if i not in totals]
-    words = {word for m in said.values() for word in m.words}
-    spreads = [m for i, m in said.items() if is_spread(i, said)]
-    has_means = bool(spreads) or sum("mean" in m.words for m in said.values()) > 1
-    has_arms_spreads = sum(bool(m.mark) for m in spreads) > 1
-    # Beside an SD, any column that is not understood has been taken for a mean.
-    unknown = [
-        i for i, m in said.items() if not v.MEASUREMENT & set(m.words) and m.rest[-1:] not in MEANS
-    ]
-    unknown = [i for i in unknown if sample.may_count_people(i) and not is_spread(i, said)]
-    has_few = len({*unknown} - {*totals}) < 4 or has_arms_spreads
-    has_no_events = has_few and not any(m.mark or m.kind for m in others)
-    has_no_arms = not any(m.mark for m in said.values())
-    labels = list(filter(None, sample.texts(0)))
-    is_one_arm = len(totals) == 1 and has_no_arms and len(set(labels)) == len(labels)
-    signs = {
-        "counts of diagnostic accuracy": {"tp", "fp", "fn", "tn"} <= words,
-        _TIME: not totals[1:] and any(m.is_person_time for m in said.values()),
-        _ONE_ARM: is_one_arm and 0 < len(others) < 3,
-        _EFFECTS: has_no_events and bool(v.EFFECTS & words or ("se" in words and not totals)),
-        "means and standard deviations (continuous data)": has_no_events and has_means,
-        "percentages": has_no_events and bool(v.PERCENT & words),
-    }
-    kind = next((kind for kind, is_found in signs.items() if is_found), None)
-    if kind is None:
-        return None
-    if kind in _MEASURES:
-        return f"the table seems to hold {kind}.", _MEASURES[kind]
-    advice = _FROM_PERCENTAGES if kind == "percentages" else _NEEDS
-    return f"the table seems to hold {kind}. {advice}", ()
-
+from pyinvprop.meta.kinds import PUBLISHED, TIME, TWO_ARMS, DataKind
 
 _NAME_THE_COLUMNS = (
     "Name the columns, by header or by letter: --ai and --n1i for the treated arm's events and "
@@ -69,23 +22,8 @@ _NAME_THE_COLUMNS = (
     "--arm-column, --ai and --n1i. For other data, give --measure: proportion for one arm, rate or "
     "IRR for time at risk, or the measure of published effects."
 )
-_OTHER_DATA = {
-    "the table has only one arm: events and people": "proportion",
-    "the table has only one arm: events and time at risk": "rate",
-    "the table has two arms' events and time at risk": "IRR",
-}
-_ARMS = {("ai", "n1i", "bi"): "the treated arm", ("ci", "n2i", "di"): "the control arm"}
-_MEANINGS = {
-    "xi": "counts the events",
-    "ni": "counts all the people",
-    "ti": "gives the time at risk",
-    "x1i": "counts the treated arm's events",
-    "t1i": "gives the treated arm's time at risk",
-    "x2i": "counts the control arm's events",
-    "t2i": "gives the control arm's time at risk",
-    "lower": "has the lower 95% limit",
-    "upper": "has the upper 95% limit",
-}
+
+Question = tuple[str, dict[str, Answer]]
 
 
 class UnreadHeader(NamedTuple):
@@ -97,124 +35,138 @@ class UnreadHeader(NamedTuple):
     is_a_header: bool = False  # it names counts, but can be read in more than one way
 
 
-def ask_for_columns(cause: str, names: list[str], sample: Sample, choices: Choices) -> InputError:
-    """Return the next question about the columns, or an error if no answer could help."""
-    named = [*choices.counts.values(), choices.arm_column]
-    used = {by_name_or_letter(names, name) for name in named}
-    question, answers = _next_question(names, sample, choices, used)
-    if not any(named):
-        kind, measures = other_kind(names, sample) or (None, ())
-        if choices.measure in COMPARISONS and (
-            choices.measure in measures or not (kind or answers)
-        ):
-            return next_effect({}, names, sample)
-        if kind and measures:
-            return QuestionError(
-                kind, "If it holds one of these, which?", measure_answers(measures)
-            )
-        if kind:
-            return InputError(
-                f"{kind} If it does hold those counts, it can be read. {_NAME_THE_COLUMNS}"
-            )
-        if answers and not choices.measure:
-            answers |= {label: {"measure": measure} for label, measure in _OTHER_DATA.items()}
-    if not answers:
-        return InputError(f"{cause} Too few of its columns hold whole numbers. {_NAME_THE_COLUMNS}")
-    return QuestionError(cause, question, answers, _NAME_THE_COLUMNS)
-
-
-def offer(names: list[str], columns: list[int], meaning: str, *options: str) -> dict[str, Answer]:
-    """Return a choice for each column, which gives it as each of the `options`."""
-    answers: dict[str, Answer] = {}
-    for index in columns:
-        name = shortened("".join(names[index : index + 1]), 40)
-        label = f"{column_letter(index)}: {name}".strip(": ") + meaning
-        answers[label] = dict.fromkeys(options, reference(names, index))
-    return answers
-
-
-def next_effect(chosen: dict[str, int], names: list[str], sample: Sample) -> InputError:
-    """Ask for the next column of a published effect."""
-    free = [
-        at for at in range(sample.width) if at not in chosen.values() and sample.holds_numbers(at)
-    ]
-    answers: dict[str, Answer] = {}
-    if chosen.keys().isdisjoint({"estimate", "yi"}):
-        question = "Which column has each study's effect?"
-        answers = offer(names, free, " is the effect itself, with limits beside it", "estimate")
-        answers |= offer(names, free, " is a log ratio or a difference, with its error", "yi")
-    elif "yi" in chosen:
-        question = "Which column says how precise it is?"
-        answers = offer(names, free, " is its standard error", "sei")
-        answers |= offer(names, free, " is its variance", "vi")
-    else:
-        limit = "upper" if "lower" in chosen else "lower"
-        question, answers = f"Which column {_MEANINGS[limit]}?", offer(names, free, "", limit)
-    how = "--estimate, --lower and --upper; or, for a log ratio, --yi with --sei or --vi"
-    return _question(question, answers, how)
-
-
-def next_count(
-    kind: DataKind, found: dict[str, int], names: list[str], sample: Sample
+def ask(
+    cause: str, heading: Heading, choices: Choices, whole: Sequence[DataKind] = ()
 ) -> InputError:
-    """Ask for the next column of one arm, or of time at risk."""
-    argument = next(name for name in kind.columns if name not in found)
-    is_time = kind.size == TIME and argument in kind.columns[1::2]
-    fits = sample.holds_numbers if is_time else sample.holds_counts
-    free = [at for at in range(sample.width) if at not in found.values() and fits(at)]
-    how = listed([f"--{name}" for name in kind.columns])
-    return _question(f"Which column {_MEANINGS[argument]}?", offer(names, free, "", argument), how)
+    """Return the next question, or an error if no answer could help.
+
+    `whole` are the kinds that the header has in full, though it does not settle on one.
+    """
+    is_told = choices.columns or choices.arm_column
+    if not (is_told or whole) and (held := other_data(heading, TWO_ARMS in choices.kinds)):
+        advice = f"If it does hold counts, it can be read. {_NAME_THE_COLUMNS}"
+        return InputError(f"the table seems to hold {held} {advice}")
+    signs = signs_of(heading)
+    kinds = sorted((kind for kind in signs if kind in choices.kinds), key=lambda k: -signs[k])
+    if choices.effects and not choices.counts:
+        kinds = [PUBLISHED]
+    elif choices.arms or choices.add_arms:
+        kinds = [kind for kind in kinds if len(kind.arms) != 1] or kinds
+    elif PUBLISHED in whole:  # the measure of two arms would be taken for theirs
+        kinds = [kind for kind in kinds if len(kind.arms) != 2]
+    kinds = [k for k in kinds if signs[k] >= 0 or k in whole] or kinds[: bool(choices.given)]
+    if not kinds:
+        return InputError(f"{cause} Too few of its columns hold numbers. {_NAME_THE_COLUMNS}")
+
+    first, *others = kinds
+    is_settled = choices.measure or (first == TWO_ARMS and (signs[first] >= PLAIN or choices.arms))
+    if others and not is_settled:
+        question, answers = "Which kind of data is it?", kind_answers(kinds, heading.names)
+        return QuestionError(cause, question, answers, "" if is_told else _NAME_THE_COLUMNS)
+    question, answers = _Asking(first, heading, choices).question()
+    if not choices.measure:
+        answers |= kind_answers(others, heading.names)
+    elif others:  # that measure may come from counts, or be published
+        other, more = _Asking(others[0], heading, choices).question()
+        question, answers = f"{question} Or else, w{other[1:]}", answers | more
+    how = f"They can be named with {listed([f'--{name}' for name in first.roles])}."
+    if not answers:
+        return InputError(f"{cause} No other column has the numbers that are needed. {how}")
+    if first == TWO_ARMS:
+        return QuestionError(cause, question, answers, _NAME_THE_COLUMNS)
+    return QuestionError(f"{cause} {how}", question, answers)
 
 
-def measure_answers(symbols: Iterable[str]) -> dict[str, Answer]:
-    """Return a choice for each measure."""
-    return {f"the {MEASURES[symbol].label.lower()}": {"measure": symbol} for symbol in symbols}
+class _Asking:
+    """The columns that the user has not named yet, and the next question about them."""
 
+    def __init__(self, kind: DataKind, heading: Heading, choices: Choices) -> None:
+        self.kind, self.heading, self.choices = kind, heading, choices
+        self.given = choices.counts if kind.arms else choices.effects
+        names, said, sample = heading
+        # Both arms may have had the same follow-up.
+        named = [choices.arm_column, *(name for key, name in self.given.items() if key != "t1i")]
+        used = {by_name_or_letter(names, name) for name in named}
+        used |= {i for i, m in said.items() if "year" in m.words and sample.holds_years(i)}
+        self.free = [index for index in range(sample.width) if index not in used]
+        self.numbers = list(filter(sample.holds_numbers, self.free))
 
-def _question(question: str, answers: dict[str, Answer], flags: str) -> InputError:
-    cause = f"the header does not say which columns to read. They can be named with {flags}."
-    return QuestionError(cause, question, answers) if answers else InputError(cause)
+    def offer(self, columns: Iterable[int], meaning: str, *options: str) -> dict[str, Answer]:
+        """Return a choice for each column, which gives it as each of the `options`."""
+        names, called, answers = self.heading.names, references(self.heading.names), {}
+        for index in columns:
+            label = f"{column_letter(index)}: {shortened(names[index], 40)}".strip(": ") + meaning
+            answers[label] = dict.fromkeys(options, called[index])
+        return answers
 
+    def question(self) -> Question:
+        """Return the question of the next column."""
+        kind, (names, said, sample) = self.kind, self.heading
+        if not kind.arms:
+            return self._of_effects()
+        arms = ["the treated arm", "the control arm"] if kind.arms[1:] else ["each study"]
+        if is_long := self.choices.arm_column is not None:
+            arms = ["each row's arm"]
+        named = {kind.roles[name] for name in self.given}
+        uncounted = [at for at in range(len(arms)) if (at + 1, "events") not in named]
+        sized = {arm - 1 for arm, role in named if role != "events"}
+        unsized = [at for at in range(len(arms)) if at not in sized]
+        counts = [i for i in self.numbers if sample.holds_counts(i) and not is_rate(names[i], True)]
+        events = {index for index, m in said.items() if m.kind == "events"}
+        # Where the header has the events, it is their time that is lacking.
+        has_events = len(events) == len(arms)
+        if uncounted and not (kind.size == TIME and has_events and unsized):
+            return self._of_events(arms[uncounted[0]], *kind.arms[uncounted[0]], counts, is_long)
+        for at in unsized[:1]:
+            total = kind.arms[at][1]
+            if kind.size == TIME:
+                question = f"Which column gives the time at risk of {arms[at]}?"
+                times = (i for i in self.numbers if not (i in events or is_rate(names[i], False)))
+                return question, self.offer(times, "", total)
+            answers = self.offer(counts, " counts all of its people", total)
+            answers |= self.offer(
+                counts, " counts only those without the event", kind.non_events[at]
+            )
+            return f"Which column gives the size of {arms[at]}?", answers
+        labels = self.free if is_long and self.choices.study is None else []
+        return "Which column names the studies?", self.offer(labels, "", "study")
 
-def _may_name_arms(names: list[str], sample: Sample, columns: list[int]) -> list[int]:
-    """Return the columns whose few names or codes differ within what may be a study's rows."""
-    labels = [i for i, name in enumerate(names) if squashed(name) in STUDY_NAMES] or [
-        i for i in range(3) if 3 * len(set(sample.texts(i))) <= 2 * len(sample.texts(i))
-    ]
-    return [
-        index
-        for index in columns
-        if (sample.holds_words(index) or len(set(sample.texts(index))) <= 4)
-        and any(sample.varies_within(index, label) for label in labels)
-    ]
+    def _of_events(
+        self, arm: str, events: str, total: str, counts: list[int], is_long: bool
+    ) -> Question:
+        kind, sample = self.kind, self.heading.sample
+        answers = self.offer((at for at in counts if not sample.holds_years(at)), "", events)
+        answers |= self.offer(filter(sample.holds_fractions, self.free), "", events, total)
+        what = f"events in {arm}" if kind.size == TIME else f"people in {arm} who had the event"
+        question = f"hich column counts the {what}?"
+        can_be_long = kind.arms[1:] and all(kind.roles[name][0] == 1 for name in self.given)
+        if can_be_long and not is_long and (parting := may_name_arms(self.heading, self.free)):
+            answers = self.offer(parting, " names the arm", "arm_column") | answers
+            return f"If each row is one arm, which column names it? If not, w{question}", answers
+        return f"W{question}", answers
 
-
-def _next_question(
-    names: list[str], sample: Sample, choices: Choices, used: set[int | None]
-) -> tuple[str, dict[str, Answer]]:
-    free = [index for index in range(sample.width) if index not in used]
-    numbers, fractions = (
-        list(filter(test, free)) for test in (sample.holds_counts, sample.holds_fractions)
-    )
-
-    is_long, given = choices.arm_column is not None, choices.counts.keys()
-    arms = {("ai", "n1i", "bi"): "each row's arm"} if is_long else _ARMS
-    for (events, total, _), arm in arms.items():
-        if events not in given:
-            answers = offer(names, numbers, "", events) | offer(names, fractions, "", events, total)
-            question = f"hich column counts the people in {arm} who had the event?"
-            can_be_long = not is_long and given.isdisjoint({"ci", "n2i", "di"})
-            if parting := _may_name_arms(names, sample, free) if can_be_long else []:
-                answers = offer(names, parting, " names the arm", "arm_column") | answers
-                return (
-                    f"If each row is one arm, which column names it? If not, w{question}",
-                    answers,
-                )
-            return f"W{question}", answers
-    for (_, total, spared), arm in arms.items():
-        if given.isdisjoint({total, spared}):
-            answers = offer(names, numbers, " counts all of its people", total)
-            answers |= offer(names, numbers, " counts only those without the event", spared)
-            return f"Which column gives the size of {arm}?", answers
-    can_ask = is_long and choices.study is None
-    return "Which column names the studies?", offer(names, free, "", "study") if can_ask else {}
+    def _of_effects(self) -> Question:
+        (names, _, sample), given, numbers = self.heading, self.given, self.numbers
+        if not (centre := given.get("estimate", given.get("yi"))):
+            cells = (at for at in self.free if sample.figures_in_a_cell(at) == 3)
+            answers = self.offer(cells, " has it and its limits", "estimate", "lower", "upper")
+            answers |= self.offer(numbers, " is the effect itself, such as a ratio", "estimate")
+            answers |= self.offer(numbers, " is a log ratio or a difference, with its error", "yi")
+            return "Which column has each study's effect?", answers
+        if len(limits := {"lower", "upper"} - {*given}) == 1:
+            return f"Which column has its {min(limits)} limit?", self.offer(numbers, "", *limits)
+        # Another estimate's limits are not this one's.
+        sets = [{*found.values()} for found in effect_sets(names, sample).values()]
+        others = [found for found in sets if by_name_or_letter(names, centre) not in found]
+        taken = set[int]().union(*others) if others != sets else set()
+        numbers = [at for at in numbers if at not in taken]
+        if "yi" in given:
+            answers = self.offer(numbers, " is its standard error", "sei")
+            answers |= self.offer(numbers, " is its variance", "vi")
+        else:
+            cells = (at for at in self.free if sample.figures_in_a_cell(at) == 2)
+            answers = self.offer(cells, " has both of its limits", "lower", "upper")
+            answers |= self.offer(numbers, " is its lower limit", "lower")
+            answers |= self.offer(numbers, " is its own standard error", "se")
+            answers |= self.offer(numbers, " is the standard error of its logarithm", "sei")
+        return "Which column says how precise it is?", answers

@@ -1,10 +1,10 @@
 """What a header says, and the sample of cells below it against which that is checked."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,34 +12,23 @@ from pyinvprop.core.arrays import Floats
 from pyinvprop.core.counts import without_rounding_error
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed, shortened
-from pyinvprop.io.header.vocabulary import squashed
+from pyinvprop.io.header.vocabulary import NO_OUTCOME, squashed
 from pyinvprop.io.sheet import (
     MISSING_MARKS,
     Cell,
+    column_index,
     column_letter,
     read_count,
+    split_effect,
     split_fraction,
     text_of,
 )
-from pyinvprop.meta.kinds import TWO_ARMS, DataKind
+from pyinvprop.meta.kinds import PUBLISHED, TWO_ARMS, DataKind, Slot
+from pyinvprop.meta.published import forms_in
 
-Role = Literal[
-    "events", "total", "non-events", "events/total", "estimate", "lower", "upper", "yi", "vi", "sei"
-]
-Slot = tuple[int, Role]  # the arm, from 1, and what is counted in it; or 0 and part of an effect
 Slots: TypeAlias = dict[Slot, int]
 
-ARGUMENTS: dict[str, Slot] = {
-    "ai": (1, "events"),
-    "bi": (1, "non-events"),
-    "n1i": (1, "total"),
-    "ci": (2, "events"),
-    "di": (2, "non-events"),
-    "n2i": (2, "total"),
-}
 ARM_NAMES = {1: "arm 1 (treated)", 2: "arm 2 (control)"}
-MOST_COLUMNS = 702  # that are searched: up to ZZ
-_LETTERS = {column_letter(index): index for index in range(MOST_COLUMNS)}
 
 
 class UnclearColumnsError(InputError):
@@ -48,7 +37,7 @@ class UnclearColumnsError(InputError):
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of counts. A table of one row an arm has a single arm here."""
+    """The columns of one kind of data. A table of one row an arm has a single arm here."""
 
     outcomes: dict[str, Slots]  # several, if they stand side by side
     arms: tuple[str, ...] = ("treated", "control")  # as the header calls them
@@ -56,7 +45,7 @@ class Layout:
     treatments: dict[int, int] = field(default_factory=dict)  # the columns that name arms
     study: int | None = None  # with one row an arm, the column that ties a study's rows together
     kind: DataKind = TWO_ARMS
-    measures: tuple[str, ...] = ()  # of published effects: by the header, and as they are read
+    people: dict[int, int] = field(default_factory=dict)  # beside time, for each column of events
 
     @property
     def is_one_row_an_arm(self) -> bool:
@@ -73,6 +62,12 @@ class Layout:
         """The columns of every outcome."""
         return {index for columns in self.outcomes.values() for index in columns.values()}
 
+    def is_whole(self, columns: Slots) -> bool:
+        """Say whether an outcome has all the columns that it needs."""
+        if self.kind.arms:
+            return is_complete(columns, len(self.arms))
+        return bool(forms_in({role for _, role in columns}, is_stated=True))
+
 
 @dataclass(frozen=True)
 class Header:
@@ -82,6 +77,7 @@ class Header:
     names: list[str]
     layout: Layout
     outcome: str | None = None  # of those side by side
+    others: tuple[Layout, ...] = ()  # the further kinds of data that it has columns for
 
     @property
     def row(self) -> int:
@@ -93,6 +89,47 @@ class Header:
         """The columns of the outcome that is being read."""
         outcomes = self.layout.outcomes
         return next(iter(outcomes.values())) if self.outcome is None else outcomes[self.outcome]
+
+    @property
+    def figures(self) -> list[int]:
+        """Those columns, each once for every number that its cells hold."""
+        fractions = [at for (_, role), at in self.columns.items() if role == "events/total"]
+        return [*self.columns.values(), *fractions]
+
+    @property
+    def all_figures(self) -> list[int]:
+        """Those, and the columns of any other kind that compares two arms."""
+        sets = (columns for layout in self._comparisons for columns in layout.outcomes.values())
+        own = set(self.figures)
+        return [
+            *self.figures,
+            *(at for columns in sets for at in columns.values() if at not in own),
+        ]
+
+    @property
+    def further_outcomes(self) -> dict[str, Layout]:
+        """The outcomes that stand side by side with these, and are of another kind."""
+        return {
+            name: layout
+            for layout in self._comparisons
+            for name, columns in layout.outcomes.items()
+            if layout.is_whole(columns) and name not in self.layout.outcomes
+            if not NO_OUTCOME.issuperset(name.lower().split())
+        }
+
+    @property
+    def effects(self) -> Slots:
+        """The columns of this outcome's published effects, which may stand beside counts."""
+        if not self.layout.kind.arms:
+            return self.columns
+        found = next((layout.outcomes for layout in self.others if layout.kind == PUBLISHED), {})
+        if len(found) == len(self.layout.outcomes) == 1 and not self.further_outcomes:
+            return next(iter(found.values()))
+        return found.get(self.outcome or next(iter(self.layout.outcomes)), {})
+
+    @property
+    def _comparisons(self) -> list[Layout]:
+        return [layout for layout in self.others if len(layout.kind.arms) != 1]
 
     def name(self, index: int) -> str:
         """Return a column's name, or its letter if it has none."""
@@ -134,14 +171,27 @@ def by_name_or_letter(names: Sequence[str], wanted: str | None) -> int | None:
     if wanted is None:
         return None
     index = locate(names, wanted)
-    return _LETTERS.get(wanted.removeprefix("column ")) if index is None else index
+    return column_index(wanted.removeprefix("column ")) if index is None else index
 
 
-def reference(names: Sequence[str], index: int) -> str:
-    """Return what to call a column in an option: its name, if that is its own and a word."""
-    name = "".join(names[index : index + 1])
-    is_plain = name.isprintable() and any(map(str.isalpha, name)) and locate(names, name) == index
-    return name if is_plain else f"column {column_letter(index)}"
+def require_column(names: Sequence[str], width: int, wanted: str) -> int:
+    """Return the column that an option names."""
+    index = by_name_or_letter(names, wanted)
+    if index is None or index >= max(width, len(names)):
+        has = listed([name for name in names if name], 30)
+        raise InputError(f"there is no single column called '{wanted}'. The header has: {has}.")
+    return index
+
+
+def references(names: Sequence[str]) -> list[str]:
+    """Return what to call each column in an option: its name, if that is its own and a word."""
+    uses = Counter(map(str.strip, names))
+    return [
+        name
+        if name.isprintable() and any(map(str.isalpha, name)) and uses[name.strip()] == 1
+        else f"column {column_letter(index)}"
+        for index, name in enumerate(names)
+    ]
 
 
 def named_columns(names: list[str], indexes: list[int]) -> str:
@@ -158,12 +208,15 @@ class Sample:
     def __init__(self, rows: Sequence[Sequence[Cell]], start: int) -> None:
         self._rows = rows[start : start + _ROWS]
         self._numbers: dict[int, Floats] = {}
-        self.width = min(max(map(len, self._rows), default=0), MOST_COLUMNS)
+        self._texts: dict[int, list[str]] = {}
+        self.width = max(map(len, self._rows), default=0)
 
     def texts(self, column: int) -> list[str]:
         """Return a column's cells, with "" where one is missing."""
-        cells = (text_of(row[column]) if column < len(row) else "" for row in self._rows)
-        return ["" if text.casefold() in MISSING_MARKS else text for text in cells]
+        if column not in self._texts:
+            cells = (text_of(row[column]) if column < len(row) else "" for row in self._rows)
+            self._texts[column] = ["" if c.casefold() in MISSING_MARKS else c for c in cells]
+        return self._texts[column]
 
     def numbers(self, column: int) -> Floats:
         """Return a column's numbers, with NaN for every other cell."""
@@ -184,12 +237,15 @@ class Sample:
         """Say whether a column holds numbers of any kind."""
         return bool(2 * np.count_nonzero(~np.isnan(self.numbers(column))) > self._filled(column))
 
+    def holds_years(self, column: int) -> bool:
+        """Say whether all of a column's numbers could be years."""
+        return not ((self.numbers(column) < 1900) | (self.numbers(column) > 2100)).any()
+
     def may_count_people(self, column: int) -> bool:
-        """Say whether a column holds counts that are neither years nor the rows' numbers."""
+        """Say whether a column holds counts that are not years, yes and no, or rows' numbers."""
         values = self.numbers(column)
-        is_year = not ((values < 1900) | (values > 2100)).any()
-        is_numbering = values.size > 2 and (np.diff(values) == 1).all()
-        return self.holds_counts(column) and not is_year and not is_numbering
+        is_code = values.size > 2 and ((np.diff(values) == 1).all() or not (values > 1).any())
+        return self.holds_counts(column) and not self.holds_years(column) and not is_code
 
     def holds_words(self, column: int) -> bool:
         """Say whether a column holds text, and not numbers."""
@@ -201,15 +257,27 @@ class Sample:
         pairs = filter(None, map(split_fraction, filter(None, self.texts(column))))
         return 2 * sum(_number(x) <= _number(n) for x, n in pairs) > self._filled(column)
 
+    def figures_in_a_cell(self, column: int) -> int:
+        """Return 3 if a column holds "0.72 (0.55 to 0.94)", 2 if only limits, and otherwise 0."""
+        found = list(filter(None, map(split_effect, self.texts(column))))
+        if 2 * len(found) <= self._filled(column):
+            return 0
+        return 3 if any(cell.estimate for cell in found) else 2
+
     def starts_like_fractions(self, column: int) -> bool:
         """Say whether a column starts with a fraction, or with the date that one turns into."""
         first = next(filter(None, self.texts(column)), "")
-        return bool(re.search(r"\d ?(/|of\b|out of\b|-)|-\d", first))
+        return bool(re.match(r"'?\d[\d.,]* ?(/|of\b|out of\b|-)|[^\W\d]{3,4}\.?-\d\d$", first))
 
     def fits_within(self, events: int, total: int) -> bool:
         """Say whether one column could count people out of another."""
         x, n = self.numbers(events), self.numbers(total)
         return self.holds_counts(events) and bool((x <= n).sum() > 2 * (x > n).sum())
+
+    def is_part_of(self, events: int, total: int) -> bool:
+        """Say whether one column is always within another, and too small to be a second arm."""
+        x, n = self.numbers(events), self.numbers(total)
+        return bool(not (x > n).any() and np.nansum(x) < 0.7 * np.nansum(n))
 
     def add_up(self, first: int, second: int, total: int) -> bool:
         """Say whether two columns are the two parts of a third."""
@@ -232,5 +300,7 @@ class Sample:
 
 def _number(cell: Cell) -> float:
     """Of two readings of "1.250", take the whole one. Reading the counts is stricter."""
+    if isinstance(cell, str) and cell.isascii() and cell.isdecimal() and len(cell) < 16:
+        return float(cell)
     values = [read_count(cell, mark).value for mark in ".,"]
     return min(values, key=lambda value: (value != value, not value.is_integer(), value))

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence, Sized
 from functools import lru_cache
 from typing import NamedTuple
 
+from pyinvprop.meta.kinds import EffectRole
+
 # The words that tables use, in lower case and without accents.
 # Each list has English first, then Spanish, French, German, Portuguese and Chinese.
 
@@ -46,10 +48,11 @@ EVENTS = frozenset(ANY_EVENT) | _words(
 )
 TOTAL = _words(
     """total totals tot size participants patients pts subjects sample samplesize pop population
-    randomised randomized analysed analyzed enrolled allocated denominator
+    randomised randomized analysed analyzed enrolled allocated denominator denom
     totales pacientes participantes muestra totaux effectif effectifs sujets gesamt gesamtzahl
     patienten teilnehmer totais amostra 总 總 样本 樣本 合计"""
 )
+EXAMINED = _words("tested examined screened sampled evaluable")  # a total, if there is no other
 NUMBER = _words("n ni anzahl 例数 例數 人数 人數")  # of events or of people, as its neighbours show
 NEGATION = _words("no non not without sin sans ohne kein keine nicht sem nao 未 无 無 非")
 LACKING = _words("without free sin sans ohne sem")
@@ -74,19 +77,40 @@ FILLER = WITH | _words(
 
 SPREADS = _words("sd sdi se sem std stdev stddev deviation variance iqr")
 PERCENT = _words("percent percentage pct perc % proportion prop porcentaje prozent")
+AVERAGE = _words("mean median avg average media mediana moyenne mittelwert 均值")
+RATES = _words("rate incidence prevalence proportion")
 # A column with one of these holds no count.
-MEASUREMENT = (SPREADS - {"std"} | PERCENT) | _words(
-    """mean median avg average rate risk ratio time weight age bmi score duration followup py pyears
-    male males female females men women sex gender media mediana edad tasa moyenne taux mittelwert
-    alter idade taxa 均值 标准差 年龄 率"""
+MEASUREMENT = (SPREADS - {"std"} | PERCENT | AVERAGE) | _words(
+    """rate risk ratio time weight age bmi score duration followup male males female females men
+    women sex gender edad tasa taux alter idade taxa 标准差 年龄 率"""
 )
-EFFECTS = _words(
-    "hr rr or irr rd smd yi sei logrr lnrr logor lnor loghr lnhr hazard odds estimate te"
+PERSON_TIME = _words("py pys pyr pyrs pyears ptime")  # the phrases below become "ptime"
+_PERSON_TIME = re.compile(
+    r"(person|patient|participant|subject|child|wom[ae]n|catheter|device|bed|(?<![a-z])pt)"
+    r"(s?[\W_]*(time|years?|yrs?)|[\W_]*(month|week|day)s?|s[\W_]*(month|week|day)s)"
+    r"|(time|years|months|weeks|days)[\W_]*at[\W_]*risk"
+    r"|personenjahre|personas?\W*años?|personnes?\W*années?|pessoas?\W*anos?|人年",
+    re.IGNORECASE,
 )
-PERSON_TIME = r"(person|patient)s?(time|year|month|day)|^pyr?s?\d?$|pyears"
+# "per 1,000", but not the "n/100" of a fraction.
+PER_MANY = re.compile(r"(?:per|(?<=\w\w) ?/)[\s_]*(1(?:[ ,.]?0){2,7})(?!\d)", re.IGNORECASE)
 # Nor with one of these, unless it also says what it counts: "deaths at 30 days", "low dose N".
 TIMES = _words("year years day days week weeks month months")
 DOSES = _words("dose mg")
+
+# The names of published effects.
+EFFECT_PARTS: dict[EffectRole, frozenset[str]] = {
+    "lower": _words("lower low lo lb ll lcl lci lwr min inferior inf"),
+    "upper": _words("upper upp up high hi ub ul ucl uci upr max superior sup"),
+    "sei": _words("se sei stderr"),
+    "vi": _words("var vi variance"),
+}
+LOGS = _words("ln log te yi")
+ESTIMATES = _words("estimate estimates est effect es ratio")
+ABOUT_EFFECTS = _words(
+    """cl cri ic conf confidence interval limits bound point size risk value of the for q per
+    percent percentage points pp"""
+)
 
 # A column with only these in its name may say, in its cells, what an arm was given.
 TREATMENT_COLUMN = (
@@ -95,6 +119,8 @@ TREATMENT_COLUMN = (
     | _words("t drug therapy regimen condition cond allocation name label type code 分组 组别")
 )
 OUTCOME_COLUMN = _words("outcome outcomes endpoint desenlace critere endpunkt desfecho 结局 結局")
+# An estimate with only these in its name is of the same outcome as the counts beside it.
+NO_OUTCOME = _words("events estimate crude adjusted unadjusted reported published hr rr or rd irr")
 # Whole names, squashed, that leave no doubt of it.
 OUTCOME_NAMES = ("analysisname", "endpoint", "outcome", "outcomename", "outcomes")
 # The names of a column of labels, without case or spaces, in order of preference.
@@ -111,6 +137,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
+@lru_cache(2**16)
 def squashed(name: str) -> str:
     """Return a name without case, accents, spaces or punctuation."""
     return "".join(c for c in plain(name) if c.isalnum())
@@ -128,9 +155,10 @@ def is_plainly_control(treatment: str) -> bool:
     return not others and bool(words & (CONTROL | NEGATION))
 
 
-_ARMS = TREATED | CONTROL
+ARMS = TREATED | CONTROL
 _COUNTS = EVENTS | TOTAL | NUMBER | frozenset().union(*(no for _, no in OPPOSITES))
-_KNOWN = _ARMS | _COUNTS | NEGATION | FILLER | MEASUREMENT | TREATMENT_COLUMN | TIMES
+_KNOWN = ARMS | _COUNTS | NEGATION | FILLER | MEASUREMENT | TREATMENT_COLUMN | TIMES
+_KNOWN |= PERSON_TIME
 
 
 def _any_of(words: frozenset[str]) -> str:
@@ -138,10 +166,10 @@ def _any_of(words: frozenset[str]) -> str:
 
 
 _CHINESE = re.compile(_any_of(frozenset(w for w in _KNOWN | OUTCOME_COLUMN if not w.isascii())))
-_PIECES = frozenset(w for w in _KNOWN if len(w) > 2) | {"ev", "no", "tx", "sd", "n"}
+_PIECES = frozenset(w for w in _KNOWN if len(w) > 2) | {"ev", "no", "tx", "sd", "n", "py"}
 # These are unmistakable even when they are glued to a word that we do not know.
 _AFFIX = _any_of(
-    frozenset(word for word in _ARMS if len(word) > 6 and not word.endswith("s"))
+    frozenset(word for word in ARMS if len(word) > 6 and not word.endswith("s"))
     | {"ctrl", "trt", "treat", "plac", "events", "event", "deaths", "death", "total"}
 )
 
@@ -161,12 +189,12 @@ def split_names(names: Sequence[str]) -> tuple[dict[int, Words], str]:
         no + w: (no, w) for ws in split.values() for w in ws if w[1:] for no in ("no", "non")
     }
     split = {i: tuple(p for w in ws for p in negated.get(w, (w,))) for i, ws in split.items()}
-    unnamed = {index: words for index, words in split.items() if not _ARMS & set(words) - {"tx"}}
+    unnamed = {index: words for index, words in split.items() if not ARMS & set(words) - {"tx"}}
     lettered, pair = _by_letters(unnamed, names)
     return {index: Words(words) for index, words in split.items()} | lettered, pair
 
 
-@lru_cache(4096)
+@lru_cache(2**16)
 def words_of(name: str) -> tuple[str, ...]:
     """Return a name's words. A number is no name."""
     words = (word for token in _tokens(name) for word in _unglued(token))
@@ -176,9 +204,10 @@ def words_of(name: str) -> tuple[str, ...]:
 def _tokens(name: str) -> list[str]:
     name = unicodedata.normalize("NFKC", name[:200])
     name = re.sub(r"(?<![^\W_])(no\.|no(?= of\b)|n°)|#", " number ", name, flags=re.IGNORECASE)
-    name = re.sub(r"follow\W?up", "followup", name, flags=re.IGNORECASE)
+    name = re.sub(r"follow[\W_]?up|\bf/?u\b", "followup", name, flags=re.IGNORECASE)
     # "Control (n=120)" is an arm's name.
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|[nN] ?= ?\d+", " ", name)
+    name = _PERSON_TIME.sub(" ptime ", PER_MANY.sub(" rate ", name))
     return re.findall(r"[^\W\d_]+|\d+|[/%]", _CHINESE.sub(r" \g<0> ", name))
 
 
@@ -187,10 +216,10 @@ def _unglued(token: str) -> list[str]:
     word = "N" if token == "N" else plain(token)
     if word == "N" or word in _KNOWN:
         return [word]
-    if pieces := _pieces(word, 3):
-        return ["N", *pieces[1:]] if pieces[0] == "n" and token[0] == "N" else pieces
+    if parts := pieces(word, _PIECES, 3):
+        return ["N", *parts[1:]] if parts[0] == "n" and token[0] == "N" else parts
     for letter, arm in ((word[:1], word[1:]), (word[-1:], word[:-1])):
-        if letter in (*ANY_EVENT, "m", "s") and arm in _ARMS:
+        if letter in (*ANY_EVENT, "m", "s") and arm in ARMS:
             return [letter, arm]
         if letter in ("t", "c") and arm in EVENTS | TOTAL and len(arm) > 4:
             return [letter, arm]
@@ -198,11 +227,12 @@ def _unglued(token: str) -> list[str]:
     return list(filter(None, found.groups())) if found else [word]
 
 
-def _pieces(word: str, most: int) -> list[str]:
-    if word in _PIECES:
+def pieces(word: str, known: frozenset[str], most: int) -> list[str]:
+    """Return the known words that were run together, or none if that leaves anything over."""
+    if word in known:
         return [word]
     for cut in range(len(word) - 1, 0, -1) if most > 1 else ():
-        if word[:cut] in _PIECES and (rest := _pieces(word[cut:], most - 1)):
+        if word[:cut] in known and (rest := pieces(word[cut:], known, most - 1)):
             return [word[:cut], *rest]
     return []
 

@@ -1,14 +1,15 @@
 """The rows below a header, and the ledger in which each is read or named as left out."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from pyinvprop.core.arrays import Array, Integers, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, listed, shortened
-from pyinvprop.io.header.layout import Header, by_name_or_letter
+from pyinvprop.io.header.layout import Header, require_column
+from pyinvprop.io.header.units import Units
 from pyinvprop.io.header.vocabulary import squashed
 from pyinvprop.io.sheet import (
     CELLS,
@@ -31,6 +32,7 @@ class Body:
     cells: Array  # objects, padded with ""
     numbers: Integers  # as the user's file counts rows
     lengths: Integers  # before padding
+    separator: str | None  # None for a worksheet
 
     @classmethod
     def of(cls, sheet: Sheet, header: Header, span: range) -> "Body":
@@ -38,19 +40,23 @@ class Body:
         indexes = [at for at in span if sheet.rows[at].count("") < len(sheet.rows[at])]
         rows = [sheet.rows[index] for index in indexes]
         lengths = np.array([len(row) for row in rows], dtype=np.int64)
-        columns = [*header.layout.count_columns, *header.layout.treatments.values()]
+        columns = [
+            *header.layout.count_columns,
+            *header.layout.treatments.values(),
+            *header.all_figures,
+        ]
         width = max(len(header.names), max(columns) + 1, lengths.max(initial=0))
         CELLS.check(int(width) * len(rows))
         cells = np.full((len(rows), width), "", dtype=object)
         for length in np.unique(lengths):
             alike = np.flatnonzero(lengths == length)
             cells[alike, :length] = np.array([rows[i] for i in alike], dtype=object)
-        body = cls(cells, np.array(indexes, dtype=np.int64) + 1, lengths)
+        body = cls(cells, np.array(indexes, dtype=np.int64) + 1, lengths, sheet.separator)
         if sheet.separator is not None:
             return body
         # A template's spare rows hold nothing but formulas that wait for counts.
         says_more = ((cells != "") & (cells != NO_STORED_VALUE)).any(axis=1)
-        return body.only(body.has_any(header) | says_more)
+        return body.only(body.has_any(header.figures) | says_more)
 
     def only(self, keep: Mask) -> "Body":
         """Return the rows at which `keep` holds."""
@@ -58,8 +64,9 @@ class Body:
 
     def at(self, rows: Integers) -> "Body":
         """Return the rows at these positions."""
-        is_all = np.array_equal(rows, np.arange(len(self.numbers)))
-        return self if is_all else Body(*(getattr(self, f.name)[rows] for f in fields(self)))
+        if np.array_equal(rows, np.arange(len(self.numbers))):
+            return self
+        return Body(self.cells[rows], self.numbers[rows], self.lengths[rows], self.separator)
 
     def texts(self, column: int) -> Array:
         """Return one column as text."""
@@ -72,13 +79,13 @@ class Body:
             raise InputError(f"cell {column_letter(column)}{number} {UNCALCULATED}.")
         return texts
 
-    def has_any(self, header: Header) -> Mask:
-        """Say which rows have anything in a column of counts."""
-        return np.asarray((self.cells[:, list(header.columns.values())] != "").any(axis=1))
+    def has_any(self, columns: list[int]) -> Mask:
+        """Say which rows have anything in some columns."""
+        return np.asarray((self.cells[:, columns] != "").any(axis=1))
 
-    def has_digits(self, header: Header) -> Mask:
-        """Say which rows have two or more counts that start like numbers."""
-        rows = self.cells[:, list(header.columns.values())].tolist()
+    def has_digits(self, columns: list[int]) -> Mask:
+        """Say in which rows two or more of some columns start like numbers."""
+        rows = self.cells[:, columns].tolist()
         return np.array([look_like_counts(row) for row in rows], dtype=bool)
 
     def first_text(self, row: int) -> str:
@@ -87,18 +94,9 @@ class Body:
         return next((text for text in texts if not text.isdecimal()), texts[0])
 
 
-def key_of(text: str) -> str:
-    """Return a cell without its case or spacing."""
-    return " ".join(text.casefold().split())
-
-
 def user_column(body: Body, header: Header, name: str) -> int:
     """Return the column that an option names."""
-    index = by_name_or_letter(header.names, name)
-    if index is None or index >= body.cells.shape[1]:
-        names = listed([name for name in header.names if name], 30)
-        raise InputError(f"there is no single column called '{name}'. The header has: {names}.")
-    return index
+    return require_column(header.names, body.cells.shape[1], name)
 
 
 def column_named(header: Header, names: Iterable[str]) -> int | None:
@@ -133,6 +131,11 @@ class Ledger:
             else:
                 self.notices.append(f"Left out {rows}.")
             self._open = self._open.only(~np.isin(self._open.numbers, gone.numbers))
+
+    def tell(self, units: Units) -> None:
+        """Take what there is to say of some columns' units."""
+        self.notices += units.notices
+        self.warnings += units.warnings
 
     def close(self, read: Integers) -> None:
         """Take the numbers of the rows that were read, and warn of any that nothing explains."""

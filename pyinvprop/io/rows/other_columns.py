@@ -3,24 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from pyinvprop.core.arrays import Array
-from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import listed, unlike
+from pyinvprop.core.wording import unlike
 from pyinvprop.io.header.layout import Header, by_name_or_letter
-from pyinvprop.io.header.other_data import header_effects, measure_named
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, STUDY_NAMES, TREATMENT_COLUMN, squashed
 from pyinvprop.io.reading_options import Choices
-from pyinvprop.io.rows.body import Body, Ledger, column_named, user_column
-from pyinvprop.io.rows.pairing import Pairs
+from pyinvprop.io.rows.body import Body, column_named, user_column
 from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, text_of, unguarded
-from pyinvprop.meta.cautions import EFFECTS_NOT_USED
-from pyinvprop.meta.published import NEEDS
-from pyinvprop.meta.studies import EFFECT_COLUMNS
 from pyinvprop.meta.table import Column
 
 # A leading zero marks a code, which has to stay text.
@@ -45,7 +38,12 @@ def label_column(body: Body, header: Header, choices: Choices) -> int | None:
 
     named = [i for name in STUDY_NAMES if (i := column_named(header, [name])) is not None]
     if named and squashed(header.names[named[0]]) == "study":
-        return named[0]
+        # Where that names a review or the like, each row has its own author.
+        authors = [i for i in named if "author" in squashed(header.names[i]) and has_words(i)]
+        is_distinct = {
+            len(set(body.cells[:, i])) == len(body.cells): i for i in [*authors, named[0]]
+        }
+        return named[0] if header.names[0] == "study" else is_distinct.get(True, named[0])
     no_labels = {
         *OUTCOME_NAMES,
         "subgroup",
@@ -62,25 +60,20 @@ def label_column(body: Body, header: Header, choices: Choices) -> int | None:
     return next(best, None)
 
 
-def read_labels(body: Body, column: int | None, guarded: bool) -> Array:
+def read_labels(body: Body, column: int | None) -> Array:
     """Return each row's label, or "" where it has none."""
     texts = [""] * len(body.cells) if column is None else body.required_texts(column)
-    return np.array([_clean(label, guarded) for label in texts], dtype=object)
+    return np.array([_clean(label, body.separator is not None) for label in texts], dtype=object)
 
 
 def other_columns(
-    arms: tuple[Body, Body],
-    header: Header,
-    used: Collection[int | None],
-    taken: Collection[str],
-    separator: str | None,
+    arms: tuple[Body, Body], header: Header, used: Collection[int | None], taken: Collection[str]
 ) -> list[Column]:
     """Return the remaining columns, as numbers where they hold nothing else.
 
     `arms` are the treated arms' rows and the controls'. A column in which they differ becomes two.
     """
-    body = arms[0]
-    columns: dict[str, Column] = {}
+    body, separator, columns, taken = arms[0], arms[0].separator, [], set(taken)
     for index in range(body.cells.shape[1]):
         if index in used:
             continue
@@ -96,11 +89,10 @@ def other_columns(
         if ((cells != beside) & (cells != "") & (beside != "")).any():
             parts = {"_treated": cells, "_control": beside}
         for suffix, part in parts.items():
-            name = unlike(
-                _clean(header.name(index), separator is not None) + suffix, {*taken, *columns}
-            )
-            columns[name] = _typed(name, part, separator)
-    return list(columns.values())
+            name = unlike(_clean(header.name(index), separator is not None) + suffix, taken)
+            columns.append(_typed(name, part, separator))
+            taken.add(name)
+    return columns
 
 
 def _clean(text: str, guarded: bool) -> str:
@@ -124,32 +116,3 @@ def _typed(name: str, cells: Array, separator: str | None) -> Column:
             whole = (np.abs(present) < 1e15).all() and (present % 1 == 0).all()
             return Column(name, values, bool(whole))
     return Column.of(name, [_clean(text_of(cell), separator is not None) or None for cell in cells])
-
-
-def named_effects(
-    body: Body, header: Header, labels: Array, pairs: Pairs, choices: Choices, ledger: Ledger
-) -> tuple[Header, tuple[str, ...]]:
-    """Give the columns of published effects their standard names, and return their measures."""
-    if not header.layout.kind.arms:
-        return header, header.layout.measures
-    named = {role: name for role, name in choices.others.items() if role in EFFECT_COLUMNS}
-    chosen = {role: user_column(body, header, name) for role, name in named.items()}
-    columns = header_effects(header.names, chosen)
-    if chosen and not columns:
-        raise InputError(f"{min(chosen)} is not enough. {NEEDS}")
-    without_counts = pairs.rows[np.isnan(pairs.table).any(axis=1), 0]
-    has_effect = (body.cells[without_counts][:, list(columns.values())] != "").any(axis=1)
-    if not chosen and not has_effect.any():
-        return header, ()
-    if not chosen and not choices.measure:
-        if "measure" not in header.names:
-            ledger.notices.append(
-                EFFECTS_NOT_USED(names=listed(labels[without_counts[has_effect]]))
-            )
-        return header, ()
-    stated = measure_named([header.name(at) for at in columns.values()])
-    roles = {at: role for role, at in columns.items()}
-    names = header.names + [""] * (body.cells.shape[1] - len(header.names))
-    names = [roles.get(at, unlike(name, EFFECT_COLUMNS)) for at, name in enumerate(names)]
-    asked = choices.measure
-    return replace(header, names=names), (stated or asked, asked) if asked else ()

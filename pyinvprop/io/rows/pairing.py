@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyinvprop.core.arrays import Array, Floats, Integers, positions_by_key
+from pyinvprop.core.arrays import Array, Floats, Integers, Mask, positions_by_key
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
-from pyinvprop.io.header.layout import Header, reference
+from pyinvprop.io.header.arms import VERSUS
+from pyinvprop.io.header.kinds import kind_answers
+from pyinvprop.io.header.layout import Header, references
 from pyinvprop.io.header.vocabulary import is_plainly_control, squashed
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
-from pyinvprop.io.rows.body import Body, Ledger, key_of
-from pyinvprop.io.sheet import MISSING_MARKS
+from pyinvprop.io.rows.body import Body, Ledger
+from pyinvprop.io.sheet import MISSING_MARKS, key_of
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED, ARMS_OUT_OF_ORDER, ARMS_TAKEN
 from pyinvprop.meta.kinds import TIME
 
@@ -157,6 +159,7 @@ class Pairs(NamedTuple):
     table: Floats  # x1, n1, x2, n2
     read: Integers  # every row of the body that was used
     took: str
+    is_turned: Mask  # the header's second arm is the treated one
 
 
 def pair_arms(
@@ -164,14 +167,11 @@ def pair_arms(
 ) -> Pairs:
     """Return the comparisons. `table` has the events and the total of each of the header's arms."""
     layout, names = header.layout, _treatment_names(body, header, choices)
-    if len(layout.kind.arms) < 2:
-        rows, took = np.arange(len(table)), f"Took {header.describe(len(layout.kind.arms))}."
-        return Pairs(np.column_stack([rows] * 3), table, rows, took)
     by_the_header = layout.treated_is_first and not choices.arms
     contradiction = _contradiction(body, header, labels, names) if by_the_header else None
     if by_the_header and not contradiction:
-        rows = np.arange(len(table))
-        return Pairs(np.column_stack([rows] * 3), table, rows, _took(header, choices, ledger))
+        rows, took = np.arange(len(table)), _took(header, names, choices, ledger)
+        return Pairs(np.column_stack([rows] * 3), table, rows, took, rows < 0)
 
     def arm(row: int, at: int) -> StudyArm:
         return StudyArm(row, at + 1, names[row, at], key_of(names[row, at]))
@@ -181,12 +181,18 @@ def pair_arms(
         studies = {rows[0]: [arm(row, 0) for row in rows] for rows in groups}
     else:
         has_counts = (table[:, ::2] > 0) | (table[:, 1::2] > 0)
+        if len(layout.arms) == 2:  # a published effect compares both
+            has_counts |= body.has_any(list(header.effects.values()))[:, None]
         studies = {
             row: [arm(row, at) for at in np.flatnonzero(found).tolist()]
             for row, found in enumerate(has_counts)
         }
-    treatments = Treatments(list(studies.values()), choices, _by_header(header, names))
-    if contradiction:
+    answers = _by_header(header, names)
+    if layout.is_one_row_an_arm and any(len(arms) == 1 for arms in studies.values()):
+        answers |= kind_answers(other.kind for other in header.others if other.arms == ("",))
+    treatments = Treatments(list(studies.values()), choices, answers)
+    # An arm's number says nothing once a column of its own names its treatment.
+    if contradiction and (layout.arms != ("1", "2") or len({*layout.treatments.values()}) < 2):
         raise treatments.which_control(contradiction)
     kept = {}
     for row, arms in studies.items():
@@ -212,7 +218,7 @@ def pair_arms(
         )
 
     by_arm = table.reshape(len(table), -1, 2)
-    places, counts = [], []
+    places, counts, is_turned = [], [], []
     for row, (treated, controls) in kept.items():
         # A control that is written again for each comparison counts once.
         distinct = {(a.key, *by_arm[a.row, a.number - 1]): a for a in reversed(controls)}.values()
@@ -223,8 +229,9 @@ def pair_arms(
         for one in [*treated] or (None,):
             places.append([one.row if one else row, controls[0].row if controls else row, row])
             counts.append([by_arm[one.row, one.number - 1] if one else [np.nan] * 2, control])
+            is_turned.append(one is not None and one.number == 2)
     took = _took_by_name(header, choices, list(kept.values()))
-    return Pairs(np.array(places), np.reshape(counts, (-1, 4)), read, took)
+    return Pairs(np.array(places), np.reshape(counts, (-1, 4)), read, took, np.array(is_turned))
 
 
 def comparison_column(body: Body, header: Header, labels: Array) -> int | None:
@@ -271,7 +278,7 @@ def _parted(body: Body, header: Header, arms: list[StudyArm]) -> dict[str, Answe
         f"row {number} alone": {"drop_rows": sorted(numbers - {number})}
         for number in (sorted(numbers) if len(numbers) > 1 else ())
     } | {
-        f"one that '{header.name(column)}' names": {"arm_column": reference(header.names, column)}
+        f"one that '{header.name(column)}' names": {"arm_column": references(header.names)[column]}
         for column in _other_columns(body, header)
         if len({body.cells[arm.row, column] for arm in arms} - {""}) == len(arms)
         and len(set(body.cells[:, column])) < len(body.cells)
@@ -297,7 +304,9 @@ def _treatment_names(body: Body, header: Header, choices: Choices) -> Array:
     by_header = np.tile(np.array(layout.arms, dtype=object), (len(body.cells), 1))
     by_cells = by_header.copy()
     for arm, column in layout.treatments.items():
-        texts = body.required_texts(column)
+        texts = body.required_texts(column).tolist()
+        if list(layout.treatments.values()) == [column] * 2:  # "Placebo vs Drug"
+            texts = [[*VERSUS.split(text, maxsplit=1), ""][arm - 1] for text in texts]
         by_cells[:, arm - 1] = ["" if t.casefold() in MISSING_MARKS else t for t in texts]
     if layout.is_one_row_an_arm and is_plainly_control(header.name(layout.treatments[1])):
         # Under "placebo", it is a 1 or a yes that marks the control.
@@ -312,16 +321,32 @@ def _contradiction(body: Body, header: Header, labels: Array, names: Array) -> s
     """Find a treated arm that its own cell calls the control."""
     treatments = header.layout.treatments
     controls = {name for name in set(names.flat) if is_plainly_control(name)}
+    seconds = set(map(key_of, names[:, 1])) - {""} if 2 in treatments else ()
+    pairs = {tuple(map(key_of, pair)) for pair in set(map(tuple, names))} if seconds else ()
     for row, (treated, control) in enumerate(names if 1 in treatments else ()):
-        if treated in controls and not (2 in treatments and control in controls):
+        own = key_of(treated), key_of(control)
+        is_numbered = header.layout.arms == ("1", "2")
+        is_also_control = own[0] != own[1] and (
+            own[::-1] in pairs or (is_numbered and own[0] in seconds)
+        )
+        if is_also_control or (
+            treated in controls and not (2 in treatments and control in controls)
+        ):
+            elsewhere = "" if treated in controls else ", which is another row's control"
             return (
                 f"in row {body.numbers[row]} ({labels[row]}), the arm that the header makes the "
-                f"treated one is '{treated}'."
+                f"treated one is '{treated}'{elsewhere}."
             )
     return None
 
 
-def _took(header: Header, choices: Choices, ledger: Ledger) -> str:
+def _took(header: Header, names: Array, choices: Choices, ledger: Ledger) -> str:
+    if len(header.layout.kind.arms) < 2:
+        columns = f"Took {header.describe(len(header.layout.kind.arms))}."
+        if len(header.layout.treatments) < 2:
+            return columns
+        treated, control = (_quoted(list(dict.fromkeys(side))) for side in names.T)
+        return f"{columns} They compare {treated} with {control}."
     are_letters = all(len(header.name(at)) <= 3 for at in header.columns.values())
     is_unsure = choices.counts or are_letters or header.layout.kind.size == TIME
     took = ARMS_CHOSEN if is_unsure else ARMS_TAKEN
@@ -341,5 +366,5 @@ def _took_by_name(
         names = {arm.key: f"'{arm.name}'" for arm in arms}
         numbers = {arm.number for arm in arms}
         source = f", with {header.describe(numbers.pop())}" if len(numbers) == 1 else ""
-        sides.append(listed(list(names.values())) + source)
+        sides.append(listed(list(names.values())) + (source if header.layout.kind.arms else ""))
     return (ARMS_CHOSEN if choices.arms else ARMS_TAKEN)(treated=sides[0], control=sides[1])

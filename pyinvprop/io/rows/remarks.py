@@ -12,14 +12,15 @@ from pyinvprop.io.header.layout import Header
 from pyinvprop.io.header.vocabulary import squashed
 from pyinvprop.io.rows.body import Body
 from pyinvprop.io.rows.selection import Outcome
-from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, look_like_counts, text_of
+from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, Cell, look_like_counts, text_of
+from pyinvprop.meta.kinds import DataKind
 
 YEAR = re.compile(r"(?<!\d)(19|20)\d\d[a-z]?(?!\d)")
 _NOTE = re.compile(
     r"[*#†‡§(]|(foot)?notes?\b|sources?\b|abbreviations?\b|heterogeneity\b|test for\b|\w+ ?= ?\w",
     re.IGNORECASE,
 )
-_UNITS = {"", *"n nn no count counts number events people persons patients".split()}
+_UNITS = {"", *"n nn no count counts number events people persons patients lower upper".split()}
 _WHOLE_STUDY = re.compile(r"(\d[\d.]{0,20}\"?[,;\t|/] ?\"?){3}\d")
 
 
@@ -128,11 +129,13 @@ _WORDS = (
 _TOTAL_LABEL = re.compile(
     rf"[\s*_\-]*({_WORDS})( events| rr| result| estimate| effect)?\W*(\(.*\))?\W*", re.IGNORECASE
 )
-_MENTIONS_TOTAL = re.compile(r"\b((sub-?)?totals?|overall|pooled)\b", re.IGNORECASE)
+_MENTIONS_TOTAL = re.compile(
+    r"\b((sub-?)?totals?|overall|pooled|all (doses|arms|groups|patients))\b", re.IGNORECASE
+)
 _DIGIT = re.compile(r"\d")
 _ROUNDING = 1e-6  # in a sum of times
 # In longer tables a row may equal the sum of its neighbours by chance, and nobody adds by hand.
-_LONGEST_HAND_MADE = 1000
+LONGEST_HAND_MADE = 1000
 # A total outweighs the study above it by at least this, where its label alone is no proof.
 _CLEARLY_LARGER = 1.5
 _LEVELS_OF_TOTALS = 3  # subtotals, their totals, and a grand total
@@ -157,15 +160,27 @@ class _Labels(NamedTuple):
         return cls(is_total_word & ~dated, mentions_total, dated, rare_blank)
 
 
-def find_totals(labels: Array, counts: Floats, ends_block: Mask) -> tuple[Mask, Mask]:
+def names_the_whole(cell: Cell) -> bool:
+    """Say whether a cell, such as "All doses", may mean all of a study's other rows together."""
+    return bool(re.fullmatch(r"(?i)all( \w+)?|both|total|overall|combined|pooled", text_of(cell)))
+
+
+def find_totals(
+    labels: Array, counts: Floats, ends_block: Mask, kind: DataKind
+) -> tuple[Mask, Mask]:
     """Return the rows that are totals, and those that could be either a total or a study.
 
     Trials are called TOTAL too, so a label is weighed with whether the row adds up. `counts` has
-    the columns x1, n1, x2, n2, and `ends_block` marks the rows that a gap follows.
+    each arm's events and size, and `ends_block` marks the rows that a gap follows.
     """
-    counts = np.nan_to_num(counts)
     said = _Labels.of(labels)
-    totals = _totals_that_add_up(said, counts)
+    if not kind.arms:  # published effects do not add up
+        may_be_total = said.rare_blank | (said.mentions_total & ~said.dated)
+        return said.says_total, may_be_total & ~said.says_total
+    counts = np.nan_to_num(counts)
+    slack = np.zeros_like(counts)
+    slack[:, 1::2] = kind.size.slack(counts[:, 1::2])
+    totals = _totals_that_add_up(said, counts, slack)
 
     # A total that is out of date no longer adds up, but still closes its block and outweighs the
     # study above it.
@@ -179,26 +194,26 @@ def find_totals(labels: Array, counts: Floats, ends_block: Mask) -> tuple[Mask, 
 
     clearly_larger = closes_block & (size > _CLEARLY_LARGER * size_of_study_above)
     unclear = said.says_total | (said.mentions_total & ~said.dated & clearly_larger)
-    if labels.size <= _LONGEST_HAND_MADE:
-        unclear |= _is_word(labels) & has_events & _is_sum_of_neighbours(counts, skipping=totals)
+    unclear |= (
+        said.rare_blank
+        & closes_block
+        & (size > 0.9 * (size[~totals].sum() - size))
+        & (labels.size > 3)
+    )
+    # One arm's two numbers add up by chance too often.
+    if labels.size <= LONGEST_HAND_MADE and kind.arms[1:]:
+        unclear |= _is_word(labels) & has_events & _is_sum_of_neighbours(counts, slack, totals)
     return totals, unclear & ~totals
 
 
-def find_pooled_rows(labels: Array) -> tuple[Mask, Mask]:
-    """Do `find_totals` for published effects, which do not add up."""
-    said = _Labels.of(labels)
-    may_be_total = said.rare_blank | (said.mentions_total & ~said.dated)
-    return said.says_total, may_be_total & ~said.says_total
-
-
-def _totals_that_add_up(said: _Labels, counts: Floats) -> Mask:
+def _totals_that_add_up(said: _Labels, counts: Floats, slack: Floats) -> Mask:
     """Return the rows whose label stands out and whose counts are their neighbours' sum."""
     totals = np.zeros(len(counts), dtype=bool)
     # A grand total adds up only once the subtotals below it in rank are out of the way.
     for _ in range(_LEVELS_OF_TOTALS):
-        adds_up = _is_sum_of_neighbours(counts, totals | said.says_total, fewest_above=1)
+        adds_up = _is_sum_of_neighbours(counts, slack, totals | said.says_total, fewest_above=1)
         # A dated label that merely repeats the row above is a second report of one trial.
-        may_be_a_trial = said.dated & ~_is_sum_of_neighbours(counts, totals)
+        may_be_a_trial = said.dated & ~_is_sum_of_neighbours(counts, slack, totals)
         totals |= (said.mentions_total | said.rare_blank) & adds_up & ~may_be_a_trial
     return totals
 
@@ -212,7 +227,9 @@ def _matching(labels: Array, test: Callable[[str], object]) -> Mask:
     return np.array([test(label[:80]) is not None for label in labels], dtype=bool)
 
 
-def _is_sum_of_neighbours(counts: Floats, skipping: Mask, fewest_above: int = 2) -> Mask:
+def _is_sum_of_neighbours(
+    counts: Floats, slack: Floats, skipping: Mask, fewest_above: int = 2
+) -> Mask:
     """Say which rows equal the sum of some rows just above them, or of two or more just below."""
     # Boundary i lies above row i. A run of rows sums to the difference of its two boundaries.
     sum_before = np.zeros((len(counts) + 1, counts.shape[1]))
@@ -224,9 +241,13 @@ def _is_sum_of_neighbours(counts: Floats, skipping: Mask, fewest_above: int = 2)
         # Sums only grow, so just one run from `near` can have the row's mass.
         far = np.searchsorted(mass_before, mass_before[near] + direction * mass - _ROUNDING)
         far = np.minimum(far, len(counts))
+        gaps = np.abs(
+            mass_before[[far, np.maximum(far - 1, 0)]] - mass_before[near] - direction * mass
+        )
+        far -= gaps[1] < gaps[0]  # a rounded time may fall just beyond its run
         long_enough = np.abs(rows_before[far] - rows_before[near]) >= fewest
         run = np.abs(sum_before[far] - sum_before[near])
-        return np.asarray(long_enough & (np.abs(run - counts) < _ROUNDING).all(axis=1))
+        return np.asarray(long_enough & (np.abs(run - counts) < slack + _ROUNDING).all(axis=1))
 
     rows = np.arange(len(counts))
     return equals_run(rows, -1, fewest_above) | equals_run(rows + 1, 1, 2)

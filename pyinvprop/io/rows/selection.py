@@ -1,6 +1,5 @@
 """Keep the rows and columns that were asked for: one outcome, and the user's conditions."""
 
-import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -12,15 +11,17 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
+from pyinvprop.io.conditions import meeting
 from pyinvprop.io.header.arms import outcome_name
-from pyinvprop.io.header.layout import Header, by_name_or_letter, is_complete
+from pyinvprop.io.header.layout import Header, by_name_or_letter
 from pyinvprop.io.header.vocabulary import OUTCOME_COLUMN, OUTCOME_NAMES, squashed, words_of
-from pyinvprop.io.questions import QuestionError, WhichOutcomeError
+from pyinvprop.io.questions import QuestionError, SeveralOutcomesError, WhichOutcomeError
 from pyinvprop.io.reading_options import Choices
-from pyinvprop.io.rows.body import Body, Ledger, column_named, key_of, named_rows, user_column
+from pyinvprop.io.rows.body import Body, Ledger, column_named, named_rows, user_column
 from pyinvprop.io.rows.other_columns import read_labels
 from pyinvprop.io.rows.pairing import comparison_column
-from pyinvprop.io.sheet import MISSING_MARKS
+from pyinvprop.io.sheet import MISSING_MARKS, key_of
+from pyinvprop.meta.studies import FORMS
 
 
 def fill_down(body: Body, header: Header, column: int, rows: Mask, ledger: Ledger) -> Mask:
@@ -43,7 +44,7 @@ def fill_studies(
     """Complete the rows of a study whose label, arm or totals are on its first row alone."""
     if label_at is None:
         return
-    rows = body.has_any(header)
+    rows = body.has_any(header.all_figures)
     if header.layout.is_one_row_an_arm:
         arm_at, has_no_label = header.layout.treatments[1], body.cells[:, label_at] == ""
         has_an_arm = body.cells[:, arm_at] != ""
@@ -64,33 +65,28 @@ def fill_studies(
 
 
 def picked_rows(body: Body, header: Header, choices: Choices, ledger: Ledger) -> Body:
-    """Apply `drop_rows` and `where`."""
-    counted = body.has_any(header) if choices.where else np.zeros(0, dtype=bool)
-    dropped = np.isin(body.numbers, choices.drop_rows)
-    blank, other = np.zeros((2, dropped.size), dtype=bool)
-    for name, values in choices.where.items():
-        column = user_column(body, header, name)
-        # A heading stays, since it may name an outcome.
-        is_heading = np.isin(body.texts(column), ["", header.name(column)])
-        is_heading &= ~body.has_digits(header)
-        if len(set(body.cells[:, column]) - {""}) > 1 and _is_mostly_blank(body, column, counted):
-            fill_down(body, header, column, counted, ledger)
-        texts = body.required_texts(column)
-        keys = np.array([key_of(text).removesuffix(".0") for text in texts], dtype=object)
-        wanted = [key_of(value).removesuffix(".0") for value in values]
-        if absent := [value for value in wanted if value not in set(keys)]:
-            raise InputError(
-                f"no row has '{absent[0]}' in the column '{header.name(column)}'. "
-                f"It has: {listed(list(dict.fromkeys(filter(None, texts))), 50)}."
-            )
-        fails = ~np.isin(keys, wanted) & (counted | (texts != "")) & ~(is_heading & (texts != ""))
-        blank, other = blank | (fails & (keys == "")), other | (fails & (keys != ""))
-    by = " and ".join(f"'{name}'" for name in choices.where)
-    other, blank = other & ~dropped, blank & ~other & ~dropped
-    ledger.leave_out(body, dropped, "row(s), as was asked")
-    ledger.leave_out(body, other, f"row(s) with another value of {by}")
-    ledger.leave_out(body, blank, f"row(s) with no value of {by}", doubtful=True)
-    return body.only(~(dropped | other | blank))
+    """Apply `drop_rows`, `where` and `exclude`."""
+    gone, blank = np.isin(body.numbers, choices.drop_rows), np.zeros(len(body.cells), dtype=bool)
+    ledger.leave_out(body, gone, "row(s), as was asked")
+    for keeps, conditions in ((True, choices.where), (False, choices.exclude)):
+        for name, values in conditions.items():
+            column, counted = user_column(body, header, name), body.has_any(header.all_figures)
+            # A heading stays, since it may name an outcome.
+            is_heading = body.texts(column) == header.name(column)
+            is_heading |= (body.texts(column) == "") & ~counted
+            if len({*body.cells[:, column]} - {""}) > 1 and _is_mostly_blank(body, column, counted):
+                fill_down(body, header, column, counted, ledger)
+            texts, rows = body.required_texts(column), ~gone & ~is_heading
+            is_met, is_unknown = meeting(texts, rows, values, header.name(column), keeps)
+            fails = rows & ~is_unknown & (is_met != keeps)
+            why = "with another value" if keeps else "excluded by their value"
+            ledger.leave_out(body, fails, f"row(s) {why} of '{name}'")
+            gone, blank = gone | fails, blank | (rows & is_unknown & keeps)
+            if (kept := body.numbers[rows & is_unknown]).size and not keeps:
+                ledger.notices.append(f"Kept {named_rows(kept)}, with no value of '{name}'.")
+    by = " or ".join(f"'{name}'" for name in choices.where)
+    ledger.leave_out(body, blank & ~gone, f"row(s) with no value of {by}", doubtful=True)
+    return body.only(~(gone | blank))
 
 
 def _is_mostly_blank(body: Body, column: int, rows: Mask) -> bool:
@@ -117,13 +113,15 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: list[str], notices: l
     if outcomes and not available:
         raise InputError("there is no binary outcome, with events out of a total.")
     matches, was_named = available, False
+    used = []
     for name in list(wanted):
-        found = [o for o in matches if name in (o.number, o.name, str(o))] or [
-            o for o in matches if squashed(name) in (squashed(o.name), squashed(str(o)))
-        ]
+        found = _called(name, matches)
         if found and (len(matches) > 1 or not was_named):
             matches, was_named = found, True
             wanted.remove(name)
+            used.append(name)
+    if others := [name for name in wanted if used and _called(name, available)]:
+        raise SeveralOutcomesError([*used, *others])
     if outcomes and wanted and not was_named:
         names = listed([f"'{outcome}'" for outcome in available], 200)
         raise InputError(f"there is no outcome '{wanted[0]}'. The outcomes are: {names}.")
@@ -132,6 +130,15 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: list[str], notices: l
         raise WhichOutcomeError("there are several outcomes.", "Which is to be read?", answers)
     notices += [f"Read the outcome '{outcome}'." for outcome in matches if any(outcome)]
     return np.array([outcome in matches for outcome in outcomes], dtype=bool)
+
+
+def _called(name: str, outcomes: list[Outcome]) -> list[Outcome]:
+    for key in (str, key_of, squashed):
+        if found := [
+            o for o in outcomes if key(name) in map(key, (o.name, str(o))) or name == o.number
+        ]:
+            break
+    return found
 
 
 def first_spellings(keys: list[str], names: Array) -> list[str]:
@@ -220,11 +227,16 @@ def _revman_web(body: Body, header: Header, outcomes: list[Outcome | None]) -> l
 
 def select_columns(header: Header, choices: Choices, wanted: list[str]) -> tuple[Header, list[str]]:
     """Choose among outcomes side by side. Return the header, and notices."""
-    names, notices = list(header.layout.outcomes), list[str]()
+    further = {
+        name: layout
+        for name, layout in header.further_outcomes.items()
+        if choices.every_outcome or squashed(name) in map(squashed, wanted)
+    }
+    names, notices = [*header.layout.outcomes, *further], list[str]()
     wanted[:] = [
         plain if (plain := outcome_name(name.split())) in names else name for name in wanted
     ]
-    ours = [name for name in wanted if squashed(name) in map(squashed, names)][-1:]
+    ours = [name for name in wanted if squashed(name) in map(squashed, names)]
     has_column = choices.outcome_column or column_named(header, OUTCOME_NAMES) is not None
     if len(names) == 1 and (has_column or not ours):
         return header, []
@@ -236,19 +248,40 @@ def select_columns(header: Header, choices: Choices, wanted: list[str]) -> tuple
         outcomes: list[Outcome | None] = [Outcome("", name) for name in names]
         chosen = choose_outcome(outcomes, list(ours if ours or has_column else wanted), notices)
     except WhichOutcomeError as which:
-        if not has_column:
+        if not has_column and header.layout.kind.arms:
             raise
+        if not has_column:
+            raise WhichOutcomeError(
+                "there are several estimates.", which.question, which.answers
+            ) from None
         cause = "several sets of columns could count the events."
         raise QuestionError(cause, "Which is to be read?", which.answers) from None
     for name in ours:
         wanted.remove(name)
     header = replace(header, outcome=names[int(chosen.argmax())])
-    if not is_complete(header.columns, len(header.layout.arms)):
+    if header.outcome in further:
+        header = replace(header, layout=further[header.outcome], others=())
+    if not header.layout.is_whole(header.columns):
+        kind = header.layout.kind
+        flags = listed([f"--{name}" for name in kind.counts or FORMS[0]])
         raise InputError(
-            f"it is unclear which columns are the totals of '{header.outcome}'. In place of the "
-            "outcome, name all four counts with --ai, --n1i, --ci and --n2i, or ai= and so on."
+            f"it is unclear which columns are the {'totals' if kind.arms else 'limits'} of "
+            f"'{header.outcome}'. If the table has them, then in place of the outcome name each "
+            f"column, with {flags} or the arguments of those names."
         )
     return header, notices if names[1:] else []
+
+
+def with_the_kind_of(body: Body, header: Header) -> Header:
+    """Return the header as these rows need it: an outcome may fill only another kind's columns."""
+    for layout in (header.layout, *header.others):
+        if header.outcome in layout.outcomes or len(layout.outcomes) == 1:
+            name = header.outcome if header.outcome in layout.outcomes else None
+            own = replace(header, layout=layout, outcome=name, others=())
+            filled = {s: at for s, at in own.columns.items() if body.has_digits([at, at]).any()}
+            if layout.is_whole(filled) and len(layout.kind.arms) != 1:
+                return header if layout is header.layout else own
+    return header
 
 
 def select_rows(
@@ -294,7 +327,7 @@ def _outcome_columns(body: Body, header: Header, choices: Choices) -> list[int]:
 def _fill_outcomes(body: Body, header: Header, column: int, ledger: Ledger) -> None:
     """Outcomes are written once a block if their cells are more often blank than repeated."""
     named = [cell for cell in body.cells[:, column] if cell != ""]
-    rows = body.has_any(header)
+    rows = body.has_any(header.all_figures)
     if np.sum(body.cells[rows, column] == "") > len(named) - len(set(named)):
         fill_down(body, header, column, rows, ledger)
 
@@ -311,7 +344,10 @@ def _by_a_column(
     """Return each row's outcome, or None if no column sorts the rows into outcomes."""
     answered = {by_name_or_letter(header.names, name) for name in choices.where}
     for column in columns:
-        outcomes, labels = _of_column(body, header, column), read_labels(body, label_at, False)
+        outcomes, labels = (
+            _of_column(body, header, column, choices),
+            read_labels(body, label_at),
+        )
         is_named_so = squashed(header.name(column)) in OUTCOME_NAMES
         is_wanted = {squashed(str(o)) for o in set(outcomes)} & set(map(squashed, wanted))
         if not any(outcome and outcome.name for outcome in outcomes):
@@ -333,12 +369,12 @@ def _by_a_column(
     if not header.layout.is_one_row_an_arm:
         return None
     # An arm that recurs with the same total is the same people, counted for another outcome.
-    counted = body.only(body.has_digits(header))
-    column = comparison_column(counted, header, read_labels(counted, label_at, False))  # type: ignore[assignment]
+    counted = body.only(body.has_digits(header.all_figures))
+    column = comparison_column(counted, header, read_labels(counted, label_at))  # type: ignore[assignment]
     same = [label_at, header.layout.treatments[1], header.columns.get((1, "total"))]
     people = set(map(tuple, counted.cells[:, [at for at in same if at is not None]]))
     is_outcome = column not in (None, *answered) and 1.5 * len(people) <= len(counted.cells)
-    return _of_column(body, header, column) if is_outcome and same[2] is not None else None
+    return _of_column(body, header, column, choices) if is_outcome and same[2] is not None else None
 
 
 def _parts_the_rows(
@@ -372,11 +408,13 @@ def _recurs(studies: Iterable[Hashable], outcomes: list[str]) -> bool:
     return any(len(found) > 1 for found in seen.values())
 
 
-def _of_column(body: Body, header: Header, column: int) -> list[Outcome | None]:
+def _of_column(body: Body, header: Header, column: int, choices: Choices) -> list[Outcome | None]:
     """Read a hand-made outcome column, in which a note below the table is no outcome."""
     texts = body.required_texts(column)
-    names = first_spellings([unicodedata.normalize("NFKC", t).casefold() for t in texts], texts)
-    real = set(compress(names, body.has_digits(header)))
+    names = first_spellings(list(map(key_of, texts)), texts)
+    real = set(compress(names, body.has_digits(header.all_figures)))
+    if choices.every_outcome:  # a report names even those that it cannot pool, such as means
+        real |= set(compress(names, body.has_digits(list(range(body.cells.shape[1])))))
     if len(named := real - {""}) < 2:
         return [Outcome("", "".join(named))] * len(names)
     return [Outcome("", name) if name in real else None for name in names]

@@ -1,0 +1,82 @@
+"""The conditions of `where` and `exclude`: how they are typed, and which cells meet them.
+
+A condition is a column's name and a value, which may start with a sign, as ">=2010" does.
+"""
+
+import operator
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyinvprop.core.arrays import Array, Mask
+from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import listed, shortened
+from pyinvprop.io.sheet import MISSING_MARKS, key_of, read_amount
+
+_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_SIGNS = ("!=", "<=", ">=", "<", ">", "=")
+
+
+def from_flag(text: str) -> tuple[str, str] | None:
+    """Split "year>=2010". A name may have a < or > of its own, as in "age>65=yes"."""
+    found = re.fullmatch(r"(?s)([^=]*?)(?:=|(?=[!<>]=)|(?=[<>][^<>=]*$))(.*)", text)
+    return (found[1], found[2]) if found else None
+
+
+def as_flag(column: str, value: str) -> str:
+    """Undo `from_flag`."""
+    has_a_sign = re.fullmatch(r"(!=|[<>]=?)[^<>=]*", value)
+    return f"{column.replace('=', ' ')}{'' if has_a_sign else '='}{value}"
+
+
+def from_key(key: str, value: str) -> tuple[str, str]:
+    """Move a sign that follows the name, as in {"year >=": 2010}, to the value."""
+    key = re.sub(r"!$", "!=", key)
+    sign = next((sign for sign in _SIGNS if key[1:].endswith(sign)), "")
+    return (key.removesuffix(sign).rstrip(), sign + value) if sign else (key, value)
+
+
+def meeting(
+    texts: Array, rows: Mask, values: Sequence[str], column: str, needs_all: bool
+) -> tuple[Mask, Mask]:
+    """Say which cells meet some conditions, and which are missing, so that nobody can tell.
+
+    Plain values are alternatives, and so are comparisons unless it `needs_all` of those.
+    """
+    spelt, at = np.unique(texts, return_inverse=True)
+    keys = np.array(list(map(key_of, spelt.tolist())), dtype=object)
+    numbers = np.array(list(map(_number, spelt.tolist())))
+    is_missing = np.array([text.casefold() in MISSING_MARKS for text in spelt], dtype=bool)
+    # After analysis 1.9 comes 1.10, which is not 1.1.
+    are_codes = any(key.endswith(".10") and key[:-2] + "9" in keys for key in keys)
+    equal, compared = [], []
+    for value in values:
+        # A cell may itself read "<65".
+        sign = next((s for s in _SIGNS if value.startswith(s) and key_of(value) not in keys), "")
+        operand = value.removeprefix(sign).strip()
+        if sign in _COMPARE:
+            for text in [operand, *spelt[np.intersect1d(at[rows], np.flatnonzero(~is_missing))]]:
+                if np.isnan(_number(text)):
+                    raise InputError(
+                        f"the column '{column}' can be compared with {sign} only if it and the "
+                        f"value are numbers, and '{shortened(text)}' is not one."
+                    )
+            compared.append(_COMPARE[sign](numbers, _number(operand)))
+            continue
+        found = (keys == key_of(operand)) | ((numbers == _number(operand)) & (not are_codes))
+        if not found.any():
+            has = listed(list(dict.fromkeys(filter(None, texts))), 50)
+            raise InputError(f"no row has '{operand}' in the column '{column}'. It has: {has}.")
+        if sign == "!=":
+            compared.append(~found & ~is_missing)
+        else:
+            equal.append(found)
+    tests = [*compared, np.any(equal, axis=0)] if equal else compared
+    is_met = (np.all if needs_all else np.any)(tests, axis=0)
+    return is_met[at], (is_missing & ~is_met)[at]
+
+
+def _number(text: str) -> float:
+    """Read a cell of any column. A comma marks decimals unless three digits follow it."""
+    return read_amount(text, "," if re.fullmatch(r"[^.]*,(?!\d{3}$)\d+", text) else ".").value
