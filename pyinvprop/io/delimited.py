@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.io.sheet import CELLS, ROWS, Cell, Sheet, split_effect
+from pyinvprop.io.sheet import CELL_LENGTH, CELLS, COLUMNS, ROWS, Cell, Sheet, split_effect
 
 _WAY_OUT = "name the encoding with encoding= or --encoding"
 # UTF-32's marks come first, because one of them begins with UTF-16's.
@@ -116,8 +116,11 @@ def read_delimited(data: bytes, encoding: str | None) -> Sheet:
             if reader.line_num > lines_read + 1:
                 _refuse_swallowed_rows(record, separator, len(rows) + 1)
             lines_read = reader.line_num
+            COLUMNS.check(len(record))
             rows.append([cell.strip() for cell in record])
     except csv.Error:
+        if reader.line_num == lines_read + 1:  # the limit is also the csv module's own
+            CELL_LENGTH.check(CELL_LENGTH.most + 1)
         raise _unclosed_quote(len(rows) + 1) from None
     if separator == "\t" and "\t\t" in text[:_SAMPLE_CHARACTERS]:
         rows = _without_padding(rows, text)

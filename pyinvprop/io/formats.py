@@ -12,6 +12,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,14 +21,20 @@ from typing import IO, Any
 from pyinvprop.core.errors import InputError
 from pyinvprop.io.delimited import read_delimited
 from pyinvprop.io.sheet import (
+    CELL_LENGTH,
     CELLS,
+    CHARACTERS,
+    COLUMNS,
     FILE_BYTES,
     HIDDEN_ROWS,
     NO_STORED_VALUE,
     ROWS,
+    SHEETS,
     UNPACKED_BYTES,
     Cell,
+    Collector,
     Sheet,
+    SizeLimit,
     cell_of,
 )
 
@@ -39,14 +46,28 @@ _FEATURES = {
 }
 
 
+# A library holds all of such XML in memory at once, at up to a thousand bytes an element.
+_STYLE_ELEMENTS = SizeLimit(500_000, "500,000 entries in one row, or among its styles and names")
+_WHOLE_ELEMENTS = SizeLimit(2_000_000, "2 million cells or entries for this format")
+_WHOLE_BYTES = SizeLimit(32 * 2**20, "32 MB for one row, or for a workbook's styles and names")
+_TEXTS = SizeLimit(3_000_000, "3 million different texts in a workbook")
+_ELEMENT = re.compile(rb"<(?:[\w.-]{1,50}:)?([\w\0][\w.-]{0,50})")
+# Rows and shared texts are read one at a time. Some other parts are not read at all.
+_STREAMED = re.compile(r"(worksheets/|sharedStrings)[^/]*\.xml$", re.IGNORECASE)
+_NOT_READ = re.compile(
+    r"xl/(calcChain|pivotCache/|externalLinks/|(threadedC|c)omments|media/|embeddings/|model/)"
+    r"|customXml/|.*\.(vml|bin|jpe?g|png)$"
+)
+
+
 def read_xlsx(data: bytes) -> list[Sheet]:
     """Return every worksheet."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = [
-            n for n in archive.namelist() if re.search(r"(workbook|worksheets/[^/]+)\.xml$", n)
-        ]
+        parts = [name for name in archive.namelist() if not _NOT_READ.match(name)]
         _check_size(archive, parts)
-        features = _features(archive, parts)
+        own = [name for name in parts if re.search(r"(workbook|worksheets/[^/]+)\.xml$", name)]
+        chunks = (chunk for name in own for chunk in _chunks(archive, name))
+        features = {key for c in chunks for key, mark in _FEATURES.items() if mark.search(c)}
     return _read_sheets(data, features)
 
 
@@ -55,24 +76,34 @@ def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
     with archive.open(name) as part:
         rest = b""
         while chunk := part.read(2**20):
-            whole, bracket, tail = (rest + chunk).rpartition(b">")
-            rest = tail[-2000:]
-            yield whole + bracket
+            whole = rest + chunk
+            cut = max(whole.rfind(b">") + 1, len(whole) - 2000)
+            rest = whole[cut:]
+            yield whole[:cut]
 
 
 def _check_size(archive: zipfile.ZipFile, parts: list[str]) -> None:
-    """Count tags, which takes seconds where parsing them takes minutes."""
-    cells = 0
+    """Count elements, which takes seconds where parsing them takes minutes and all memory."""
+    sizes = {name: archive.getinfo(name).file_size for name in parts}
+    _WHOLE_BYTES.check(sum(sizes[name] for name in parts if not _STREAMED.search(name)))
+    FILE_BYTES.check(sum(sizes[name] for name in parts if "sharedstrings" in name.lower()))
+    cells = beside = 0
     for name in parts:
-        rows = 0
+        seen, of_row, row_bytes = Counter[bytes](), 0, 0
         for chunk in _chunks(archive, name):
-            ROWS.check(rows := rows + chunk.count(b"</row>") + chunk.count(b":row>"))
-            CELLS.check(cells := cells + chunk.count(b"</c>") + chunk.count(b":c>"))
-
-
-def _features(archive: zipfile.ZipFile, parts: list[str]) -> set[str]:
-    chunks = (chunk for name in parts for chunk in _chunks(archive, name))
-    return {key for chunk in chunks for key, mark in _FEATURES.items() if mark.search(chunk)}
+            seen += (found := Counter(_ELEMENT.findall(chunk)))
+            if found[b"row"] or found[b"si"]:
+                of_row = row_bytes = 0
+            ROWS.check(seen[b"row"])
+            CELLS.check(cells := cells + found[b"c"])
+            SHEETS.check(seen[b"sheet"])
+            _TEXTS.check(seen[b"si"])
+            _WHOLE_BYTES.check(row_bytes := row_bytes + len(chunk))
+            _STYLE_ELEMENTS.check(of_row := of_row + found.total())
+        # A cell has its value and formula, and a text its runs and their fonts.
+        own = seen[b"row"] + 4 * seen[b"c"] + min(20 * seen[b"si"], 4 * _TEXTS.most)
+        own = min(own, seen.total()) if _STREAMED.search(name) else 0
+        _STYLE_ELEMENTS.check(beside := beside + seen.total() - own)
 
 
 def _read_sheets(data: bytes, features: set[str]) -> list[Sheet]:
@@ -88,23 +119,21 @@ def _read_sheets(data: bytes, features: set[str]) -> list[Sheet]:
 
     # openpyxl gives a cell's stored value or its formula, never both.
     with_formulas = worksheets(values=False) if "formulas" in features else []
-    sheets, cells = [], 0
+    book, made = Collector(), 0
     for worksheet, twin in itertools.zip_longest(worksheets(values=True), with_formulas):
-        rows = []
-        for stored, formulas in itertools.zip_longest(worksheet.rows, twin.rows if twin else ()):
-            row = [cell_of(cell.value, cell.number_format or "") for cell in stored]
+        book.start(worksheet.title).notices += [HIDDEN_ROWS] * ("hidden rows" in features)
+        pairs = itertools.zip_longest(worksheet.rows, twin.rows if twin else ())
+        for number, (stored, formulas) in enumerate(pairs, start=1):
+            row = [
+                "" if c.value is None else cell_of(c.value, c.number_format or "") for c in stored
+            ]
             for index, formula in enumerate(formulas or ()):
                 if formula.data_type == "f" and _is_placeholder(stored[index], features):
                     row[index] = NO_STORED_VALUE
-            cells += len(row)
-            while row and row[-1] == "":
-                row.pop()
-            rows.append(row)
-            ROWS.check(len(rows))
-            CELLS.check(cells)
-        notices = [HIDDEN_ROWS] if "hidden rows" in features else []
-        sheets.append(Sheet(rows, name=worksheet.title, notices=notices))
-    return sheets
+            book.add(row)
+            ROWS.check(number)
+            CELLS.check(made := made + 1)  # openpyxl makes each row that a sheet skips
+    return book.sheets
 
 
 def _is_placeholder(stored: Any, features: set[str]) -> bool:
@@ -124,15 +153,15 @@ def read_xls(data: bytes) -> list[Sheet]:
         ragged_rows=True,
         logfile=io.StringIO(),
     )
-    sheets, cells = [], 0
+    found = Collector(CELLS)
     for index in range(book.nsheets):
         sheet = book.sheet_by_index(index)
-        CELLS.check(cells := cells + sum(map(sheet.row_len, range(sheet.nrows))))
-        rows = [[_xls_cell(book, cell) for cell in row] for row in sheet.get_rows()]
         is_hidden = any(row.hidden for row in sheet.rowinfo_map.values())
-        sheets.append(Sheet(rows, name=sheet.name, notices=[HIDDEN_ROWS] if is_hidden else []))
+        found.start(sheet.name).notices += [HIDDEN_ROWS] * is_hidden
+        for row in sheet.get_rows():
+            found.add([_xls_cell(book, cell) for cell in row])
         book.unload_sheet(index)
-    return sheets
+    return found.sheets
 
 
 def _xls_cell(book: Any, cell: Any) -> Cell:
@@ -151,27 +180,34 @@ def _xls_cell(book: Any, cell: Any) -> Cell:
     return cell_of(cell.value)
 
 
+def _entries(xml: bytes) -> int:
+    """Count the elements, and a cell's worth of attributes as one more."""
+    return xml.count(b"<") - xml.count(b"</") + xml.count(b"=") // 8
+
+
 def read_ods(data: bytes) -> list[Sheet]:
-    """Return every sheet. A few bytes can repeat a row or a cell any number of times."""
+    """Return every sheet."""
     import odfdo
 
+    entries = 0
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        FILE_BYTES.check(archive.getinfo("content.xml").file_size)  # odfdo parses it whole
-    sheets, cells = [], 0
-    for table in odfdo.Document(io.BytesIO(data)).body.get_elements("table:table"):
-        rows: list[list[Cell]] = []
-        height, is_hidden = 0, False
+        FILE_BYTES.check(archive.getinfo("content.xml").file_size)
+        for chunk in _chunks(archive, "content.xml"):
+            _WHOLE_ELEMENTS.check(entries := entries + _entries(chunk))
+        # An odfdo.Document would unpack every other part too.
+        content = re.sub(r"^\ufeff?<\?xml.*?\?>", "", archive.read("content.xml").decode())
+    (body,) = odfdo.Element.from_tag(content).get_elements("office:body/*")
+    spaces = [max(space.length, 0) for space in body.get_elements("descendant::text:s")]
+    CELL_LENGTH.check(max(spaces, default=0))
+    CHARACTERS.check(sum(spaces))
+    found = Collector(_WHOLE_ELEMENTS)
+    for table in body.get_elements("table:table"):
+        sheet = found.start(table.name)
         for element in table.get_elements("descendant::table:table-row"):
-            times = element.repeated or 1
-            # Empty rows at the end fill the sheet, and are never made.
-            if row := _ods_row(element):
-                ROWS.check(height + times)
-                CELLS.check(cells := cells + times * len(row))
-                rows += [[] for _ in range(height - len(rows))] + [list(row) for _ in range(times)]
-                is_hidden |= element.get_attribute("table:visibility") in ("collapse", "filter")
-            height += times
-        sheets.append(Sheet(rows, name=table.name, notices=[HIDDEN_ROWS] if is_hidden else []))
-    return sheets
+            found.add(row := _ods_row(element), max(element.repeated or 1, 1))
+            if row and element.get_attribute("table:visibility") in ("collapse", "filter"):
+                sheet.notices[:] = [HIDDEN_ROWS]
+    return found.sheets
 
 
 def _ods_row(element: Any) -> list[Cell]:
@@ -180,7 +216,7 @@ def _ods_row(element: Any) -> list[Cell]:
     for cell in element.get_elements("table:table-cell|table:covered-table-cell"):
         times = int(cell.get_attribute_string("table:number-columns-repeated") or 1)
         if (value := _ods_cell(cell)) != "":
-            CELLS.check(width + times)
+            COLUMNS.check(width + times)
             row += [""] * (width - len(row)) + [value] * times
         width += max(times, 0)
     return row
@@ -214,9 +250,11 @@ def read_dta(data: bytes) -> list[Sheet]:
             ROWS.check(size := size + len(part))
             CELLS.check(size * part.shape[1])
     table = pd.read_stata(io.BytesIO(data))
-    rows: list[list[Cell]] = [list(map(str, table.columns))]
-    values = table.astype(object).where(table.notna(), None).to_numpy().tolist()
-    return [Sheet(rows + [list(map(cell_of, row)) for row in values])]
+    values, found = table.astype(object).where(table.notna(), None).to_numpy().tolist(), Collector()
+    found.start()
+    for row in [list(map(str, table.columns)), *values]:
+        found.add(list(map(cell_of, row)))
+    return found.sheets
 
 
 _COUNTS = {
@@ -237,9 +275,12 @@ def read_rm5(data: bytes) -> list[Sheet]:
     from defusedxml import ElementTree
 
     ROWS.check(data.count(b"<DICH_DATA"))
+    _WHOLE_ELEMENTS.check(_entries(data))
     review = ElementTree.parse(io.BytesIO(data)).getroot()
     names = {study.get("ID"): study.get("NAME") for study in review.iter("STUDY")}
-    rows = [_HEADER]
+    found = Collector()
+    sheet = found.start()
+    found.add(list(_HEADER))
     for comparison in review.iter("COMPARISON"):
         for outcome in comparison.iter("DICH_OUTCOME"):
             place = [comparison.get("NO", ""), outcome.get("NO", ""), _text(outcome, "NAME")]
@@ -247,10 +288,10 @@ def read_rm5(data: bytes) -> list[Sheet]:
             for subgroup, study in _studies(outcome):
                 label = names.get(study.get("STUDY_ID")) or _from_id(study.get("STUDY_ID", ""))
                 counts = [study.get(attribute, "") for attribute in _COUNTS.values()]
-                rows.append([*place, label, *counts, subgroup, *arms])
-    if len(rows) == 1:
+                found.add([*place, label, *counts, subgroup, *arms])
+    if len(sheet.rows) == 1:
         raise InputError("the review has no binary outcome, with events out of a total.")
-    return [Sheet(rows)]
+    return [sheet]
 
 
 def _studies(outcome: Any) -> Iterator[tuple[str, Any]]:
@@ -278,7 +319,11 @@ def read_cochrane_zip(data: bytes) -> list[Sheet]:
             for member in archive.infolist()
             if member.filename.endswith("data-rows.csv") and "__MACOSX" not in member.filename
         ]
+        SHEETS.check(len(tables))
         FILE_BYTES.check(sum(member.file_size for member in tables))
+        ROWS.check(
+            sum(c.count(b"\n") for member in tables for c in _chunks(archive, member.filename))
+        )
         sheets = [read_delimited(archive.read(member), None) for member in tables]
     for sheet, member in zip(sheets, tables, strict=True):
         sheet.name = member.filename if len(tables) > 1 else None
@@ -419,8 +464,13 @@ def _checked_parts(data: bytes) -> list[str]:
         UNPACKED_BYTES.check(sum(member.file_size for member in archive.infolist()))
         for name in archive.namelist():
             if name.endswith((".xml", ".rels")):
-                with archive.open(name) as part, suppress(ElementTree.ParseError):
-                    next(ElementTree.iterparse(part, ["start"]))  # they come before any element
+                with archive.open(name) as part:
+                    start = part.read(2**20)  # they come before any element
+                try:
+                    next(ElementTree.iterparse(io.BytesIO(start), ["start"]))
+                except ElementTree.ParseError:
+                    if len(start) == 2**20:  # and so might lie beyond
+                        raise
         return archive.namelist()
 
 

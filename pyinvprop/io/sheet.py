@@ -44,6 +44,10 @@ FILE_BYTES = SizeLimit(256 * 2**20, "256 MB")
 UNPACKED_BYTES = SizeLimit(2**30, "1 GB for an unpacked workbook or archive")
 ROWS = SizeLimit(2_000_000, "2 million rows")
 CELLS = SizeLimit(40_000_000, "40 million cells")
+COLUMNS = SizeLimit(16_384, "16,384 columns")
+SHEETS = SizeLimit(1000, "1,000 sheets")
+CELL_LENGTH = SizeLimit(2**17, "131,072 characters in a cell")
+CHARACTERS = SizeLimit(FILE_BYTES.most, "268 million characters in all its cells")
 
 
 @dataclass
@@ -54,6 +58,41 @@ class Sheet:
     name: str | None = None
     separator: str | None = None  # None for a worksheet
     notices: list[str] = field(default_factory=list)
+
+
+class Collector:
+    """Gathers a file's sheets within the limits. A few bytes can repeat a cell without end."""
+
+    def __init__(self, most_cells: SizeLimit = CELLS) -> None:
+        self.sheets: list[Sheet] = []
+        self._most_cells = most_cells
+        self._rows = self._cells = self._characters = self._blank_rows = 0
+
+    def start(self, name: str | None = None) -> Sheet:
+        """Begin the next sheet."""
+        SHEETS.check(len(self.sheets) + 1)
+        self.sheets.append(Sheet([], name))
+        self._blank_rows = 0
+        return self.sheets[-1]
+
+    def add(self, row: list[Cell], times: int = 1) -> None:
+        """Add a row, without its last blank cells. Blank rows at a sheet's end are never made."""
+        COLUMNS.check(len(row))
+        self._cells += times * len(row)
+        self._most_cells.check(self._cells)
+        while row and row[-1] == "":
+            row.pop()
+        if not row:
+            self._blank_rows += times
+            return
+        lengths = [len(cell) for cell in row if isinstance(cell, str)]
+        CELL_LENGTH.check(max(lengths, default=0))
+        self._rows += self._blank_rows + times
+        self._characters += times * sum(lengths)
+        ROWS.check(self._rows)
+        CHARACTERS.check(self._characters)
+        self.sheets[-1].rows += [[]] * self._blank_rows + [row] * times
+        self._blank_rows = 0
 
 
 def cell_of(value: object, number_format: str = "") -> Cell:

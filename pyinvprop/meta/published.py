@@ -36,6 +36,7 @@ _STATED_FORMS: tuple[tuple[str, ...], ...] = (
     ("estimate", "sei"),
     ("estimate", "se"),
 )
+ALL_FORMS = (*FORMS, *_STATED_FORMS)
 _LOPSIDED = 0.2  # of the interval's width, by which one side may be the longer
 _LARGEST_LOG = 100
 _HOW_TAKEN = (  # in the order of FORMS

@@ -126,7 +126,7 @@ def test_entities_are_never_expanded(saved):
 
 @pytest.mark.parametrize(
     ("tag", "attribute", "limit"),
-    [("row", "rows", "2 million rows"), ("cell", "columns", "40 million cells")],
+    [("row", "rows", "2 million"), ("cell", "columns", "16,384 columns")],
 )
 def test_an_ods_cannot_repeat_its_way_past_the_limits(saved, tag, attribute, limit):
     start = f"<table:table-{tag} "

@@ -119,6 +119,7 @@ def test_a_mean_follow_up_is_multiplied_by_the_people():
         assert "time at risk as 'Mean follow-up (years)' times 'N'" in notices(table)
     shared = "s,Median FU,Treated events,Treated N,Control events,Control N\nA,2.5,3,200,3,100"
     assert figures(read(shared, t1i="Median FU", t2i="Median FU")) == [[3, 500, 3, 250]]
+    assert figures(read('s,events,N,Mean FU\nA,3,"1,200",2.5', measure="rate")) == [[3, 3000]]
     with pytest.raises(ip.InputError, match="each person's follow-up, but"):
         read("s,events,Mean follow-up\nA,3,2.5", measure="rate")
     with pytest.raises(ip.InputError, match="each person's follow-up, but"):

@@ -328,27 +328,22 @@ def numbered_blocks(names: list[str]) -> list[str]:
 def one_arm(names: list[str], said: Said, sample: Sample, choices: Choices) -> Layout | None:
     """Return the layout of one arm. Each column that may count its people is an outcome."""
     # An r may be a correlation.
-    said = {i: m for i, m in said.items() if m.kind != "events" or sample.holds_counts(i)}
-    members, events = {}, [i for i, m in said.items() if m.kind == "events"]
-    for index, m in said.items():
-        if m.mark:  # an arm's name only tells one set of columns from another
-            m = m._replace(rest=tuple(w for w in m.words if w in (*m.rest, m.mark) or w in v.ARMS))
-        if m.kind == "total" and events:
-            is_member = any(sample.fits_within(x, index) for x in near(events, index))
-        else:
-            is_member = m.kind in (*SIZES, "events") or (
-                not m.kind and sample.may_count_people(index)
-            )
-        if is_member:
-            members[index] = m
-    stated = {i: m for i, m in members.items() if m.kind}
-    if sum(m.kind == "total" for m in said.values()) == 1:  # time need not exceed the events
-        stated |= {i: m for i, m in said.items() if m.kind == "total" and i not in stated}
-    # With no twin in another arm, cells alone cannot show that a column counts events.
-    counted = [m for m in stated.values() if m.kind in _EVENTS]
-    if not choices.outcome and all(m.topic <= {"case"} for m in counted):
-        members = {}
-    outcomes = outcomes_of([members | stated], names, sample)
+    events = [i for i, m in said.items() if m.kind == "events" and sample.holds_counts(i)]
+    totals = [i for i, m in said.items() if m.kind == "total"]
+    if totals[1:]:  # "size" may be a code
+        totals = [n for n in totals if any(sample.fits_within(x, n) for x in near(events, n))]
+    stated = {*events, *totals, *(i for i, m in said.items() if m.kind in SIZES[1:])}
+    members = {
+        # An arm's name only tells one set of columns from another.
+        i: m._replace(rest=tuple(w for w in m.words if w in (*m.rest, m.mark) or w in v.ARMS))
+        for i, m in said.items()
+        if i in stated or (not m.kind and sample.may_count_people(i))
+    }
+    # With no twin in another arm, cells alone show an outcome only beside one that is named.
+    topics = [m.topic for m in members.values() if m.kind in _EVENTS]
+    if not choices.outcome and all(topic <= {"case"} for topic in topics):
+        members = {i: m for i, m in members.items() if i in stated}
+    outcomes = outcomes_of([members], names, sample)
     return Layout(outcomes, ("",)) if any(is_complete(c, 1) for c in outcomes.values()) else None
 
 

@@ -14,6 +14,7 @@ from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.sheet import column_letter
 from pyinvprop.meta.kinds import PUBLISHED, TIME, TWO_ARMS, DataKind
+from pyinvprop.meta.published import ALL_FORMS, NEEDS
 
 _NAME_THE_COLUMNS = (
     "Name the columns, by header or by letter: --ai and --n1i for the treated arm's events and "
@@ -70,8 +71,11 @@ def ask(
         other, more = _Asking(others[0], heading, choices).question()
         question, answers = f"{question} Or else, w{other[1:]}", answers | more
     how = f"They can be named with {listed([f'--{name}' for name in first.roles])}."
+    how = how if first.arms else f"Name them with flags such as --estimate. {NEEDS}"
     if not answers:
-        return InputError(f"{cause} No other column has the numbers that are needed. {how}")
+        return InputError(
+            f"{cause} No other column can complete those that were found or named. {how}"
+        )
     if first == TWO_ARMS:
         return QuestionError(cause, question, answers, _NAME_THE_COLUMNS)
     return QuestionError(f"{cause} {how}", question, answers)
@@ -147,6 +151,8 @@ class _Asking:
 
     def _of_effects(self) -> Question:
         (names, _, sample), given, numbers = self.heading, self.given, self.numbers
+        if not any(given.keys() < {*form} for form in ALL_FORMS):
+            return "", {}
         if not (centre := given.get("estimate", given.get("yi"))):
             cells = (at for at in self.free if sample.figures_in_a_cell(at) == 3)
             answers = self.offer(cells, " has it and its limits", "estimate", "lower", "upper")

@@ -61,7 +61,8 @@ def find_header(sheet: Sheet, choices: Choices) -> Header | UnreadHeader:
             if layout and _can_head_data(sheet.rows[index], layout, heading.sample, choices):
                 names = _final_names(sheet, index, heading.names, layout)
                 return _settled(Header(index + 1, names, layout), heading, choices)
-        if unclear and (kind == TWO_ARMS or [kind] == choices.kinds):
+        is_meant = kind == TWO_ARMS and (choices.counts or not choices.effects)
+        if unclear and (is_meant or [kind] == choices.kinds):
             question = ask(f"in row {index + 1}, {unclear}", headings(index)[0], choices)
             return UnreadHeader(question, index, True, True)
     return _by_letters(sheet, choices) or _unread(sheet, candidates, choices)

@@ -105,7 +105,7 @@ def _time_at_risk(
         raise QuestionError(cause, "Which is it?", answers)
     if not is_each:
         return time
-    if (column := header.layout.people.get(header.columns[arm, "events"])) is None:
+    if (column := header.layout.people.get(header.columns.get((arm, "events"), -1))) is None:
         raise InputError(f"the column '{name}' {units.NOT_EVERYBODYS}")
     ledger.notices.append(
         f"Worked out the time at risk as '{name}' times '{shortened(header.name(column))}'. That "
@@ -200,7 +200,8 @@ def _marked_pairs(cells: dict[Slot, Array]) -> set[tuple[Cell, Cell]]:
     for (arm, role), column in cells.items():
         marked = {c for c in set(column) if isinstance(c, str) and ("." in c or "," in c)}
         if marked:
-            beside = cells[arm, "events"] if role == "total" else [""] * len(column)
+            has_events = role == "total" and (arm, "events") in cells
+            beside = cells[arm, "events"] if has_events else [""] * len(column)
             pairs.update(pair for pair in zip(beside, column, strict=True) if pair[1] in marked)
     return pairs
 
