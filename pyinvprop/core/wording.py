@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,8 +31,10 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def unlike(name: str, taken: Container[object]) -> str:
+def unlike(name: str, taken: Collection[object]) -> str:
     """Return a name, with underscores added until it is none of those that are taken."""
+    if name + "_" * 20 in taken:  # thousands of columns may have one name
+        name += f"_{len(taken)}"
     while name in taken:
         name += "_"
     return name

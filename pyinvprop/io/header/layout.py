@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -196,10 +197,13 @@ def references(names: Sequence[str]) -> list[str]:
 
 def named_columns(names: list[str], indexes: list[int]) -> str:
     """Name some columns for a message."""
-    return listed([f"'{shortened(names[i])}' (column {column_letter(i)})" for i in indexes])
+    return listed(
+        [f"'{shortened(''.join(names[i : i + 1]))}' (column {column_letter(i)})" for i in indexes]
+    )
 
 
 _ROWS = 300
+_HOLDS = ("holds_counts", "holds_numbers", "holds_years", "holds_words", "holds_fractions")
 
 
 class Sample:
@@ -207,23 +211,20 @@ class Sample:
 
     def __init__(self, rows: Sequence[Sequence[Cell]], start: int) -> None:
         self._rows = rows[start : start + _ROWS]
-        self._numbers: dict[int, Floats] = {}
-        self._texts: dict[int, list[str]] = {}
+        # Each kind of data asks the same of each column.
+        for name in ("texts", "numbers", "figures_in_a_cell", *_HOLDS):
+            setattr(self, name, cache(getattr(self, name)))
         self.width = max(map(len, self._rows), default=0)
 
     def texts(self, column: int) -> list[str]:
         """Return a column's cells, with "" where one is missing."""
-        if column not in self._texts:
-            cells = (text_of(row[column]) if column < len(row) else "" for row in self._rows)
-            self._texts[column] = ["" if c.casefold() in MISSING_MARKS else c for c in cells]
-        return self._texts[column]
+        cells = (text_of(row[column]) if column < len(row) else "" for row in self._rows)
+        return ["" if text.casefold() in MISSING_MARKS else text for text in cells]
 
     def numbers(self, column: int) -> Floats:
         """Return a column's numbers, with NaN for every other cell."""
-        if column not in self._numbers:
-            values = np.array([_number(text) for text in self.texts(column)], dtype=np.float64)
-            self._numbers[column] = without_rounding_error(values)
-        return self._numbers[column]
+        values = np.array([_number(text) for text in self.texts(column)], dtype=np.float64)
+        return without_rounding_error(values)
 
     def holds_counts(self, column: int) -> bool:
         """Say whether a column holds whole numbers that are not negative."""
@@ -254,12 +255,16 @@ class Sample:
 
     def holds_fractions(self, column: int) -> bool:
         """Say whether a column holds "events/total"."""
-        pairs = filter(None, map(split_fraction, filter(None, self.texts(column))))
-        return 2 * sum(_number(x) <= _number(n) for x, n in pairs) > self._filled(column)
+        texts = () if self.holds_numbers(column) else filter(None, self.texts(column))
+        pairs = filter(None, map(split_fraction, texts))
+        return 2 * sum(_number(text_of(x)) <= _number(text_of(n)) for x, n in pairs) > self._filled(
+            column
+        )
 
     def figures_in_a_cell(self, column: int) -> int:
         """Return 3 if a column holds "0.72 (0.55 to 0.94)", 2 if only limits, and otherwise 0."""
-        found = list(filter(None, map(split_effect, self.texts(column))))
+        texts = () if self.holds_numbers(column) else self.texts(column)
+        found = list(filter(None, map(split_effect, texts)))
         if 2 * len(found) <= self._filled(column):
             return 0
         return 3 if any(cell.estimate for cell in found) else 2
@@ -298,9 +303,9 @@ class Sample:
         return sum(map(bool, self.texts(column)))
 
 
-def _number(cell: Cell) -> float:
+def _number(cell: str) -> float:
     """Of two readings of "1.250", take the whole one. Reading the counts is stricter."""
-    if isinstance(cell, str) and cell.isascii() and cell.isdecimal() and len(cell) < 16:
+    if re.fullmatch(r"[0-9]{1,15}|-?[0-9]{1,9}\.([0-9]{1,2}|[0-9]{4,9})", cell):  # to save time
         return float(cell)
     values = [read_count(cell, mark).value for mark in ".,"]
     return min(values, key=lambda value: (value != value, not value.is_integer(), value))
