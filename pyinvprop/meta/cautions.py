@@ -312,7 +312,19 @@ EMPTY_ARM = Wording(
 EFFECTS_TAKEN = Wording(
     "effects_taken",
     "Took the published {label} of {studies}, as treated against control: {how}.",
-    "{mixed}",
+)
+EFFECTS_MIXED = Wording(
+    "effects_mixed",
+    "This pools some studies' published effects with others' that were worked out from counts.",
+    "Check that all measure the same thing: a published one may be adjusted, or be for another "
+    "time.",
+)
+EFFECTS_LEFT_OUT = Wording(
+    "effects_left_out",
+    "Only counts were pooled, so the studies that give a published effect in their place were left "
+    "out: {names}.",
+    "To pool those too, choose an inverse-variance model, such as 'reml'.",
+    "leaves out the published effects",
 )
 COUNTS_FIRST = Wording(
     "counts_first",

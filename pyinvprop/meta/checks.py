@@ -55,6 +55,7 @@ _TOLERATED_AT_LIMITS = 1.0
 _NEGLIGIBLE = 0.0125
 _FEW = 5  # people with the event, or without it, in an arm
 _SAVED_ROUNDING = 1e-3  # a table may have been saved with few decimals
+_ROW_WARNINGS = (cautions.LOPSIDED_LIMITS, cautions.EFFECTS_LEFT_OUT)
 _ROW_NOTICES = (
     cautions.EMPTY_ARM,
     cautions.ZERO_LIMIT,
@@ -230,7 +231,9 @@ def repeated_labels(labels: Array) -> list[Caution]:
 
 def warnings_about(studies: Studies, measure: Measure) -> list[Caution]:
     """Return the doubts about how the table was read, and about these rows."""
-    warnings = [*studies.table.warnings, *_flagged(studies, measure, [cautions.LOPSIDED_LIMITS])]
+    warnings = [*studies.table.warnings, *_flagged(studies, measure, _ROW_WARNINGS)]
+    if studies.is_given.any() and (studies.is_complete & ~studies.is_given).any():
+        warnings.append(cautions.EFFECTS_MIXED())
     stated = published.stated_measures(studies.table) if studies.kind.effects else []
     if others := [symbol for symbol in stated if symbol != measure.symbol]:
         warnings.append(cautions.OTHER_MEASURE(theirs=listed(others), asked=measure.symbol))

@@ -20,7 +20,9 @@ _QUICKLY_LEFT_OUT = 15  # so few studies need no progress bar
 def by_model(studies: Studies, own: Options) -> list[Refit]:
     """Pool by each model, and under other priors."""
     plans, later = [], []
-    for plan in _other_models(replace(own, subgroup=None, check=True)):
+    # Where published effects stand beside counts, the models of counts pool those alone.
+    for name in models_of(replace(own, kind=studies.counts_alone().kind).measure_entry):
+        plan = Refit("model", under_model(replace(own, subgroup=None, check=True), name))
         priors = _other_priors(plan.options, studies)
         # Released programs find each row by its position, so further ones go at the end.
         plans += [plan, *priors[:1]]
@@ -31,12 +33,13 @@ def by_model(studies: Studies, own: Options) -> list[Refit]:
 
 def by_treatment_of_zeros(studies: Studies, own: Options) -> list[Refit]:
     """Pool under each zero correction, and by Mantel-Haenszel. The last may be the user's own."""
+    studies = studies.counts_alone()
     if (studies.measure, studies.kind) != ("RR", TWO_ARMS):
         raise InputError(
             "the sensitivity table is for the RR of counts in two arms. Use compare_models or "
             "--compare-models instead."
         )
-    own = replace(own, subgroup=None, check=True, method=own.estimator)
+    own = replace(own, subgroup=None, check=True, method=own.estimator, kind=TWO_ARMS)
     usual = replace(_usual_correction(own), drop_double_zero=False)
     plans = [*_other_corrections(usual), _without_double_zero(usual)]
     plans.append(Refit("model", replace(under_model(usual, COMMON_REFERENCE), method=None)))

@@ -59,6 +59,9 @@ def options_for(studies: Studies, **asked: Any) -> Options:
 
 def pool(studies: Studies, options: Options, references: References | None = None) -> Result:
     """Pool the studies and each of their subgroups, with all that is to be said about them."""
+    if studies.kind.arms and options.model in MODELS and MODELS[options.model].reads_counts:
+        studies = studies.counts_alone()
+        options = replace(options, kind=options.kind and studies.kind)
     groups = {} if options.subgroup is None else studies.table.groups(options.subgroup)
     result = _analyse(studies, options, references or {})
     notices = [*studies.table.notices, *checks.notices_about(studies, result.measure)]

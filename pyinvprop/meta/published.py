@@ -44,7 +44,6 @@ _HOW_TAKEN = (  # in the order of FORMS
     "yi as the {logged}{symbol}, and vi as its variance",
     "yi as the {logged}{symbol}, and sei as its standard error",
 )
-_MIXED = "The other studies' effects come from their counts. Check that all measure the same thing."
 
 Effects = Mapping[str, Floats]
 
@@ -269,5 +268,4 @@ def effects_taken(studies: Studies, measure: Measure) -> Caution:
         label=measure.label.lower(),
         studies=counted(int(studies.is_given.sum()), "study", "studies"),
         how="; or else ".join(ways),
-        mixed=_MIXED if (studies.is_complete & ~studies.is_given).any() else "",
     )

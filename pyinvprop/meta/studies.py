@@ -8,6 +8,7 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats, Integers, Mask
 from pyinvprop.core.wording import Caution, Wording
+from pyinvprop.meta import cautions
 from pyinvprop.meta.kinds import TWO_ARMS, DataKind
 from pyinvprop.meta.table import Column, Selection, Table
 
@@ -57,6 +58,18 @@ class Studies:
             form=self.form[keep],
             table=self.table.only(keep) if self.table.columns else self.table,
             flagged={wording: rows[keep] for wording, rows in self.flagged.items()},
+        )
+
+    def counts_alone(self) -> "Studies":
+        """Return the studies with any published effects made missing, and a warning of those."""
+        if not (self.kind.arms and self.kind.effects):
+            return self
+        return replace(
+            self,
+            kind=self.kind.of_counts,
+            form=np.full(self.k, NO_FORM),
+            flagged={cautions.EFFECTS_LEFT_OUT: self.is_given}
+            | {said: rows & ~self.is_given for said, rows in self.flagged.items()},
         )
 
     def __getitem__(self, name: str) -> Floats:

@@ -50,7 +50,7 @@ def test_every_form_pools_as_in_metafor(tmp_path):
         result = ip.meta_analysis(table, measure="OR", level=0.9)
         figures = [result.estimate, *result.ci, result.tau2, result.q]
         assert figures == close(right.iloc[row].tolist(), 1e-7)
-    assert "The other studies' effects come from their counts" in result.notices[0]
+    assert "published effects with others' that were worked out" in result.warnings[0]
     named = ip.escalc({"b": YI, "se": SEI}, measure="HR", yi="b", sei="se")
     assert ip.meta_analysis(named, level=0.9).ci == close(tuple(right.iloc[0, 1:3]), 1e-7)
 
@@ -90,7 +90,7 @@ def test_a_mixed_table_in_every_output(measure, tmp_path):
 def test_rare_counts_among_published_effects_are_checked():
     rare = pd.DataFrame({"ai": [0, 1, 0, 0], "n1i": 50, "ci": [1, 0, 2, 1], "n2i": 150})
     result = ip.meta_analysis(pd.concat([rare, pd.DataFrame(RATIOS)]), measure="RR")
-    assert "about the 4 studies with counts, pooled without the others" in result.warnings[0]
+    assert "about the 4 studies with counts, pooled without the others" in result.warnings[1]
 
 
 def test_effects_of_no_stated_measure_stay_out():
@@ -153,5 +153,17 @@ def test_what_published_effects_cannot_give():
         result.refit(measure="OR")
     with pytest.raises(ip.InputError, match="Give the control_risk"):
         result.absolute_effect()
-    with pytest.raises(ip.InputError, match="Use one of the models common, dl, pm, reml"):
-        result.refit(model="bayes")
+    with pytest.raises(ip.InputError, match="Use one of the models common, dl, pm, reml, bayes"):
+        ip.meta_analysis(RATIOS, measure="RR", model="mh")
+
+
+@pytest.mark.parametrize("model", ["mh", "bayes", "glmm"])
+def test_a_model_of_counts_leaves_out_published_effects_with_a_warning(model):
+    counts = MIXED.dropna(subset="ai")[["ai", "n1i", "ci", "n2i"]]
+    wanted = ip.meta_analysis(counts, model=model)
+    mixed = ip.meta_analysis(MIXED, measure="RR")
+    for result in (ip.meta_analysis(MIXED, measure="RR", model=model), mixed.refit(model=model)):
+        assert [result.k, *result.ci] == [len(counts), *wanted.ci]
+        assert "published effect in their place were left out: Study 1" in result.warnings[0]
+    compared = ip.compare_models(MIXED, "RR").set_index("model")
+    assert (compared["k"]["reml"], compared["k"]["mh"]) == (len(MIXED), len(counts))
