@@ -235,6 +235,12 @@ TOTALS_ROW = Wording(
     "The counts of '{name}' are the sums of all the other rows. If it is a totals row, every "
     "patient is counted twice: remove it.",
 )
+WHOLE_AND_PARTS = Wording(
+    "whole_and_parts",
+    "A row is the sum of other rows of the same study in: {names}. If it is their total, such as "
+    "both sexes or all doses together, its patients are counted twice.",
+    "Keep the total or its parts, and not both.",
+)
 REPEATED_STUDY = Wording(
     "repeated_study",
     "The same study seems to be in several rows{sizes}: {names}. If these are "

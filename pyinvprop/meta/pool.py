@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyinvprop.core.arrays import Array, Mask
-from pyinvprop.core.errors import InputError
+from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import Caution, counted, listed, shortened
 from pyinvprop.meta import cautions, checks, diagnostics
 from pyinvprop.meta.fit import Fit
@@ -35,6 +35,7 @@ _UNNAMED_SUBGROUP = "(not given)"
 _ABOUT_THE_WHOLE = (
     cautions.UNUSABLE,
     cautions.REPEATED_STUDY,
+    cautions.WHOLE_AND_PARTS,
     cautions.KNAPP_NARROWS,
     cautions.NO_WIDTH,
     cautions.IMPOSSIBLE_LIMIT,
@@ -59,7 +60,8 @@ def options_for(studies: Studies, **asked: Any) -> Options:
 
 def pool(studies: Studies, options: Options, references: References | None = None) -> Result:
     """Pool the studies and each of their subgroups, with all that is to be said about them."""
-    if studies.kind.arms and options.model in MODELS and MODELS[options.model].reads_counts:
+    require_choice("model", options.model, MODELS)
+    if MODELS[options.model].reads_counts:
         studies = studies.counts_alone()
         options = replace(options, kind=options.kind and studies.kind)
     groups = {} if options.subgroup is None else studies.table.groups(options.subgroup)

@@ -164,6 +164,6 @@ def test_a_model_of_counts_leaves_out_published_effects_with_a_warning(model):
     mixed = ip.meta_analysis(MIXED, measure="RR")
     for result in (ip.meta_analysis(MIXED, measure="RR", model=model), mixed.refit(model=model)):
         assert [result.k, *result.ci] == [len(counts), *wanted.ci]
-        assert "published effect in their place were left out: Study 1" in result.warnings[0]
+        assert "published effect in their place were left out: A, B, C, D." in result.warnings[0]
     compared = ip.compare_models(MIXED, "RR").set_index("model")
     assert (compared["k"]["reml"], compared["k"]["mh"]) == (len(MIXED), len(counts))
