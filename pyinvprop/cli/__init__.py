@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib
 import io
+import os
 import sys
 import warnings
 from typing import Any
@@ -11,8 +12,9 @@ from typing import Any
 import click
 
 from pyinvprop._version import __version__
-from pyinvprop.cli.terminal import warn
+from pyinvprop.cli.terminal import refuse_repeats, warn
 from pyinvprop.core.errors import InputError, SetupError
+from pyinvprop.core.wording import in_plain_order
 from pyinvprop.io.questions import QuestionError
 
 __all__ = ["main"]
@@ -43,6 +45,28 @@ class _Program(click.Group):
             self.add_command(getattr(module, name))
         return self.commands.get(cmd_name)
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            refuse_repeats(command, rest)
+        return name, command, rest
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            try:
+                return super().main(*args, **kwargs)
+            finally:
+                sys.stdout.flush()
+        except OSError as error:  # such as a full disk behind standard output
+            if not isinstance(error, BrokenPipeError):
+                place = error.filename or "the output"
+                click.echo(f"Error: cannot write {place}: {error.strerror or error}.", err=True)
+            # Python would try the same output again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(2)
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -58,7 +82,7 @@ class _Program(click.Group):
                 return super().invoke(ctx)
         except (InputError, SetupError) as error:
             message = error.worded(None) if isinstance(error, QuestionError) else error
-            click.echo(f"Error: {message}", err=True)
+            click.echo(f"Error: {in_plain_order(str(message))}", err=True)
             ctx.exit(2)
 
 

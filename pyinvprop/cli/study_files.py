@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import click
+from click.core import ParameterSource
 
 from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
 from pyinvprop.cli import flags
@@ -287,6 +288,13 @@ def meta(
         tables.append(text.left_out_lines(result, refits))
 
     notify(result.notices)
+    if not (forest or (output and output.suffix.lower() == ".xlsx")):
+        unplotted = [] if funnel or sensitivity_plot else ["title"]
+        _warn_if_given(["arms", "xlim", "favours", *unplotted], "without --forest")
+    elif len(result.studies.arms) < 2:
+        _warn_if_given(["arms"], "on a plot that has no columns for two arms")
+    if result.measure.scale.has_null:
+        _warn_if_given(["time_unit"], "on a ratio, except in a report")
     if forest:
         MetaAnalysis(result).forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
     if funnel:
@@ -310,6 +318,13 @@ def meta(
     # The summary holds the warnings. Repeat them where it is not what the user is looking at.
     if as_json or not sys.stdout.isatty():
         warn(result.warnings)
+
+
+def _warn_if_given(names: list[str], why: str) -> None:
+    """Released scripts may pass these flags, so they are not refused."""
+    source = click.get_current_context().get_parameter_source
+    given = (name for name in names if source(name) is ParameterSource.COMMANDLINE)
+    warn(f"--{name.replace('_', '-')} has no effect {why}." for name in given)
 
 
 def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
@@ -352,7 +367,7 @@ def report(file: str | None, output: Path, **given: Any) -> None:
     It opens with a summary of findings. The page opens in any browser, and needs no network.
     """
     from pyinvprop.api.review import pool_outcomes, write_report
-    from pyinvprop.report.content import Display, Failure
+    from pyinvprop.report.content import Display, Failure, analysed
 
     protect_input(file, [output])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
@@ -367,6 +382,10 @@ def report(file: str | None, output: Path, **given: Any) -> None:
             outcomes = write_report(bar, display, output)
     else:
         outcomes = write_report(pooled, display, output)
+    if output.suffix.lower() in (".csv", ".xlsx"):
+        _warn_if_given(["xlim", "favours"], "on the summary of findings alone")
+    if not any(result.measure.scale.has_null for result in analysed(outcomes)):
+        _warn_if_given(["arms"], "on the results of one arm")
     for outcome in outcomes:
         name = outcome.outcome
         if isinstance(outcome, Failure):

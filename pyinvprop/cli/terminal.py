@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import aligned, counted, shortened
+from pyinvprop.core.wording import aligned, counted, in_plain_order, listed, shortened
 from pyinvprop.io.questions import Answer, QuestionError, as_flags, shell_command
 from pyinvprop.io.write import require_writable
 from pyinvprop.meta.kinds import TWO_ARMS
@@ -22,13 +22,13 @@ from pyinvprop.meta.kinds import TWO_ARMS
 def notify(notices: Iterable[str]) -> None:
     """Print routine notices."""
     for notice in notices:
-        click.echo(f"Note: {notice}", err=True)
+        click.echo(f"Note: {in_plain_order(notice)}", err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
     """Print doubts about a result."""
     for warning in warnings:
-        click.secho(f"WARNING: {warning}", err=True, fg="red")
+        click.secho(f"WARNING: {in_plain_order(warning)}", err=True, fg="red")
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -59,6 +59,25 @@ def protect_input(source: str | None, outputs: Iterable[Path | None]) -> None:
             if os.path.samestat(read, output.expanduser().stat()):
                 raise InputError(f"{output} is the input file. Give the output another name.")
         require_writable(output)
+
+
+def refuse_repeats(command: click.Command, words: list[str]) -> None:
+    """Refuse a second value of a flag that takes one. click would drop the first in silence."""
+    flags = [p for p in command.params if isinstance(p, click.Option)]
+    counting: list[click.Parameter] = [
+        flag
+        if flag.is_flag
+        else click.Option([*flag.opts, str(flag.name)], multiple=True, nargs=flag.nargs)
+        for flag in flags
+    ]
+    lenient = {"ignore_unknown_options": True, "allow_extra_args": True}
+    counter = click.Command(None, lenient, params=counting, add_help_option=False)
+    given = counter.make_context(None, list(words), resilient_parsing=True).params
+    for flag in (flag for flag in flags if not (flag.is_flag or flag.multiple)):
+        if len(values := dict.fromkeys(given[str(flag.name)] or ())) > 1:
+            raise InputError(
+                f"{flag.opts[-1]} takes one value, but was given {listed(list(values))}."
+            )
 
 
 _STUDIES_SHOWN = 10

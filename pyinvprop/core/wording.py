@@ -1,6 +1,7 @@
 """The pieces of messages: numbers and names as text, and warnings that know their kind."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,11 @@ def shortened(text: str, most: int = 60) -> str:
     """Return a user's text on one line, without control characters, and cut to length."""
     line = " ".join("".join(c if c.isprintable() else " " for c in text[: 4 * most]).split())
     return line if len(line) <= most else line[: most - 3] + "..."
+
+
+def in_plain_order(text: str) -> str:
+    """Remove the marks that set text's direction. One in a label would reverse what follows."""
+    return text if text.isascii() else re.sub("[\u202a-\u202e\u2066-\u2069]", "", text)
 
 
 def capitalised(text: str) -> str:
@@ -93,7 +99,7 @@ class Caution(str):
     def __new__(cls, wording: Wording, values: Mapping[str, Any], scope: str = "") -> "Caution":
         """Word a caution."""
         text = f"{wording.statement} {wording.advice}".format(**values).strip()
-        caution = super().__new__(cls, f"{scope}: {text}" if scope else text)
+        caution = super().__new__(cls, in_plain_order(f"{scope}: {text}" if scope else text))
         caution.wording, caution.values, caution.scope = wording, values, scope
         return caution
 

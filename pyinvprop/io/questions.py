@@ -1,8 +1,8 @@
 """What the reader asks when a file can be read in several ways, and how answers are typed."""
 
 import json
+import re
 import shlex
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -16,7 +16,17 @@ from pyinvprop.io.conditions import as_flag
 
 def shell_command(words: Sequence[str]) -> str:
     """Join a command's words, with the quotes that this system's terminal needs."""
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+
+
+def _for_windows(word: str) -> str:
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    # Quotes do not stop cmd from expanding %NAME%, but a caret outside them does.
+    parts = word.split("%") if word.count("%") > 1 else [word]
+    # Backslashes are doubled before a quote, and so is a quote: cmd does not know \".
+    escaped = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in parts)
+    return "^%".join(f'"{part}"' for part in escaped)
 
 
 def as_flags(options: Mapping[str, Any]) -> list[str]:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from pyinvprop.core.counts import MAX_COUNT, MOST_ROUNDING, WHOLE_NUMBER
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import Wording
+from pyinvprop.core.wording import Wording, in_plain_order
 
 # Text is stripped, and a blank is "". Only workbooks hold numbers.
 Cell: TypeAlias = str | float
@@ -122,7 +122,7 @@ def key_of(text: str) -> str:
     """Return a cell without its case, or the spacing and punctuation in which typists differ."""
     if text.isalnum():
         return text.casefold()
-    text = re.sub(r"[‐-―−]", "-", unicodedata.normalize("NFKC", text).casefold())
+    text = re.sub(r"[‐-―−]", "-", unicodedata.normalize("NFKC", in_plain_order(text)).casefold())
     # The marks in "CD4-", "-1" and "1.5" mean something.
     return " ".join(re.sub(r"(?<=\w) ?- ?(?=\w)|[_:()'’]|[.,](?!\d)", " ", text).split()) or text
 

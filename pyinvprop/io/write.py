@@ -126,8 +126,9 @@ def write_xlsx(
     for table in sheets.values():
         if table.size >= _EXCEL_ROWS or len(table.columns) > _EXCEL_COLUMNS:
             raise InputError(f"cannot write {path}: the table is too large for a sheet. Use .csv.")
-    with replacing(path) as scratch, scratch.open("wb") as stream:
-        book = xlsxwriter.Workbook(stream, {"constant_memory": True})
+    with replacing(path) as scratch:
+        # An archive that a full disk stops would go on to complain as it is thrown away.
+        book = xlsxwriter.Workbook(packed := io.BytesIO(), {"constant_memory": True})
         for name, table in sheets.items():
             _write_table(book, name, table)
         _write_messages(book, warnings, notices)
@@ -137,6 +138,7 @@ def write_xlsx(
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise OSError(str(error)) from None
+        scratch.write_bytes(packed.getvalue())
 
 
 def _rows(table: Table) -> Iterator[Sequence[Any]]:

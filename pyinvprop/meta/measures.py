@@ -13,7 +13,7 @@ from pyinvprop import intervals
 from pyinvprop.core import effects
 from pyinvprop.core.arrays import Floats, Mask, Numbers
 from pyinvprop.core.effects import inverse_proportion
-from pyinvprop.core.errors import require_choice
+from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.estimators import BOTH_CELL_METHODS, FAMILIES, TWO_ARM_METHODS, Method, choose
 from pyinvprop.core.wording import capitalised
 from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
@@ -135,6 +135,8 @@ class Measure(NamedTuple):
         self, studies: Studies, method: Method, c: float | None = None
     ) -> tuple[Floats, Floats]:
         """Return each study's yi and vi: as published, or else from its counts."""
+        if c is not None and not self.kind.arms:
+            raise InputError("c says how zero counts are treated, and published effects have none.")
         yi, vi = self.estimates(studies, method, c)
         given = studies.is_given
         return np.where(given, studies.yi, yi), np.where(given, studies.vi, vi)

@@ -93,7 +93,8 @@ make_escalc <- function(data, yi, vi, ni, slab, measure) {
 
 rows_of <- function(subset, all) seq_along(all) %in% seq_along(all)[subset]
 
-save_rds <- function(data, path) saveRDS(data, path)
+# saveRDS says nothing if the disk is full, so Python writes these bytes.
+as_bytes <- function(data) serialize(data, NULL)
 
 fit_rma <- function(data, arguments) {
   fixed <- list(quote(metafor::rma), yi = quote(yi), vi = quote(vi), data = data)

@@ -1,5 +1,6 @@
 """Build metafor's `escalc` object from our yi and vi, and fit its `rma`."""
 
+import gzip
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -89,7 +90,7 @@ def write_rds(
     built = _checked(data, method, c, measure, columns)
     protect_source(built.studies.table, path)
     with replacing(path) as scratch:
-        call("save_rds", built.r_object, strings([scratch]))
+        scratch.write_bytes(gzip.compress(bytes(call("as_bytes", built.r_object)), mtime=0))
 
 
 def build(

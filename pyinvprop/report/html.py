@@ -7,13 +7,14 @@ from importlib import resources
 
 import jinja2
 
+from pyinvprop.core.wording import in_plain_order
 from pyinvprop.report.content import Document
 
 
 def as_html(document: Document) -> str:
     """Return the page."""
     style = (resources.files(__package__) / "templates" / "style.css").read_text(encoding="utf-8")
-    return _template().render(document=document, style=style)
+    return in_plain_order(_template().render(document=document, style=style))
 
 
 def _error_ticks(deepest: float) -> list[float]:

@@ -16,6 +16,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
+from pyinvprop.core.wording import in_plain_order
 from pyinvprop.output import canvas
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.drawing import draw_funnel, draw_table
@@ -59,7 +60,7 @@ def as_docx(report: content.Document) -> bytes:
 
 
 def _text(text: str) -> str:
-    return _NOT_IN_XML.sub(" ", text)
+    return _NOT_IN_XML.sub(" ", in_plain_order(text))
 
 
 def _element(tag: str, **attributes: str) -> Any:

@@ -18,6 +18,9 @@ def readings(source, asked=0, **options):
     except ip.QuestionError as question:
         for answered in question.choices.values():
             assert answered != options
+            # A command refuses a second value of such an option.
+            kept = question.given.items()
+            assert all(answered[name] == was for name, was in kept if isinstance(was, str))
             yield from readings(source, asked + 1, **answered)
     except ip.InputError:
         # Columns can be named wrongly, but any other answer on offer has to work.

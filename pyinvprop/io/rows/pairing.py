@@ -197,7 +197,9 @@ def pair_arms(
     kept = {}
     for row, arms in studies.items():
         label = labels[row] or f"row {body.numbers[row]}"
-        if picked := treatments.pick(label, arms, lambda some: _parted(body, header, some)):
+        if picked := treatments.pick(
+            label, arms, lambda some: _parted(body, header, some, choices)
+        ):
             kept[row] = picked
     if not kept:
         raise treatments.error("no study has both of those arms")
@@ -271,7 +273,9 @@ def _rows_of_studies(
     return positions_by_key(zip(map(key_of, labels), body.texts(column), strict=True))
 
 
-def _parted(body: Body, header: Header, arms: list[StudyArm]) -> dict[str, Answer]:
+def _parted(
+    body: Body, header: Header, arms: list[StudyArm], choices: Choices
+) -> dict[str, Answer]:
     """Return the answers that keep one of a study's rows."""
     numbers = {int(body.numbers[arm.row]) for arm in arms}
     return {
@@ -279,7 +283,7 @@ def _parted(body: Body, header: Header, arms: list[StudyArm]) -> dict[str, Answe
         for number in (sorted(numbers) if len(numbers) > 1 else ())
     } | {
         f"one that '{header.name(column)}' names": {"arm_column": references(header.names)[column]}
-        for column in _other_columns(body, header)
+        for column in (_other_columns(body, header) if choices.arm_column is None else ())
         if len({body.cells[arm.row, column] for arm in arms} - {""}) == len(arms)
         and len(set(body.cells[:, column])) < len(body.cells)
     }
