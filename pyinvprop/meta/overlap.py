@@ -20,6 +20,7 @@ from pyinvprop.meta.studies import Studies
 
 # No review is this large, and a simulation has no use for the check.
 _MOST_STUDIES = 10_000
+_MOST_PARTS = 12  # among more rows, some would add up by chance
 _TOO_RARE_FOR_CHANCE = 0.01  # such matches expected in a table of this size
 _SAME_SIZE = 0.1  # the number analysed differs a little between a study's outcomes
 _NO_NAME = {"study", "trial", "row", "rct", "site", "centre", "center", "the"}
@@ -64,7 +65,27 @@ def overlap_warnings(studies: Studies) -> list[Caution]:
         names, remedy = _named(repeats, labels), _how_to_part(repeats, studies)
         sizes = ", with the same arm sizes" if studies.kind == TWO_ARMS else ""
         warnings.insert(0, cautions.REPEATED_STUDY(names=names, remedy=remedy, sizes=sizes))
+    if wholes := _wholes_beside_their_parts(studies):
+        warnings.append(cautions.WHOLE_AND_PARTS(names=_named([wholes], labels)))
     return warnings
+
+
+def _wholes_beside_their_parts(studies: Studies) -> list[int]:
+    """Return the rows that are the sum of two others of their study, or of all its others."""
+    found: list[int] = []
+    counts = np.reshape(studies.counts, (-1, studies.k)).T
+    for rows in _groups(_stem(str(label)) or label for label in studies.labels):
+        if studies.kind.arms and 2 < len(rows) <= _MOST_PARTS:
+            own, (first, second) = counts[rows], np.triu_indices(len(rows), 1)
+            sums = [*(own[first] + own[second]), own.sum(axis=0) / 2]
+            gaps = np.abs(own[:, None] - sums)
+            is_equal = (gaps[..., ::2] == 0) & (
+                gaps[..., 1::2] <= studies.kind.size.slack(own[:, None, 1::2])
+            )
+            found += np.array(rows)[
+                is_equal.all(axis=2).any(axis=1) & own[:, ::2].any(axis=1)
+            ].tolist()
+    return found
 
 
 def shared_arms(studies: Studies, side: str) -> list[SharedArm]:
@@ -121,8 +142,13 @@ def _how_to_part(repeats: list[list[int]], studies: Studies) -> str:
     return (
         f"The column '{name}' tells them apart, so keep the rows of one of its values. For "
         f'example, read the file with where={{"{name}": "{value}"}} or '
-        f"--where {shlex.quote(f'{name}={value}')}."
+        f"--where {_quoted(f'{name}={value}')}."
     )
+
+
+def _quoted(word: str) -> str:
+    """Double quotes serve every system's terminal, unless it would look inside them."""
+    return shlex.quote(word) if re.search(r'^[\w=.-]+$|["$`!\\]', word) else f'"{word}"'
 
 
 def _repeated_studies(studies: Studies) -> list[list[int]]:

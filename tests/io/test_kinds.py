@@ -358,7 +358,11 @@ def test_a_header_that_puts_the_control_first_is_a_warning_with_a_cure():
     assert (figures(cured), "reading_warnings" in cured.attrs) == ([[2, 1, 4]], False)
 
 
-def test_a_studys_own_total_is_not_pooled_with_its_parts():
-    rows = "A 2001,x,1,50\nA 2001,y,2,52\nA 2001,All patients,3,102\nB,Overall,3,50"
-    table = read(f"Study,Cohort,Events,Total\n{rows}", measure="proportion")
-    assert figures(table) == [[1, 50], [2, 52], [3, 50]]
+@pytest.mark.parametrize("measure", ["proportion", "rate"])
+def test_a_studys_own_total_beside_its_parts_is_a_warning(measure):
+    size = {"proportion": "ni", "rate": "ti"}[measure]
+    labels = ["Ahn 2001 men", "Ahn 2001 women", "Ahn 2001 all", "Berg 2003"]
+    for events, is_doubted in (([11, 12, 23, 23], True), ([11, 12, 24, 23], False)):
+        table = {"study": labels, "xi": events, size: [50, 52, 102, 102]}
+        said = " ".join(ip.meta_analysis(table, model="common").warnings)
+        assert ("other rows of the same study in: Ahn 2001 all." in said) == is_doubted

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyinvprop.core.arrays import Array, Floats, Mask, positions_by_key
+from pyinvprop.core.arrays import Array, Floats, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import as_caution, counted, listed, shortened
 from pyinvprop.io.header.layout import Header, locate
@@ -17,11 +17,9 @@ from pyinvprop.io.rows.effects import Effects, read_effects
 from pyinvprop.io.rows.other_columns import label_column, other_columns, read_labels
 from pyinvprop.io.rows.pairing import Pairs, pair_arms
 from pyinvprop.io.rows.remarks import (
-    LONGEST_HAND_MADE,
     find_remarks,
     find_totals,
     holds_whole_study,
-    names_the_whole,
     sections_as_outcomes,
 )
 from pyinvprop.io.rows.selection import (
@@ -211,12 +209,6 @@ def _totals(
     for index in np.flatnonzero(labels == ""):
         first = body.first_text(rows[index])
         labels[index] = first if first[0].isalpha() and "total" in first.casefold() else ""
-    # Or it may name one of a study's several rows, beside its parts.
-    for group in positions_by_key(labels.tolist()) if rows.size <= LONGEST_HAND_MADE else ():
-        whole = [
-            at for at in group if group[2:] and any(map(names_the_whole, body.cells[rows[at]]))
-        ]
-        labels[whole] += " total"
     ends_block = np.append(np.diff(body.numbers[rows]) > 1, True)[: rows.size]
     totals, unclear = np.zeros((2, candidates.size), dtype=bool)
     totals[rows], unclear[rows] = find_totals(labels, table[rows], ends_block, header.layout.kind)

@@ -12,7 +12,7 @@ from pyinvprop.io.header.layout import Header
 from pyinvprop.io.header.vocabulary import squashed
 from pyinvprop.io.rows.body import Body
 from pyinvprop.io.rows.selection import Outcome
-from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, Cell, look_like_counts, text_of
+from pyinvprop.io.sheet import MISSING_MARKS, NO_STORED_VALUE, look_like_counts, text_of
 from pyinvprop.meta.kinds import DataKind
 
 YEAR = re.compile(r"(?<!\d)(19|20)\d\d[a-z]?(?!\d)")
@@ -129,13 +129,11 @@ _WORDS = (
 _TOTAL_LABEL = re.compile(
     rf"[\s*_\-]*({_WORDS})( events| rr| result| estimate| effect)?\W*(\(.*\))?\W*", re.IGNORECASE
 )
-_MENTIONS_TOTAL = re.compile(
-    r"\b((sub-?)?totals?|overall|pooled|all (doses|arms|groups|patients))\b", re.IGNORECASE
-)
+_MENTIONS_TOTAL = re.compile(r"\b((sub-?)?totals?|overall|pooled)\b", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
 _ROUNDING = 1e-6  # in a sum of times
 # In longer tables a row may equal the sum of its neighbours by chance, and nobody adds by hand.
-LONGEST_HAND_MADE = 1000
+_LONGEST_HAND_MADE = 1000
 # A total outweighs the study above it by at least this, where its label alone is no proof.
 _CLEARLY_LARGER = 1.5
 _LEVELS_OF_TOTALS = 3  # subtotals, their totals, and a grand total
@@ -158,11 +156,6 @@ class _Labels(NamedTuple):
         blank = labels == ""
         rare_blank = blank & (2 * blank.sum() < blank.size)
         return cls(is_total_word & ~dated, mentions_total, dated, rare_blank)
-
-
-def names_the_whole(cell: Cell) -> bool:
-    """Say whether a cell, such as "All doses", may mean all of a study's other rows together."""
-    return bool(re.fullmatch(r"(?i)all( \w+)?|both|total|overall|combined|pooled", text_of(cell)))
 
 
 def find_totals(
@@ -201,7 +194,7 @@ def find_totals(
         & (labels.size > 3)
     )
     # One arm's two numbers add up by chance too often.
-    if labels.size <= LONGEST_HAND_MADE and kind.arms[1:]:
+    if labels.size <= _LONGEST_HAND_MADE and kind.arms[1:]:
         unclear |= _is_word(labels) & has_events & _is_sum_of_neighbours(counts, slack, totals)
     return totals, unclear & ~totals
 
