@@ -43,6 +43,7 @@ def questions_needed(path: Path, right: list[int], known: dict[str, str]) -> int
             for options in result.choices.values()
             # There are too many ways to name the wrong columns to try them all.
             if options.get("measure", "RR") == "RR"
+            and options.keys().isdisjoint({"estimate", "yi"})
             and all(
                 options.get(name, known.get(name)) in (known.get(name), f"column {known.get(name)}")
                 for name in (*COUNT_COLUMNS, "bi", "di")
