@@ -86,9 +86,10 @@ def read_studies(
     treated, control : str or list, optional
         The arms to compare, as the cells or the header call them. They are needed only if no
         arm is plainly the control, or if a study has more than two.
-    where : dict, optional
-        Read only the rows with this value, or one of these values, in each column that is named,
-        as in ``{"table": 4}``.
+    where, exclude : dict, optional
+        Read only the rows with this value, or one of these values, in each column that is named;
+        and leave out those with any. A value may be a comparison, as in
+        ``where={"table": 4, "year": ">=2010"}, exclude={"RoB": "High"}``.
     outcome_column, arm_column : str, optional
         The column that names each row's outcome; and its arm, if each row is one arm.
     add_arms : bool, default False
@@ -102,9 +103,14 @@ def read_studies(
         For one arm: its events, and its total, non-events or time at risk.
     x1i, t1i, x2i, t2i : str, optional
         The events and time at risk of the treated arm, and then of the control arm.
-    estimate, lower, upper, yi, vi, sei : str, optional
-        A published effect with its 95% limits; or its logarithm, with its variance or standard
-        error.
+    follow_up : {"each", "total"}, optional
+        Whether that time is each person's or everybody's, if its header does not say.
+    estimate, lower, upper, se : str, optional
+        A published effect, with its limits or its own standard error.
+    yi, vi, sei : str, optional
+        Its logarithm; and that logarithm's variance or standard error.
+    limits_level : float, optional
+        The level of the limits, such as 0.9. The default is the header's, or else 0.95.
 
     Returns
     -------
@@ -192,8 +198,8 @@ def escalc(
     check : bool, default True
         Check whether pooling these ``yi`` and ``vi`` would mislead, for up to 10,000 studies.
     **columns
-        Other names for ``study`` and those columns, such as ``ai="deaths"``. Also ``add_arms``,
-        and with a path any other option, of `read_studies`.
+        Other names for ``study`` and those columns, such as ``ai="deaths"``. Also ``add_arms``
+        and ``limits_level``, and with a path any other option, of `read_studies`.
 
     Returns
     -------

@@ -323,7 +323,7 @@ def with_arms_added(table: Table, kind: DataKind, studies: Integers | None = Non
     table = _merged(table, kind, _sharing(table, kind, "treated"), "control")
     if table.size < size:
         return table
-    notice = "No arms were added together, as no study was found to have several."
+    notice = "No treated arms were added together, as no study was found to have several."
     return replace(table, notices=[*table.notices, as_caution(notice)])
 
 

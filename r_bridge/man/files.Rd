@@ -19,7 +19,8 @@ Without a file, it is drawn on the current device, by metafor.}
 \item{x}{A result of \code{\link{meta_opt}}.}
 \item{type}{Which plot to draw.}
 \item{...}{Options, by name. For reading: \code{outcome}, \code{treated},
-\code{control}, \code{sheet}, \code{where} (as in \code{list(table = 4)}),
+\code{control}, \code{sheet}, \code{where} (as in \code{list(table = 4, year = ">=2010")}),
+\code{exclude} (as in \code{list(RoB = "High")}),
 \code{outcome_column}, \code{arm_column}, \code{add_arms} and the others of Python's \code{read_studies}. For a
 plot or a report: \code{title}, \code{arms}, \code{xlim} and \code{favours}. A
 report also takes \code{control_risk} and \code{threshold}, and a funnel plot only \code{title}.}

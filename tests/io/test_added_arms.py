@@ -73,4 +73,4 @@ def test_chance_matches_and_other_outcomes_are_not_added():
     outcomes = "study,ai,n1i,ci,n2i\nA,1,70,0,72\nA,3,70,0,72\nA,9,70,5,72"
     for content, size in ((sample("19").read_text(), 4), (outcomes, 3)):
         frame = read(content, add_arms=True)
-        assert (len(frame), "No arms were added" in notices(frame)) == (size, True)
+        assert (len(frame), "No treated arms were added" in notices(frame)) == (size, True)

@@ -325,6 +325,9 @@ def test_a_ratios_standard_error_is_asked_about_and_each_answer_is_what_it_says(
         ("s,Drug,,Placebo,\n,Events,PY,Events,PY\nA,1,40.5,3,41", {}, [1, 40.5, 3, 41]),
         ("s,OR,95% CI,\nA,0.5,0.25,1.1", {}, [0.5, 0.25, 1.1]),
         ("s,OR,95% CI,\n,,Lower,Upper\nA,0.5,0.25,1.1", {}, [0.5, 0.25, 1.1]),
+        ("s,OR,lower,upper\nA,5e-1,2.5E-1,1.1e0", {}, [0.5, 0.25, 1.1]),
+        ("Table 2\n\ns,effect\nA,HR 0.5 (0.25 to 1.1)", {}, [0.5, 0.25, 1.1]),
+        ("Trial,Result\ns,effect\nA,HR 0.5 (0.25 to 1.1)", {}, [0.5, 0.25, 1.1]),
         ("s,or,or.lb,or.ub,Death or stroke\nA,0.5,0.25,1.1,7", {}, [0.5, 0.25, 1.1]),
         (
             "s,Crude,,,Adjusted,,\n,OR,Lower,Upper,OR,Lower,Upper\nA,0.6,0.3,1.2,0.5,0.25,1.1",
@@ -366,3 +369,21 @@ def test_a_studys_own_total_beside_its_parts_is_a_warning(measure):
         table = {"study": labels, "xi": events, size: [50, 52, 102, 102]}
         said = " ".join(ip.meta_analysis(table, model="common").warnings)
         assert ("other rows of the same study in: Ahn 2001 all." in said) == is_doubted
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!"])
+def test_a_row_with_an_effect_in_one_cell_is_never_taken_for_the_header(cell):
+    assert figures(read(sample("effect-in-one-cell").read_text().replace("410", cell))) == HRS
+
+
+def test_a_control_arm_that_is_the_others_together_is_not_added_to_them():
+    rows = "A,Drug,1,50\nA,Placebo pill,2,52\nA,Placebo shot,3,40\nA,Placebo (pooled),5,92"
+    content = f"Study,Arm,Events,Total\n{rows}"
+    options = question(content).choices["all its control arms, added together"]
+    assert figures(read(content, **options)) == [[1, 50, 5, 92]]
+
+
+def test_a_table_of_one_arm_is_not_asked_for_two():
+    with pytest.raises(ip.InputError, match=r"Too few of its columns.*--measure: proportion") as no:
+        read("study,Events,N\nA,3,50\nB,2,40", measure="RR")
+    assert not isinstance(no.value, ip.QuestionError)

@@ -54,6 +54,7 @@ def test_a_table_of_rates_is_refused_with_how_to_get_counts(name, measure):
                 "events_pct",
                 "Cases/100 000",
                 "Falls per year",
+                "Events (x1000)",
             )
         ),
         *(

@@ -55,7 +55,9 @@ def ask(
         kinds = [kind for kind in kinds if len(kind.arms) != 1] or kinds
     elif PUBLISHED in whole:  # the measure of two arms would be taken for theirs
         kinds = [kind for kind in kinds if len(kind.arms) != 2]
-    kinds = [k for k in kinds if signs[k] >= 0 or k in whole] or kinds[: bool(choices.given)]
+    kinds = [k for k in kinds if signs[k] >= 0 or k in whole] or kinds[
+        : bool(is_told) or kinds == [PUBLISHED]
+    ]
     if kinds[1:] and signs[PUBLISHED] < PLAIN and signs[TWO_ARMS] >= 0 and PUBLISHED not in whole:
         kinds = [kind for kind in kinds if kind.arms]  # any two decimals could be an effect
     if not kinds:

@@ -251,7 +251,8 @@ class Sample:
     def holds_words(self, column: int) -> bool:
         """Say whether a column holds text, and not numbers."""
         worded = sum(bool(re.search(r"[^\W\d]", text)) for text in self.texts(column))
-        return 2 * worded > self._filled(column) and not self.holds_counts(column)
+        is_numeric = self.holds_counts(column) or self.holds_numbers(column)  # such as 1e-05
+        return 2 * worded > self._filled(column) and not is_numeric
 
     def holds_fractions(self, column: int) -> bool:
         """Say whether a column holds "events/total"."""

@@ -12,6 +12,7 @@ from pyinvprop.core.wording import listed
 from pyinvprop.io.header import vocabulary as v
 from pyinvprop.io.header.asking import UnreadHeader, ask
 from pyinvprop.io.header.columns import Heading, layout_of
+from pyinvprop.io.header.effects import effect_name
 from pyinvprop.io.header.kinds import may_be_half, states_its_measure
 from pyinvprop.io.header.layout import (
     Header,
@@ -23,7 +24,7 @@ from pyinvprop.io.header.layout import (
 )
 from pyinvprop.io.header.meanings import meaning_of
 from pyinvprop.io.reading_options import Choices
-from pyinvprop.io.sheet import Cell, Sheet, look_like_counts, text_of
+from pyinvprop.io.sheet import Cell, Sheet, look_like_counts, split_effect, text_of
 from pyinvprop.meta.kinds import PUBLISHED, TWO_ARMS
 from pyinvprop.meta.published import measure_named
 
@@ -121,6 +122,7 @@ def _is_like_a_study(row: Sequence[Cell], most_numbers: int = 2) -> bool:
     """A study's own cells, such as "Placebo" and "yes", must not pass for names."""
     filled = [text for text in _texts(row) if text]
     numbers = sum(text == "NA" or not re.search(r"[^\W\d]", text) for text in filled)
+    numbers += 3 * sum(bool(cell and cell.estimate) for cell in map(split_effect, filled))
     return numbers > max(most_numbers, len(filled) / 4)
 
 
@@ -129,11 +131,13 @@ def _can_head_data(row: Sequence[Cell], layout: Layout, sample: Sample, choices:
     row = [*row, *[""] * max(layout.count_columns)]
     lettered = {by_name_or_letter([], n) for n in choices.columns if len(n) > 2}
     name = r"[^\W\d]" if layout.kind.arms else r"[^\W\d]|%$"  # a limit may be headed "2.5%"
-    merged = {
-        at for columns in layout.outcomes.values() for s, at in columns.items() if "upper" in s
-    }
-    columns = layout.count_columns - lettered - merged
-    if any(not re.search(name, text_of(row[at])) for at in columns):
+    slots = [item for columns in layout.outcomes.values() for item in columns.items()]
+    # "95% CI" may be merged over both limits.
+    named = {at for (_, role), at in slots if role != "upper"} - lettered
+    if any(not re.search(name, text_of(row[at])) for at in named):
+        return False
+    below = next(filter(None, sample.texts(slots[0][1])), "")
+    if not layout.kind.arms and effect_name(below).role and not look_like_counts([below] * 2):
         return False
     return all(
         "/" in text_of(row[at]) or sample.starts_like_fractions(at) or sample.holds_fractions(at)

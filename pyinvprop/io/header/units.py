@@ -98,7 +98,7 @@ def is_one_persons(name: str, time: Floats) -> bool | None:
         return True
     is_total = words & (v.PERSON_TIME | {"total", "sum", "cumulative"})
     is_long = np.nanmax(time, initial=0) * (years_in(name) or 1) > _LONGEST_LIFE
-    return None if words & {"followup", "duration"} and not (is_total or is_long) else False
+    return None if words & v.FOLLOW_UP and not (is_total or is_long) else False
 
 
 class Units:
@@ -115,7 +115,9 @@ class Units:
         for slot, name in names.items():
             role = "time" if slot in years else slot[1]
             taken, words = _IN_WORDS.get(role, "a count"), set(v.words_of(name))
-            if is_rate(name, is_count=slot not in years):
+            many = [_MANY[words] for words in _MANY if re.search(words, name.casefold())]
+            # Over events, "x1000" may as well mean per 1,000.
+            if is_rate(name, is_count=slot not in years) or (many and role == "events"):
                 raise InputError(
                     f"the column '{shortened(name)}' holds rates or percentages, by its header, "
                     f"and so cannot be {taken}. {FROM_RATES} If the header is wrong, change it."
@@ -127,8 +129,7 @@ class Units:
                 self.doubt(name, taken, "a rate or an average")
             elif role in ("time", "total") and said in _IN_WORDS.keys() - {role}:
                 self.doubt(name, taken, _IN_WORDS[said])
-            for many in (_MANY[words] for words in _MANY if re.search(words, name.casefold())):
-                self._convert(slot, name, many, "as its header says")
+            self._convert(slot, name, max(many, default=1), "as its header says")
         for slot, length in years.items() if len({*years.values()} - {None}) > 1 else ():
             self._convert(slot, names[slot], length or 1, "so that both arms are in years")
         return self

@@ -78,6 +78,7 @@ FILLER = WITH | _words(
 SPREADS = _words("sd sdi se sem std stdev stddev deviation variance iqr")
 PERCENT = _words("percent percentage pct perc % proportion prop porcentaje prozent")
 AVERAGE = _words("mean median avg average media mediana moyenne mittelwert 均值")
+FOLLOW_UP = _words("followup duration length period seguimiento suivi")  # maybe each person's
 RATES = _words("rate incidence prevalence proportion")
 # A column with one of these holds no count.
 MEASUREMENT = (SPREADS - {"std"} | PERCENT | AVERAGE) | _words(

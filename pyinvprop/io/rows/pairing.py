@@ -224,8 +224,14 @@ def pair_arms(
     for row, (treated, controls) in kept.items():
         # A control that is written again for each comparison counts once.
         distinct = {(a.key, *by_arm[a.row, a.number - 1]): a for a in reversed(controls)}.values()
-        control = sum(by_arm[a.row, a.number - 1] for a in distinct) if controls else [np.nan] * 2
-        if controls[1:]:
+        parts = [by_arm[a.row, a.number - 1] for a in distinct]
+        control = sum(parts) if controls else [np.nan] * 2
+        if whole := [
+            part for part in parts if parts[2:] and part[0] and (2 * part == control).all()
+        ]:
+            control = whole[0]
+            ledger.notices.append(f"Took the control arm of {labels[row]} that is the others' sum.")
+        elif controls[1:]:
             how = "Added" if len(distinct) > 1 else "Counted once"
             ledger.notices.append(f"{how} the {len(controls)} control arms of {labels[row]}.")
         for one in [*treated] or (None,):
