@@ -305,10 +305,11 @@ def _likely_labels(table: Table) -> Array:
     return named[0].texts() if "study" in keys else np.full(table.size, "")
 
 
-_ALL_ARMS = re.compile(
-    r"(?i)\b((all|any|both)\b.{0,20}\b(doses?|arms?|groups?)|totals?|pooled|overall)\b"
+# The first is no arm's own name. The second may be, as in "Total knee replacement".
+_IS_ALL = re.compile(
+    r"(?i)\b(all|any|both)\b.{0,20}\b(dose|arm|group)s?\b|^(total|pooled|overall)$"
 )
-_MAY_BE_ALL = re.compile(r"(?i)\b(all|any|both|combined|sum)\b")
+_MAY_BE_ALL = re.compile(r"(?i)\b(all|any|both|combined|sum|totals?|pooled|overall)\b")
 
 
 def with_arms_added(table: Table, kind: DataKind, studies: Integers | None = None) -> Table:
@@ -350,7 +351,9 @@ def _merged(table: Table, kind: DataKind, groups: list[list[int]], side: str) ->
             if is_sure:
                 notices.append(f"Left out {said}.")
             else:
-                warnings.append(cautions.DOUBTFUL_ROWS(rows=said))
+                warnings.append(
+                    cautions.DOUBTFUL_ROWS(rows=f"{said}. If not, add its counts by hand")
+                )
     columns = [_merged_column(c, groups, c.name in summed, sums) for c in table.columns]
     return replace(
         table.holding(columns),
@@ -365,16 +368,16 @@ def _sum_among(arms: Table, counts: tuple[str, str], kind: DataKind) -> tuple[in
     """Return the row, such as "All doses", that holds the others, and whether that is certain."""
     events, size = (arms.column(name).numbers() for name in counts)
     at = int(np.nan_to_num(size).argmax())
-    cells = (c.texts() for c in arms.columns if c.cells.dtype.kind == "O")
-    text = " ".join(texts[at] for texts in cells if list(texts).count(texts[at]) == 1)
+    columns = (column.texts() for column in arms.columns if column.cells.dtype.kind == "O")
+    names = [texts[at] for texts in columns if list(texts).count(texts[at]) == 1]
     parts = np.delete(size, at)
     adds_up = parts.size > 1 and 2 * events[at] == events.sum()
     adds_up = adds_up and abs(size[at] - parts.sum()) <= kind.size.slack(size[at])
-    if adds_up and (_ALL_ARMS.search(text) or _MAY_BE_ALL.search(text)):
+    if adds_up and any(map(_MAY_BE_ALL.search, names)):
         return at, True
     # With no events, arms of 50, 50 and 100 add up by design.
-    is_likely = _ALL_ARMS.search(text) or (adds_up and (events[at] > 0 or np.ptp(parts) > 0))
-    return at if is_likely else None, False
+    is_unusual = adds_up and (events[at] > 0 or np.ptp(parts) > 0)
+    return at if is_unusual or any(map(_IS_ALL.search, names)) else None, False
 
 
 def _merged_column(

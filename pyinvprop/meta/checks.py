@@ -205,12 +205,8 @@ def total_row_warning(studies: Studies) -> Caution | None:
     """Say that one row is the sum of the others."""
     if studies.k < 3 or studies.double_zero.all() or studies.only_events.all():
         return None
-    is_sum = np.logical_and.reduce(
-        [
-            (2 * x == x.sum()) & (np.abs(2 * n - n.sum()) <= studies.kind.size.slack(n))
-            for x, n in studies.arms
-        ]
-    )
+    table = np.transpose(studies.counts)
+    is_sum = (np.abs(2 * table - table.sum(axis=0)) <= studies.kind.slack(table)).all(axis=1)
     names = studies.labels[is_sum]
     return cautions.TOTALS_ROW(name=shortened(str(names[0]))) if names.size else None
 

@@ -157,6 +157,10 @@ class DataKind:
             for (x, size), spared in zip_longest(self.arms, self.non_events)
         )
 
+    def slack(self, table: Floats) -> Floats:
+        """Return how far rounding could leave each of some rows' counts from a sum of others."""
+        return np.where(np.arange(table.shape[-1]) % 2, self.size.slack(table), 0)
+
     def count_columns(self, counts: Sequence[Floats]) -> list[Column]:
         """Return each arm's events and size as the columns of a table."""
         is_whole = [True, self.size.is_whole] * len(self.arms)

@@ -74,17 +74,14 @@ def _wholes_beside_their_parts(studies: Studies) -> list[int]:
     """Return the rows that are the sum of two others of their study, or of all its others."""
     found: list[int] = []
     counts = np.reshape(studies.counts, (-1, studies.k)).T
-    for rows in _groups(_stem(str(label)) or label for label in studies.labels):
+    stems = ((_stem(str(label)) or (), label) for label in studies.labels)
+    for rows in _groups(stem if stem[1:] else label for stem, label in stems):
         if studies.kind.arms and 2 < len(rows) <= _MOST_PARTS:
             own, (first, second) = counts[rows], np.triu_indices(len(rows), 1)
-            sums = [*(own[first] + own[second]), own.sum(axis=0) / 2]
-            gaps = np.abs(own[:, None] - sums)
-            is_equal = (gaps[..., ::2] == 0) & (
-                gaps[..., 1::2] <= studies.kind.size.slack(own[:, None, 1::2])
-            )
-            found += np.array(rows)[
-                is_equal.all(axis=2).any(axis=1) & own[:, ::2].any(axis=1)
-            ].tolist()
+            sums = np.array([*(own[first] + own[second]), own.sum(axis=0) / 2])
+            slack = studies.kind.slack(own)
+            is_sum = (np.abs(own[:, None] - sums) <= slack[:, None]).all(axis=2).any(axis=1)
+            found += np.array(rows)[is_sum & own[:, ::2].any(axis=1)].tolist()
     return found
 
 

@@ -90,7 +90,7 @@ def _single_studies(result: Result, writer: MethodsWriter) -> Iterator[str]:
         which = "studies without counts" if writer.is_review else counted(given, "study", "studies")
         yield (
             f"For {which} we used the published estimate, with its "
-            "variance as given or else from its 95% confidence interval."
+            "variance as given or else from its confidence interval."
         )
     if not result.pools_counts:
         how = correction() if is_corrected else "no continuity correction"

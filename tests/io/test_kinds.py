@@ -258,6 +258,7 @@ def test_a_published_effect_is_turned_round_with_its_arms_and_stays_so(header, t
     [
         ("Low,1,50 High,2,52 Combined,3,102", [3, 102], False),
         ("Low,1,50 High,2,52 Drug,3,102", [3, 102], True),
+        ("Partial,1,50 Total-knee,3,102", [4, 152], False),
         ("Low,1,50 Pooled,3,102", [1, 50], True),
         ("Low,0,50 Mid,0,50 High,0,100", [0, 200], False),
         ("Low,1,50 High,2,52 Combined,4,60", [7, 162], False),

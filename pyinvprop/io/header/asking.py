@@ -66,8 +66,9 @@ def ask(
     first, *others = kinds
     is_settled = choices.measure or (first == TWO_ARMS and (signs[first] >= PLAIN or choices.arms))
     if others and not is_settled:
+        advice = _NAME_THE_COLUMNS if first == TWO_ARMS and not is_told else ""
         question, answers = "Which kind of data is it?", kind_answers(kinds, heading.names)
-        return QuestionError(cause, question, answers, "" if is_told else _NAME_THE_COLUMNS)
+        return QuestionError(cause, question, answers, advice)
     question, answers = _Asking(first, heading, choices).question()
     if not choices.measure:
         answers |= kind_answers(others, heading.names)

@@ -48,7 +48,8 @@ def signs_of(heading: Heading) -> dict[DataKind, int]:
     )
     named = [said[at] for at in counts if at in said and said[at].kind != "no count"]
     marks, totals = {m.mark for m in named} - {None}, sum(m.kind == "total" for m in named)
-    has_arms, is_long = len(marks) > 1, bool(may_name_arms(heading, columns))
+    has_arms = len(marks) > 1 or {"ai", "ci"} <= set(names)
+    is_long = bool(may_name_arms(heading, columns))
     timed = [m for m in said.values() if m.kind in ("time", "events/time")]
     has_time = bool(timed) or (not totals and any(m.kind == "follow-up" for m in said.values()))
     has_one_total = totals == 1 or (totals > 1 and len(named) < 4)
@@ -62,6 +63,8 @@ def signs_of(heading: Heading) -> dict[DataKind, int]:
     }
 
     def has_room(kind: DataKind) -> bool:
+        if kind == TWO_ARMS and has_arms:  # then a column is missing
+            return True
         arms, numbers = (
             1 if is_long else len(kind.arms),
             len(counts) + amounts * (kind.size == TIME),

@@ -85,7 +85,7 @@ def _settled(header: Header, heading: Heading, choices: Choices) -> Header | Unr
         return header
     if is_half and [rival.kind for rival in rivals] == [PUBLISHED]:
         return replace(header, layout=rivals[0])
-    cause = "the header does not say which of several things the table is."
+    cause = "the header does not say which of its columns and rows to pool."
     whole = [found.kind for found in (layout, *others)]
     return UnreadHeader(ask(cause, heading, choices, whole), header.row, True)
 

@@ -1,6 +1,7 @@
 """From the arms in a table's rows to comparisons of a treated arm with its control."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from itertools import permutations
 from typing import NamedTuple
 
@@ -197,9 +198,7 @@ def pair_arms(
     kept = {}
     for row, arms in studies.items():
         label = labels[row] or f"row {body.numbers[row]}"
-        if picked := treatments.pick(
-            label, arms, lambda some: _parted(body, header, some, choices)
-        ):
+        if picked := treatments.pick(label, arms, partial(_parted, body, header, choices)):
             kept[row] = picked
     if not kept:
         raise treatments.error("no study has both of those arms")
@@ -226,9 +225,8 @@ def pair_arms(
         distinct = {(a.key, *by_arm[a.row, a.number - 1]): a for a in reversed(controls)}.values()
         parts = [by_arm[a.row, a.number - 1] for a in distinct]
         control = sum(parts) if controls else [np.nan] * 2
-        if whole := [
-            part for part in parts if parts[2:] and part[0] and (2 * part == control).all()
-        ]:
+        whole = [part for part in parts if part[0] > 0 and (2 * part == control).all()]
+        if whole and len(parts) > 2:
             control = whole[0]
             ledger.notices.append(f"Took the control arm of {labels[row]} that is the others' sum.")
         elif controls[1:]:
@@ -280,7 +278,7 @@ def _rows_of_studies(
 
 
 def _parted(
-    body: Body, header: Header, arms: list[StudyArm], choices: Choices
+    body: Body, header: Header, choices: Choices, arms: list[StudyArm]
 ) -> dict[str, Answer]:
     """Return the answers that keep one of a study's rows."""
     numbers = {int(body.numbers[arm.row]) for arm in arms}
@@ -328,20 +326,17 @@ def _treatment_names(body: Body, header: Header, choices: Choices) -> Array:
 
 
 def _contradiction(body: Body, header: Header, labels: Array, names: Array) -> str | None:
-    """Find a treated arm that its own cell calls the control."""
+    """Find a treated arm that its own cell calls the control, or that another row makes one."""
     treatments = header.layout.treatments
     controls = {name for name in set(names.flat) if is_plainly_control(name)}
     seconds = set(map(key_of, names[:, 1])) - {""} if 2 in treatments else ()
     pairs = {tuple(map(key_of, pair)) for pair in set(map(tuple, names))} if seconds else ()
+    is_numbered = header.layout.arms == ("1", "2")
     for row, (treated, control) in enumerate(names if 1 in treatments else ()):
-        own = key_of(treated), key_of(control)
-        is_numbered = header.layout.arms == ("1", "2")
-        is_also_control = own[0] != own[1] and (
-            own[::-1] in pairs or (is_numbered and own[0] in seconds)
-        )
-        if is_also_control or (
-            treated in controls and not (2 in treatments and control in controls)
-        ):
+        first, second = key_of(treated), key_of(control)
+        is_control_elsewhere = (second, first) in pairs or (is_numbered and first in seconds)
+        is_plain = treated in controls and not (2 in treatments and control in controls)
+        if is_plain or (is_control_elsewhere and first != second):
             elsewhere = "" if treated in controls else ", which is another row's control"
             return (
                 f"in row {body.numbers[row]} ({labels[row]}), the arm that the header makes the "

@@ -171,8 +171,7 @@ def find_totals(
         may_be_total = said.rare_blank | (said.mentions_total & ~said.dated)
         return said.says_total, may_be_total & ~said.says_total
     counts = np.nan_to_num(counts)
-    slack = np.zeros_like(counts)
-    slack[:, 1::2] = kind.size.slack(counts[:, 1::2])
+    slack = kind.slack(counts)
     totals = _totals_that_add_up(said, counts, slack)
 
     # A total that is out of date no longer adds up, but still closes its block and outweighs the
@@ -187,12 +186,8 @@ def find_totals(
 
     clearly_larger = closes_block & (size > _CLEARLY_LARGER * size_of_study_above)
     unclear = said.says_total | (said.mentions_total & ~said.dated & clearly_larger)
-    unclear |= (
-        said.rare_blank
-        & closes_block
-        & (size > 0.9 * (size[~totals].sum() - size))
-        & (labels.size > 3)
-    )
+    outweighs_the_rest = (size > 0.9 * (size[~totals].sum() - size)) & (labels.size > 3)
+    unclear |= said.rare_blank & closes_block & outweighs_the_rest
     # One arm's two numbers add up by chance too often.
     if labels.size <= _LONGEST_HAND_MADE and kind.arms[1:]:
         unclear |= _is_word(labels) & has_events & _is_sum_of_neighbours(counts, slack, totals)
