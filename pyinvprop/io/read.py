@@ -14,12 +14,13 @@ import numpy as np
 from pyinvprop.core.arrays import positions_by_key
 from pyinvprop.core.errors import InputError, require_choice, require_flag
 from pyinvprop.core.wording import as_caution, listed
+from pyinvprop.io.added_arms import with_arms_added
 from pyinvprop.io.formats import File, sheets_of
 from pyinvprop.io.header.asking import UnreadHeader
 from pyinvprop.io.header.layout import Header
 from pyinvprop.io.header.search import find_header
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
-from pyinvprop.io.intake import as_studies, with_arms_added
+from pyinvprop.io.intake import as_studies
 from pyinvprop.io.questions import Answer, QuestionError, SeveralOutcomesError, WhichOutcomeError
 from pyinvprop.io.reading_options import (
     COLUMN_ARGUMENTS,

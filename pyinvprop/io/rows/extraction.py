@@ -7,8 +7,9 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Floats, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import as_caution, counted, listed, shortened
+from pyinvprop.io.added_arms import with_arms_added
 from pyinvprop.io.header.layout import Header, locate
-from pyinvprop.io.intake import NOT_WHOLE, with_arms_added, with_warning_columns
+from pyinvprop.io.intake import NOT_WHOLE, with_warning_columns
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, Choices
 from pyinvprop.io.rows.body import Body, Ledger, Problem
