@@ -154,6 +154,7 @@ _NUMBER = {
     )
     for decimal, group in (".,", ",.")
 }
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,9}\.[0-9]{1,30}")
 _FRACTION = re.compile(
     r"([^/]+?)\s*(?:/|⁄|／|\bout of\b|\bof\b)\s*([^/(]+?)\s*(?:\([\d.,\s]+%?\))?"
 )
@@ -218,7 +219,7 @@ class EffectCell(NamedTuple):
 
 def split_effect(cell: Cell) -> EffectCell | None:
     """Return the parts of a cell that holds two limits, or None if it does not."""
-    if not isinstance(cell, str) or len(cell) > 2 * _LONGEST or _readings(cell):
+    if not isinstance(cell, str) or not 0 < len(cell) <= 2 * _LONGEST or _readings(cell):
         return None
     match = _EFFECT.fullmatch(" ".join(cell.split()))
     return EffectCell(**match.groupdict("")) if match else None
@@ -276,6 +277,8 @@ def mark_of_amounts(cells: Iterable[Cell], separator: str | None) -> str | None:
 
 def read_amount(cell: Cell, decimal: str | None) -> Reading:
     """Read a time or an effect."""
+    if decimal == "." and isinstance(cell, str) and _PLAIN_DECIMAL.fullmatch(cell):  # to save time
+        return Reading(float(cell))
     if isinstance(cell, str):  # journals print "0·72" and ".72", and a dash for a minus
         cell = re.sub(r"^([-−]?)\.(?=\d)", r"\g<1>0.", re.sub(r"^–(?=[\d.])", "-", cell))
         cell = cell.replace("·", decimal or ".")

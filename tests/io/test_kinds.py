@@ -388,3 +388,17 @@ def test_a_table_of_one_arm_is_not_asked_for_two():
     with pytest.raises(ip.InputError, match=r"Too few of its columns.*--measure: proportion") as no:
         read("study,Events,N\nA,3,50\nB,2,40", measure="RR")
     assert not isinstance(no.value, ip.QuestionError)
+
+
+def test_naming_an_arm_rules_out_one_arm_as_an_answer():
+    offered = question("s,p,q,u,w\nA,1,40,3,41\nB,2,60,5,62", add_arms=True).choices.values()
+    assert [answer["measure"] for answer in offered] == ["RR", "IRR"]
+
+
+@pytest.mark.parametrize(
+    ("events", "time", "is_total"), [(6, 181, True), (6, 170, False), (7, 181.2, False)]
+)
+def test_a_frames_row_is_a_total_only_if_events_and_time_both_add_up(events, time, is_total):
+    table = {"xi": [1, 2, 3, events], "ti": [50.4, 60.4, 70.4, time]}
+    said = " ".join(ip.meta_analysis(table, model="common").warnings)
+    assert ("are the sums of all the other rows" in said) == is_total

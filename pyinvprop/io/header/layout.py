@@ -256,7 +256,7 @@ class Sample:
 
     def holds_fractions(self, column: int) -> bool:
         """Say whether a column holds "events/total"."""
-        texts = () if self.holds_numbers(column) else filter(None, self.texts(column))
+        texts = filter(re.compile("[/⁄／]|of").search, self.texts(column))
         pairs = filter(None, map(split_fraction, texts))
         return 2 * sum(_number(text_of(x)) <= _number(text_of(n)) for x, n in pairs) > self._filled(
             column

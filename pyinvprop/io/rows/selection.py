@@ -20,7 +20,7 @@ from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.rows.body import Body, Ledger, column_named, named_rows, user_column
 from pyinvprop.io.rows.other_columns import read_labels
 from pyinvprop.io.rows.pairing import comparison_column
-from pyinvprop.io.sheet import MISSING_MARKS, key_of
+from pyinvprop.io.sheet import MISSING_MARKS, key_of, look_like_counts
 from pyinvprop.meta.studies import FORMS
 
 
@@ -278,7 +278,11 @@ def with_the_kind_of(body: Body, header: Header) -> Header:
         if header.outcome in layout.outcomes or len(layout.outcomes) == 1:
             name = header.outcome if header.outcome in layout.outcomes else None
             own = replace(header, layout=layout, outcome=name, others=())
-            filled = {s: at for s, at in own.columns.items() if body.has_digits([at, at]).any()}
+            filled = {
+                slot: at
+                for slot, at in own.columns.items()
+                if any(look_like_counts([cell, cell]) for cell in body.cells[:, at])
+            }
             if layout.is_whole(filled) and len(layout.kind.arms) != 1:
                 return header if layout is header.layout else own
     return header
