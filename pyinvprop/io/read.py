@@ -132,11 +132,13 @@ def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | Unr
         answers = {str(sheet.name): {"sheet": sheet.name} for sheet, _ in tables}
         raise QuestionError("several sheets may hold studies.", "Which is to be read?", answers)
     sheet, header = (tables or found)[0]
-    sheet.notices += [
-        f"The sheet '{other.name}' may hold counts too, but was not read: its header is unclear."
-        for other, its_header in found
-        if other is not sheet and (isinstance(its_header, Header) or its_header.has_counts)
-    ]
+    for other, its_own in ((s, h) for s, h in found if s is not sheet):
+        if isinstance(its_own, Header) and its_own.layout.kind != TWO_ARMS:
+            said = "holds another kind of data, and was not read. Choose it with sheet= or --sheet."
+            sheet.notices.append(f"The sheet '{other.name}' {said}")
+        elif isinstance(its_own, Header) or its_own.has_counts:
+            said = "may hold counts too, but was not read: its header is unclear."
+            sheet.notices.append(f"The sheet '{other.name}' {said}")
     return sheet, header
 
 

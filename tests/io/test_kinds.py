@@ -350,7 +350,8 @@ def test_headers_as_people_type_them(content, options, wanted):
 )
 def test_a_comparison_that_is_there_both_ways_round_is_asked_about(header, cells, names, between):
     content = f"s,{names},{header}\nA,X{between}Y,{cells}\nB,Y{between}X,{cells}"
-    first, second = figures(read(content, **question(content).choices["'X' against 'Y'"]))
+    assert "treated one is 'X', which is another row's control." in str(asked := question(content))
+    first, second = figures(read(content, **asked.choices["'X' against 'Y'"]))
     assert second == ([0.5, 0.2] if "SE" in header else first[2:] + first[:2])
 
 
@@ -402,3 +403,9 @@ def test_a_frames_row_is_a_total_only_if_events_and_time_both_add_up(events, tim
     table = {"xi": [1, 2, 3, events], "ti": [50.4, 60.4, 70.4, time]}
     said = " ".join(ip.meta_analysis(table, model="common").warnings)
     assert ("are the sums of all the other rows" in said) == is_total
+
+
+def test_one_arm_is_never_asked_which_column_names_the_arm():
+    content = "study,site,p,q\nA,x,1,40\nA,y,2,60"
+    assert list(question(content, measure="proportion").choices) == ["C: p", "D: q"]
+    assert "B: site names the arm" in question(content, measure="RR").choices

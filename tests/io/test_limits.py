@@ -109,6 +109,13 @@ def test_empty_cells_count_towards_the_limit(monkeypatch):
         read(xlsx(SHEET, "</sheetData>", '<row><c/><c s="0"/></row>' * 50))
 
 
+def test_shared_texts_count_towards_the_limit_on_bytes(monkeypatch):
+    monkeypatch.setattr("pyinvprop.io.formats.FILE_BYTES", SizeLimit(100_000, "100 kB"))
+    assert len(read(xlsx(SHEET, "</sheetData>", " " * 100_000))) == 1
+    with pytest.raises(ip.InputError, match="limit of 100 kB"):
+        read(xlsx("xl/sharedStrings.xml", "</sst>", " " * 100_000))
+
+
 def test_counts_are_found_beyond_a_thousand_other_columns():
     header, cells = (",".join(f"{word}{n}" for n in range(1000)) for word in ("note", "x"))
     table = read(

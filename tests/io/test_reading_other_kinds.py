@@ -140,5 +140,7 @@ def test_a_sheet_of_two_arms_comes_before_one_of_one_arm(tmp_path):
     for row in (["study", "ai", "n1i", "ci", "n2i"], ["A", 1, 40, 3, 41]):
         trials.append(row)
     book.save(tmp_path / "two.xlsx")
-    assert ip.read_studies(tmp_path / "two.xlsx")["ci"].tolist() == [3]
+    table = ip.read_studies(tmp_path / "two.xlsx")
+    assert table["ci"].tolist() == [3]
+    assert "'Sheet' holds another kind of data" in " ".join(table.attrs["notices"])
     assert ip.read_studies(tmp_path / "two.xlsx", measure="PLO", sheet="Sheet")["xi"][0] == 5

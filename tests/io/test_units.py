@@ -300,7 +300,7 @@ def test_an_effect_in_one_cell_is_read_as_people_type_it_or_else_refused():
     "data",
     [
         {"yi": [0.1, 1e-14, 0.3], "vi": [1e-13, 2.5e-20, 1e-5], "measure": ["HR"] * 3},
-        {"yi": [None, 0.2, 0.3], "vi": [None, 0.1, 0.2], "measure": ["OR"] * 3},
+        {"yi": [None, None, 0.3], "vi": [None, None, 0.2], "measure": ["OR"] * 3},
         {"yi": [None, 0.2, 0.3], "sei": [0.1, 0.1, 1e-9], "measure": ["RD"] * 3},
         {"xi": [None, 2, 3], "ti": [None, 1e-13, 7.000000000000001]},
     ],
