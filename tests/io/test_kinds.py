@@ -199,6 +199,7 @@ def test_signs_that_mean_something_keep_outcomes_apart():
 
 def test_an_estimate_never_takes_anothers_limits():
     path = sample("crude-limits")
+    assert "there are several estimates" in str(question(path))
     for options in ({"outcome": "adjusted"}, {"estimate": "Adjusted HR"}):
         with pytest.raises(ip.InputError) as caught:
             ip.read_studies(path, **options)
@@ -350,7 +351,8 @@ def test_headers_as_people_type_them(content, options, wanted):
 )
 def test_a_comparison_that_is_there_both_ways_round_is_asked_about(header, cells, names, between):
     content = f"s,{names},{header}\nA,X{between}Y,{cells}\nB,Y{between}X,{cells}"
-    assert "treated one is 'X', which is another row's control." in str(asked := question(content))
+    asked = question(content)
+    assert "treated one is 'X', which is another row's control." in str(asked)
     first, second = figures(read(content, **asked.choices["'X' against 'Y'"]))
     assert second == ([0.5, 0.2] if "SE" in header else first[2:] + first[:2])
 
