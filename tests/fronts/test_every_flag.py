@@ -93,3 +93,9 @@ def test_a_second_value_is_refused_where_a_flag_takes_one():
     said = run(*flags, "study", "--subgroup=ai", status=2).stderr
     assert said == "Error: --subgroup takes one value, but was given study, ai.\n"
     assert run(*flags, "study", "--subgroup", "study").stdout == run(*flags, "study").stdout
+
+
+def test_a_title_that_only_the_funnel_plot_has_is_not_called_idle(tmp_path):
+    flags = ["meta", "--example", "chu2020", "--model", "mh", "--title", "Masks"]
+    assert "--title has no effect without --forest." in run(*flags).stderr
+    assert "no effect without" not in run(*flags, "--funnel", tmp_path / "f.svg").stderr
