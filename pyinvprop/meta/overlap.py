@@ -72,11 +72,13 @@ def overlap_warnings(studies: Studies) -> list[Caution]:
 
 def _wholes_beside_their_parts(studies: Studies) -> list[int]:
     """Return the rows that are the sum of two others of their study, or of all its others."""
+    if not studies.kind.arms:
+        return []
     found: list[int] = []
     counts = np.reshape(studies.counts, (-1, studies.k)).T
     stems = ((_stem(str(label)) or (), label) for label in studies.labels)
     for rows in _groups(stem if stem[1:] else label for stem, label in stems):
-        if studies.kind.arms and 2 < len(rows) <= _MOST_PARTS:
+        if 2 < len(rows) <= _MOST_PARTS:
             own, (first, second) = counts[rows], np.triu_indices(len(rows), 1)
             sums = np.array([*(own[first] + own[second]), own.sum(axis=0) / 2])
             slack = studies.kind.slack(own)

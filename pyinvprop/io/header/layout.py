@@ -175,15 +175,6 @@ def by_name_or_letter(names: Sequence[str], wanted: str | None) -> int | None:
     return column_index(wanted.removeprefix("column ")) if index is None else index
 
 
-def require_column(names: Sequence[str], width: int, wanted: str) -> int:
-    """Return the column that an option names."""
-    index = by_name_or_letter(names, wanted)
-    if index is None or index >= max(width, len(names)):
-        has = listed([name for name in names if name], 30)
-        raise InputError(f"there is no single column called '{wanted}'. The header has: {has}.")
-    return index
-
-
 def references(names: Sequence[str]) -> list[str]:
     """Return what to call each column in an option: its name, if that is its own and a word."""
     uses = Counter(map(str.strip, names))

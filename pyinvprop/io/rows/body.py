@@ -8,7 +8,7 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Integers, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, listed, shortened
-from pyinvprop.io.header.layout import Header, require_column
+from pyinvprop.io.header.layout import Header, by_name_or_letter
 from pyinvprop.io.header.units import Units
 from pyinvprop.io.header.vocabulary import squashed
 from pyinvprop.io.sheet import (
@@ -96,7 +96,11 @@ class Body:
 
 def user_column(body: Body, header: Header, name: str) -> int:
     """Return the column that an option names."""
-    return require_column(header.names, body.cells.shape[1], name)
+    index = by_name_or_letter(header.names, name)
+    if index is None or index >= max(body.cells.shape[1], len(header.names)):
+        has = listed([other for other in header.names if other], 30)
+        raise InputError(f"there is no single column called '{name}'. The header has: {has}.")
+    return index
 
 
 def column_named(header: Header, names: Iterable[str]) -> int | None:

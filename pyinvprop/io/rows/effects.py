@@ -100,7 +100,8 @@ def _measure(body: Body, header: Header, texts: Array, choices: Choices, ledger:
     if column is not None:
         texts = np.where(texts == "", body.texts(column), texts)
     texts = np.where([text.casefold() in MISSING_MARKS for text in texts], by_header, texts)
-    said = [published.measure_named(text) or text for text in texts]
+    meanings = {text: published.measure_named(text) or text for text in set(texts)}
+    said = [meanings[text] for text in texts]
     stated = list(dict.fromkeys(filter(None, said or [by_header])))
     known = [symbol for symbol in stated if symbol in COMPARISONS]
     # Our own column goes with the table, and is checked for the rows that are pooled.

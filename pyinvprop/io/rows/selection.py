@@ -72,8 +72,8 @@ def picked_rows(body: Body, header: Header, choices: Choices, ledger: Ledger) ->
         for name, values in conditions.items():
             column, counted = user_column(body, header, name), body.has_any(header.all_figures)
             # A heading stays, since it may name an outcome.
-            is_heading = body.texts(column) == header.name(column)
-            is_heading |= (body.texts(column) == "") & ~counted
+            written = body.texts(column)
+            is_heading = (written == header.name(column)) | ((written == "") & ~counted)
             if len({*body.cells[:, column]} - {""}) > 1 and _is_mostly_blank(body, column, counted):
                 fill_down(body, header, column, counted, ledger)
             texts, rows = body.required_texts(column), ~gone & ~is_heading
@@ -112,17 +112,16 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: list[str], notices: l
     available = [outcome for outcome in dict.fromkeys(outcomes) if outcome is not None]
     if outcomes and not available:
         raise InputError("there is no binary outcome, with events out of a total.")
-    matches, was_named = available, False
-    used = []
+    matches, used = available, list[str]()
     for name in list(wanted):
         found = _called(name, matches)
-        if found and (len(matches) > 1 or not was_named):
-            matches, was_named = found, True
+        if found and (len(matches) > 1 or not used):
+            matches = found
             wanted.remove(name)
             used.append(name)
     if others := [name for name in wanted if used and _called(name, available)]:
         raise SeveralOutcomesError([*used, *others])
-    if outcomes and wanted and not was_named:
+    if outcomes and wanted and not used:
         names = listed([f"'{outcome}'" for outcome in available], 200)
         raise InputError(f"there is no outcome '{wanted[0]}'. The outcomes are: {names}.")
     if len(matches) > 1:
