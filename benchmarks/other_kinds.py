@@ -38,6 +38,12 @@ def draw(
     return Studies.of(events * 1.0, n1, kind=kind), truth
 
 
+def true_mean(measure: str, median: float, tau: float) -> float:
+    """Return the mean proportion or rate, by a quadrature that the package does not use."""
+    z, weights = np.polynomial.hermite_e.hermegauss(60)
+    return np.average((np.exp if measure == "rate" else expit)(median + tau * z), weights=weights)
+
+
 def run(task: tuple[int, str, Studies, float]) -> dict[str, float]:
     """Return whether each interval holds the truth, and whether a miss came with a warning."""
     seed, measure, design, tau = task
@@ -48,6 +54,9 @@ def run(task: tuple[int, str, Studies, float]) -> dict[str, float]:
     for model in ("bayes", "glmm", "reml"):
         analysis = pool(counts, Options(measure=measure, model=model))
         row[f"`{model}`"] = float(analysis.fit.limits.lower <= truth <= analysis.fit.limits.upper)
+        if measure != "IRR":  # with no events at all, the exact limit stands for the mean's too
+            lower, upper = analysis.mean_ci or analysis.ci
+            row[f"Mean, `{model}`"] = float(lower <= true_mean(measure, truth, tau) <= upper)
     row["`reml` warns"] = float(bool(analysis.warnings))
     return row | {"`reml` misses with no warning": float(not (row["`reml`"] or analysis.warnings))}
 

@@ -13,6 +13,7 @@ from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.likelihoods import score_at_no_effect
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models.inverse_variance import cochran_q
+from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.studies import Studies
 
 # With fewer, a test of a funnel plot cannot tell asymmetry from chance.
@@ -110,6 +111,21 @@ def harbord(studies: Studies) -> SmallStudyTest | None:
     return SmallStudyTest(
         intercept, se, df, 2 * float(scipy.special.stdtr(df, -abs(intercept / se)))
     )
+
+
+def mean_limits(fit: Fit, tau2_limits: Interval | None, scale: Scale) -> Interval:
+    """Return limits for one arm's mean, from those of the median and of tau^2.
+
+    Each is moved to its limit in turn, and the two shifts add as independent errors do. That is
+    the "method of variance estimates recovery" of Zou and Donner (2008).
+    """
+    assert fit.tau2 is not None
+    centre, limits = float(scale.mean_effect(fit.effect, fit.tau2)), []
+    by_tau2 = [float(scale.mean_effect(fit.effect, tau2)) - centre for tau2 in tau2_limits or [0]]
+    for side, limit in zip((-1, 1), fit.limits, strict=True):
+        by_median = float(scale.mean_effect(limit, fit.tau2)) - centre
+        limits.append(centre + side * math.hypot(by_median, max(0, *(side * x for x in by_tau2))))
+    return Interval(*limits)
 
 
 def absolute_effect(

@@ -57,6 +57,7 @@ class Fit:
     tau2: float | None = None
     tau2_limits: Callable[[], Interval] | None = None  # a search that few callers need
     prediction_limits: Callable[[], Interval] | None = None  # likewise
+    mean_limits: Callable[[], Interval] | None = None  # of one arm's mean, if it has its own way
     probability_below_null: float | None = (
         None  # the probability that the effect is below no effect
     )

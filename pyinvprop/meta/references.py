@@ -128,6 +128,12 @@ HIGGINS = _cite(
     2002,
     "Quantifying heterogeneity in a meta-analysis. Statistics in Medicine 21, 1539-1558",
 )
+ZOU = _cite(
+    "Zou GY, Donner A",
+    2008,
+    "Construction of confidence limits about effect measures: a general approach. Statistics in "
+    "Medicine 27, 1693-1702",
+)
 
 
 def software() -> str:

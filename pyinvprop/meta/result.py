@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
+from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution
@@ -145,7 +146,25 @@ class Result:
         effect, tau2 = self.fit.effect, self.fit.tau2
         if self.measure.scale.has_null or tau2 is None or not np.isfinite([effect, tau2]).all():
             return None
-        return self.measure.scale.mean(effect, tau2)
+        return float(self.measure.reported(self.measure.scale.mean_effect(effect, tau2)))
+
+    @cached_property
+    def mean_ci(self) -> Interval[float] | None:
+        """The limits of that mean."""
+        if self.mean is None:
+            return None
+        if self.fit.mean_limits:
+            return self.measure.reported_limits(self.fit.mean_limits())
+        limits = diagnostics.mean_limits(self.fit, self.tau2_ci, self.measure.scale)
+        return self.measure.reported_limits(limits)
+
+    @property
+    def mean_parts(self) -> bool:
+        """Whether the mean and the median of several studies differ by enough to matter."""
+        if self.mean is None or self.k < 2:
+            return False
+        gap = self.measure.scale.link(self.mean) - self.fit.effect
+        return bool(abs(gap) > math.log(RATIO_THAT_MATTERS))
 
     @property
     def one_in(self) -> float:

@@ -14,6 +14,7 @@ from pyinvprop.core.wording import format_ratio
 from pyinvprop.meta.kinds import People
 
 _RISK_THAT_MATTERS = 0.05
+_MOST_STEPS, _FARTHEST_PULL = 5000, 25  # for a mean; the second is in SDs
 
 
 class Scale:
@@ -38,12 +39,9 @@ class Scale:
         """Go from the scale of pooling to what people read."""
         return np.exp(effect)
 
-    def mean(self, centre: float, variance: float) -> float:
-        """Return the mean of what is reported, where the effects are normal."""
-        z = np.linspace(-1, 1, 2001) * (10 + math.sqrt(variance))
-        with np.errstate(over="ignore"):
-            values = self.inverse(centre + math.sqrt(variance) * z)
-        return float(np.average(values, weights=np.exp(-z * z / 2) + 1e-300))
+    def mean_effect(self, centre: Numbers, tau2: float) -> Numbers:
+        """Return, on this scale, the mean of what is reported, where the effects are normal."""
+        return np.add(centre, tau2 / 2)
 
     def units(self, size: People, per: float, time_unit: str) -> str:
         """Return what follows a printed value."""
@@ -92,6 +90,17 @@ class LogOdds(Scale):
     def inverse(self, effect: Numbers) -> Numbers:
         """Return the proportion."""
         return scipy.special.expit(effect)
+
+    def mean_effect(self, centre: Numbers, tau2: float) -> Numbers:
+        """Return the log odds of the mean proportion."""
+        tau = math.sqrt(tau2)
+        # Steps of under one SD, and under one unit of log odds, make a plain sum all but exact.
+        steps = min(math.ceil(1.5 * (10 + tau) * max(tau, 1)), _MOST_STEPS)
+        z = np.linspace(-1, 1, 2 * steps + 1) * (10 + min(tau, _FARTHEST_PULL))
+        effects, weights = np.add.outer(centre, tau * z), np.exp(-z * z / 2)
+        events, others = (scipy.special.expit(side * effects) @ weights for side in (1, -1))
+        with np.errstate(divide="ignore"):
+            return np.log(events) - np.log(others)
 
     def _decimals(self, value: float, per: float, decimals: int) -> int:
         decimals = super()._decimals(value, per, decimals)

@@ -316,6 +316,15 @@ class Fields:
         """How many people, or units of time, one arm's result is printed for. Fields are per 1."""
         return self._result.measure.per
 
+    @field(
+        ["mean_lower", "mean_upper"],
+        ["Mean: lower limit", "Mean: upper limit"],
+        only_if=_has_one_arm,
+    )
+    def mean_ci(self) -> Interval[float] | None:
+        """The limits of `mean`. `ci` has those of the median."""
+        return self._result.mean_ci
+
 
 def fields_of(result: Result) -> Iterator[tuple[str, Placement]]:
     """Yield the fields that a result has, in the order in which they were declared."""

@@ -176,8 +176,16 @@ def _with_figures(study: IntervalRow, measure: Measure, is_pooled: bool) -> Inte
 
 def _pooled_rows(result: Result) -> list[IntervalRow]:
     measure = result.measure
-    total = _total_row("Pooled", result, "100%" if has_weights(result) else None)
+    mean = statements.mean_of_studies(result) if result.mean_parts else None
+    name = "Pooled median" if mean else "Pooled"
+    total = _total_row(name, result, "100%" if has_weights(result) else None)
     rows, blanks = [replace(total, bold=True, ruled=True)], [""] * (len(total.cells) - 1)
+    if mean:
+        cells = [*blanks, estimate_text(measure, *mean)]
+        if measure.one_in:
+            cells[len(measure.kind.arms)] = people(1 / mean[0])
+        label = _labelled("Pooled mean", result.model, result.options.level)
+        rows.append(IntervalRow(label, cells, *mean, "diamond", bold=True))
     if result.prediction_interval and result.k > 1:
         limits = result.prediction_interval
         text = f"({measure.format_limits(limits, 2)})"

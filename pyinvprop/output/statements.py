@@ -4,6 +4,7 @@ import math
 
 from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.core.wording import counted, describe_p, format_ratio
+from pyinvprop.intervals import Interval
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST
 from pyinvprop.meta.fit import Fit, Model
 from pyinvprop.meta.kinds import TWO_ARMS
@@ -33,13 +34,17 @@ def people(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.0f}" if number >= 9.95 else f"{number:.1f}"
 
 
-def as_one_in(result: Result) -> str | None:
+def as_one_in(result: Result, estimate: float, limits: Interval) -> str | None:
     """Return a pooled proportion and its limits that way. A rate has no such form."""
-    measure, fit = result.measure, result.fit
-    if not measure.one_in or math.isnan(fit.effect):
+    if not result.measure.one_in or math.isnan(estimate):
         return None
-    estimate, lower, upper = (one_in(float(measure.reported(x))) for x in (fit.effect, *fit.limits))
-    return f"{estimate} (from {lower} to {upper})"
+    return f"{one_in(estimate)} (from {one_in(limits.lower)} to {one_in(limits.upper)})"
+
+
+def mean_of_studies(result: Result) -> tuple[float, Interval] | None:
+    """Return one arm's mean with its limits, if the model lets several studies differ."""
+    mean, limits = result.mean, result.mean_ci
+    return None if mean is None or limits is None or result.k < 2 else (mean, limits)
 
 
 def overall(result: Result) -> float:
@@ -50,21 +55,19 @@ def overall(result: Result) -> float:
 
 def why_they_differ(result: Result) -> list[str]:
     """Explain the median, the mean and the total, if the model lets the studies differ."""
-    measure, mean = result.measure, result.mean
-    if mean is None or result.pooled_studies.k < 2:
+    if result.mean is None or result.k < 2:
         return []
-    label, median = measure.label.lower(), float(measure.reported(result.fit.effect))
-    sentences = [f"The pooled {label} is the median: half of such studies would lie on each side."]
-    if measure.format(mean, 2) != measure.format(median, 2):
-        side, way = ("higher", "up") if mean > median else ("lower", "down")
-        sentences.append(
-            f"Their mean is {side}, at {in_units(result, mean)}, because studies can differ, "
-            f"and the most extreme ones pull a mean {way}."
-        )
+    total = (
+        f"All the events over {result.measure.kind.size.whole} give "
+        f"{in_units(result, overall(result))}, a figure that the largest studies dominate."
+    )
+    if not result.mean_parts:
+        return [total]
+    way = "up" if result.mean > result.estimate else "down"
     return [
-        *sentences,
-        f"All the events over {measure.kind.size.whole} give "
-        f"{in_units(result, overall(result))}, a figure that the largest studies dominate.",
+        f"The two differ because the studies with the most extreme values pull a mean {way}.",
+        "For a harm, go by the mean, which says how many events to expect over all settings.",
+        total,
     ]
 
 

@@ -167,7 +167,8 @@ def _subgroup_html(result: Result, digits: int) -> list[str]:
 
 def _explanation(result: Result) -> list[str]:
     sentences = statements.why_they_differ(result)
-    return [" ".join(sentences)] if sentences else []
+    terms = "The median is a typical study's true value, and the mean is the average of them all."
+    return [" ".join([terms, *sentences])] if sentences else []
 
 
 def _heading(result: Result) -> str:
@@ -202,15 +203,22 @@ def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
             study_estimates(result),
         ),
         ("Model", describe_model(result) + assumption),
-        ("Pooled", pooled),
     ]
-    if as_one_in := statements.as_one_in(result):
-        findings.append(("That is", as_one_in))
+    averages = {"Pooled": (pooled, result.estimate, result.ci)}
+    if mean := statements.mean_of_studies(result):
+        measure, (value, limits) = result.measure, mean
+        shown = measure.with_units(f"{measure.symbol} {measure.format(value, digits)}")
+        shown += f" ({result.interval_name} {measure.format_limits(limits, digits)})"
+        averages = {"Pooled, the median": averages["Pooled"], "Pooled, the mean": (shown, *mean)}
+    for name, (shown, value, limits) in averages.items():
+        findings.append((name, shown))
+        if as_one_in := statements.as_one_in(result, value, limits):
+            findings.append(("That is", as_one_in))
     if chance := probability_below_null(result):
         findings.append(("Direction", chance))
     if result.prediction_interval and result.k > 1:
-        limits = result.measure.format_limits(result.prediction_interval, digits)
-        findings.append(("Prediction interval", result.measure.with_units(limits)))
+        reach = result.measure.format_limits(result.prediction_interval, digits)
+        findings.append(("Prediction interval", result.measure.with_units(reach)))
     if spread := heterogeneity(result, "tau^2", "I^2"):  # a terminal may lack Greek
         findings.append(("Heterogeneity", spread))
     if result.k > 1 and result.tau2_ci:

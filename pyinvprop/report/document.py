@@ -110,7 +110,8 @@ def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block
     if result.model.credible:
         interval = (
             "Given the data and the priors (what the model assumes before it sees the data), the "
-            f"true average lies in the credible interval with {level} probability."
+            f"true {'average' if measure.scale.has_null else 'value'} lies in the credible "
+            f"interval with {level} probability."
         )
     if found.margin is None:
         yield Paragraph(f"The {measure.label.lower()} is {measure.meaning}. {interval}", "quiet")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p
+from pyinvprop.intervals import Interval
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.result import Result
@@ -57,12 +58,19 @@ def judge(fit: Fit, margin: float) -> Judgement:
 
 _ONE_ARM_COUNTS = Wording("counts", "In {studies}, {counts}.")
 _ONE_ARM_SIZE = Wording("size", "The {label} is {estimate} ({interval} {limits}).")
+_MEDIAN = Wording(
+    "size", "In a typical study (the median), the {label} is {estimate} ({interval} {limits})."
+)
+_MEAN = Wording(
+    "mean", "Averaged over such studies (the mean), it is {estimate} ({interval} {limits})."
+)
 _BOUND = Wording(
     "bound", "The true {label} could still be as {way} as {limit}{one_in}: the exact {level} limit."
 )
 _ONE_IN = Wording("one_in", "That is {text}.")
 _PREDICTION = Wording(
-    "prediction", "In a new study it could lie anywhere from {limits} (the prediction interval)."
+    "prediction",
+    "In a new study the {label} could lie anywhere from {limits} (the prediction interval).",
 )
 NO_USABLE_ESTIMATE = Wording(
     "unusable", "This model cannot give a usable {label} from these counts."
@@ -83,19 +91,27 @@ def one_arm_finding(result: Result) -> list[Caution]:
         as_one_in = f", or {statements.one_in(limit)}" if measure.one_in else ""
         text = statements.in_units(result, limit)
         return [*sentences, _BOUND(label=label, way=way, limit=text, one_in=as_one_in, level=level)]
-    size = _ONE_ARM_SIZE(
-        label=label,
-        estimate=statements.in_units(result, result.estimate),
-        interval=f"{level} {result.model.interval_kind} interval",
-        limits=measure.format_limits(limits, 2),
-    )
-    sentences.append(size)
-    if one_in := statements.as_one_in(result):
+
+    def size(wording: Wording, estimate: float, limits: Interval) -> Caution:
+        return wording(
+            label=label,
+            estimate=statements.in_units(result, estimate),
+            interval=f"{level} {result.model.interval_kind} interval",
+            limits=measure.format_limits(limits, 2),
+        )
+
+    mean = statements.mean_of_studies(result)
+    sentences.append(size(_MEDIAN if mean else _ONE_ARM_SIZE, result.estimate, limits))
+    one_in = statements.as_one_in(result, result.estimate, limits)
+    if one_in and not result.mean_parts:  # it would make the median the one to remember
         sentences.append(_ONE_IN(text=one_in))
+    if mean:
+        sentences.append(size(_MEAN, *mean))
+    sentences += map(as_caution, statements.why_they_differ(result))
     if fit.prediction and studies.k > 1:
         reach = measure.format_limits(measure.reported_limits(fit.prediction), 2)
-        sentences.append(_PREDICTION(limits=measure.with_units(reach)))
-    return sentences + list(map(as_caution, statements.why_they_differ(result)))
+        sentences.append(_PREDICTION(label=label, limits=measure.with_units(reach)))
+    return sentences
 
 
 _COUNTS = Wording("counts", "In {studies}, {first} in {treated}, and {second} in {control}.")

@@ -127,8 +127,10 @@ def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> 
     if result.mean is not None and result.k > 1:
         yield (
             f"The pooled {result.measure.label.lower()} is the median across studies, and we found "
-            "their mean at the estimated average and between-study variance."
+            "their mean at the estimated median and between-study variance."
         )
+        if not result.fit.mean_limits:
+            yield f"The mean's interval combines those of the two{cite(references.ZOU)}."
     if result.measure.one_in:
         yield f"Each study's “1 in N” is the optimal estimate of N{cite(references.WEI)}."
     if (effect := result.absolute) and not math.isnan(effect.treated):
@@ -253,9 +255,11 @@ def _in_brief(result: Result) -> str:
     measure = result.measure
     if math.isnan(result.fit.effect):
         return f"{result.outcome} (not estimable)"
-    estimate = measure.with_units(f"{measure.symbol} {measure.format(result.estimate, 2)}")
-    interval = f"{result.interval_name} {limits_text(result)}"
-    parts = [estimate, interval]
+    name = f"median {measure.symbol}" if result.mean_parts else measure.symbol
+    estimate = measure.with_units(f"{name} {measure.format(result.estimate, 2)}")
+    parts = [estimate, f"{result.interval_name} {limits_text(result)}"]
+    if result.mean_parts and (mean := statements.mean_of_studies(result)):
+        parts += [f"mean {statements.in_units(result, mean[0])}", measure.format_limits(mean[1], 2)]
     if result.absolute and not math.isnan(result.absolute.difference):
         parts.append(
             f"{fewer_or_more(result.absolute.difference, result.absolute.control)} per 1,000"

@@ -13,6 +13,7 @@ from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column, Table
 from pyinvprop.output.axis import IntervalRow, IntervalTable, interval_table
 from pyinvprop.output.plots import favours_labels
+from pyinvprop.output.statements import estimate_text, mean_of_studies
 from pyinvprop.report.content import (
     Block,
     Display,
@@ -132,7 +133,10 @@ def _figures(outcome: Result | Failure, display: Display) -> dict[str, Any]:
     if outcome.measure.treated_risk:
         names = [f"{name}_per_1000" for name in AbsoluteEffect._fields]
         row |= zip(names, outcome.absolute or [math.nan] * len(names), strict=True)
-    return row | {"certainty": "", **facts(outcome, display), "warnings": " ".join(result.warnings)}
+    row |= {"certainty": "", **facts(outcome, display), "warnings": " ".join(result.warnings)}
+    if mean := mean_of_studies(result):
+        row |= {"mean": mean[0], "mean_lower": mean[1].lower, "mean_upper": mean[1].upper}
+    return row
 
 
 def _name(outcome: Result | Failure, display: Display) -> str:
@@ -173,6 +177,9 @@ def _cells(outcome: Result | Failure, display: Display, heading: str) -> dict[_H
     for arm, (events, size) in enumerate(outcome.pooled_studies.totals):
         cells[_Heading(f"{names[arm]} / {kind.size.noun}", arm)] = f"{events:,.0f}/{size:,.10g}"
     cells[_Heading(heading)] = _effect_text(outcome, gap="\n")
+    if outcome.mean_parts and (mean := mean_of_studies(outcome)):
+        text = outcome.measure.with_units(estimate_text(outcome.measure, *mean))
+        cells[_Heading(heading)] = f"Median {_effect_text(outcome)}\nMean {text}"
     if effect := outcome.absolute:
         risks = effect.control, effect.treated, effect.treated_lower, effect.treated_upper
         control, treated, lower, upper = (
@@ -206,6 +213,11 @@ def notes(outcomes: Outcomes, display: Display) -> list[str]:
         said.append(
             f"The risk with {display.arms[1]} {basis}. The risk with {display.arms[0]} is worked "
             "out from it and the pooled effect, so need not match that arm's own counts."
+        )
+    if any(result.mean_parts for result in results):
+        said.append(
+            "The median is a typical study's value, and the mean is the average over studies. Both "
+            "are given where they differ. For a harm, go by the mean."
         )
     if any(result.warnings and _is_estimable(result) for result in results):
         said.append("* This result has a warning. Read it before you quote the row.")
@@ -262,6 +274,8 @@ def overview(outcomes: Outcomes, display: Display) -> Picture | None:
         for at, result in enumerate(drawn)
     ]
     caption = "Each outcome's pooled result and its interval, from the highest to the lowest."
+    if any(result.mean_parts for result in drawn):
+        caption += " These are medians. The summary of findings has the means too."
     if clear:
         caption += f" Those whose interval excludes {measure.scale.null:g} come first, in bold."
     if left := len(outcomes) - len(drawn):

@@ -111,7 +111,7 @@ def test_a_proportion_is_given_in_every_way():
     for phrase in (
         "10.974 per 1,000",
         "1 in 91 (from 1 in 500 to 1 in 30)",
-        "at 14.2 per 1,000",
+        "the mean: proportion 14.171 per 1,000 (95% credible interval 4.7801 to 90.169)",
         "give 13.2 per 1,000",
     ):
         assert phrase in text

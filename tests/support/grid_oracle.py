@@ -69,6 +69,19 @@ def _quantiles(points, masses, chances):
     return np.interp(chances, (np.cumsum(masses) - masses / 2) / masses.sum(), points)
 
 
+def _sorted(points, masses):
+    order = np.argsort(points, axis=None)
+    return points.ravel()[order], masses.ravel()[order]
+
+
+def likely_region(studies, measure, level=0.95):
+    """Return each (mu, tau) of a fine grid whose likelihood the profile limits allow."""
+    grid, taus = _Grid(studies, measure, 0.004, 25), np.linspace(0, 4, 201)
+    heights = np.array([grid.marginal(tau) for tau in taus])
+    rows, columns = np.nonzero(heights > heights.max() - stats.chi2.ppf(level, 1) / 2)
+    return grid.theta[columns], taus[rows]
+
+
 def bayes(
     studies, measure="RR", level=0.95, effect_sd=2.82, tau_scale=0.5, step=0.004, reach=18, centre=0
 ):
@@ -95,6 +108,9 @@ def bayes(
             chances[1:], (np.cumsum(new_study) - new_study / 2) / masses.sum(), grid.theta
         ),
         sd=np.sqrt(of_mu @ (grid.theta - of_mu @ grid.theta) ** 2),
+        log_mean_rate=lambda: _quantiles(
+            *_sorted(grid.theta + tau[:, None] ** 2 / 2, masses), chances
+        ),
         below_1=of_mu @ (1 - np.sign(grid.theta)) / 2,
     )
 

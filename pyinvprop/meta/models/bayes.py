@@ -20,6 +20,7 @@ from pyinvprop.meta.marginal import log_likelihood, normal_approximation
 from pyinvprop.meta.measures import DEFAULT_PRIORS, Measure, Priors
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import WIDEST_PRIOR, Options
+from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import BOTH_SIDES, Shape, newton_crossing, newton_maximum
 from pyinvprop.meta.studies import Studies
 
@@ -43,6 +44,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
         tau2=tau2,
         tau2_limits=partial(Interval, *tau2_limits),
         prediction_limits=partial(posterior.new_study_limits, tail),
+        mean_limits=partial(posterior.mean_limits, measure.scale, tail),
         probability_below_null=posterior.probability_below(0),
         priors=priors,
     )
@@ -96,7 +98,7 @@ def variants(options: Options, studies: Studies) -> dict[str, dict[str, float]]:
         other = _SCEPTICAL_SD if effect_sd > _SCEPTICAL_SD else DEFAULT_PRIORS.effect_sd
         prior = f"a prior that expects {'smaller' if other < effect_sd else 'larger'} effects"
     else:
-        other, prior = min(2 * effect_sd, WIDEST_PRIOR), "a vaguer prior for the average"
+        other, prior = min(2 * effect_sd, WIDEST_PRIOR), "a vaguer prior for the median"
     return {
         f"a prior that lets the studies differ more (scale {wider:g})": {"tau_scale": wider},
         f"{prior} (SD {other:g})": {"effect_sd": other},
@@ -231,6 +233,12 @@ class Posterior:
             log_chance_beyond, start, BOTH_SIDES, math.log(tail), spread, tolerance=1e-7
         )
         return Interval(*limits.ravel().tolist())
+
+    def mean_limits(self, scale: Scale, tail: float) -> Interval:
+        """Return the central interval of the studies' mean, which rises with mu in each slice."""
+        slices = zip(self.edges, (self.scale * np.sinh(self.u)) ** 2, strict=True)
+        edges = np.array([scale.mean_effect(mu, tau2) for mu, tau2 in slices])
+        return Interval(*replace(self, edges=edges).effect_quantiles([tail, 1 - tail]))
 
     def _centres(self) -> Floats:
         return (self.edges[:, 1:] + self.edges[:, :-1]) / 2

@@ -21,6 +21,7 @@ from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation
 from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
+from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach, root_between
 from pyinvprop.meta.studies import Studies
 
@@ -28,6 +29,7 @@ _TIE = 1e-4  # log-likelihoods that differ by less are equal, to the integrals' 
 _MOST_PEAKS = 3  # rounding error can put many on a path that is flat
 _IMPLAUSIBLE_TAU = 2.0  # 95% of true ratios would span a factor of 2,500
 _ENDLESS_TAU = 1000.0  # where the grid stops if the likelihood never falls
+_POINTS_OF_CONTOUR = 81
 
 
 class _Path(NamedTuple):
@@ -80,6 +82,9 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
         se=se,
         tau2=tau * tau,
         tau2_limits=partial(_tau2_limits, likelihoods, ridge, highest - drop),
+        mean_limits=partial(
+            _mean_limits, likelihoods, ridge, highest - drop, options.measure_entry.scale
+        ),
         warnings=tuple(warnings),
     )
 
@@ -156,20 +161,7 @@ def _limit(likelihoods: Likelihoods, ridge: _Path, side: int, height: float) -> 
     if _at_endless_tau(likelihoods, "below" if side < 0 else "above") >= height:
         return side * math.inf
 
-    def contour(top: _Path) -> _Path:
-        """Where even the ridge is too low, it stands in, and its rise points the way back."""
-        path = _Path(
-            top.tau, top.mu.copy(), np.full(top.tau.shape, -np.inf), top.rise.copy(), top.curvature
-        )
-        if (high := top.goal > height).any():
-            reach = np.minimum(
-                quadratic_reach(top.curvature, np.abs(top.goal - height)), 2 + 2 * top.tau
-            )
-            found = _contour_from(
-                likelihoods, top.tau[high], (top.mu + side * reach)[high], side, height
-            )
-            path.mu[high], path.goal[high], path.rise[high] = found.mu, found.goal, found.rise
-        return path
+    contour = partial(_contour_around, likelihoods, side, height)
 
     def trace(tau: Floats, guess: Floats) -> _Path:
         left, right = np.searchsorted(ridge.tau, tau[0]) - np.array([1, 0])
@@ -181,6 +173,40 @@ def _limit(likelihoods: Likelihoods, ridge: _Path, side: int, height: float) -> 
         )
 
     return float(_with_peaks(trace, contour(ridge), precision=0.02).best().mu[0])
+
+
+def _contour_around(likelihoods: Likelihoods, side: int, height: float, top: _Path) -> _Path:
+    """Where even the ridge is too low, it stands in, and its rise points the way back."""
+    path = _Path(
+        top.tau, top.mu.copy(), np.full(top.tau.shape, -np.inf), top.rise.copy(), top.curvature
+    )
+    if (high := top.goal > height).any():
+        reach = np.minimum(
+            quadratic_reach(top.curvature, np.abs(top.goal - height)), 2 + 2 * top.tau
+        )
+        found = _contour_from(
+            likelihoods, top.tau[high], (top.mu + side * reach)[high], side, height
+        )
+        path.mu[high], path.goal[high], path.rise[high] = found.mu, found.goal, found.rise
+    return path
+
+
+def _mean_limits(likelihoods: Likelihoods, ridge: _Path, height: float, scale: Scale) -> Interval:
+    """Return the least and the greatest of one arm's mean where the log-likelihood is `height`."""
+    ends = np.minimum(np.sqrt(_tau2_limits(likelihoods, ridge, height)), ridge.tau[-1])
+    # The contour turns fastest at its ends, so the values of tau crowd there.
+    along = (1 - np.cos(np.linspace(0, math.pi, _POINTS_OF_CONTOUR))) / 2
+    tau = np.expm1(np.interp(along, [0, 1], np.log1p(ends)))
+    top = _ridge(likelihoods, tau, np.interp(tau, ridge.tau, ridge.mu))
+    means = [
+        float(scale.mean_effect(mu, spread**2))
+        for side in (-1, 1)
+        for spread, mu, goal, *_ in zip(
+            *_contour_around(likelihoods, side, height, top), strict=True
+        )
+        if goal > -math.inf
+    ]
+    return Interval(min(means), max(means))
 
 
 def _tau2_limits(likelihoods: Likelihoods, ridge: _Path, height: float) -> Interval:
