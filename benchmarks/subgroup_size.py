@@ -8,7 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit, logit
 
+from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.meta.diagnostics import is_testable, subgroup_test
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
@@ -17,6 +19,7 @@ from pyinvprop.meta.studies import Studies
 
 # Studies in each of two subgroups, the control risk, and tau.
 DESIGNS = [(2, 0.1, 0), (2, 0.1, 0.5), (10, 0.1, 0), (10, 0.1, 0.5), (5, 0.01, 0)]
+ONE_ARM_DESIGNS = [(k, 0.003, tau) for k in (2, 5) for tau in (0, 1)]  # often with no events
 ANALYSES = {
     f"`{name}`": Options(model=name, measure=model.measures[0], check=False)
     for name, model in MODELS.items()
@@ -41,6 +44,16 @@ def run(task: tuple[int, int, float, float]) -> list[float]:
     return rejects
 
 
+def run_one_arm(task: tuple[int, int, float, float]) -> bool:
+    """Return whether the default's test of a rare proportion rejects."""
+    seed, k, risk, tau = task
+    rng = np.random.default_rng(seed)
+    n = rng.integers(100, 300, 2 * k)
+    events = rng.binomial(n, expit(logit(risk) + rng.normal(0, tau, 2 * k)))
+    table = {"xi": events, "ni": n, "group": np.repeat(["a", "b"], k)}
+    return pool_quietly(table, subgroup="group", check=False).subgroup_test.p_value < 0.05
+
+
 def main(runs: str = "1000") -> None:
     """Print a row for each analysis, and a column for each design."""
     tasks = [(seed, *design) for design in DESIGNS for seed in range(int(runs))]
@@ -52,6 +65,11 @@ def main(runs: str = "1000") -> None:
     )
     for name, row in zip(ANALYSES, percent.T, strict=True):
         print(f"| {name} | " + " | ".join(f"{size:.0f}" for size in row) + " |")
+    with ProcessPoolExecutor() as workers:
+        for design in ONE_ARM_DESIGNS:
+            tasks = [(seed, *design) for seed in range(int(runs))]
+            size = np.mean(list(workers.map(run_one_arm, tasks, chunksize=20)))
+            print("One arm: {} studies, {:.1%}, τ {}: {:.0%}".format(*design, size))
 
 
 if __name__ == "__main__":

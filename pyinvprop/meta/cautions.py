@@ -116,6 +116,11 @@ KNAPP_NARROWS = Wording(
 KNAPP_NEEDS_TWO = Wording(
     "knapp_needs_two", "Knapp-Hartung needs two studies, so the interval is the normal one."
 )
+UNLIKE_REVMAN = Wording(
+    "unlike_revman",
+    "RevMan treats zeros differently.",
+    "To reproduce its inverse-variance result, also {steps}.",
+)
 
 AMONG_COUNTS = Wording(
     "among_counts",

@@ -53,6 +53,8 @@ _TOLERATED = 0.4
 _TOLERATED_AT_LIMITS = 1.0
 # On the log scale: 0.80 against 0.81. However precise the result, less changes no decision.
 _NEGLIGIBLE = 0.0125
+# Two sound estimates differ by more than that, so it takes 0.80 against 0.84 to part them.
+NEGLIGIBLE_GAP = 0.05
 _FEW = 5  # people with the event, or without it, in an arm
 _SAVED_ROUNDING = 1e-3  # a table may have been saved with few decimals
 _ROW_WARNINGS = (cautions.LOPSIDED_LIMITS, cautions.EFFECTS_LEFT_OUT)
@@ -89,7 +91,7 @@ def correction_warning(
     doubt = _expected_bias(studies, se, tau2, common, options)
     # That check assumes one common effect, and so misses what heterogeneity adds.
     gap = fit.effect - bayes.effect if bayes and fit.tau2 is not None else 0
-    if not doubt and _matters(gap, _TOLERATED * se):
+    if not doubt and abs(gap) > max(_TOLERATED * se, NEGLIGIBLE_GAP):
         doubt = partial(cautions.UNLIKE_BAYES, side="higher" if gap > 0 else "lower")
     if not doubt:
         return None

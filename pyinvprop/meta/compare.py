@@ -80,7 +80,7 @@ def treatment_of_zeros(options: Options) -> str:
 
 def _planned_for_report(own: Result) -> Iterator[Refit]:
     asked, studies = replace(own.options, subgroup=None), own.pooled_studies
-    if own.model is not MODELS[asked.model]:  # with no events, every model gives the same limit
+    if own.is_bound:  # with no events, every model gives the same limit
         return
     yield from _other_priors(asked, studies)
     models = {plan.options.model: plan for plan in _other_models(asked)}

@@ -18,6 +18,7 @@ from pyinvprop.meta.models import (
     MODELS,
     RANDOM_REFERENCE,
     advised_model,
+    glmm,
     model_fitted_to,
     models_of,
     require_able_model,
@@ -26,12 +27,11 @@ from pyinvprop.meta.models import (
 from pyinvprop.meta.models.raw_counts import TooLargeError
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.overlap import overlap_warnings
-from pyinvprop.meta.result import Refit, Result
+from pyinvprop.meta.result import UNNAMED_SUBGROUP, Refit, Result
 from pyinvprop.meta.studies import Studies
 
 # The Bayesian fit takes time for each study. A forest plot holds no more than this either.
 MOST_STUDIES_COMPARED = 500
-_UNNAMED_SUBGROUP = "(not given)"
 _ABOUT_THE_WHOLE = (
     cautions.UNUSABLE,
     cautions.REPEATED_STUDY,
@@ -201,10 +201,14 @@ def _with_subgroups(result: Result, groups: Mapping[str | None, Mask]) -> Result
     options = replace(result.options, subgroup=None)
     parts, tested, untested, warnings = [], [], [], list[Caution]()
     for name, rows in groups.items():
-        part = refit(result.studies, Refit("studies", options, name or _UNNAMED_SUBGROUP, rows))
+        part = refit(result.studies, Refit("studies", options, name or UNNAMED_SUBGROUP, rows))
         parts.append(part)
-        if name and part.result and diagnostics.is_testable(part.result.fit):
-            tested.append(part.result.fit)
+        if (
+            name
+            and part.result
+            and (part.result.is_bound or diagnostics.is_testable(part.result.fit))
+        ):
+            tested.append(part.result)
         else:
             untested.append(part.label)
         if part.result and len(groups) > 1:
@@ -213,7 +217,11 @@ def _with_subgroups(result: Result, groups: Mapping[str | None, Mask]) -> Result
             said = checks.warnings_about(part.result.studies, result.measure)
             warnings += (doubt.within(scope) for doubt in part.result.warnings if doubt not in said)
     notices = [cautions.UNTESTED_SUBGROUPS(names=listed(untested))] if untested else []
-    result = replace(result, subgroups=parts, subgroup_test=diagnostics.subgroup_test(tested))
+    fits = [part.fit for part in tested]
+    if any(part.is_bound for part in tested):  # it has no standard error to compare by
+        counts = [part.pooled_studies for part in tested]
+        fits = glmm.fits_at_fixed_tau(counts, options, result.model.random_effect)
+    result = replace(result, subgroups=parts, subgroup_test=diagnostics.subgroup_test(fits))
     return _telling(result, warnings, notices)
 
 

@@ -19,10 +19,12 @@ from pyinvprop.meta import diagnostics
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure, Priors
-from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, model_fitted_to, models_of
+from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, exact, model_fitted_to, models_of
 from pyinvprop.meta.models.mantel_haenszel import q_test
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
+
+UNNAMED_SUBGROUP = "(not given)"
 
 
 class Refit(NamedTuple):
@@ -90,6 +92,11 @@ class Result:
     def pools_counts(self) -> bool:
         """Whether the fit rests on raw counts, and not on each study's yi and vi."""
         return self.model.reads_counts and not self.studies.is_given.any()
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether one arm has only an exact limit, as nobody or everybody had the event."""
+        return self.model is exact.LIMIT_OF_TOTAL
 
     @property
     def is_usable(self) -> bool:

@@ -22,7 +22,7 @@ from pyinvprop.output.statements import describe_method, describe_model, estimat
 
 MOST_STUDIES_PLOTTED = 500
 _CORRECTED, _NO_CONTRAST, _MISLEADING = "†", "‡", "§"
-_ONE_IN = "A study's \"1 in\" is Wei, He and Tong's estimate, which is finite even with no events."
+_ONE_IN = 'Where a study has no events, its "1 in" is Wei, He and Tong\'s estimate.'
 
 
 def study_rows(result: Result, most: int | None = None) -> list[IntervalRow]:
@@ -33,7 +33,10 @@ def study_rows(result: Result, most: int | None = None) -> list[IntervalRow]:
         result.own_estimates,
         result.weights,
     )
-    one_in = measure.one_in(studies) if measure.one_in else None
+    one_in = None
+    if measure.one_in:
+        events, size = studies.counts
+        one_in = np.divide(size, events, out=measure.one_in(studies), where=events > 0)
     is_flat, has_zero = measure.has_no_contrast(studies), studies.has_zero_cell
     if not measure.is_symmetric:
         has_zero = has_zero & np.any([x == 0 for x, _ in studies.arms], axis=0)
@@ -79,7 +82,8 @@ def footnotes(result: Result, rows: Sequence[IntervalRow]) -> list[str]:
     }
     used = "".join(row.label_suffix for row in rows)
     explained = [f"{mark} {note}" for mark, note in notes.items() if mark in used]
-    return [*explained, _ONE_IN] if result.measure.one_in else explained
+    is_estimated = result.measure.one_in and result.studies.double_zero.any()
+    return [*explained, _ONE_IN] if is_estimated else explained
 
 
 def cell_headings(result: Result, arms: Sequence[str]) -> list[str]:

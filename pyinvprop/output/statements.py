@@ -10,7 +10,7 @@ from pyinvprop.meta.fit import Fit, Model
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE
-from pyinvprop.meta.result import Result
+from pyinvprop.meta.result import UNNAMED_SUBGROUP, Result
 
 
 def in_units(result: Result, value: float, decimals: int = 2) -> str:
@@ -160,6 +160,8 @@ def subgroup_sentence(result: Result) -> str:
 def subgroup_test_name(result: Result) -> str:
     """Return the test's name, as words that can follow "by"."""
     fits = [part.result.fit for part in result.subgroups if part.result]
+    if _has_bound(result):
+        return "a likelihood-ratio test of the raw counts"
     if any(fit.deviance for fit in fits):
         return "a likelihood-ratio test"
     if result.model.credible:
@@ -167,6 +169,14 @@ def subgroup_test_name(result: Result) -> str:
     if any(fit.t_df for fit in fits):
         return "a chi-squared test on their estimates, without the Knapp-Hartung adjustment"
     return "a chi-squared test on their estimates"
+
+
+def _has_bound(result: Result) -> bool:
+    return any(
+        part.result.is_bound
+        for part in result.subgroups
+        if part.result and part.label != UNNAMED_SUBGROUP
+    )
 
 
 def subgroup_caveats(result: Result) -> list[str]:
@@ -177,6 +187,11 @@ def subgroup_caveats(result: Result) -> list[str]:
     caveats = ["With few studies or events, this test can miss a real difference."]
     if not result.model.random_effect:
         caveats.append("It finds one too often if the studies within a subgroup differ.")
+    elif _has_bound(result):
+        caveats.append(
+            "It also finds one too often where, as here, nobody or everybody in a subgroup had the "
+            "event."
+        )
     elif fewest < _FEW_FOR_SUBGROUP and not result.model.credible:
         caveats.append(
             "With so few studies in a subgroup, it also finds one too often if they differ."

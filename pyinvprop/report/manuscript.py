@@ -131,8 +131,9 @@ def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> 
         )
         if not result.fit.mean_limits:
             yield f"The mean's interval combines those of the two{cite(references.ZOU)}."
-    if result.measure.one_in:
-        yield f"Each study's “1 in N” is the optimal estimate of N{cite(references.WEI)}."
+    if result.measure.one_in and result.studies.double_zero.any():
+        source = cite(references.WEI)
+        yield f"For a study with no events, “1 in N” has the optimal estimate of N{source}."
     if (effect := result.absolute) and not math.isnan(effect.treated):
         basis = "an assumed value" if display.control_risk else "that of all control arms together"
         risk = per_1000(effect.control, effect.control)

@@ -13,6 +13,7 @@ from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 from tests.support import metadat
+from tests.support.r import r_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 
@@ -154,3 +155,9 @@ def test_mirror_image_studies_are_never_said_to_be_biased_one_way(model):
     (warning,) = warnings(0, 1)
     assert "too narrow" in warning
     assert "wards" not in warning
+
+
+def test_lau1992_gets_no_warning_about_a_gap_of_under_2_percent():
+    result = ip.meta_analysis(r_table("out <- metadat::dat.lau1992"))
+    assert [round(rr, 3) for rr in (result.rr, result.bayes.rr)] == [0.796, 0.783]
+    assert result.warnings == []

@@ -124,7 +124,8 @@ def test_a_proportion_is_given_in_every_way():
     header, *rows = drawn_rows(result.forest())
     assert header.texts == ["Study", "Events/total", "1 in", "Per 1,000 (95% score CI)"]
     lower, upper = stats.binomtest(3, 150).proportion_ci(method="wilson")
-    assert rows[3].texts[1:] == ["3/150", "38", f"20.0 ({1000 * lower:.2f} to {1000 * upper:.1f})"]
+    assert rows[3].texts[1:] == ["3/150", "50", f"20.0 ({1000 * lower:.2f} to {1000 * upper:.1f})"]
+    assert rows[0].texts[1:3] == ["0/40", f"{by_the_paper[0]:.0f}"]
     assert [rows[3].square, *rows[3].bar] == close([0.02, lower, upper], 1e-9)
 
 
@@ -136,6 +137,25 @@ def test_with_no_events_there_is_an_exact_limit(model, tmp_path):
     result.report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert ("as high as 29.1 per 1,000, or 1 in 34" in page, "Bayes" in page) == (True, False)
+
+
+@pytest.mark.parametrize("model", ["bayes", "glmm", "reml", "common"])
+def test_a_subgroup_with_no_events_is_tested(model):
+    table = {"xi": [0, 0, 0, 0, 9, 10, 11, 9], "ni": 200, "g": list("aaaabbbb")}
+    right = stats.chi2_contingency([[0, 800], [39, 761]], False, "log-likelihood")
+    for events in (table["xi"], 200 - np.array(table["xi"])):
+        result = ip.meta_analysis(table | {"xi": events}, model=model, subgroup="g")
+        assert list(result.subgroup_test) == close([right.statistic, 1, right.pvalue], 1e-4)
+        assert "by a likelihood-ratio test of the raw counts" in repr(result)
+        assert not result.notices
+
+
+def test_that_test_allows_for_studies_that_differ():
+    table = {"xi": [0, 0, 0, 0, 2, 20, 5, 12], "ni": 200, "g": list("aaaabbbb")}
+    studies = [(x, 200) for x in table["xi"]]
+    tau = grid_oracle.glmm(studies[4:], "PLO").tau
+    right = grid_oracle.likelihood_ratio([studies[:4], studies[4:]], "PLO", [tau], reach=25)
+    assert ip.meta_analysis(table, subgroup="g").subgroup_test.q == close(right, 0.002)
 
 
 @pytest.mark.parametrize(

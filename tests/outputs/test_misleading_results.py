@@ -91,3 +91,17 @@ def test_the_mles_limits_are_those_of_a_vanishing_correction(counts):
     nearly = ip.rnt_ci(*counts, method="shifted", c=1e-8)
     assert list(ip.rnt_ci(*counts, method="mle")) == close(list(nearly), 1e-6)
     assert ip.relative_risk_ci(*counts, "wald", method="mle") == (0, math.inf)
+
+
+def test_dl_says_what_revman_would_need(chu):
+    def needs(**options):
+        said = " ".join(
+            text for text in ip.meta_analysis(chu, **options).notices if "RevMan" in text
+        )
+        return ["method='cochrane'" in said, "drop_double_zero=True" in said]
+
+    assert needs(model="dl") == [True, True]
+    assert needs(model="dl", drop_double_zero=True) == [True, False]
+    assert needs(model="dl", measure="OR") == [False, True]
+    assert needs(model="dl", method="cochrane", drop_double_zero=True) == [False, False]
+    assert needs(model="reml") == needs(model="dl", measure="RD") == [False, False]

@@ -167,9 +167,9 @@ def glmm(studies, measure="RR", level=0.95, step=0.004, reach=40):
     )
 
 
-def likelihood_ratio(groups, measure="RR"):
+def likelihood_ratio(groups, measure="RR", taus=None, reach=12):
     """Return the statistic for one mu in every group, each with its own tau."""
-    taus = np.append(0, np.geomspace(0.02, 8, 120))
-    grids = (_Grid(studies, measure, 0.004, 12) for studies in groups)
+    taus = taus or np.append(0, np.geomspace(0.02, 8, 120))
+    grids = (_Grid(studies, measure, 0.004, reach) for studies in groups)
     profiles = np.array([np.max([grid.marginal(tau) for tau in taus], axis=0) for grid in grids])
     return 2 * (profiles.max(axis=1).sum() - profiles.sum(axis=0).max())

@@ -71,20 +71,14 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     else:
         effect = events.solve(lambda p: float(p @ excess))
         se = float(events.at(effect) @ excess**2) ** -0.5
-        highest = -_deviance(likelihoods, 0.0, effect) / 2
+        highest = -raw_counts.deviance(likelihoods, no_spread, 0.0, effect) / 2
     return Fit(
         effect,
         Interval(lower, upper),
         se,
         p_value,
-        deviance=partial(_deviance, likelihoods, highest),
+        deviance=partial(raw_counts.deviance, likelihoods, no_spread, highest),
         warnings=raw_counts.endless_estimate(studies, options),
-    )
-
-
-def _deviance(likelihoods: Likelihoods, highest: float, theta: float) -> float:
-    return 2 * (
-        highest - float(log_likelihood(likelihoods, np.array([theta]), np.zeros(1)).value[0])
     )
 
 

@@ -5,7 +5,7 @@ since there can be several peaks, and then around each of them.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -249,6 +249,30 @@ def _deviance(likelihoods: Likelihoods, tau: Floats, highest: float, mu: float) 
 
     path = _with_peaks(at_fixed_mu, at_fixed_mu(tau, np.full(tau.shape, mu)), precision=0.002)
     return 2 * max(highest - max(float(path.goal.max()), _at_endless_tau(likelihoods, "none")), 0)
+
+
+def fits_at_fixed_tau(parts: Sequence[Studies], options: Options, is_random: bool) -> list[Fit]:
+    """Return fits of one arm's subgroups for a likelihood-ratio test, even if one has no events.
+
+    Each keeps its own best tau, as in RevMan's test. One with no events takes the largest.
+    """
+    measure = options.measure_entry
+    assert measure.likelihoods
+    each, taus = list(map(measure.likelihoods, parts)), np.full((len(parts), 1), np.nan)
+    for at, part in enumerate(parts):
+        if is_random and not measure.lack_of_contrast(part):
+            tau2 = np.array(fit(each[at], part, options).tau2)
+            taus[at] = np.nan_to_num(np.sqrt(tau2), nan=_ENDLESS_TAU)
+    return list(map(_at_fixed_tau, each, np.nan_to_num(taus, nan=np.nanmax([0, *taus.flat]))))
+
+
+def _at_fixed_tau(likelihoods: Likelihoods, tau: Floats) -> Fit:
+    below, above = (side.all() for side in likelihoods.approximation[-2:])
+    effect, highest = -math.inf if below else math.inf, 0.0
+    if not (below or above):
+        top = _ridge(likelihoods, tau, normal_approximation(likelihoods, tau)[0])
+        effect, highest = float(top.mu[0]), float(top.goal[0])
+    return Fit(effect, deviance=partial(raw_counts.deviance, likelihoods, tau, highest))
 
 
 def _at_endless_tau(likelihoods: Likelihoods, effect: str) -> float:

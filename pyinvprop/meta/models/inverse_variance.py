@@ -137,6 +137,21 @@ def random_effects(estimate_tau2: Tau2Estimator, studies: Studies, options: Opti
     )
 
 
+def _beside_revman(studies: Studies, options: Options) -> Fit:
+    """Fit RevMan's random-effects model, and say what else it would take to get its numbers."""
+    fit = random_effects(dersimonian_laird, studies, options)
+    measure = options.measure_entry
+    dropping = "leave out studies with no events (drop_double_zero=True or --drop-double-zero)"
+    needs = {
+        "give method='cochrane' or --method cochrane": options.estimator == "opt",
+        dropping + (" or only events" if measure.is_symmetric else ""): measure.is_ratio
+        and measure.has_no_contrast(studies).any(),
+    }
+    if not (lacking := ", and ".join(step for step, is_needed in needs.items() if is_needed)):
+        return fit
+    return replace(fit, notices=(*fit.notices, cautions.UNLIKE_REVMAN(steps=lacking)))
+
+
 def _q_test(yi: Floats, vi: Floats) -> QTest:
     return QTest.of(cochran_q(yi, 1 / vi) if yi.size > 1 else 0.0, yi.size - 1)
 
@@ -193,6 +208,6 @@ COMMON = Model(
 )
 DERSIMONIAN_LAIRD = _random_effects_by(
     "DerSimonian-Laird", dersimonian_laird, references.DERSIMONIAN
-)
+)._replace(fit=_beside_revman)
 PAULE_MANDEL = _random_effects_by("Paule-Mandel", paule_mandel, references.PAULE)
 REML = _random_effects_by("REML", reml, references.VIECHTBAUER_2005)

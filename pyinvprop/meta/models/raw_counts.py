@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyinvprop.core.arrays import Floats
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, counted
 from pyinvprop.meta import cautions
 from pyinvprop.meta.fit import Fit, MethodsWriter
 from pyinvprop.meta.kinds import PEOPLE
 from pyinvprop.meta.likelihoods import Likelihoods
+from pyinvprop.meta.marginal import log_likelihood
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
@@ -48,6 +50,11 @@ def fit_likelihoods(
         notice = cautions.NOT_INFORMATIVE(studies=counted(flat, "study", "studies"), who=who)
         return replace(fitted, notices=(notice, *fitted.notices))
     return fitted
+
+
+def deviance(likelihoods: Likelihoods, tau: Floats, highest: float, mu: float) -> float:
+    """Return twice the fall in the log-likelihood from `highest`, at one mu and one tau."""
+    return 2 * (highest - float(log_likelihood(likelihoods, np.array([mu]), tau).value[0]))
 
 
 def no_information(studies: Studies, options: Options) -> tuple[Caution, ...]:
