@@ -33,6 +33,27 @@ def _numbers(pattern: str, text: str) -> list[float]:
     return [float(number.replace(",", "")) for number in found.groups()] if found else []
 
 
+def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
+    (lower, upper), null = result.ci, float(result.measure.symbol != "RD")
+    below, above = _numbers("below # or above # counts", page) or (0, 0)
+    if null and abs(below * above - 1) > 0.002:
+        yield "the threshold"
+    if at_ceiling := _numbers("This relative risk is not safe .* rests on # stud", lead):
+        x1, n1, x2, n2 = result.pooled_studies.counts
+        if at_ceiling != [np.sum((10 * x1 >= 9 * n1) & (10 * x2 >= 9 * n2))]:
+            yield "the studies at the ceiling"
+        if re.search("So |At face value|probability|in 1,000", lead):
+            yield "a conclusion from a ratio that is not safe"
+        return
+    says = [bool(re.search(f"[o,] the event is (slightly )?{w}", lead)) for w in ("less", "more")]
+    if says != [upper < null, lower > null]:
+        yield "the direction"
+    if null and ("there is little or no" in lead) != (1 / above <= lower <= 1 <= upper <= above):
+        yield "little or no difference"
+    if null and (" to tell" in lead) != (lower < 1 / above and upper > above):
+        yield "too little to tell"
+
+
 def falsehoods(result: Result) -> Iterator[str]:
     """Read a report as text, and yield whatever in it the result does not bear out."""
     blocks = list(document([result], Display()).outcomes[0].walk())
@@ -49,20 +70,7 @@ def falsehoods(result: Result) -> Iterator[str]:
             yield "the order of the limits"
         if (shown[1] > null, shown[2] < null) != (lower > null, upper < null):
             yield "a limit is rounded across no effect"
-        says = [
-            bool(re.search(f"[o,] the event is (slightly )?{w}", lead)) for w in ("less", "more")
-        ]
-        if says != [upper < null, lower > null]:
-            yield "the direction"
-        below, above = _numbers("below # or above # counts", " ".join(texts)) or (0, 0)
-        if null and ("there is little or no" in lead) != (
-            1 / above <= lower <= 1 <= upper <= above
-        ):
-            yield "little or no difference"
-        if null and (" to tell" in lead) != (lower < 1 / above and upper > above):
-            yield "too little to tell"
-        if null and abs(below * above - 1) > 0.002:
-            yield "the threshold"
+        yield from _false_verdicts(result, lead, " ".join(texts))
     if risks := _numbers("Where # in 1,000 .* about # would", lead):
         control, treated = risks
         expected = {"RR": control * result.estimate, "RD": control + 1000 * result.estimate}
@@ -84,25 +92,34 @@ def falsehoods(result: Result) -> Iterator[str]:
         yield "the user's analysis is not the first row"
 
 
-def checked(task: tuple[str, Studies, str, str]) -> list[str]:
-    """Return the kinds of sentence in one report, and any falsehoods."""
+def checked(task: tuple[str, Studies, str, str]) -> tuple[list[str], int]:
+    """Return the kinds of sentence in one report with any falsehoods, and the finding's length."""
     name, counts, model, measure = task
     table = pd.DataFrame(counts.numbers)
     (result,) = prepared([pool_quietly(table, model=model, measure=measure)], Display())
-    sentences, margin = finding(result, Display())
-    more = list(qualifications(result, margin))
-    kinds = {sentence.kind for sentence in (*sentences, *more)} | {"(none qualifies)" * (not more)}
-    return [*filter(None, kinds), *(f"FALSE in {name}: {what}" for what in falsehoods(result))]
+    found = finding(result, Display())
+    more = list(qualifications(result, found))
+    kinds = {sentence.kind for sentence in (*found.sentences, *more, *result.warnings)}
+    kinds.add("(none qualifies)" * (not more))
+    falses = (f"FALSE in {name}: {what}" for what in falsehoods(result))
+    return [*filter(None, kinds), *falses], length(result)
+
+
+def length(result: Result) -> int:
+    """Count the sentences of a finding, with what qualifies it and its warnings."""
+    blocks = document([result], Display()).outcomes[0].blocks[0].blocks
+    text = " ".join(block.text for block in blocks if block.style in ("lead", "warning"))
+    return len(re.findall(r"\.(?: |$)", text))
 
 
 def main(path: str, every: str = "1", model: str = "bayes", measure: str = "RR") -> int:
     """Print the share of reports that have each kind of sentence."""
     tasks = [(*named, model, measure) for named in read_analyses(path).items()][:: int(every)]
     with ProcessPoolExecutor() as workers:
-        seen = Counter(
-            kind for kinds in workers.map(checked, tasks, chunksize=10) for kind in kinds
-        )
+        found, lengths = zip(*workers.map(checked, tasks, chunksize=10), strict=True)
+    seen = Counter(kind for kinds in found for kind in kinds)
     print(f"{len(tasks):,} reports by {model}, of the {measure}")
+    print(f"Sentences in a finding: median {np.median(lengths):g}, mean {np.mean(lengths):.2f}")
     print(*(f"{n / len(tasks):6.1%} {kind}" for kind, n in seen.most_common()), sep="\n")
     return int(any(kind.startswith("FALSE") for kind in seen))
 

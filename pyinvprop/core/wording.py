@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyinvprop.core.arrays import Array
@@ -120,9 +120,18 @@ class Caution(str):
         return self.wording.statement.format(**self.values)
 
     @property
+    def advice(self) -> str:
+        """What to do about it."""
+        return self.wording.advice.format(**self.values)
+
+    @property
     def brief(self) -> str:
         """A few words that follow a result in a table."""
         return self.wording.brief.format(**self.values)
+
+    def without_advice(self) -> "Caution":
+        """Return the caution with its statement alone."""
+        return Caution(replace(self.wording, advice=""), self.values, self.scope)
 
     def within(self, scope: str) -> "Caution":
         """Return the caution as one about a part, such as "In the subgroup 'Adults'"."""

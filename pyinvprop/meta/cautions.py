@@ -173,7 +173,7 @@ AT_CORNER = Wording(
     "at_corner",
     "A study in which everybody had the event holds this estimate at exactly 1, where it has no "
     "standard error.",
-    "Go by the interval, and compare it with model 'bayes'.",
+    "Go by the interval.",
     "go by the interval",
 )
 NO_MAXIMUM = Wording(
@@ -200,6 +200,17 @@ PETO_UNSUITED = Wording(
 
 # Any model.
 
+_AT_CEILING = (
+    "relative risk is not safe to go by, because it rests on {studies} in which {share:.0%} or "
+    "more of each arm had the event, which holds a relative risk near 1{others}."
+)
+CEILING = Wording(
+    "ceiling",
+    f"This {_AT_CEILING}",
+    "Report {instead} rather than the relative risk alone.",
+    "held near 1 by studies in which nearly everybody had the event",
+)
+BAYES_AT_CEILING = Wording("bayes_at_ceiling", f"The Bayesian {_AT_CEILING}", CEILING.advice)
 DROPPED_FROM_DIFFERENCE = Wording(
     "dropped_from_difference",
     "Studies with no events do say something about a difference, so leaving them out pushes it "

@@ -10,7 +10,7 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Mask
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import Caution, counted, listed, shortened
-from pyinvprop.meta import cautions, checks, diagnostics
+from pyinvprop.meta import cautions, checks, diagnostics, rechecks
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.models import (
@@ -151,12 +151,26 @@ def _counts_checked(result: Result, studies: Studies) -> Result:
     options, fit, notices = result.options, result.fit, list[Caution]()
     doubts = [checks.total_row_warning(studies), checks.limits_warning(fit, result.measure)]
     doubts += overlap_warnings(studies)
+    ceiling = rechecks.ceiling_warning(result, _unchecked)
     if not result.model.reads_counts:
         references, notices = _with_references(result.references, studies, options)
-        vi = result.pooled_studies.vi
-        doubts.append(checks.correction_warning(studies, vi, fit, references, options))
         result = replace(result, references=references)
-    return _telling(result, list(filter(None, doubts)), notices)
+        bias = checks.correction_warning(
+            studies, result.pooled_studies.vi, fit, references, options
+        )
+        if bias and not ceiling and RANDOM_REFERENCE in references:
+            asked = under_model(options, RANDOM_REFERENCE)
+            advised = replace(result, options=asked, fit=references[RANDOM_REFERENCE])
+            ceiling = rechecks.ceiling_warning(advised, _unchecked, cautions.BAYES_AT_CEILING)
+        # Its advice would send the user to the model that such studies mislead most.
+        doubts.append(bias.without_advice() if bias and ceiling else bias)
+    return _telling(result, list(filter(None, [*doubts, ceiling])), notices)
+
+
+def _unchecked(studies: Studies, options: Options) -> Result | None:
+    with suppress(NothingToPoolError):
+        return _analyse(studies, replace(options, check=False), {})
+    return None
 
 
 def _effects_checked(result: Result, studies: Studies) -> Result:

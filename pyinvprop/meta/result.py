@@ -13,7 +13,7 @@ from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import Caution
+from pyinvprop.core.wording import Caution, Wording
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
 from pyinvprop.meta import diagnostics
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest
@@ -110,6 +110,10 @@ class Result:
         """The warnings about the whole result, without those about a subgroup."""
         return [warning for warning in self.warnings if not warning.scope]
 
+    def warning(self, wording: Wording) -> Caution | None:
+        """Return the whole result's warning of one kind, if it has that."""
+        return next((text for text in self.own_warnings if text.kind == wording.kind), None)
+
     @property
     def estimate(self) -> float:
         """The pooled effect, as it is reported."""
@@ -119,6 +123,21 @@ class Result:
     def ci(self) -> Interval[float]:
         """The pooled effect's limits, as they are reported."""
         return self.measure.reported_limits(self.fit.limits)
+
+    @property
+    def in_brief(self) -> str:
+        """The estimate and its limits, for a sentence."""
+        measure = self.measure
+        return f"{measure.format(self.estimate, 2)} ({self.limits_text()})"
+
+    def limits_text(self, margin: float = 0) -> str:
+        """Return the interval, with enough decimals that no limit is rounded onto a threshold."""
+        measure, limits = self.measure, self.ci
+        for decimals in range(2, 7):
+            marks = {measure.format(measure.reported(x), decimals) for x in (-margin, 0.0, margin)}
+            if marks.isdisjoint(measure.format(limit, decimals) for limit in limits):
+                break
+        return measure.format_limits(limits, decimals)
 
     @property
     def side(self) -> int | None:

@@ -97,10 +97,11 @@ def _outcome(result: Result | Failure, display: Display) -> Iterator[Block]:
 
 def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block]:
     yield Paragraph(" ".join(found.sentences), "lead")
-    if more := " ".join(qualifications(result, found.margin)):
+    if more := " ".join(qualifications(result, found)):
         yield Paragraph(more, "lead")
     # A subgroup's doubts stand beside its own result.
-    yield from (Paragraph(text, "warning") for text in result.own_warnings)
+    for warning in result.own_warnings:
+        yield Paragraph(warning.advice if found.states(warning) else warning, "warning")
     if arms := _arms_taken(result, display):
         yield Paragraph(arms)
     if not result.is_usable:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p
 from pyinvprop.intervals import Interval
+from pyinvprop.meta import cautions
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.result import Result
@@ -168,6 +169,10 @@ class Finding(NamedTuple):
     sentences: list[Caution]
     margin: float | None  # on the scale of pooling
 
+    def states(self, warning: Caution | Wording) -> bool:
+        """Say whether one of the sentences is a warning's statement."""
+        return any(sentence.kind == warning.kind for sentence in self.sentences)
+
 
 def arm_names(display: Display) -> dict[str, str]:
     """Return what the sentences call the two arms."""
@@ -184,8 +189,11 @@ def finding(result: Result, display: Display) -> Finding:
         sentences.append(_NO_CONTRAST(cause=cause))
     elif not result.is_usable:
         sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
+    elif ceiling := result.warning(cautions.CEILING):
+        # Nothing that follows from the ratio would be safe either.
+        return Finding([*sentences, _size(result, margin), ceiling.without_advice()], margin)
     else:
-        sentences += [*_size(result, margin, arms), _verdict(result, margin, arms)]
+        sentences += [_size(result, margin), *_chance(result, arms), _verdict(result, margin, arms)]
     return Finding(sentences + _absolute(result, display), margin)
 
 
@@ -205,30 +213,22 @@ def threshold_text(result: Result, margin: float) -> str:
     return result.measure.scale.describe_margin(margin, result.measure.label.lower())
 
 
-def limits_text(result: Result, margin: float = 0) -> str:
-    """Return the interval, with enough decimals that no limit is rounded onto a threshold."""
-    measure = result.measure
-    limits = result.ci
-    for decimals in range(2, 7):
-        marks = {measure.format(measure.reported(x), decimals) for x in (-margin, 0.0, margin)}
-        if marks.isdisjoint(measure.format(limit, decimals) for limit in limits):
-            break
-    return measure.format_limits(limits, decimals)
-
-
-def _size(result: Result, margin: float, arms: dict[str, str]) -> list[Caution]:
+def _size(result: Result, margin: float) -> Caution:
     fit, measure = result.fit, result.measure
-    size = _SIZE(
+    return _SIZE(
         label=measure.label.lower(),
         estimate=measure.format(result.estimate, 2),
         interval=f"{100 * result.options.level:g}% {result.model.interval_kind} interval",
-        limits=limits_text(result, margin),
+        limits=result.limits_text(margin),
         p="" if math.isnan(fit.p_value) else f"; {describe_p(fit.p_value)}",
     )
-    if (less := fit.probability_below_null) is None:
-        return [size]
+
+
+def _chance(result: Result, arms: dict[str, str]) -> list[Caution]:
+    if (less := result.fit.probability_below_null) is None:
+        return []
     way, chance = ("less", less) if less >= 0.5 else ("more", 1 - less)
-    return [size, _CHANCE(way=way, chance=percentage(chance), **arms)]
+    return [_CHANCE(way=way, chance=percentage(chance), **arms)]
 
 
 def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:

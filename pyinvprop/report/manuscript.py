@@ -19,7 +19,6 @@ from pyinvprop.report.finding import (
     arm_names,
     fewer_or_more,
     judge,
-    limits_text,
     margin_of,
     per_1000,
     threshold_text,
@@ -174,13 +173,13 @@ _FURTHER = {"model": "models", "zeros": "zero corrections"}
 
 def outcome_results(result: Result, found: Finding) -> str:
     """Return the paragraph for one outcome."""
-    more = list(qualifications(result, found.margin))
+    more = list(qualifications(result, found))
     sentences = [
         *([f"{result.outcome}:"] if result.outcome else []),
         *(text.statement for text in found.sentences),
         *more,
         *_checks(result, {text.kind for text in more}),
-        *(f"Caution: {text.statement}" for text in result.own_warnings),
+        *(f"Caution: {text.statement}" for text in result.own_warnings if not found.states(text)),
     ]
     return " ".join(sentences)
 
@@ -258,7 +257,7 @@ def _in_brief(result: Result) -> str:
         return f"{result.outcome} (not estimable)"
     name = f"median {measure.symbol}" if result.mean_parts else measure.symbol
     estimate = measure.with_units(f"{name} {measure.format(result.estimate, 2)}")
-    parts = [estimate, f"{result.interval_name} {limits_text(result)}"]
+    parts = [estimate, f"{result.interval_name} {result.limits_text()}"]
     if result.mean_parts and (mean := statements.mean_of_studies(result)):
         parts += [f"mean {statements.in_units(result, mean[0])}", measure.format_limits(mean[1], 2)]
     if result.absolute and not math.isnan(result.absolute.difference):

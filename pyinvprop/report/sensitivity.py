@@ -7,6 +7,7 @@ import numpy as np
 
 from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.core.wording import Caution, Wording, capitalised, describe_p
+from pyinvprop.meta import cautions
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.result import Refit, Result
@@ -14,7 +15,7 @@ from pyinvprop.output import statements
 from pyinvprop.output.axis import IntervalRow, IntervalTable, Mark, interval_table
 from pyinvprop.output.plots import funnel
 from pyinvprop.report.content import Block, Paragraph, Picture, Section
-from pyinvprop.report.finding import difference_text, judge, limits_text
+from pyinvprop.report.finding import Finding, difference_text, judge
 
 _DISAGREEMENT_P, _DISAGREEMENT_I2, _SMALL_STUDY_P = 0.05, 50, 0.1
 _FEW_STUDIES = 5
@@ -51,12 +52,12 @@ _PRIOR = Wording(
 )
 
 
-def qualifications(own: Result, margin: float | None) -> Iterator[Caution]:
+def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
     """Yield the sentences that hold. They apply under any model."""
     if not own.is_usable:
         return
     common, random = (own.under(random_effect) for random_effect in (False, True))
-    if margin is None:
+    if (margin := found.margin) is None or found.states(cautions.CEILING):
         yield from _disagreement(own)
         return
     if totals := own.pooled_studies.totals:
@@ -81,16 +82,11 @@ def qualifications(own: Result, margin: float | None) -> Iterator[Caution]:
             yield _PRIOR(
                 change=other.label,
                 label=label,
-                result=_result(result),
+                result=result.in_brief,
                 verb=verb,
                 opening=opening,
             )
             opening = "Likewise,"
-
-
-def _result(result: Result) -> str:
-    measure = result.measure
-    return f"{measure.format(result.estimate, 2)} ({limits_text(result)})"
 
 
 def _disagreement(result: Result) -> Iterator[Caution]:
@@ -143,7 +139,7 @@ def _models_part(common: Result, random: Result, margin: float) -> Iterator[Caut
     is_outside = not lower <= random.fit.effect <= upper
     if is_outside and margin / 2 < abs(random.fit.effect - common.fit.effect) < math.inf:
         label = common.measure.label.lower()
-        yield _MODELS_PART(label=label, common=_result(common), random=_result(random))
+        yield _MODELS_PART(label=label, common=common.in_brief, random=random.in_brief)
 
 
 _CORRECTIONS = {

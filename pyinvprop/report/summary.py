@@ -29,7 +29,6 @@ from pyinvprop.report.finding import (
     difference_text,
     differences,
     judge,
-    limits_text,
     margin_of,
     per_1000,
 )
@@ -152,7 +151,7 @@ def _effect_text(result: Result, gap: str = " ") -> str:
     measure = result.measure
     if not _is_estimable(result):
         return "not estimable"
-    text = f"{measure.format(result.estimate, 2)}{gap}({limits_text(result)})"
+    text = f"{measure.format(result.estimate, 2)}{gap}({result.limits_text()})"
     text = measure.with_units(text) if measure.units else f"{measure.symbol} {text}"
     return f"{text} *" if result.warnings else text
 

@@ -252,6 +252,15 @@ def test_present_and_absent(section, sentence, true, untrue):
     assert (says(*true), says(*untrue)) == (True, False)
 
 
+@pytest.mark.parametrize("model", ["bayes", "mh", "reml"])
+def test_a_ratio_at_the_ceiling_leads_to_no_conclusion(model):
+    page = content([(30, 50, 20, 50), (31, 50, 20, 50), *[(30, 30, 30, 30)] * 6], model=model)
+    for text in (words(page["finding"]), words(page["methods"].blocks[1])):
+        assert text.count("This relative risk is not safe to go by") == 1
+        assert not re.search("little or no diff|more common|1,000|choice of model", text)
+    assert "Report the odds ratio" in words(page["finding"])
+
+
 def test_few_comparisons_are_shown_and_none_gives_advice():
     section = content(AGREEING, model="bayes")["sensitivity"]
     assert len(section.blocks[1].rows) == 5

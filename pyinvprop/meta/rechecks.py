@@ -1,0 +1,54 @@
+"""Right numbers that mislead. Each check pools again, to see whether the conclusion holds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pyinvprop.core.wording import Caution, Wording, counted
+from pyinvprop.meta import cautions
+from pyinvprop.meta.checks import NEGLIGIBLE_GAP
+from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.result import Result
+from pyinvprop.meta.studies import Studies
+
+Again = Callable[[Studies, Options], Result | None]  # pools with no checks
+
+CEILING = 0.9  # the share with the event, in each arm
+_SHIFT = 0.1  # of the interval's width, which is about 0.4 standard errors
+_WIDENING = math.sqrt(2)  # half of the information is gone
+
+
+def ceiling_warning(
+    result: Result, again: Again, wording: Wording = cautions.CEILING
+) -> Caution | None:
+    """Say that a relative risk rests on studies in which nearly everybody had the event.
+
+    Such a study's ratio is near 1 and very precise, so it outweighs all the others.
+    """
+    studies, options = result.pooled_studies, result.options
+    if (options.measure, studies.kind) != ("RR", TWO_ARMS) or not result.is_usable:
+        return None
+    is_high = np.all([x / n >= CEILING for x, n in studies.arms], axis=0)
+    if not is_high.any():
+        return None
+    rest = None if is_high.all() else again(studies.only(~is_high), options)
+    others = []
+    if rest and rest.is_usable:
+        width, other_width = (np.ptp(each.fit.limits) for each in (result, rest))
+        shift = abs(rest.fit.effect - result.fit.effect)
+        if shift <= max(_SHIFT * width, NEGLIGIBLE_GAP) and other_width <= _WIDENING * width:
+            return None
+        others.append(f"without {'it' if is_high.sum() == 1 else 'them'} it is {rest.in_brief}")
+    odds = again(studies, replace(options, measure="OR", method=None, c=None))
+    has_odds = bool(odds and odds.is_usable)
+    if odds and has_odds:
+        others.append(f"the odds ratio{' of all the studies' * bool(others)} is {odds.in_brief}")
+    return wording(
+        studies=counted(int(is_high.sum()), "study", "studies"),
+        share=CEILING,
+        others=f": {', and '.join(others)}" if others else "",
+        instead="the odds ratio (measure='OR' or --measure OR)" if has_odds else "the counts",
+    )
