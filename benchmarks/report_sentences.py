@@ -45,6 +45,16 @@ def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
         if re.search("So |At face value|probability|in 1,000", lead):
             yield "a conclusion from a ratio that is not safe"
         return
+    if common := _numbers(r"turns on the prior.* is # \(# to #\)", lead):
+        _, least, most = common
+        is_clear = not least <= 1 <= most
+        if ("is a clear" in lead) != is_clear or (
+            "little or no" in lead and not (below - 0.006 <= least and most <= above + 0.006)
+        ):
+            yield "what the common effect shows"
+        if "little or no" not in lead and is_clear != (lower <= 1 <= upper):
+            yield "a conclusion that does not turn"
+        return
     says = [bool(re.search(f"[o,] the event is (slightly )?{w}", lead)) for w in ("less", "more")]
     if says != [upper < null, lower > null]:
         yield "the direction"

@@ -447,9 +447,9 @@ def compare_models(
     Returns
     -------
     DataFrame
-        A row of `MetaAnalysis.tidy` for each model that takes the measure. ``bayes`` has two more,
-        which show how much its priors matter: one with twice the `tau_scale`, and one with an
-        `effect_sd` of 1, or for one arm of 10.
+        A row of `MetaAnalysis.tidy` for each model that takes the measure. ``bayes`` has three
+        more, which show how much its priors matter: with twice the `tau_scale`; with an `effect_sd`
+        of 1, or for one arm of 10; and with a fifth of the `tau_scale`.
 
     See Also
     --------
@@ -469,6 +469,7 @@ def compare_models(
     5  Bayesian random effects (tau_scale 0.5)      0.07
     6    Bayesian random effects (tau_scale 1)      0.05
     8    Bayesian random effects (effect_sd 1)      0.14
+    9  Bayesian random effects (tau_scale 0.1)      0.09
     """
     studies = take_for_pooling(data, columns, measure)
     refits = compare.by_model(studies, options_for(studies, level=level))

@@ -156,6 +156,14 @@ PRIOR_SETS_WIDTH = Wording(
     "{tau_scale:g}) sets how much wider this interval is than that study's own.",
     brief="only one study {which[1]}",
 )
+TURNS_ON_PRIOR = Wording(
+    "turns_on_prior",
+    "The conclusion turns on the prior, which says how much the studies may differ: with a "
+    "narrower one (tau_scale = {tau_scale:g}) there is {then} difference, and if all studies share "
+    "one effect the {label} is {common}.",
+    "Report that common-effect result beside this one.",
+    "the conclusion turns on the prior",
+)
 SPREAD_BEYOND_PRIOR = Wording(
     "spread_beyond_prior",
     "The studies differ far more than the prior (tau_scale = {tau_scale:g}) expects, so the "

@@ -21,6 +21,7 @@ from pyinvprop.meta.studies import Studies
 NO_LIMITS = Interval(math.nan, math.nan)
 
 NEGLIGIBLE_SE = 1e-12  # a standard error that is only rounding
+DISAGREEMENT_P, DISAGREEMENT_I2 = 0.05, 50
 
 
 class QTest(NamedTuple):
@@ -39,6 +40,11 @@ class QTest(NamedTuple):
     def p_value(self) -> float:
         """NaN for a single study."""
         return float(scipy.special.chdtrc(self.df, self.q)) if self.df > 0 else math.nan
+
+    @property
+    def shows_disagreement(self) -> bool:
+        """Whether the studies differ by more than chance, and by enough to speak of."""
+        return self.p_value < DISAGREEMENT_P and self.i2 >= DISAGREEMENT_I2
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pyinvprop.core.wording import Caution, Wording, counted
 from pyinvprop.meta import cautions
 from pyinvprop.meta.checks import NEGLIGIBLE_GAP
 from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.models import COMMON_REFERENCE, bayes, under_model
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
@@ -52,3 +53,32 @@ def ceiling_warning(
         others=f": {', and '.join(others)}" if others else "",
         instead="the odds ratio (measure='OR' or --measure OR)" if has_odds else "the counts",
     )
+
+
+def prior_warning(
+    result: Result, again: Again, conclusion: Callable[[Result], str | None] | None = None
+) -> Caution | None:
+    """Say that the conclusion is the prior's, as a few studies cannot show how much they differ.
+
+    A narrower prior and a common effect must agree on another `conclusion`, such as "a clear".
+    """
+    studies, options, conclusion = result.pooled_studies, result.options, conclusion or _clarity
+    if not result.fit.priors or result.side is None or result.k < 2:
+        return None
+    name = COMMON_REFERENCE if result.pools_counts else "common"
+    common = again(studies, under_model(options, name))
+    then = conclusion(common) if common and common.is_usable else None
+    if not (common and then) or then == conclusion(result):
+        return None
+    if result.heterogeneity_test.shows_disagreement:  # the data refute a narrower prior
+        return None
+    scale = bayes.narrower(result.fit.priors.tau_scale)
+    other = again(studies, replace(options, tau_scale=scale))
+    if not other or conclusion(other) != then:
+        return None
+    label = result.measure.label.lower()
+    return cautions.TURNS_ON_PRIOR(tau_scale=scale, then=then, label=label, common=common.in_brief)
+
+
+def _clarity(result: Result) -> str:
+    return "a clear" if result.side else "no clear"

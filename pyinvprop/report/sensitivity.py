@@ -17,7 +17,7 @@ from pyinvprop.output.plots import funnel
 from pyinvprop.report.content import Block, Paragraph, Picture, Section
 from pyinvprop.report.finding import Finding, difference_text, judge
 
-_DISAGREEMENT_P, _DISAGREEMENT_I2, _SMALL_STUDY_P = 0.05, 50, 0.1
+_SMALL_STUDY_P = 0.1
 _FEW_STUDIES = 5
 
 _DISAGREE = Wording(
@@ -28,8 +28,7 @@ _DISAGREE = Wording(
 _PREDICTION = Wording(
     "prediction",
     "The average may not hold everywhere: {model}the true {label} in a new study could lie "
-    "anywhere from {limits} (the prediction interval).",
-    "{basis}",
+    "anywhere from {limits} (the prediction interval{basis}).",
 )
 _MODELS_PART = Wording(
     "models_part",
@@ -65,17 +64,19 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
         if np.sign(x1 / n1 - x2 / n2) * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
             yield _TOTALS_MISLEAD()
     yield from _disagreement(own)
-    if random and random.is_usable and own.k > 1:
+    if random and random.is_usable and own.k > 1 and not found.states(cautions.TURNS_ON_PRIOR):
         yield from _prediction(own, random, margin)
         if common and common.is_usable:
             yield from _models_part(common, random, margin)
     if (test := own.small_study_test) and test.p_value < _SMALL_STUDY_P:
         side = "lower" if test.intercept < 0 else "higher"
         yield _SMALL_STUDIES(side=side, p=f"Harbord's test, {describe_p(test.p_value)}")
-    direction = own.side
+    direction, priors = own.side, own.fit.priors
     opening = "The conclusion depends on what was assumed beforehand:"
     for other in own.alternatives:
         result = other.result
+        if priors and (other.options.tau_scale or math.inf) < priors.tau_scale:
+            continue  # the finding has said so, if the data allow that prior
         if other.varies == "prior" and result and result.side != direction:
             verb = "then includes" if direction else "no longer includes"
             label = own.measure.label.lower()
@@ -91,7 +92,7 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
 
 def _disagreement(result: Result) -> Iterator[Caution]:
     test, measure = result.heterogeneity_test, result.measure
-    if not (test.p_value < _DISAGREEMENT_P and test.i2 >= _DISAGREEMENT_I2):
+    if not test.shows_disagreement:
         return
     plain = measure.plain_estimates(result.pooled_studies)
     ends = float(np.nanmin(plain)), float(np.nanmax(plain))
@@ -127,9 +128,7 @@ def _prediction(own: Result, random: Result, margin: float) -> Iterator[Caution]
         model="" if own is random else "if the studies' effects may differ, ",
         label=own.measure.label.lower(),
         limits=random.measure.format_limits(limits, 2),
-        basis="With so few studies, that range rests largely on the prior."
-        if is_from_prior
-        else "",
+        basis=", which with so few studies rests largely on the prior" if is_from_prior else "",
     )
 
 

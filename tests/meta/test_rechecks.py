@@ -66,3 +66,37 @@ def test_escalc_warns_of_the_ceiling_too():
     with pytest.warns(ip.EstimateWarning) as caught:
         ip.escalc(pd.DataFrame(CURED, columns=COUNTS))
     assert any("not safe" in str(warning.message) for warning in caught)
+
+
+TWO_TRIALS = {"estimate": [0.74, 0.75], "lower": [0.65, 0.65], "upper": [0.85, 0.86]}
+LARGE = [(740, 9000, 1000, 9000), (600, 8000, 800, 8000)]
+
+
+def test_large_trials_that_agree_are_given_their_common_effect():
+    result = ip.meta_analysis(TWO_TRIALS, measure="HR", model="bayes")
+    assert result.ci == pytest.approx((0.48, 1.18), abs=0.006)
+    (warning,) = result.warnings
+    assert "(tau_scale = 0.1) there is a clear difference" in warning
+    assert "the hazard ratio is 0.74 (0.68 to 0.82)" in warning
+
+
+@pytest.mark.parametrize("measure", ["RR", "OR", "IRR"])
+def test_that_holds_for_every_ratio_of_counts(measure):
+    names = ["x1i", "t1i", "x2i", "t2i"] if measure == "IRR" else COUNTS
+    result = ip.meta_analysis(pd.DataFrame(LARGE, columns=names), model="bayes", measure=measure)
+    assert result.refit(tau_scale=0.1).ci.upper < 1 < result.ci.upper
+    assert brief(result.refit(model="mh")) in said(result, "turns on the prior")[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        ([(500, 9000, 1000, 9000), (760, 8000, 800, 8000)], {}),  # they disagree
+        ([(900, 9000, 1000, 9000), (770, 8000, 830, 8000)], {}),  # only a common effect is clear
+        (LARGE * 3, {}),
+        (LARGE, {"tau_scale": 0.1}),
+        (LARGE, {"check": False}),
+    ],
+)
+def test_otherwise_the_prior_is_not_blamed(rows, options):
+    assert not said(pooled(rows, model="bayes", **options), "turns on")

@@ -192,7 +192,8 @@ def test_glmm_and_the_comparison_of_models(trials, trials_file, right_bayes, mea
         exact = ip.meta_analysis(trials, model="exact", **asked)
         wanted.append([exact.estimate, *exact.ci])
     wanted.append(np.exp(right_bayes(measure, level=0.8, effect_sd=1).effect))
-    models += ["bayes", "bayes", "glmm", *["peto", "exact"] * len(peto), "bayes"]
+    wanted.append(np.exp(right_bayes(measure, level=0.8, tau_scale=0.1).effect))
+    models += ["bayes", "bayes", "glmm", *["peto", "exact"] * len(peto), "bayes", "bayes"]
     command = ["meta", trials_file, "--model", "glmm", "--measure", measure, "--level", 0.8]
     result = run_json(*command, "--compare-models", "-o", tmp_path / "out.xlsx")
     for table in (

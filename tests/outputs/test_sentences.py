@@ -105,6 +105,18 @@ CONDITIONAL = [
         (AGREEING[:2], MH),
     ),
     ("finding", "rests largely on the prior", (AGREEING[:2], BAYES), (SCATTERED, BAYES)),
+    (
+        "finding",
+        r"turns on the prior.* little or no difference, .* is 1.00 \(0.97 to 1.03\)",
+        (EQUAL, BAYES),
+        (EQUAL, MH),
+    ),
+    (
+        "finding",
+        r"turns on the prior.* a clear difference, .* is 0.80 \(0.78 to 0.82\)",
+        ([(4000, 50_000, 5000, 50_000)] * 2, BAYES),
+        ([(4000, 50_000, 5000, 50_000)] * 6, BAYES),
+    ),
     ("finding", "The choice of model matters", (LOPSIDED, MH), (AGREEING, MH)),
     (
         "finding",
@@ -263,7 +275,7 @@ def test_a_ratio_at_the_ceiling_leads_to_no_conclusion(model):
 
 def test_few_comparisons_are_shown_and_none_gives_advice():
     section = content(AGREEING, model="bayes")["sensitivity"]
-    assert len(section.blocks[1].rows) == 5
+    assert len(section.blocks[1].rows) == 6
     assert not re.search(
         "0.5 added|Walter|_|Report the", " ".join(r.label + r.remark for r in rows_of(section))
     )

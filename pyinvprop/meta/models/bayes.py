@@ -19,7 +19,7 @@ from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import log_likelihood, normal_approximation
 from pyinvprop.meta.measures import DEFAULT_PRIORS, Measure, Priors
 from pyinvprop.meta.models import raw_counts
-from pyinvprop.meta.options import WIDEST_PRIOR, Options
+from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR, Options
 from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import BOTH_SIDES, Shape, newton_crossing, newton_maximum
 from pyinvprop.meta.studies import Studies
@@ -28,6 +28,7 @@ from pyinvprop.meta.studies import Studies
 PRIOR_DOMINATES = 0.6  # a posterior SD
 FAR_INTO_PRIOR = 2.5
 _SCEPTICAL_SD = 1.0  # it expects a ratio between 1/7 and 7
+NARROWING = 5  # takes the usual scale to 0.1, where true ratios are mostly within a fifth
 
 
 def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
@@ -91,9 +92,9 @@ def _tau_prior_doubt(
 
 
 def variants(options: Options, studies: Studies) -> dict[str, dict[str, float]]:
-    """Return another value for each prior."""
+    """Return other values for the priors."""
     effect_sd, tau_scale, _ = _priors(options, studies)
-    wider = min(2 * tau_scale, WIDEST_PRIOR)
+    wider, less = min(2 * tau_scale, WIDEST_PRIOR), narrower(tau_scale)
     if options.measure_entry.is_ratio:
         other = _SCEPTICAL_SD if effect_sd > _SCEPTICAL_SD else DEFAULT_PRIORS.effect_sd
         prior = f"a prior that expects {'smaller' if other < effect_sd else 'larger'} effects"
@@ -102,7 +103,13 @@ def variants(options: Options, studies: Studies) -> dict[str, dict[str, float]]:
     return {
         f"a prior that lets the studies differ more (scale {wider:g})": {"tau_scale": wider},
         f"{prior} (SD {other:g})": {"effect_sd": other},
+        f"a prior that lets the studies differ less (scale {less:g})": {"tau_scale": less},
     }
+
+
+def narrower(tau_scale: float) -> float:
+    """Return the scale of a prior under which the studies differ little."""
+    return max(tau_scale / NARROWING, NARROWEST_PRIOR)
 
 
 def methods(writer: MethodsWriter) -> Iterator[str]:
