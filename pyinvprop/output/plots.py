@@ -183,13 +183,14 @@ def _pooled_rows(result: Result) -> list[IntervalRow]:
     mean = statements.mean_of_studies(result) if result.mean_parts else None
     name = "Pooled median" if mean else "Pooled"
     total = _total_row(name, result, "100%" if has_weights(result) else None)
-    rows, blanks = [replace(total, bold=True, ruled=True)], [""] * (len(total.cells) - 1)
+    rows, blanks = [replace(total, bold=True)], [""] * (len(total.cells) - 1)
     if mean:
         cells = [*blanks, estimate_text(measure, *mean)]
         if measure.one_in:
             cells[len(measure.kind.arms)] = people(1 / mean[0])
         label = _labelled("Pooled mean", result.model, result.options.level)
-        rows.append(IntervalRow(label, cells, *mean, "diamond", bold=True))
+        rows.insert(0, IntervalRow(label, cells, *mean, "diamond", bold=True))
+    rows[0] = replace(rows[0], ruled=True)
     if result.prediction_interval and result.k > 1:
         limits = result.prediction_interval
         text = f"({measure.format_limits(limits, 2)})"

@@ -75,7 +75,7 @@ def test_where_they_part_every_output_has_both(tmp_path):
         assert words in page
     assert ("true average" in page, "That is 1 in" in page) == (False, False)
     diamonds = [row.texts for row in drawn_rows(result.forest()) if "Pooled" in row.texts[0]]
-    assert [texts[-1] for texts in diamonds] == ["0.56 (0.01 to 6.18)", "11.9 (1.18 to 75.4)"]
+    assert [texts[-1] for texts in diamonds] == ["11.9 (1.18 to 75.4)", "0.56 (0.01 to 6.18)"]
     summary = ip.summary_of_findings(ONE_OUTBREAK).iloc[0]
     assert summary[["mean", "mean_lower", "mean_upper"]].tolist() == [result.mean, *result.mean_ci]
     result.studies[["study", "xi", "ni"]].to_csv(tmp_path / "in.csv", index=False)
