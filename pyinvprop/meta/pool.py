@@ -25,6 +25,7 @@ from pyinvprop.meta.models import (
     under_model,
 )
 from pyinvprop.meta.models.raw_counts import TooLargeError
+from pyinvprop.meta.models.single_study import wald_limits
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.overlap import overlap_warnings
 from pyinvprop.meta.result import UNNAMED_SUBGROUP, Refit, Result
@@ -143,7 +144,9 @@ def _analyse(studies: Studies, options: Options, references: References) -> Resu
         result = _effects_checked(result, candidates)
     if model.reads_counts:
         return _priors_checked(result) if options.check else result
-    return _telling(result, notices=checks.limits_notices(fit, result.wald_limits, measure))
+    return _telling(
+        result, notices=checks.limits_notices(fit, wald_limits(studies, options), measure)
+    )
 
 
 def _counts_checked(result: Result, studies: Studies) -> Result:

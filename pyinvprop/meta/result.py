@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
@@ -11,15 +11,20 @@ import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
-from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, Wording
-from pyinvprop.intervals import Interval, critical_value, symmetric_limits
+from pyinvprop.intervals import Interval
 from pyinvprop.meta import diagnostics
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest
-from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure, Priors
-from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, exact, model_fitted_to, models_of
+from pyinvprop.meta.models import (
+    COMMON_REFERENCE,
+    MODELS,
+    exact,
+    model_fitted_to,
+    models_of,
+    single_study,
+)
 from pyinvprop.meta.models.mantel_haenszel import q_test
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
@@ -37,15 +42,6 @@ class Refit(NamedTuple):
     is_prominent: bool = True
     result: "Result | None" = None  # None until it is run, and if it fails
     failure: str = ""
-
-
-class OwnEstimates(NamedTuple):
-    """Each study's estimate and interval, as they are reported. NaN where it has none."""
-
-    estimates: Floats
-    limits: Interval
-    is_corrected: Mask
-    is_misleading: Mask  # the correction made or reversed the difference
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,45 +242,16 @@ class Result:
         return weights
 
     @property
-    def wald_limits(self) -> Interval:
-        """Each study's interval from its yi and vi."""
-        z = critical_value(self.options.level)
-        limits = symmetric_limits(self.studies.yi, np.sqrt(self.studies.vi), z)
-        return Interval(*map(self.measure.reported, limits))
+    def column_limits(self) -> Interval:
+        """Each study's limits as tables hold them, which released programs rely on."""
+        is_score = self.pools_counts and self.measure.symbol not in self.model.wald_columns
+        limits = single_study.score_limits if is_score else single_study.wald_limits
+        return limits(self.studies, self.options)
 
     @cached_property
-    def score_limits(self) -> Interval:
-        """Each study's score interval, from its counts."""
-        assert self.measure.score_limits
-        z = critical_value(self.options.level)
-        with np.errstate(all="ignore"):
-            limits = self.measure.score_limits(*self.studies.counts, z)
-        return Interval(*(np.where(self.studies.is_complete, limit, np.nan) for limit in limits))
-
-    @cached_property
-    def own_estimates(self) -> OwnEstimates:
+    def own_estimates(self) -> single_study.OwnEstimates:
         """What to print and draw for each study. A model of the raw counts pools no estimate."""
-        studies, measure, method, c = (
-            self.studies,
-            self.measure,
-            self.options.estimator,
-            self.options.c,
-        )
-        estimates = np.asarray(measure.reported(studies.yi))
-        is_corrected = measure.is_corrected(studies, method, c)
-        if self.pools_counts:
-            plain = measure.plain_estimates(studies)
-            is_flat = measure.has_no_contrast(studies) & measure.is_ratio
-            is_corrected &= ~is_flat & measure.is_ratio & ((plain == 0) | np.isinf(plain))
-            estimates = np.where(is_flat, np.nan, np.where(is_corrected, estimates, plain))
-            limits = Interval(*(np.where(is_flat, np.nan, limit) for limit in self.score_limits))
-        else:
-            limits = self.wald_limits
-        is_misleading = np.zeros_like(is_corrected)
-        if studies.kind == TWO_ARMS:
-            misleads = partial(correction_misleads, by_odds=measure.is_symmetric)
-            is_misleading = compare_arms(misleads, studies.counts, method, c)[0] == 1
-        return OwnEstimates(estimates, limits, is_corrected, is_corrected & is_misleading)
+        return single_study.own_estimates(self.studies, self.options, self.pools_counts)
 
 
 def require_control_risk(control_risk: Any) -> None:

@@ -376,9 +376,7 @@ def study_table(result: Result) -> Table:
 def study_results(result: Result) -> list[Column]:
     """Return the columns that pooling adds to a table."""
     studies, measure = result.studies, result.measure
-    is_score = result.pools_counts and measure.symbol not in result.model.wald_columns
-    limits = result.score_limits if is_score else result.wald_limits
-    name = measure.symbol.lower()
+    name, limits = measure.symbol.lower(), result.column_limits
     added = {"yi": studies.yi, "vi": studies.vi, name: measure.reported(studies.yi)}
     added |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}
     added["weight_percent"] = result.weights
