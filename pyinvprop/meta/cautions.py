@@ -374,8 +374,14 @@ ZERO_LIMIT = Wording(
 LOPSIDED_LIMITS = Wording(
     "lopsided_limits",
     "The limits are far from equally distant from the estimate{scale} in: {names}. That usually "
-    "means a typing error, and it makes a study's weight wrong.",
+    "means a typing error or very few events, and it makes a study's weight wrong.",
     "Check those figures against their source.",
+)
+SKEWED_LIMITS = Wording(
+    "skewed_limits",
+    "Pooling takes a study's limits to be equally distant from its estimate{scale}, and those of "
+    "{names} are too lopsided for that: {given} is pooled as if it were {pooled}.",
+    "Give the counts instead, if you can get them.",
 )
 YI_OF_OTHER_MEASURE = Wording(
     "yi_of_other_measure",

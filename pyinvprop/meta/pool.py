@@ -10,7 +10,7 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Mask
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import Caution, counted, listed, shortened
-from pyinvprop.meta import cautions, checks, diagnostics, rechecks
+from pyinvprop.meta import cautions, checks, diagnostics, published, rechecks
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.models import (
@@ -190,6 +190,7 @@ def pool_unchecked(studies: Studies, options: Options) -> Result | None:
 def _effects_checked(result: Result, studies: Studies) -> Result:
     """Add the checks that suit published effects. Studies with counts are checked on their own."""
     doubts = [checks.limits_warning(result.fit, result.measure), *overlap_warnings(studies)]
+    doubts.append(published.skew_warning(studies, result.measure))
     with_counts = replace(studies.only(~studies.is_given), kind=studies.kind.of_counts)
     if with_counts.k:
         with suppress(NothingToPoolError):

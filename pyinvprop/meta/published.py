@@ -7,11 +7,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from pyinvprop.core.arrays import Floats, Mask, as_floats, refuse_where
+from pyinvprop.core.arrays import Floats, Mask, Numbers, as_floats, refuse_where
 from pyinvprop.core.counts import Fault
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, as_caution, counted, listed
-from pyinvprop.intervals import critical_value
+from pyinvprop.intervals import Interval, critical_value, symmetric_limits
 from pyinvprop.meta import cautions
 from pyinvprop.meta.kinds import PUBLISHED
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure
@@ -38,6 +38,7 @@ _STATED_FORMS: tuple[tuple[str, ...], ...] = (
 )
 ALL_FORMS = (*FORMS, *_STATED_FORMS)
 _LOPSIDED = 0.2  # of the interval's width, by which one side may be the longer
+_SKEWED = 0.1  # too little for a typing error, and too much for the normal model
 _LARGEST_LOG = 100
 _HOW_TAKEN = (  # in the order of FORMS
     "estimate as the {symbol} itself, with its 95% limits",
@@ -193,12 +194,26 @@ def in_usual_form(
         usual = {"yi": scale.link(usual["estimate"]), "sei": error}
     if "lower" in usual and (others := sorted(set(levels.tolist()) - {0.95})):
         stretch = critical_value(0.95) / np.array([critical_value(x) for x in levels.tolist()])
-        centre = scale.link(usual["estimate"])
         for limit in ("lower", "upper"):
-            moved = scale.inverse(centre + stretch * (scale.link(usual[limit]) - centre))
+            moved = _stretched(usual["estimate"], usual[limit], stretch, measure)
             usual[limit] = np.where(levels == 0.95, usual[limit], moved)
         said.append(f"Converted limits at {listed([f'{100 * x:g}%' for x in others])} to 95% ones.")
     return usual, list(map(as_caution, said))
+
+
+@np.errstate(all="ignore")
+def _stretched(estimate: Floats, limit: Floats, stretch: Numbers, measure: Measure) -> Floats:
+    centre, scale = measure.scale.link(estimate), measure.scale
+    return np.asarray(scale.inverse(centre + stretch * (scale.link(limit) - centre)))
+
+
+def given_limits(studies: Studies, measure: Measure, level: float) -> Interval:
+    """Return the limits that were published, or NaN. At another level, each side is stretched."""
+    estimate, *limits = studies.published.T
+    if level == 0.95:
+        return Interval(*limits)
+    stretch = critical_value(level) / critical_value(0.95)
+    return Interval(*(_stretched(estimate, limit, stretch, measure) for limit in limits))
 
 
 @np.errstate(all="ignore")
@@ -224,7 +239,7 @@ def _as_yi_vi(studies: Studies, effects: Effects, measure: Measure) -> Studies:
     """Put valid effects on the scale of pooling."""
     yi, vi = np.full((2, studies.k), np.nan)
     forms, is_lopsided = np.full(studies.k, NO_FORM), np.zeros(studies.k, dtype=bool)
-    is_zero = is_lopsided.copy()
+    is_zero, published = is_lopsided.copy(), studies.published.copy()
     for form in forms_in(effects):
         figures = np.array([effects[name] for name in form])
         rows = (forms == NO_FORM) & ~np.isnan(figures).any(axis=0)
@@ -233,7 +248,8 @@ def _as_yi_vi(studies: Studies, effects: Effects, measure: Measure) -> Studies:
             centre, least, most = _linked(figures, measure)
             yi[rows], vi[rows] = centre, ((most - least) / (2 * critical_value(0.95))) ** 2
             is_zero[rows] = (figures[1] == 0) & measure.is_ratio
-            is_lopsided[rows] = _is_lopsided(figures, measure)
+            is_lopsided[rows] = _lopsidedness(figures, measure) > _LOPSIDED
+            published[rows] = figures.T
         else:
             yi[rows], vi[rows] = figures[0], figures[1] if "vi" in form else figures[1] ** 2
     flagged = {
@@ -241,11 +257,11 @@ def _as_yi_vi(studies: Studies, effects: Effects, measure: Measure) -> Studies:
         cautions.LOPSIDED_LIMITS: is_lopsided,
         cautions.ZERO_LIMIT: is_zero,
     }
-    return replace(studies, yi=yi, vi=vi, form=forms, flagged=flagged)
+    return replace(studies, yi=yi, vi=vi, form=forms, published=published, flagged=flagged)
 
 
-def _is_lopsided(figures: Floats, measure: Measure) -> Mask:
-    """Allow for what rounding to the decimals that are given could do."""
+def _lopsidedness(figures: Floats, measure: Measure) -> Floats:
+    """Return by what share of the width one side is the longer, beyond what rounding could do."""
     decimals = [
         max(-int(Decimal(repr(x)).as_tuple().exponent) for x in row) for row in figures.T.tolist()
     ]
@@ -256,7 +272,30 @@ def _is_lopsided(figures: Floats, measure: Measure) -> Mask:
         rounding /= figures
     centre, least, most = measure.scale.link(figures)
     gap = np.abs(least + most - 2 * centre) - [2, 1, 1] @ rounding
-    return np.asarray(gap > _LOPSIDED * (most - least))
+    return np.asarray(gap / (most - least))
+
+
+def skew_warning(studies: Studies, measure: Measure) -> Caution | None:
+    """Say that the normal interval which is pooled is unlike the one that was published."""
+    rows = studies.only(studies.has_limits)
+    if not rows.k:
+        return None
+    given, null = rows.published.T, measure.scale.null
+    lower, upper = map(
+        measure.reported, symmetric_limits(rows.yi, rows.vi**0.5, critical_value(0.95))
+    )
+    crosses = ((given[1] > null) != (lower > null)) | ((given[2] < null) != (upper < null))
+    skew = _lopsidedness(given, measure)
+    is_skewed = (skew > np.where(crosses, 0, _SKEWED)) & (skew <= _LOPSIDED)
+    if not is_skewed.any():
+        return None
+    at = int(np.argmax(is_skewed * skew))
+    return cautions.SKEWED_LIMITS(
+        names=listed(rows.labels[is_skewed]),
+        scale=" on the log scale" if measure.is_ratio else "",
+        given=measure.format_limits(given[1:, at].tolist(), 2),
+        pooled=measure.format_limits((lower[at], upper[at]), 2),
+    )
 
 
 def effects_taken(studies: Studies, measure: Measure) -> Caution:

@@ -29,6 +29,7 @@ class Studies:
     yi: Floats
     vi: Floats
     form: Integers  # which of FORMS a published effect came in
+    published: Floats  # a row for each: its estimate and 95% limits, if it came in that form
     table: Table = field(default_factory=Table)  # as the user has it, with its other columns
     taken: tuple[Hashable, ...] = ()  # its columns that gave the numbers and labels
     measure: str = "RR"  # that they were taken for
@@ -43,7 +44,8 @@ class Studies:
         labels = np.arange(1, len(counts[0]) + 1) if labels is None else labels
         unknown, forms = np.full(labels.size, np.nan), np.full(labels.size, NO_FORM)
         numbers = dict(zip(kind.counts, counts, strict=True))
-        return cls(kind, numbers, labels, unknown, unknown, forms)
+        published = np.broadcast_to(np.nan, (labels.size, len(FORMS[0])))
+        return cls(kind, numbers, labels, unknown, unknown, forms, published)
 
     def only(self, keep: Selection) -> "Studies":
         """Return the studies that `keep` selects."""
@@ -56,6 +58,7 @@ class Studies:
             yi=self.yi[keep],
             vi=self.vi[keep],
             form=self.form[keep],
+            published=self.published[keep],
             table=self.table.only(keep) if self.table.columns else self.table,
             flagged={wording: rows[keep] for wording, rows in self.flagged.items()},
         )
@@ -112,6 +115,11 @@ class Studies:
     def is_given(self) -> Mask:
         """Which studies give a published effect in place of counts."""
         return np.asarray(self.form != NO_FORM)
+
+    @property
+    def has_limits(self) -> Mask:
+        """Which studies give their published effect with its limits."""
+        return np.asarray(self.form == 0)
 
     @cached_property
     def is_complete(self) -> Mask:

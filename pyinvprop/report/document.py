@@ -15,6 +15,7 @@ from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
 from pyinvprop.meta.result import Result
+from pyinvprop.meta.studies import FORMS
 from pyinvprop.meta.table import Column
 from pyinvprop.output import plots
 from pyinvprop.output.plots import cell_headings, study_interval_name, study_rows
@@ -200,6 +201,8 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
     studies, options = result.studies, result.options
     # Other columns may hold what the user does not mean to pass on with the page.
     table, subgroup = studies.labelled_numbers(), options.subgroup
+    if studies.has_limits.any():
+        table = table.with_columns(list(map(Column, FORMS[0], studies.published.T)))
     if subgroup is not None:
         subgroup = unlike(str(subgroup), COLUMN_ARGUMENTS)
         table = table.with_columns(

@@ -1,6 +1,8 @@
 """Published effects, alone and among counts."""
 
+import base64
 import html
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import pytest
 import pyinvprop as ip
 from tests.meta.test_other_kinds import in_r, kinds
 from tests.support import grid_oracle
+from tests.support.cli import run
 from tests.support.drawing import drawn_rows
 from tests.support.files import close
 
@@ -109,9 +112,13 @@ def test_doubts_about_the_figures():
     mistyped = {**RATIOS, "upper": [10.9, 1.08, 1.05, 0.60]}
     assert kinds(result := ip.meta_analysis(mistyped, measure="HR")) == ["lopsided_limits"]
     assert "in: A." in result.warnings[0]
-    for longer, warns in ((1.45, False), (1.55, True)):  # a fifth of the width is 1.5 to 1
+    # A tenth of the width is 1.22 to 1, and a fifth 1.5 to 1.
+    skewed = ["skewed_limits"]
+    for longer, said in ((1.2, []), (1.25, skewed), (1.45, skewed), (1.55, ["lopsided_limits"])):
         table = {"estimate": [1.0], "lower": [np.exp(-1)], "upper": [np.exp(longer)]}
-        assert bool(ip.meta_analysis(table, measure="HR").warnings) == warns
+        assert kinds(ip.meta_analysis(table, measure="HR")) == said
+    across = {"estimate": [0.7], "lower": [0.471], "upper": [0.995]}  # pooled as up to 1.017
+    assert kinds(ip.meta_analysis(across, measure="HR")) == skewed
     assert kinds(ip.meta_analysis({**RATIOS, "measure": "HR"}, measure="RR")) == ["other_measure"]
     assert kinds(ip.meta_analysis({**RATIOS, "study": "A"}, measure="RR")) == ["repeated_study"]
     rng = np.random.default_rng(0)
@@ -167,3 +174,42 @@ def test_a_model_of_counts_leaves_out_published_effects_with_a_warning(model):
         assert "published effect in their place were left out: A, B, C, D." in result.warnings[0]
     compared = ip.compare_models(MIXED, "RR").set_index("model")
     assert (compared["k"]["reml"], compared["k"]["mh"]) == (len(MIXED), len(counts))
+
+
+SKEWED = {
+    "study": ["Ito", "Roy"],
+    "estimate": [0.2, 0.5],
+    "lower": [0.02, 0.25],
+    "upper": [0.95, 1],
+}
+
+
+def test_limits_are_shown_as_published_and_a_lopsided_one_is_named(tmp_path):
+    result = ip.meta_analysis(SKEWED, measure="RR")
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    drawn = [text.get_text() for text in result.forest().findobj(lambda x: hasattr(x, "get_text"))]
+    assert "0.0200 to 0.9500" in repr(result)
+    assert "0.20 (0.02 to 0.95)" in drawn
+    assert page.count("0.20 (0.02 to 0.95)") == 2  # the plot, and the data as read
+    (warning,) = (text for text in result.warnings if "lopsided" in text)
+    assert (
+        "of Ito are too lopsided for that: 0.02 to 0.95 is pooled as if it were 0.03 to 1.38"
+        in warning
+    )
+    assert result.studies["rr_upper"][0] == pytest.approx(0.2 * (0.95 / 0.02) ** 0.5)
+
+
+def test_at_another_level_each_side_is_stretched():
+    printed = repr(ip.meta_analysis(SKEWED, measure="RR", level=0.9))
+    stretch = 1.644854 / 1.959964
+    assert f"{0.2 * 0.1**stretch:.4f} to {0.2 * 4.75**stretch:.4f}" in printed
+    assert "with published limits converted to 90%" in printed
+
+
+def test_the_table_that_a_report_carries_keeps_the_limits(tmp_path):
+    ip.meta_analysis(SKEWED, measure="RR").report(tmp_path / "first.html")
+    page = (tmp_path / "first.html").read_text(encoding="utf-8")
+    (tmp_path / "as-read.csv").write_bytes(base64.b64decode(re.search('base64,(.*?)"', page)[1]))
+    again = run("meta", tmp_path / "as-read.csv", "--plain", "--measure", "RR").stdout
+    assert "0.0200 to 0.9500" in again

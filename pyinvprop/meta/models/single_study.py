@@ -8,6 +8,7 @@ import numpy as np
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
+from pyinvprop.meta import published
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
@@ -49,7 +50,8 @@ def own_estimates(studies: Studies, options: Options, from_counts: bool) -> OwnE
         estimates = np.where(is_flat, np.nan, np.where(is_corrected, estimates, plain))
         limits = Interval(*(np.where(is_flat, np.nan, x) for x in score_limits(studies, options)))
     else:
-        limits = wald_limits(studies, options)
+        given = published.given_limits(studies, measure, options.level)
+        limits = Interval(*np.where(studies.has_limits, given, wald_limits(studies, options)))
     is_misleading = np.zeros_like(is_corrected)
     if studies.kind == TWO_ARMS:
         misleads = partial(correction_misleads, by_odds=measure.is_symmetric)
