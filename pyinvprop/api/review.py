@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from pyinvprop.api.choices import POOLING_OPTIONS, Review
@@ -19,13 +20,14 @@ from pyinvprop.io.write import (
 )
 from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
-from pyinvprop.meta.pool import options_for, pool
+from pyinvprop.meta.pool import options_for, pool, priors_checked
 from pyinvprop.meta.result import Result, require_control_risk
 from pyinvprop.meta.table import Table
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
 from pyinvprop.report import summary
 from pyinvprop.report.content import Display, Failure, Outcomes, analysed
 from pyinvprop.report.document import document
+from pyinvprop.report.finding import little_or_none, margin_of
 from pyinvprop.report.html import as_html
 
 if TYPE_CHECKING:
@@ -107,6 +109,8 @@ def _with_further_analyses(result: Result, display: Display, in_full: bool) -> R
         result.measure.scale.require_threshold(display.threshold, result.measure.label.lower())
     if display.control_risk is not None and not result.measure.treated_risk:
         raise InputError(f"control_risk does not go with the {result.measure.label.lower()}.")
+    if result.options.check and result.side == 0:
+        result = priors_checked(result, partial(little_or_none, margin_of(result, display)))
     if math.isfinite(result.fit.effect) and result.is_usable:
         with suppress(InputError):  # there is no control risk to apply a ratio to
             result = replace(result, absolute=result.absolute_effect(display.control_risk))

@@ -143,7 +143,7 @@ def _analyse(studies: Studies, options: Options, references: References) -> Resu
     else:
         result = _effects_checked(result, candidates)
     if model.reads_counts:
-        return _priors_checked(result) if options.check else result
+        return priors_checked(result) if options.check else result
     return _telling(
         result, notices=checks.limits_notices(fit, wald_limits(studies, options), measure)
     )
@@ -154,7 +154,7 @@ def _counts_checked(result: Result, studies: Studies) -> Result:
     options, fit, notices = result.options, result.fit, list[Caution]()
     doubts = [checks.total_row_warning(studies), checks.limits_warning(fit, result.measure)]
     doubts += overlap_warnings(studies)
-    ceiling = rechecks.ceiling_warning(result, pool_unchecked)
+    ceiling = rechecks.ceiling_warning(result, _unchecked)
     if not result.model.reads_counts:
         references, notices = _with_references(result.references, studies, options)
         result = replace(result, references=references)
@@ -164,23 +164,23 @@ def _counts_checked(result: Result, studies: Studies) -> Result:
         if bias and not ceiling and RANDOM_REFERENCE in references:
             asked = under_model(options, RANDOM_REFERENCE)
             advised = replace(result, options=asked, fit=references[RANDOM_REFERENCE])
-            ceiling = rechecks.ceiling_warning(advised, pool_unchecked, cautions.BAYES_AT_CEILING)
+            ceiling = rechecks.ceiling_warning(advised, _unchecked, cautions.BAYES_AT_CEILING)
         # Its advice would send the user to the model that such studies mislead most.
         doubts.append(bias.without_advice() if bias and ceiling else bias)
     return _telling(result, list(filter(None, [*doubts, ceiling])), notices)
 
 
-def _priors_checked(result: Result) -> Result:
+def priors_checked(result: Result, conclusion: rechecks.Conclusion = rechecks.clarity) -> Result:
     """Add the doubts that take a fit under another prior. They replace vaguer ones."""
-    if result.warning(cautions.CEILING):  # no prior would mend that
+    if any(map(result.warning, (cautions.CEILING, cautions.TURNS_ON_PRIOR))):
         return result
-    if not (turns := rechecks.prior_warning(result, pool_unchecked)):
+    if not (turns := rechecks.prior_warning(result, _unchecked, conclusion)):
         return result
     kept = (doubt for doubt in result.warnings if doubt.wording is not cautions.PRIOR_SETS_WIDTH)
     return replace(result, warnings=[*kept, turns])
 
 
-def pool_unchecked(studies: Studies, options: Options) -> Result | None:
+def _unchecked(studies: Studies, options: Options) -> Result | None:
     """Return the result alone, for a check to compare with. None if there is nothing to pool."""
     with suppress(NothingToPoolError):
         return _analyse(studies, replace(options, check=False), {})

@@ -16,6 +16,7 @@ from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 
 Again = Callable[[Studies, Options], Result | None]  # pools with no checks
+Conclusion = Callable[[Result], str | None]  # completes "there is ... difference"
 
 CEILING = 0.9  # the share with the event, in each arm
 _SHIFT = 0.1  # of the interval's width, which is about 0.4 standard errors
@@ -55,14 +56,12 @@ def ceiling_warning(
     )
 
 
-def prior_warning(
-    result: Result, again: Again, conclusion: Callable[[Result], str | None] | None = None
-) -> Caution | None:
+def prior_warning(result: Result, again: Again, conclusion: Conclusion) -> Caution | None:
     """Say that the conclusion is the prior's, as a few studies cannot show how much they differ.
 
-    A narrower prior and a common effect must agree on another `conclusion`, such as "a clear".
+    A narrower prior and a common effect must agree on another `conclusion`.
     """
-    studies, options, conclusion = result.pooled_studies, result.options, conclusion or _clarity
+    studies, options = result.pooled_studies, result.options
     if not result.fit.priors or result.side is None or result.k < 2:
         return None
     name = COMMON_REFERENCE if result.pools_counts else "common"
@@ -80,5 +79,6 @@ def prior_warning(
     return cautions.TURNS_ON_PRIOR(tau_scale=scale, then=then, label=label, common=common.in_brief)
 
 
-def _clarity(result: Result) -> str:
+def clarity(result: Result) -> str:
+    """Say whether an interval shows a difference."""
     return "a clear" if result.side else "no clear"

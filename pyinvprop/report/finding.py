@@ -9,8 +9,6 @@ from pyinvprop.intervals import Interval
 from pyinvprop.meta import cautions
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.fit import Fit
-from pyinvprop.meta.pool import pool_unchecked
-from pyinvprop.meta.rechecks import prior_warning
 from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
 from pyinvprop.output.statements import percentage
@@ -57,6 +55,12 @@ def judge(fit: Fit, margin: float) -> Judgement:
     direction = 1 if allows_more else -1
     is_past = direction * fit.effect > margin
     return Judgement("perhaps_important" if is_past else "perhaps_little", direction)
+
+
+def little_or_none(margin: float | None, result: Result) -> str | None:
+    """Return the words, if a result rules out an important difference."""
+    is_so = margin is not None and judge(result.fit, margin).verdict == "little_or_none"
+    return "little or no" if is_so else None
 
 
 _ONE_ARM_COUNTS = Wording("counts", "In {studies}, {counts}.")
@@ -194,7 +198,7 @@ def finding(result: Result, display: Display) -> Finding:
     elif ceiling := result.warning(cautions.CEILING):
         # Nothing that follows from the ratio would be safe either.
         return Finding([*sentences, _size(result, margin), ceiling.without_advice()], margin)
-    elif turns := _turns_on_prior(result, margin):
+    elif turns := result.warning(cautions.TURNS_ON_PRIOR):
         sentences += [_size(result, margin), turns.without_advice()]
     else:
         sentences += [_size(result, margin), *_chance(result, arms), _verdict(result, margin, arms)]
@@ -215,17 +219,6 @@ def _counts(result: Result, arms: dict[str, str]) -> Caution:
 def threshold_text(result: Result, margin: float) -> str:
     """Return the effects that count as important, in words."""
     return result.measure.scale.describe_margin(margin, result.measure.label.lower())
-
-
-def _turns_on_prior(result: Result, margin: float) -> Caution | None:
-    """Large trials may agree that the arms are alike, too, which only the threshold can show."""
-
-    def alike(each: Result) -> str | None:
-        return "little or no" if judge(each.fit, margin).verdict == "little_or_none" else None
-
-    if (warning := result.warning(cautions.TURNS_ON_PRIOR)) or result.side:
-        return warning
-    return prior_warning(result, pool_unchecked, alike)
 
 
 def _size(result: Result, margin: float) -> Caution:
