@@ -383,6 +383,14 @@ SKEWED_LIMITS = Wording(
     "{names} are too lopsided for that: {given} is pooled as if it were {pooled}.",
     "Give the counts instead, if you can get them.",
 )
+FEW_EVENTS_BEHIND = Wording(
+    "few_events_behind",
+    "{share:.0%} of the weight goes to published effects so uncertain that they seem to rest on 5 "
+    "events or fewer in an arm: {names}. Pooling such effects can be far off, and can even point "
+    "the wrong way.",
+    "Give each arm's counts instead, and pool them by model 'bayes'.",
+    "may be biased by few events",
+)
 YI_OF_OTHER_MEASURE = Wording(
     "yi_of_other_measure",
     "The table's yi is for the {theirs}, but this result is the relative risk, worked out afresh "

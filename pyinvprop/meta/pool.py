@@ -190,7 +190,9 @@ def _unchecked(studies: Studies, options: Options) -> Result | None:
 def _effects_checked(result: Result, studies: Studies) -> Result:
     """Add the checks that suit published effects. Studies with counts are checked on their own."""
     doubts = [checks.limits_warning(result.fit, result.measure), *overlap_warnings(studies)]
-    doubts.append(published.skew_warning(studies, result.measure))
+    pooled, tau2 = result.pooled_studies, result.fit.tau2 or 0.0
+    doubts.append(published.few_events_warning(pooled, tau2, result.measure))
+    doubts.append(published.skew_warning(pooled, result.measure))
     with_counts = replace(studies.only(~studies.is_given), kind=studies.kind.of_counts)
     if with_counts.k:
         with suppress(NothingToPoolError):

@@ -40,6 +40,8 @@ ALL_FORMS = (*FORMS, *_STATED_FORMS)
 _LOPSIDED = 0.2  # of the interval's width, by which one side may be the longer
 _SKEWED = 0.1  # too little for a typing error, and too much for the normal model
 _LARGEST_LOG = 100
+# A log ratio's variance is about 1/x1 + 1/x2, so this is 5 events in each arm.
+_SPARSE_VARIANCE, _SPARSE_SHARE = 0.4, 0.2
 _HOW_TAKEN = (  # in the order of FORMS
     "estimate as the {symbol} itself, with its 95% limits",
     "yi as the {logged}{symbol}, and vi as its variance",
@@ -296,6 +298,15 @@ def skew_warning(studies: Studies, measure: Measure) -> Caution | None:
         given=measure.format_limits(given[1:, at].tolist(), 2),
         pooled=measure.format_limits((lower[at], upper[at]), 2),
     )
+
+
+def few_events_warning(studies: Studies, tau2: float, measure: Measure) -> Caution | None:
+    """Say that a ratio's variances betray few events, which only the counts can pool safely."""
+    is_sparse = studies.is_given & (studies.vi > _SPARSE_VARIANCE) & measure.is_ratio
+    weights = 1 / (studies.vi + tau2)
+    if (share := weights @ is_sparse / weights.sum()) <= _SPARSE_SHARE:
+        return None
+    return cautions.FEW_EVENTS_BEHIND(share=share, names=listed(studies.labels[is_sparse], 5))
 
 
 def effects_taken(studies: Studies, measure: Measure) -> Caution:

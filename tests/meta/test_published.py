@@ -115,7 +115,7 @@ def test_doubts_about_the_figures():
     # A tenth of the width is 1.22 to 1, and a fifth 1.5 to 1.
     skewed = ["skewed_limits"]
     for longer, said in ((1.2, []), (1.25, skewed), (1.45, skewed), (1.55, ["lopsided_limits"])):
-        table = {"estimate": [1.0], "lower": [np.exp(-1)], "upper": [np.exp(longer)]}
+        table = {"estimate": [1.0], "lower": [np.exp(-0.5)], "upper": [np.exp(longer / 2)]}
         assert kinds(ip.meta_analysis(table, measure="HR")) == said
     across = {"estimate": [0.7], "lower": [0.471], "upper": [0.995]}  # pooled as up to 1.017
     assert kinds(ip.meta_analysis(across, measure="HR")) == skewed
@@ -126,7 +126,8 @@ def test_doubts_about_the_figures():
     rounded = pd.DataFrame(
         np.exp([yi, yi - Z * sei, yi + Z * sei]).T.round(2), None, list(RATIOS)[1:]
     )
-    assert not ip.meta_analysis(rounded.query("0 < lower < upper"), measure="HR").warnings
+    result = ip.meta_analysis(rounded.query("0 < lower < upper"), measure="HR")
+    assert kinds(result) == ["few_events_behind"]  # rounding makes none lopsided
 
 
 @pytest.mark.parametrize(
@@ -213,3 +214,21 @@ def test_the_table_that_a_report_carries_keeps_the_limits(tmp_path):
     (tmp_path / "as-read.csv").write_bytes(base64.b64decode(re.search('base64,(.*?)"', page)[1]))
     again = run("meta", tmp_path / "as-read.csv", "--plain", "--measure", "RR").stdout
     assert "0.0200 to 0.9500" in again
+
+
+@pytest.mark.parametrize("model", ["reml", "common", "bayes"])
+def test_variances_that_betray_few_events_ask_for_the_counts(model):
+    counts = {"ai": [0, 0, 1, 0], "n1i": [20, 25, 30, 20], "ci": [3, 4, 9, 2], "n2i": 300}
+    effects = ip.escalc(counts)[["yi", "vi"]]
+    result = ip.meta_analysis(effects, measure="RR", model=model)
+    assert result.estimate > 1.5 > 1 > ip.meta_analysis(counts, model="bayes").estimate
+    assert result.warnings[-1].startswith("100% of the weight")
+    assert "Give each arm's counts" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("vi", "warns"), [([0.41, 0.11], True), ([0.39, 0.11], False), ([0.41, 0.1], False)]
+)
+def test_such_studies_must_have_a_fifth_of_the_weight(vi, warns):
+    result = ip.meta_analysis({"yi": [0.1, 0.2], "vi": vi}, measure="HR", model="common")
+    assert kinds(result) == ["few_events_behind"] * warns

@@ -137,7 +137,7 @@ test_that("the usual ways to name the studies work", {
   effects <- quietly(escalc_opt("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials))
   same(c(effects$yi), wanted$yi)
   expect_warning(meta_opt(effects, model = "mh"), "yi is for the odds ratio")
-  expect_identical(meta_opt(data.frame(yi = 0:1, vi = 1, measure = "HR"))$measure, "HR")
+  expect_identical(meta_opt(data.frame(yi = 0:1, vi = 0.1, measure = "HR"))$measure, "HR")
   expect_error(pool(mods = ~dose), "rma.glmm\\(measure")
 })
 
