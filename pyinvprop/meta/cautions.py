@@ -150,6 +150,13 @@ BEYOND_PRIOR = Wording(
     "Try a larger effect_sd.",
     "pulled towards {centre} by the prior",
 )
+PULLED_BY_PRIOR = Wording(
+    "pulled_by_prior",
+    "The {label} is further from {centre} than the prior (effect_sd = {effect_sd:g}) expects, "
+    "which pulls the result {way}. With a flat prior it is {flat}.",
+    "Report that result: give effect_sd={widest} or --effect-sd {widest}.",
+    "pulled {way} by the prior",
+)
 PRIOR_SETS_WIDTH = Wording(
     "prior_sets_width",
     "One study{which[0]} cannot show how much studies differ, so the prior (tau_scale = "

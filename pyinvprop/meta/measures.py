@@ -50,6 +50,11 @@ class Priors(NamedTuple):
             f"{self.effect_sd:g}; tau is half-normal with scale {self.tau_scale:g}"
         )
 
+    def centre_text(self, measure: "Measure") -> str:
+        """Return the centre as it is printed, such as "500 per 1,000"."""
+        rounded = float(f"{measure.reported(self.centre) * measure.per:.3g}")
+        return measure.with_units(f"{rounded:,.10g}")
+
 
 # For a ratio: those of Günhan, Röver and Friede (2020).
 DEFAULT_PRIORS = Priors(effect_sd=2.82, tau_scale=0.5)

@@ -41,6 +41,10 @@ _ABOUT_THE_WHOLE = (
     cautions.NO_WIDTH,
     cautions.IMPOSSIBLE_LIMIT,
 )
+_VAGUER = {
+    cautions.TURNS_ON_PRIOR: cautions.PRIOR_SETS_WIDTH,
+    cautions.PULLED_BY_PRIOR: cautions.BEYOND_PRIOR,
+}
 
 References = Mapping[str, Fit]  # those of another result of the same studies, measure and level
 
@@ -174,10 +178,11 @@ def priors_checked(result: Result, conclusion: rechecks.Conclusion = rechecks.cl
     """Add the doubts that take a fit under another prior. They replace vaguer ones."""
     if any(map(result.warning, (cautions.CEILING, cautions.TURNS_ON_PRIOR))):
         return result
-    if not (turns := rechecks.prior_warning(result, _unchecked, conclusion)):
+    doubt = rechecks.prior_warning(result, _unchecked, conclusion)
+    if not (doubt := doubt or rechecks.pull_warning(result, _unchecked)):
         return result
-    kept = (doubt for doubt in result.warnings if doubt.wording is not cautions.PRIOR_SETS_WIDTH)
-    return replace(result, warnings=[*kept, turns])
+    kept = (other for other in result.warnings if other.wording is not _VAGUER[doubt.wording])
+    return replace(result, warnings=[*kept, doubt])
 
 
 def _unchecked(studies: Studies, options: Options) -> Result | None:

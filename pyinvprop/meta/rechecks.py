@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.wording import Caution, Wording, counted
 from pyinvprop.meta import cautions
 from pyinvprop.meta.checks import NEGLIGIBLE_GAP
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.models import COMMON_REFERENCE, bayes, under_model
-from pyinvprop.meta.options import Options
+from pyinvprop.meta.options import WIDEST_PRIOR, Options
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 
@@ -21,6 +22,7 @@ Conclusion = Callable[[Result], str | None]  # completes "there is ... differenc
 CEILING = 0.9  # the share with the event, in each arm
 _SHIFT = 0.1  # of the interval's width, which is about 0.4 standard errors
 _WIDENING = math.sqrt(2)  # half of the information is gone
+_ENOUGH_EVENTS = 10
 
 
 def ceiling_warning(
@@ -77,6 +79,33 @@ def prior_warning(result: Result, again: Again, conclusion: Conclusion) -> Cauti
         return None
     label = result.measure.label.lower()
     return cautions.TURNS_ON_PRIOR(tau_scale=scale, then=then, label=label, common=common.in_brief)
+
+
+def pull_warning(result: Result, again: Again) -> Caution | None:
+    """Say that the prior drags one arm's very rare, or very common, event towards its centre."""
+    fit, measure = result.fit, result.measure
+    if not fit.priors or measure.scale.has_null:
+        return None
+    gap = fit.effect - fit.priors.centre
+    events, size = result.pooled_studies.counts
+    rarer = np.fmin(events, measure.kind.size.most_events(size) - events)
+    # With few events a flat prior errs the other way, and the pull is about half an event's worth.
+    if abs(gap) <= fit.priors.effect_sd or rarer.sum() < _ENOUGH_EVENTS or not np.median(rarer):
+        return None
+    flat = again(result.pooled_studies, replace(result.options, effect_sd=WIDEST_PRIOR))
+    assert flat
+    nearer = int(gap < 0)  # few events leave the farther limit to any prior
+    shifts = flat.fit.effect - fit.effect, flat.fit.limits[nearer] - fit.limits[nearer]
+    if max(map(abs, shifts)) <= math.log(RATIO_THAT_MATTERS):
+        return None
+    return cautions.PULLED_BY_PRIOR(
+        label=measure.label.lower(),
+        centre=fit.priors.centre_text(measure),
+        effect_sd=fit.priors.effect_sd,
+        way="upwards" if gap < 0 else "downwards",
+        flat=measure.with_units(flat.in_brief),
+        widest=WIDEST_PRIOR,
+    )
 
 
 def clarity(result: Result) -> str:

@@ -100,3 +100,32 @@ def test_that_holds_for_every_ratio_of_counts(measure):
 )
 def test_otherwise_the_prior_is_not_blamed(rows, options):
     assert not said(pooled(rows, model="bayes", **options), "turns on")
+
+
+@pytest.mark.parametrize(("events", "way"), [([50, 55], "upwards"), ([999_950, 1_099_945], "down")])
+def test_a_very_rare_proportion_is_given_under_a_flat_prior_too(events, way):
+    result = ip.meta_analysis({"xi": events, "ni": [10**6, 1_100_000]}, per=100_000)
+    (warning,) = result.warnings
+    assert f"pulls the result {way}" in warning
+    assert "effect_sd=100 or --effect-sd 100" in warning
+    assert "further from 50,000 per 100,000" in warning
+    flat = result.refit(effect_sd=100)
+    assert not flat.warnings
+    if way == "upwards":
+        assert [round(1e5 * each.ci.upper) for each in (result, flat)] == [35, 18]
+        figures = (1e5 * x for x in (flat.estimate, *flat.ci))
+        assert "it is {:.2f} ({:.2f} to {:.1f}) per 100,000".format(*figures) in warning
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"xi": [0, 1, 0, 3, 2], "ni": [40, 85, 120, 150, 60]},
+        {"xi": [50, 55, 45, 52, 48, 50], "ni": 10**6},
+        {"xi": [1, 0, 0], "ni": [1000, 2000, 500]},  # a flat prior would halve the crude figure
+        {"xi": [20, *[0] * 9], "ni": 100},
+        {"xi": [50, 55], "ti": [10**6, 1_100_000]},
+    ],
+)
+def test_where_the_prior_does_little_nothing_is_said(table):
+    assert not ip.meta_analysis(table).warnings

@@ -74,8 +74,7 @@ def _effect_prior_doubt(
     if fit.se > PRIOR_DOMINATES * sd:
         return cautions.MOSTLY_PRIOR(effect_sd=sd)
     if max(abs(limit - priors.centre) for limit in fit.limits) > FAR_INTO_PRIOR * sd:
-        centre = measure.with_units(f"{measure.reported(priors.centre) * measure.per:.3g}")
-        return cautions.BEYOND_PRIOR(effect_sd=sd, centre=centre)
+        return cautions.BEYOND_PRIOR(effect_sd=sd, centre=priors.centre_text(measure))
     return None
 
 
