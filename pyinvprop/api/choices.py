@@ -10,10 +10,10 @@ from pyinvprop.io.reading_options import ReadingOptions
 from pyinvprop.meta import models
 from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
 from pyinvprop.meta.models import MODELS, bayes, raw_counts
-from pyinvprop.meta.options import Options
+from pyinvprop.meta.options import NOT_ASKED, Options
 
 POOLING_OPTIONS = tuple(
-    option.name for option in dataclasses.fields(Options) if option.name != "kind"
+    option.name for option in dataclasses.fields(Options) if option.name not in NOT_ASKED
 )
 MODEL_NAMES = tuple(MODELS)
 MEASURE_NAMES = tuple(SPELLINGS)

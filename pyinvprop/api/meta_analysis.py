@@ -74,6 +74,8 @@ class MetaAnalysis(Fields):
         changes: dict[str, Any] = dict(options)
         if "measure" in changes:
             studies = with_measure(studies, changes["measure"])
+        if "model" in changes:
+            changes["model_is_default"] = False
         model = str(changes.get("model", self.model)).lower()
         kept = under_model(self._result.options, model) if model in MODELS else self._result.options
         result = pool(studies, dataclasses.replace(kept, **changes))

@@ -20,7 +20,7 @@ from pyinvprop.io.write import (
 )
 from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
-from pyinvprop.meta.pool import options_for, pool, priors_checked
+from pyinvprop.meta.pool import options_for, own_result_if_alone, pool, priors_checked
 from pyinvprop.meta.result import Result, require_control_risk
 from pyinvprop.meta.table import Table
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
@@ -105,6 +105,7 @@ def pool_outcomes(
 
 def _with_further_analyses(result: Result, display: Display, in_full: bool) -> Result:
     _require_room(result.studies.k)
+    result = own_result_if_alone(result)
     if display.threshold is not None:
         result.measure.scale.require_threshold(display.threshold, result.measure.label.lower())
     if display.control_risk is not None and not result.measure.treated_risk:

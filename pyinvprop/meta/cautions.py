@@ -36,6 +36,13 @@ ENDLESS_ESTIMATE = Wording(
     "Report the counts and the interval.",
     "go by the interval",
 )
+CORRECTED_ESTIMATE = Wording(
+    "corrected_estimate",
+    "{cause}, so the plain ratio is {estimate}. The estimate has a zero correction, and the "
+    "interval has none.",
+    "Report the counts and the interval.",
+    "go by the interval",
+)
 EXACT_BOUND = Wording(
     "exact_bound",
     "{cause}, so no model can be fitted. This is the exact {side} limit from {whole} together, "
@@ -160,7 +167,7 @@ PULLED_BY_PRIOR = Wording(
 PRIOR_SETS_WIDTH = Wording(
     "prior_sets_width",
     "One study{which[0]} cannot show how much studies differ, so the prior (tau_scale = "
-    "{tau_scale:g}) sets how much wider this interval is than that study's own.",
+    "{tau_scale:g}) sets how much wider this interval is than that study's own, {own}.",
     brief="only one study {which[1]}",
 )
 TURNS_ON_PRIOR = Wording(
@@ -181,7 +188,7 @@ SPREAD_BEYOND_PRIOR = Wording(
 ONE_STUDY = Wording(
     "one_study",
     "One study with events cannot show how much studies differ, so this interval is much wider "
-    "than that study's own, which is the one to report.",
+    "than that study's own, {own}, which is the one to report.",
     brief="only one study has events",
 )
 AT_CORNER = Wording(

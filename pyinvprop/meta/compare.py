@@ -82,8 +82,11 @@ def _planned_for_report(own: Result) -> Iterator[Refit]:
     asked, studies = replace(own.options, subgroup=None), own.pooled_studies
     if own.is_bound:  # with no events, every model gives the same limit
         return
-    yield from _other_priors(asked, studies)
     models = {plan.options.model: plan for plan in _other_models(asked)}
+    if asked.shows_own:  # this says how far the result might hold elsewhere
+        yield from (plan for name, plan in models.items() if name == RANDOM_REFERENCE)
+        return
+    yield from _other_priors(asked, studies)
     second = next(name for name in (COMMON_REFERENCE, "glmm", "common") if name in models)
     yield from (models[name] for name in (RANDOM_REFERENCE, second) if name in models)
     usual = _usual_correction(asked)

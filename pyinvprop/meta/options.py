@@ -1,7 +1,7 @@
 """What a user can ask of a meta-analysis."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
 
@@ -16,6 +16,7 @@ from pyinvprop.meta.kinds import TIME, DataKind
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure, symbol_of
 
 NARROWEST_PRIOR, WIDEST_PRIOR = 0.01, 100
+NOT_ASKED = ("kind", "model_is_default", "shows_own")  # the fields that are no user's to give
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,12 +37,15 @@ class Options:
     per: float | None = None  # changes how one arm's result is printed, and nothing else
     time_unit: str | None = None  # likewise, such as "person-years"
     kind: DataKind | None = None  # the table's, which no user gives
+    model_is_default: bool = field(default=False, compare=False)  # the user named none
+    shows_own: bool = False  # a report gives one study's own result, in place of the model's
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "measure", symbol_of(self.measure))
         self._require_units()
         if self.model in (None, ""):
             object.__setattr__(self, "model", self.measure_entry.default_model)
+            object.__setattr__(self, "model_is_default", True)
         for name in ("model", "method"):  # metafor writes "REML"
             if isinstance(value := getattr(self, name), str):
                 object.__setattr__(self, name, value.lower())

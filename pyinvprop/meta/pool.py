@@ -89,6 +89,18 @@ def refit(studies: Studies, plan: Refit, references: References | None = None) -
         return plan._replace(failure=str(error))
 
 
+def own_result_if_alone(result: Result) -> Result:
+    """Return a lone study's own result, unless the user chose how to pool."""
+    options, studies = result.options, result.studies
+    is_chosen = not options.model_is_default or any(
+        getattr(options, name) for name in MODELS[options.model].takes
+    )
+    if is_chosen or result.k > 1 or result.measure.lack_of_contrast(result.pooled_studies):
+        return result
+    own = pool(studies, replace(options, shows_own=True))
+    return replace(own, outcome=result.outcome) if own.k == 1 else result
+
+
 def warnings_for_later_pooling(studies: Studies, options: Options) -> list[Caution]:
     """Return the doubts about yi/vi that another program will pool, by a model we cannot know."""
     warnings = checks.warnings_about(studies, options.measure_entry)
@@ -195,9 +207,10 @@ def _unchecked(studies: Studies, options: Options) -> Result | None:
 def _effects_checked(result: Result, studies: Studies) -> Result:
     """Add the checks that suit published effects. Studies with counts are checked on their own."""
     doubts = [checks.limits_warning(result.fit, result.measure), *overlap_warnings(studies)]
-    pooled, tau2 = result.pooled_studies, result.fit.tau2 or 0.0
-    doubts.append(published.few_events_warning(pooled, tau2, result.measure))
-    doubts.append(published.skew_warning(pooled, result.measure))
+    if not result.options.shows_own:
+        pooled, tau2 = result.pooled_studies, result.fit.tau2 or 0.0
+        doubts.append(published.few_events_warning(pooled, tau2, result.measure))
+        doubts.append(published.skew_warning(pooled, result.measure))
     with_counts = replace(studies.only(~studies.is_given), kind=studies.kind.of_counts)
     if with_counts.k:
         with suppress(NothingToPoolError):

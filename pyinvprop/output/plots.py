@@ -153,7 +153,7 @@ def _by_subgroup(result: Result, studies: list[IntervalRow]) -> list[IntervalRow
         assert part.rows is not None
         rows.append(IntervalRow(part.label, blanks, bold=True, ruled=True))
         rows += itertools.compress(studies, part.rows)
-        if part.result:
+        if part.result and not result.options.shows_own:
             weight = f"{np.nansum(result.weights[part.rows]):.1f}%" if has_weights(result) else None
             rows.append(_total_row("Subtotal", part.result, weight))
     return rows or studies
@@ -179,6 +179,8 @@ def _with_figures(study: IntervalRow, measure: Measure, is_pooled: bool) -> Inte
 
 
 def _pooled_rows(result: Result) -> list[IntervalRow]:
+    if result.options.shows_own:
+        return []
     measure = result.measure
     mean = statements.mean_of_studies(result) if result.mean_parts else None
     name = "Pooled median" if mean else "Pooled"
@@ -235,7 +237,7 @@ def _forest_notes(result: Result) -> list[str]:
     notes += [
         f"{capitalised(model.label)} assumes that all studies share one effect."
         for model in shown
-        if model.is_common_on_counts
+        if model.is_common_on_counts and not result.options.shows_own
     ]
     return notes
 

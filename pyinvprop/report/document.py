@@ -14,6 +14,7 @@ from pyinvprop.io.questions import as_flags, shell_command
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
+from pyinvprop.meta.options import NOT_ASKED
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import FORMS
 from pyinvprop.meta.table import Column
@@ -151,19 +152,19 @@ def _arms_taken(result: Result, display: Display) -> str | None:
 
 def _forest(result: Result, display: Display) -> Picture:
     measure = result.measure
-    caption = (
-        "Each square is a study, and its line is that study's interval. A diamond is a pooled "
-        "result."
-    )
+    caption = "Each square is a study, and its line is that study's interval."
+    if not result.options.shows_own:
+        caption += " A diamond is a pooled result."
     if result.prediction_interval and result.k > 1:
         caption += (
             " The prediction interval is where the true effect of a new study is expected to lie, "
             "and τ² measures how much the studies' true effects differ."
         )
+    name = ("" if result.options.shows_own else "pooled ") + measure.label.lower()
     pooled = estimate_text(measure, result.estimate, result.ci)
     return Picture(
         "forest",
-        f"Forest plot of the studies. The pooled {measure.label.lower()} is {pooled}.",
+        f"Forest plot of the studies. The {name} is {pooled}.",
         caption,
         plots.forest(result, display.arms, display.xlim, display.favours),
     )
@@ -219,12 +220,13 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         sentence = "To repeat the analysis, save this table as {} and run:"
         options = dataclasses.replace(options, subgroup=subgroup)
     stated = ("model", "measure") if studies.kind.effects else ("model",)
+    unsaid = (*NOT_ASKED, "model") if options.shows_own else NOT_ASKED
     asked = {
         option.name: value
         for option in dataclasses.fields(options)
         if (value := getattr(options, option.name)) != option.default or option.name in stated
+        if option.name not in unsaid
     }
-    del asked["kind"]
     shown = {
         name: tuple(value) if np.ndim(value) else value
         for name, value in display._asdict().items()

@@ -64,7 +64,7 @@ def little_or_none(margin: float | None, result: Result) -> str | None:
 
 
 _ONE_ARM_COUNTS = Wording("counts", "In {studies}, {counts}.")
-_ONE_ARM_SIZE = Wording("size", "The {label} is {estimate} ({interval} {limits}).")
+_ONE_ARM_SIZE = Wording("size", "{whose} {label} is {estimate} ({interval} {limits}).")
 _MEDIAN = Wording(
     "size", "In a typical study (the median), the {label} is {estimate} ({interval} {limits})."
 )
@@ -101,6 +101,7 @@ def one_arm_finding(result: Result) -> list[Caution]:
 
     def size(wording: Wording, estimate: float, limits: Interval) -> Caution:
         return wording(
+            whose=_whose(result),
             label=label,
             estimate=statements.in_units(result, estimate),
             interval=f"{level} {result.model.interval_kind} interval",
@@ -124,7 +125,7 @@ def one_arm_finding(result: Result) -> list[Caution]:
 _COUNTS = Wording("counts", "In {studies}, {first} in {treated}, and {second} in {control}.")
 _PUBLISHED = Wording("counts", "The result rests on the published effect of {given}{others}.")
 _NO_CONTRAST = Wording("no_contrast", "{cause}, so there is nothing to compare the arms by.")
-_SIZE = Wording("size", "The {label} is {estimate} ({interval} {limits}{p}).")
+_SIZE = Wording("size", "{whose} {label} is {estimate} ({interval} {limits}{p}).")
 _CHANCE = Wording(
     "chance", "The probability that the event is {way} common in {treated} is {chance}."
 )
@@ -221,9 +222,14 @@ def threshold_text(result: Result, margin: float) -> str:
     return result.measure.scale.describe_margin(margin, result.measure.label.lower())
 
 
+def _whose(result: Result) -> str:
+    return "That study's own" if result.options.shows_own else "The"
+
+
 def _size(result: Result, margin: float) -> Caution:
     fit, measure = result.fit, result.measure
     return _SIZE(
+        whose=_whose(result),
         label=measure.label.lower(),
         estimate=measure.format(result.estimate, 2),
         interval=f"{100 * result.options.level:g}% {result.model.interval_kind} interval",

@@ -157,7 +157,8 @@ def correction_name(options: Options) -> str:
 def comparison_name(other: Refit) -> str:
     """Say what an analysis is, in words that a clinician knows."""
     options, result = other.options, other.result
-    model, measure = MODELS[options.model], options.measure_entry
+    model = result.model if result and options.shows_own else MODELS[options.model]
+    measure = options.measure_entry
     if other.varies == "prior":
         return f"the same, with {other.label}"
     name = (model.plain_name or model.label) + (result.fit.detail if result else "")

@@ -127,7 +127,7 @@ def _figures(outcome: Result | Failure, display: Display) -> dict[str, Any]:
     row |= {
         "interval": result.model.interval_kind,
         "level": result.options.level,
-        "model": result.options.model,
+        "model": "none" if result.options.shows_own else result.options.model,
     }
     if outcome.measure.treated_risk:
         names = [f"{name}_per_1000" for name in AbsoluteEffect._fields]
@@ -213,6 +213,8 @@ def notes(outcomes: Outcomes, display: Display) -> list[str]:
             f"The risk with {display.arms[1]} {basis}. The risk with {display.arms[0]} is worked "
             "out from it and the pooled effect, so need not match that arm's own counts."
         )
+    if any(result.options.shows_own for result in results):
+        said.append("Where there is one study, the result is its own, and may not hold elsewhere.")
     if any(result.mean_parts for result in results):
         said.append(
             "The median is a typical study's value, and the mean is the average over studies. Both "

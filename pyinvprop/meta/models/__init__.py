@@ -10,7 +10,14 @@ from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.measures import Measure
-from pyinvprop.meta.models import bayes, exact, glmm, inverse_variance, mantel_haenszel
+from pyinvprop.meta.models import (
+    bayes,
+    exact,
+    glmm,
+    inverse_variance,
+    mantel_haenszel,
+    single_study,
+)
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
 
@@ -55,11 +62,11 @@ def require_able_model(options: Options) -> None:
 
 
 def model_fitted_to(studies: Studies, options: Options) -> Model:
-    """Return the model that the options name, unless only an exact limit can be given."""
+    """Return the model that the options name, unless there is nothing for it to pool."""
     measure = options.measure_entry
     if measure.exact_limits and studies.k and measure.lack_of_contrast(studies):
         return exact.LIMIT_OF_TOTAL
-    return MODELS[options.model]
+    return single_study.OWN_RESULT if options.shows_own else MODELS[options.model]
 
 
 def models_of(measure: Measure) -> list[str]:
@@ -80,7 +87,7 @@ def advised_model(measure: Measure) -> str:
 def under_model(options: Options, name: str) -> Options:
     """Return the same options for another model, less those that it does not take."""
     defaults = {option: getattr(Options, option) for option in options_not_taken(MODELS[name])}
-    return replace(options, model=name, **defaults)
+    return replace(options, model=name, shows_own=False, **defaults)
 
 
 def options_not_taken(model: Model) -> list[str]:

@@ -18,7 +18,7 @@ from pyinvprop.meta.kinds import KINDS, ONE_TIME, PUBLISHED
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import log_likelihood, normal_approximation
 from pyinvprop.meta.measures import DEFAULT_PRIORS, Measure, Priors
-from pyinvprop.meta.models import raw_counts
+from pyinvprop.meta.models import raw_counts, single_study
 from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR, Options
 from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import BOTH_SIDES, Shape, newton_crossing, newton_maximum
@@ -51,7 +51,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     )
     doubts = (
         _effect_prior_doubt(fitted, priors, measure, studies),
-        _tau_prior_doubt(tau2, priors, likelihoods, studies),
+        _tau_prior_doubt(tau2, priors, studies.only(likelihoods.informative), options),
     )
     return replace(fitted, warnings=tuple(filter(None, doubts)))
 
@@ -79,12 +79,13 @@ def _effect_prior_doubt(
 
 
 def _tau_prior_doubt(
-    tau2: float, priors: Priors, likelihoods: Likelihoods, studies: Studies
+    tau2: float, priors: Priors, informative: Studies, options: Options
 ) -> Caution | None:
     """Say when the prior on the studies' spread sets the interval's width."""
-    if likelihoods.informative.sum() == 1:
-        which = (" with events", "has events") if studies.kind.arms[1:] else ("", "is pooled")
-        return cautions.PRIOR_SETS_WIDTH(tau_scale=priors.tau_scale, which=which)
+    if informative.k == 1:
+        which = (" with events", "has events") if informative.arms[1:] else ("", "is pooled")
+        own = single_study.interval_of(informative, options)
+        return cautions.PRIOR_SETS_WIDTH(tau_scale=priors.tau_scale, which=which, own=own)
     if tau2 > (FAR_INTO_PRIOR * priors.tau_scale) ** 2:
         return cautions.SPREAD_BEYOND_PRIOR(tau_scale=priors.tau_scale)
     return None

@@ -19,7 +19,7 @@ from pyinvprop.meta import cautions
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation
-from pyinvprop.meta.models import raw_counts
+from pyinvprop.meta.models import raw_counts, single_study
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach, root_between
@@ -68,7 +68,9 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     if not has_maximum:
         return replace(tested, warnings=(cautions.NO_MAXIMUM(),))
     mu, tau = float(best.mu[0]), float(best.tau[0])
-    warnings = [cautions.ONE_STUDY()] if likelihoods.approximation.centre.size == 1 else []
+    warnings = []
+    if (informative := studies.only(likelihoods.informative)).k == 1:
+        warnings.append(cautions.ONE_STUDY(own=single_study.interval_of(informative, options)))
     if tau > _IMPLAUSIBLE_TAU:
         warnings.append(cautions.UNSTABLE(tau=tau))
     if at_corner(likelihoods, best.mu, best.tau)[0]:

@@ -1,5 +1,6 @@
-"""Each study's own estimate and interval."""
+"""Each study's own estimate and interval, which is also what a report gives for a lone study."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
-from pyinvprop.meta import published
+from pyinvprop.meta import cautions, published
+from pyinvprop.meta.fit import Fit, MethodsWriter, Model
 from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
 
@@ -57,3 +60,40 @@ def own_estimates(studies: Studies, options: Options, from_counts: bool) -> OwnE
         misleads = partial(correction_misleads, by_odds=measure.is_symmetric)
         is_misleading = compare_arms(misleads, studies.counts, method, c)[0] == 1
     return OwnEstimates(estimates, limits, is_corrected, is_corrected & is_misleading)
+
+
+def fit(studies: Studies, options: Options) -> Fit:
+    """Return the one study's result, as a forest plot shows it."""
+    measure = options.measure_entry
+    own = own_estimates(studies, options, from_counts=not studies.is_given.any())
+    estimate, (lower, upper) = own.estimates[0], (limit[0] for limit in own.limits)
+    warnings = raw_counts.endless_estimate(studies, options) if measure.is_ratio else ()
+    if own.is_corrected[0] and (own.is_misleading[0] or not lower < estimate < upper):
+        estimate = measure.plain_estimates(studies)[0]
+    elif own.is_corrected[0]:
+        warnings = tuple(cautions.CORRECTED_ESTIMATE(**doubt.values) for doubt in warnings)
+    with np.errstate(divide="ignore"):
+        effect, *limits = (float(measure.scale.link(x)) for x in (estimate, lower, upper))
+    return Fit(effect, Interval(*limits), warnings=warnings)
+
+
+def interval_of(studies: Studies, options: Options) -> str:
+    """Return a lone study's interval, for a sentence."""
+    measure, limits = options.measure_entry, fit(studies, options).limits
+    return measure.with_units(measure.format_limits(measure.reported_limits(limits), 2))
+
+
+def methods(writer: MethodsWriter) -> Iterator[str]:
+    """Yield the sentence of a methods paragraph."""
+    yield "There was one study, so we pooled nothing, and give that study's own result."
+
+
+OWN_RESULT = Model(
+    "a lone study's own result",
+    fit,
+    (),
+    reads_counts=True,
+    random_effect=False,
+    plain_name="the study's own result",
+    methods=methods,
+)
