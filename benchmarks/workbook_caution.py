@@ -15,6 +15,11 @@ from benchmarks.analyses import read_analyses
 from tests.support.excel import StudySheets
 from tests.support.files import ROOT
 
+ABOUT_THE_PRIOR = (
+    "The conclusion turns on the prior for τ, so give the Mantel-Haenszel result beside the "
+    "Bayesian one."
+)
+
 
 def main(path: str, every: str = "1") -> None:
     """Print the table of agreement, and the largest difference in the pooled RR."""
@@ -29,9 +34,16 @@ def main(path: str, every: str = "1") -> None:
         table = pd.DataFrame(counts.numbers)
         pooled = ip.meta_analysis(table, model="dl")
         worst = max(worst, abs(shown / pooled.rr - 1))
-        verdicts.append((bool(pooled.warnings), status.startswith("Caution")))
-    seen = pd.DataFrame(verdicts, columns=["Python warns", "the workbook cautions"])
-    print(pd.crosstab(*(seen[name] for name in seen), margins=True))
+        doubts = status.replace(ABOUT_THE_PRIOR, "").removeprefix("Caution.").strip()
+        verdicts.append(
+            ("dl", bool(pooled.warnings), status.startswith("Caution") and bool(doubts))
+        )
+        bayes, finding = str(pooled.refit(model="bayes").warnings), book.value("Result", 1, 1)
+        verdicts += [
+            (words, words in bayes, words in finding) for words in ("not safe", "turns on")
+        ]
+    seen = pd.DataFrame(verdicts, columns=["about", "Python warns", "the workbook cautions"])
+    print(seen.value_counts().sort_index())
     print(f"The pooled RRs differ by at most {worst:.1e}, relatively.")
 
 

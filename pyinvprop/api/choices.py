@@ -7,7 +7,7 @@ from typing import TypedDict
 from pyinvprop.core.constants import MeasureName, ModelName
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.reading_options import ReadingOptions
-from pyinvprop.meta import models
+from pyinvprop.meta import models, rechecks
 from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
 from pyinvprop.meta.models import MODELS, bayes, raw_counts
 from pyinvprop.meta.options import NOT_ASKED, Options
@@ -21,6 +21,7 @@ MEASURE_NAMES = tuple(SPELLINGS)
 CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.reads_counts)
 # The workbook's copy of `bayes` takes these from the model itself, so that the two cannot part.
 FAR_INTO_PRIOR, PRIOR_DOMINATES = bayes.FAR_INTO_PRIOR, bayes.PRIOR_DOMINATES
+NARROWING, CEILING = bayes.NARROWING, rechecks.CEILING
 LARGEST_ARM = raw_counts.LARGEST_ARM
 
 

@@ -12,7 +12,7 @@ from tests.support.libreoffice import in_calc, pasting
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 
 SPARSE = [(0, 24, 5, 36), (12, 140, 39, 118), (31, 410, 24, 302), (0, 50, 0, 88), (3, 61, 14, 47)]
-PLENTY = [(30, 200, 45, 210), (31, 190, 50, 220), (3, 20, 5, 20)]
+PLENTY = [(40, 200, 45, 210), (41, 190, 50, 220), (3, 20, 5, 20)]
 HUGE_AND_UNLIKE = [(x, 10**7, 10**5, 10**7) for x in (30_000, 99_000, 101_000, 400_000)]
 ROUNDING_ERROR_IN_THE_CURVATURE = [
     (x1, n1, n2, n2)
@@ -103,7 +103,7 @@ def test_studies_far_down_the_sheet_count(book):
         ([(10**5, 10**5, 10**5, 10**5)] * 60, {}, "accurately for these data"),
         (SPARSE, {"level": 1 - 1e-13}, "accurately for these data"),
         (HUGE_AND_UNLIKE, {"tau_scale": 0.01}, "Try larger priors"),
-        ([(5, 2 * 10**9, 9, 100)], {}, "arms of up to 1,000,000,000"),
+        ([(5, 2 * 10**9, 9, 100), SPARSE[1]], {}, "arms of up to 1,000,000,000"),
         (SPARSE, {"effect_sd": None}, "Each prior must be a number"),
         (SPARSE, {"tau_scale": "wide"}, "Each prior must be a number"),
         (SPARSE, {"tau_scale": 0}, "Each prior must be a number"),
@@ -113,7 +113,7 @@ def test_where_the_grid_cannot_be_trusted_there_is_no_number(book, counts, setti
     assert leading(paste(book, counts, **settings)) == [""] * 7
     assert cause in status(book)
     assert "Report the Bayesian" not in status(book)
-    assert finding(book).endswith("no Bayesian result to give.")
+    assert "no Bayesian result to give." in finding(book)
     assert [book.value("Result", row, 1) for row in (24, 25)] == ["", ""]
     assert book.value("Result", 9, 4) == "not shown"
     assert book.value("Result", 9, 2) > 0
@@ -154,11 +154,11 @@ def test_a_caution_on_sparse_data_says_what_to_report(book):
 
 
 def test_the_finding_gives_the_size_the_probability_and_events_per_1000(book):
-    counts = [(30, 2000, 20, 2100), (31, 1900, 25, 2200), (0, 20, 0, 20)]
+    counts = [(30, 2000, 20, 2100), (31, 1900, 37, 2200), (0, 20, 0, 20)]
     result = in_python(counts, level=0.9)
     control, *treated = result.absolute_effect()[:4]
     assert finding(paste(book, counts, level=0.9)) == (
-        "In 3 studies of 8,240 people, with 106 events, the relative risk (RR) of the event with "
+        "In 3 studies of 8,240 people, with 118 events, the relative risk (RR) of the event with "
         "treatment is {:.2f} (90% credible interval {:.2f} to {:.2f}). ".format(
             result.rr, *result.ci
         )
@@ -181,6 +181,64 @@ def test_no_impossible_figure_is_given_per_1000(book, counts, ending):
     assert finding(paste(book, counts)).startswith("In 1 study of 28 people")
     assert finding(book).endswith(ending)
     assert "per 1,000" not in book.value("Result", 24, 1)
+
+
+def test_studies_at_the_ceiling_are_named_as_in_python(book):
+    counts = [(30, 50, 20, 50), (31, 50, 20, 50), (29, 50, 20, 50), *[(30, 30, 30, 30)] * 6]
+    table = pd.DataFrame(counts, columns=COUNTS)
+    rest, odds = (
+        "{:.2f} ({:.2f} to {:.2f})".format(result.estimate, *result.ci)
+        for result in (
+            ip.meta_analysis(table[:3], model="mh"),
+            ip.meta_analysis(table, model="mh", measure="OR"),
+        )
+    )
+    assert "is not safe to go by, because it rests on 6 studies" in finding(paste(book, counts))
+    assert finding(book).endswith(
+        f"RR of {rest}. The Mantel-Haenszel odds ratio of all the data is {odds}."
+    )
+    assert "--measure OR" in status(book)
+    assert "Report the Bayesian" not in status(book)
+    assert finding(paste(book, counts[3:5])).endswith("holds an RR near 1.")
+
+
+@pytest.mark.parametrize(
+    ("counts", "turns"),
+    [
+        ([(740, 9000, 1000, 9000), (600, 8000, 800, 8000)], True),
+        ([(1000, 9000, 740, 9000), (800, 8000, 600, 8000)], True),
+        ([(0, 24, 3, 26), (12, 140, 19, 138), (31, 410, 44, 402)], True),
+        ([(500, 9000, 1000, 9000), (760, 8000, 800, 8000)], False),
+        ([(900, 9000, 1000, 9000), (770, 8000, 830, 8000)], False),
+        (PLENTY * 3, False),
+    ],
+)
+def test_a_conclusion_that_turns_on_the_prior_has_the_common_effect_beside_it(book, counts, turns):
+    result = ip.meta_analysis(pd.DataFrame(counts, columns=COUNTS), model="bayes")
+    rr, limits = result.mantel_haenszel
+    words = "there is a clear difference, and if all studies share one effect the "
+    figures = " is {:.2f} ({:.2f} to {:.2f}).".format(rr, *limits)
+    assert (f"(0.1) {words}RR{figures}" in finding(paste(book, counts))) == turns
+    assert (f"{words}relative risk{figures}" in str(result.warnings)) == turns
+    assert ("give the Mantel-Haenszel result" in status(book)) == turns
+
+
+@pytest.mark.parametrize(
+    ("counts", "figures"),
+    [
+        ((804, 8587, 1016, 8600), "0.79 (95% confidence interval 0.73 to 0.87). Where 118 in"),
+        ((0, 76, 12, 42), "0.043 (95% confidence interval 0 to 0.17). Where 286 in"),
+        ((0, 20, 3, 200), "0 (95% confidence interval 0 to 11.86)."),
+        ((12, 42, 0, 76), "23.28 (95% confidence interval 5.83 to infinity). Nobody"),
+        ((3, 200, 0, 20), "infinity (95% confidence interval 0.084 to infinity)."),
+    ],
+)
+def test_one_study_leads_with_its_own_result(book, counts, figures):
+    words = "that study's own relative risk (RR) of the event with treatment is "
+    assert words + figures in finding(paste(book, [counts]))
+    assert "report its own result" in status(book)
+    assert book.value("Result", 24, 1).startswith("There was one study")
+    assert "credible interval" in finding(paste(book, [counts], tau_scale=0.4))
 
 
 def test_the_methods_and_the_command_follow_the_settings(book):

@@ -242,7 +242,7 @@ def test_an_empty_sheet_asks_for_studies(book):
 @pytest.mark.parametrize(
     ("counts", "said"),
     [
-        ([(30, 200, 45, 210), (31, 190, 50, 220), (3, 20, 5, 20)], "No caution"),
+        ([(40, 200, 45, 210), (41, 190, 50, 220), (3, 20, 5, 20)], "No caution"),
         ([(30, 200, 45, 210), (31, 190, 50, 220), (2, 20, 3, 20)], "sparse in 1 of 3 studies"),
         ([(900, 9000, 1000, 9000), (5, 200, 45, 200), (5, 200, 45, 200)], "differ by enough"),
         ([(900, 9000, 1000, 9000), (8, 200, 12, 200)], "how much the studies differ"),

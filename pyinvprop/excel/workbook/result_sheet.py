@@ -3,6 +3,7 @@
 from typing import Any
 
 from pyinvprop._version import __version__
+from pyinvprop.excel.workbook import rechecks
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     add_banner,
@@ -16,17 +17,18 @@ from pyinvprop.excel.workbook.named_cells import (
     ratio_text,
     write_named,
 )
+from pyinvprop.excel.workbook.rechecks import PRIORS_ARE_USUAL
 from pyinvprop.excel.workbook.studies_sheet import SETTINGS, SETTINGS_ROW
 from pyinvprop.io.template import RESULT
 from pyinvprop.meta.measures import DEFAULT_PRIORS
-from pyinvprop.meta.references import GUNHAN
+from pyinvprop.meta.references import GUNHAN, MIETTINEN
 
 _RESULTS = ("rr", "lower", "upper")
 
 
 def _per_1000(events: str) -> str:
     """In whole people, unless that would hide a rare event."""
-    return f"FIXED({events},MAX(0,1-INT(LOG10({events}*1.005))))"
+    return f'IF({events}=0,"0",FIXED({events},MAX(0,1-INT(LOG10({events}*1.005)))))'
 
 
 _CHANCE = first_that_holds(
@@ -37,18 +39,22 @@ _CHANCE = first_that_holds(
     "FIXED(100*[chance_below_1],1)",
 )
 _RELATIVE = phrase(
-    "{opening}, the relative risk (RR) of the event with treatment is {rr} ({percent} credible "
-    "interval {lower} to {upper}). The probability that the event is rarer with treatment is "
-    "{chance}%.",
-    chance=_CHANCE,
-    **{name: ratio_text(f"[bayes_{name}]") for name in _RESULTS},
+    "{opening}, {whose} relative risk (RR) of the event with treatment is {rr} ({percent} {kind} "
+    "interval {lower} to {upper}).",
+    whose='IF([is_alone],"that study\'s own","the")',
+    kind='IF([is_alone],"confidence","credible")',
+    **{name: ratio_text(f"[lead_{name}]") for name in _RESULTS},
+)
+_MEANING = first_that_holds(
+    {"[is_alone]": '""', "[turns_on_prior]": rechecks.TURNS_ON_PRIOR},
+    phrase("The probability that the event is rarer with treatment is {chance}%.", chance=_CHANCE),
 )
 _ABSOLUTE = first_that_holds(
     {
         "[control_per_1000]=0": phrase(
             "Nobody in the control arms had the event, so this cannot be given per 1,000 people."
         ),
-        "[control_per_1000]*[bayes_upper]>1000": phrase(
+        "NOT([has_absolute])": phrase(
             "It is not given per 1,000 people, because at the control arms' risk the upper limit "
             "would be more than everybody."
         ),
@@ -57,10 +63,14 @@ _ABSOLUTE = first_that_holds(
         "Where {control} in 1,000 people have the event, as in the control arms, about {rr} would "
         "with treatment (from {lower} to {upper}).",
         control=_per_1000("[control_per_1000]"),
-        **{name: _per_1000(f"[control_per_1000]*[bayes_{name}]") for name in _RESULTS},
+        **{name: _per_1000(f"[control_per_1000]*[lead_{name}]") for name in _RESULTS},
     ),
 )
-_PRIORS_ARE_USUAL = "AND([effect_sd]={},[tau_scale]={})".format(*DEFAULT_PRIORS)
+_OWN_METHODS = phrase(
+    "There was one study, so we pooled nothing, and give that study's own relative risk with its "
+    f"{{percent}} score interval ({MIETTINEN.short}), from the workbook of pyinvprop {__version__}."
+)
+_CORRECTED = phrase("One arm had no events, so the estimate is that of Wei, He and Tong (2020).")
 _METHODS_TEXT = phrase(
     "We pooled the relative risk from {studies} in a Bayesian random-effects model of the raw "
     "counts, using each study's profile likelihood and no continuity correction. The priors were "
@@ -69,14 +79,15 @@ _METHODS_TEXT = phrase(
     "central {percent} credible and prediction intervals, found by numerical integration in the "
     f"workbook of pyinvprop {__version__}.",
     studies=counted_text("[k]", "study", "studies"),
-    source=f'IF({_PRIORS_ARE_USUAL},", as proposed for the odds ratio ({GUNHAN.short})","")',
+    source=f'IF({PRIORS_ARE_USUAL},", as proposed for the odds ratio ({GUNHAN.short})","")',
 )
 _FURTHER_METHODS = {
     "[k]>[informing]": phrase(
         "{studies} with no events in either arm did not affect the estimate.",
         studies=f'"The "&{counted_text("([k]-[informing])", "study", "studies")}',
     ),
-    "AND([control_per_1000]>0,[control_per_1000]*[bayes_upper]<=1000)": phrase(
+    "AND([is_alone],[is_one_sided],SUM([is_misleading:])=0)": _CORRECTED,
+    "AND([has_absolute],NOT([at_ceiling]))": phrase(
         "Events per 1,000 are at the risk of all control arms together."
     ),
 }
@@ -94,18 +105,37 @@ SENTENCES = {
             ),
         },
     ),
+    "has_absolute": "IF([has_lead],IF([events_2]=0,FALSE,"
+    "[control_per_1000]*[lead_upper]<=1000),FALSE)",
+    "lead": first_that_holds(
+        {
+            "[has_lead]": _RELATIVE,
+            "[has_events]": phrase("{opening}, this sheet has no Bayesian result to give."),
+        }
+    ),
     "finding": first_that_holds(
         {
             "NOT([can_pool])": '"There is no result yet."',
             "NOT([has_events])": phrase("{opening}, there is nothing to compare the arms by."),
-            "NOT([has_bayes])": phrase("{opening}, this sheet has no Bayesian result to give."),
+            "[at_ceiling]": f'[lead]&" "&{rechecks.AT_CEILING}',
+            "NOT([has_lead])": "[lead]",
         },
-        f'{_RELATIVE}&" "&{_ABSOLUTE}',
+        f'TRIM([lead]&" "&{_MEANING}&" "&{_ABSOLUTE})',
     ),
     **only_if(
-        "[has_bayes]", {"methods": all_that_hold({"TRUE": _METHODS_TEXT} | _FURTHER_METHODS)}
+        "[has_lead]",
+        {
+            "methods": all_that_hold(
+                {"[is_alone]": _OWN_METHODS, "NOT([is_alone])": _METHODS_TEXT} | _FURTHER_METHODS
+            )
+        },
     ),
-    "reference": f'IF([has_bayes],IF({_PRIORS_ARE_USUAL},{phrase(GUNHAN.full)},""),"")',
+    "reference": first_that_holds(
+        {
+            "[is_alone]": phrase(MIETTINEN.full),
+            f"AND([has_bayes],{PRIORS_ARE_USUAL})": phrase(GUNHAN.full),
+        }
+    ),
 }
 
 
@@ -200,7 +230,8 @@ _TABLE = [
 ]
 _METHODS = (
     "DerSimonian-Laird pools each study's RR, as Wei, He and Tong do, and lets the true RR vary "
-    "between studies. Mantel-Haenszel pools the raw counts, and assumes that all studies share one "
+    "between studies. RevMan treats zeros differently, so its DerSimonian-Laird numbers differ. "
+    "Mantel-Haenszel pools the raw counts, and assumes that all studies share one "
     "RR. The Bayesian model pools the raw counts and lets the true RR vary."
 )
 _NO_CAUTION = (
@@ -217,7 +248,7 @@ def add_result(book: Any, styles: dict[str, Any], workings: NamedCells) -> None:
     sheet, names = add_sheet(book, styles, RESULT), [workings]
     sheet.set_column("A:G", 19.5)
     sheet.fit_to_pages(1, 1)
-    add_text(sheet, "A1:G1", "[finding]", styles["finding"], names, height=78)
+    add_text(sheet, "A1:G1", "[finding]", styles["finding"], names, height=98)
     sheet.set_row(1, 34)
     sheet.set_row(2, 30)
     for column, (heading, name, style) in zip("ABCDEFG", _LEADING, strict=True):
@@ -232,7 +263,7 @@ def add_result(book: Any, styles: dict[str, Any], workings: NamedCells) -> None:
     _add_table(sheet, styles, names)
 
     for row, text in enumerate((_METHODS, _ADVICE), start=_COMMAND_ROW - 2):
-        sheet.set_row(row - 1, 34)
+        sheet.set_row(row - 1, 48 if text is _METHODS else 34)
         sheet.merge_range(f"A{row}:G{row}", text, styles["prose"])
     write_named(sheet, "A", _COMMAND_ROW, _report_command(), styles["command"], names)
     row = _COMMAND_ROW + 2

@@ -2,7 +2,7 @@
 
 from pyinvprop.api.choices import FAR_INTO_PRIOR, LARGEST_ARM, PRIOR_DOMINATES
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
-from pyinvprop.excel.workbook import bayes_grid, formulas, result_sheet, studies_sheet
+from pyinvprop.excel.workbook import bayes_grid, formulas, rechecks, result_sheet, studies_sheet
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     all_that_hold,
@@ -106,11 +106,20 @@ _ABOUT_THE_EFFECT = {
     "larger number for that prior.",
 }
 _ABOUT_TAU = {
+    "[turns_on_prior]": "The conclusion turns on the prior for τ, so give the Mantel-Haenszel "
+    "result beside the Bayesian one.",
     "[informing]=1": "One study with events cannot show how much studies differ, so the prior "
     "for τ sets how much wider the interval is than that study's own. Give both intervals.",
     f"[bayes_tau]>{FAR_INTO_PRIOR}*[tau_scale]": "The studies differ far more than the "
     "prior for τ expects, so the interval is likely too narrow. Try a larger number for that "
     "prior.",
+}
+# Each takes the place of all the advice about models.
+_INSTEAD = {
+    "[at_ceiling]": "Studies in which nearly everybody had the event hold every RR here near 1. "
+    "Report the odds ratio too: add --measure OR to the command on the sheet Result.",
+    "[is_alone]": "One study is no meta-analysis, so report its own result, which the finding "
+    "gives. A Bayesian interval is wider, because its prior allows that other studies may differ.",
 }
 _WHY_NO_BAYES = {
     "NOT([has_events])": "Nobody had the event, so no method can estimate an RR. Report the "
@@ -146,14 +155,19 @@ DOUBTS = only_if(
         "other_doubt": f'IF([has_events],{first_that_holds(_worded(_ABOUT_THE_OTHER_METHODS))},"")',
         "effect_doubt": f'IF([has_bayes],{first_that_holds(_worded(_ABOUT_THE_EFFECT))},"")',
         "tau_doubt": f'IF([has_bayes],{first_that_holds(_worded(_ABOUT_TAU))},"")',
-        "doubts": all_that_hold(
+        "model_doubts": all_that_hold(
             {
-                '[table_doubts]<>""': "[table_doubts]",
-                "NOT([has_bayes])": first_that_holds(_worded(_WHY_NO_BAYES)),
                 'AND([has_bayes],[other_doubt]<>"")': phrase(
                     "Report the Bayesian result, and not DerSimonian-Laird."
                 ),
                 "TRUE": '[other_doubt]&" "&[effect_doubt]&" "&[tau_doubt]',
+            }
+        ),
+        "doubts": all_that_hold(
+            {
+                '[table_doubts]<>""': "[table_doubts]",
+                "NOT([has_bayes])": first_that_holds(_worded(_WHY_NO_BAYES)),
+                "TRUE": first_that_holds(_worded(_INSTEAD), "[model_doubts]"),
             }
         ),
         "caution": 'IF([doubts]="","","Caution. "&[doubts])',
@@ -176,6 +190,7 @@ def workings() -> NamedCells:
         "has_mh": "IF([can_pool],[mh_top]*[mh_bottom]>0,FALSE)",
         **only_if("[has_mh]", _MANTEL_HAENSZEL),
         **bayes_grid.RESULT_FIGURES,
+        **rechecks.FIGURES,
         **result_sheet.SENTENCES,
         **DOUBTS,
     }
@@ -185,6 +200,7 @@ def workings() -> NamedCells:
         **only_if("AND([is_valid],[has_events])", _POOLING_TERMS),
         **only_if("AND([is_valid],[has_mh])", _MANTEL_HAENSZEL_Q_TERMS),
         **_doubt_columns(),
+        **rechecks.COLUMNS,
     }
     return NamedCells(WORKINGS, figures, columns, range(FIRST_ROW, FIRST_ROW + STUDY_ROWS))
 
