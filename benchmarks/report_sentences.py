@@ -55,6 +55,11 @@ def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
         if "little or no" not in lead and is_clear != (lower <= 1 <= upper):
             yield "a conclusion that does not turn"
         return
+    if way := re.search("Each study on its own .* (more|less) common", lead):
+        x1, n1, x2, n2 = result.pooled_studies.only(~result.pooled_studies.double_zero).counts
+        if not (lower <= null <= upper and all((x1 / n1 > x2 / n2) == (way[1] == "more"))):
+            yield "what each study shows"
+        return
     says = [bool(re.search(f"[o,] the event is (slightly )?{w}", lead)) for w in ("less", "more")]
     if says != [upper < null, lower > null]:
         yield "the direction"

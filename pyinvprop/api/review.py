@@ -20,7 +20,7 @@ from pyinvprop.io.write import (
 )
 from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
-from pyinvprop.meta.pool import options_for, own_result_if_alone, pool, priors_checked
+from pyinvprop.meta.pool import conclusion_checked, options_for, own_result_if_alone, pool
 from pyinvprop.meta.result import Result, require_control_risk
 from pyinvprop.meta.table import Table
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
@@ -111,7 +111,7 @@ def _with_further_analyses(result: Result, display: Display, in_full: bool) -> R
     if display.control_risk is not None and not result.measure.treated_risk:
         raise InputError(f"control_risk does not go with the {result.measure.label.lower()}.")
     if result.options.check and result.side == 0:
-        result = priors_checked(result, partial(little_or_none, margin_of(result, display)))
+        result = conclusion_checked(result, partial(little_or_none, margin_of(result, display)))
     if math.isfinite(result.fit.effect) and result.is_usable:
         with suppress(InputError):  # there is no control risk to apply a ratio to
             result = replace(result, absolute=result.absolute_effect(display.control_risk))

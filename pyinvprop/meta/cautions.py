@@ -233,6 +233,16 @@ CEILING = Wording(
     "held near 1 by studies in which nearly everybody had the event",
 )
 BAYES_AT_CEILING = Wording("bayes_at_ceiling", f"The Bayesian {_AT_CEILING}", CEILING.advice)
+UNANIMOUS = Wording(
+    "unanimous",
+    "Each study on its own shows clearly that the event is {way} common in the treated arm, so the "
+    "direction is in less doubt than this interval suggests: it is wide because so few studies "
+    "cannot show how much the size varies.",
+    "Report each study's own result beside this one.",
+    "wide, though every study shows a difference",
+)
+# In a report's finding, each of these takes the place of the verdict.
+OVERRULING = (CEILING, TURNS_ON_PRIOR, UNANIMOUS)
 DROPPED_FROM_DIFFERENCE = Wording(
     "dropped_from_difference",
     "Studies with no events do say something about a difference, so leaving them out pushes it "

@@ -103,10 +103,7 @@ def correction_warning(
 
 def _of_the_totals(studies: Studies, options: Options) -> Fit:
     """With one arm, adding up the studies gives the common value that Mantel-Haenszel would."""
-    totals = Studies.of(
-        *(column.sum(keepdims=True) for column in studies.counts), kind=studies.kind
-    )
-    (effect,), (variance,) = options.measure_entry.effect_sizes(totals, "mle")
+    (effect,), (variance,) = options.measure_entry.effect_sizes(studies.added_up(), "mle")
     return Fit(effect, se=math.sqrt(variance))
 
 

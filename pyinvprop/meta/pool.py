@@ -158,11 +158,10 @@ def _analyse(studies: Studies, options: Options, references: References) -> Resu
         result = _counts_checked(replace(result, references={**references, **own}), candidates)
     else:
         result = _effects_checked(result, candidates)
-    if model.reads_counts:
-        return priors_checked(result) if options.check else result
-    return _telling(
-        result, notices=checks.limits_notices(fit, wald_limits(studies, options), measure)
-    )
+    if not model.reads_counts:
+        of_studies = wald_limits(studies, options)
+        result = _telling(result, notices=checks.limits_notices(fit, of_studies, measure))
+    return conclusion_checked(result) if options.check else result
 
 
 def _counts_checked(result: Result, studies: Studies) -> Result:
@@ -186,14 +185,20 @@ def _counts_checked(result: Result, studies: Studies) -> Result:
     return _telling(result, list(filter(None, [*doubts, ceiling])), notices)
 
 
-def priors_checked(result: Result, conclusion: rechecks.Conclusion = rechecks.clarity) -> Result:
-    """Add the doubts that take a fit under another prior. They replace vaguer ones."""
-    if any(map(result.warning, (cautions.CEILING, cautions.TURNS_ON_PRIOR))):
+def conclusion_checked(
+    result: Result, conclusion: rechecks.Conclusion = rechecks.clarity
+) -> Result:
+    """Add the first doubt about what the result seems to say. It replaces a vaguer one."""
+    if any(map(result.warning, cautions.OVERRULING)):
         return result
-    doubt = rechecks.prior_warning(result, _unchecked, conclusion)
-    if not (doubt := doubt or rechecks.pull_warning(result, _unchecked)):
+    doubt = (
+        rechecks.prior_warning(result, _unchecked, conclusion)
+        or rechecks.unanimity_warning(result)
+        or rechecks.pull_warning(result, _unchecked)
+    )
+    if not doubt:
         return result
-    kept = (other for other in result.warnings if other.wording is not _VAGUER[doubt.wording])
+    kept = (other for other in result.warnings if other.wording is not _VAGUER.get(doubt.wording))
     return replace(result, warnings=[*kept, doubt])
 
 

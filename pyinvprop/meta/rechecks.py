@@ -1,4 +1,4 @@
-"""Right numbers that mislead. Each check pools again, to see whether the conclusion holds."""
+"""Right numbers that mislead. Most checks pool again, to see if the conclusion holds."""
 
 import math
 from collections.abc import Callable
@@ -45,7 +45,8 @@ def ceiling_warning(
         shift = abs(rest.fit.effect - result.fit.effect)
         if shift <= max(_SHIFT * width, NEGLIGIBLE_GAP) and other_width <= _WIDENING * width:
             return None
-        others.append(f"without {'it' if is_high.sum() == 1 else 'them'} it is {rest.in_brief}")
+        them = "that study" if is_high.sum() == 1 else "them"
+        others.append(f"without {them} it is {rest.in_brief}")
     odds = again(studies, replace(options, measure="OR", method=None, c=None))
     has_odds = bool(odds and odds.is_usable)
     if odds and has_odds:
@@ -79,6 +80,17 @@ def prior_warning(result: Result, again: Again, conclusion: Conclusion) -> Cauti
         return None
     label = result.measure.label.lower()
     return cautions.TURNS_ON_PRIOR(tau_scale=scale, then=then, label=label, common=common.in_brief)
+
+
+def unanimity_warning(result: Result) -> Caution | None:
+    """Say that an interval holds no difference, though every study's own shows the same one."""
+    if result.side != 0 or not result.model.random_effect:
+        return None
+    null, counts = result.measure.scale.null, result.pooled & ~result.studies.double_zero
+    lower, upper = (limit[counts] for limit in result.own_estimates.limits)
+    if lower.size < 2 or not ((lower > null).all() or (upper < null).all()):
+        return None
+    return cautions.UNANIMOUS(way="more" if lower[0] > null else "less")
 
 
 def pull_warning(result: Result, again: Again) -> Caution | None:

@@ -75,6 +75,10 @@ class Studies:
             | {said: rows & ~self.is_given for said, rows in self.flagged.items()},
         )
 
+    def added_up(self) -> "Studies":
+        """Return one study that has the totals of these."""
+        return Studies.of(*(column.sum(keepdims=True) for column in self.counts), kind=self.kind)
+
     def __getitem__(self, name: str) -> Floats:
         return self.numbers[name]
 

@@ -15,6 +15,7 @@ from pyinvprop.output.statements import percentage
 from pyinvprop.report.content import Display
 
 _RARE = 0.04  # stands in for a control risk that the table does not give
+_MANY_EVENTS = 20  # enough that a twofold gap is not chance
 
 Verdict = Literal[
     "important",  # the whole interval is past the threshold
@@ -146,7 +147,7 @@ _VERDICTS = {
 _ABSOLUTE = Wording(
     "absolute",
     "Where {risk} in 1,000 people have the event, {basis}, about {treated_risk} would in "
-    "{treated}: {difference}.",
+    "{treated}{observed}: {difference}.",
 )
 _NO_LIMIT = Wording(
     "no_absolute_limit",
@@ -196,11 +197,10 @@ def finding(result: Result, display: Display) -> Finding:
         sentences.append(_NO_CONTRAST(cause=cause))
     elif not result.is_usable:
         sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
-    elif ceiling := result.warning(cautions.CEILING):
-        # Nothing that follows from the ratio would be safe either.
-        return Finding([*sentences, _size(result, margin), ceiling.without_advice()], margin)
-    elif turns := result.warning(cautions.TURNS_ON_PRIOR):
-        sentences += [_size(result, margin), turns.without_advice()]
+    elif doubt := next(filter(None, map(result.warning, cautions.OVERRULING)), None):
+        sentences += [_size(result, margin), doubt.without_advice()]
+        if doubt.wording is cautions.CEILING:  # what follows from the ratio is no safer
+            return Finding(sentences, margin)
     else:
         sentences += [_size(result, margin), *_chance(result, arms), _verdict(result, margin, arms)]
     return Finding(sentences + _absolute(result, display), margin)
@@ -290,7 +290,8 @@ def _absolute(result: Result, display: Display) -> list[Caution]:
         return [_NO_ABSOLUTE(beyond=beyond(result.fit.effect), **said)]
     treated = per_1000(effect.treated, effect.control)
     difference = difference_text(differences(effect), effect.control)
-    sentences = [_ABSOLUTE(treated_risk=treated, difference=difference, **said)]
+    observed = "" if display.control_risk else _unlike_the_counts(result, effect)
+    sentences = [_ABSOLUTE(treated_risk=treated, observed=observed, difference=difference, **said)]
     limits = zip(
         ("lower", "upper"),
         (effect.treated_lower, effect.treated_upper),
@@ -301,6 +302,15 @@ def _absolute(result: Result, display: Display) -> list[Caution]:
         side, words = " and the ".join(lacking), " or ".join(lacking.values())
         sentences.append(_NO_LIMIT(side=side, beyond=words, instead=_USE_ODDS))
     return sentences
+
+
+def _unlike_the_counts(result: Result, effect: AbsoluteEffect) -> str:
+    """Large ratios often come from studies whose control risk is far below the overall one."""
+    (events, people), _ = result.pooled_studies.totals
+    observed = 1000 * events / people
+    if events < _MANY_EVENTS or 0.5 < effect.treated / observed < 2:
+        return ""
+    return f", though {per_1000(observed, effect.control)} in 1,000 did in these studies"
 
 
 def differences(effect: AbsoluteEffect) -> tuple[float, float, float]:

@@ -37,8 +37,7 @@ _MODELS_PART = Wording(
 )
 _TOTALS_MISLEAD = Wording(
     "totals_mislead",
-    "The totals alone point the other way, but they mix studies with different risks and arm "
-    "sizes.",
+    "The totals alone {say}, but they mix studies with different risks and arm sizes.",
 )
 _SMALL_STUDIES = Wording(
     "small_studies",
@@ -59,12 +58,15 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
     if (margin := found.margin) is None or found.states(cautions.CEILING):
         yield from _disagreement(own)
         return
-    if totals := own.pooled_studies.totals:
-        (x1, n1), (x2, n2) = totals
-        if np.sign(x1 / n1 - x2 / n2) * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
-            yield _TOTALS_MISLEAD()
+    if own.pooled_studies.totals:
+        yield from _totals(own, common, margin)
     yield from _disagreement(own)
-    if random and random.is_usable and own.k > 1 and not found.states(cautions.TURNS_ON_PRIOR):
+    if (
+        random
+        and random.is_usable
+        and own.k > 1
+        and not any(map(found.states, cautions.OVERRULING))
+    ):
         yield from _prediction(own, random, margin)
         if common and common.is_usable:
             yield from _models_part(common, random, margin)
@@ -88,6 +90,18 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
                 opening=opening,
             )
             opening = "Likewise,"
+
+
+def _totals(own: Result, common: Result | None, margin: float) -> Iterator[Caution]:
+    """The finding opens with the totals, so it must explain any that tell another story."""
+    (x1, n1), (x2, n2) = own.pooled_studies.totals
+    if np.sign(x1 / n1 - x2 / n2) * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
+        yield _TOTALS_MISLEAD(say="point the other way")
+    elif common and common.is_usable:
+        (crude,), _ = own.measure.effect_sizes(own.pooled_studies.added_up(), "mle")
+        lower, upper = zip(own.fit.limits, common.fit.limits, strict=True)
+        if not min(lower) <= crude <= max(upper) and abs(crude - own.fit.effect) > margin:
+            yield _TOTALS_MISLEAD(say="suggest another result")
 
 
 def _disagreement(result: Result) -> Iterator[Caution]:

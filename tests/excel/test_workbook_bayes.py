@@ -134,7 +134,8 @@ DOUBTS = [
     [
         (SPARSE, {}, []),
         ([(0, 15, 2, 13), (0, 6, 1, 5)], {}, ["set no lower limit"]),
-        ([(2, 15, 0, 13), (0, 6, 0, 5)], {}, ["set no upper limit", "One study with events"]),
+        ([(2, 15, 0, 13), (0, 6, 0, 5)], {}, ["set no upper limit"]),
+        ([(2, 15, 1, 13), (0, 6, 0, 5)], {}, ["One study with events"]),
         ([(1, 15, 1, 13), (1, 6, 1, 5)], {"effect_sd": 0.5}, ["largely sets the limits"]),
         ([(3, 900, 90, 900), (2, 800, 70, 800)], {"effect_sd": 1}, ["effect may be larger"]),
         (HUGE_AND_UNLIKE, {"tau_scale": 0.1}, ["differ far more"]),

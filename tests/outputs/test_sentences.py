@@ -28,6 +28,7 @@ ON_THE_PRIOR = [(0, 15, 2, 13), (0, 6, 1, 5)]
 COMMON_EVENTS = [(90, 100, 80, 100), (95, 100, 85, 100)]
 SIMPSON = [(9, 900, 0, 100), (20, 100, 110, 900)]
 DILUTED = [(20, 100, 10, 100), (0, 5000, 0, 10)]
+UNLIKE_RISKS = [(60, 400, 120, 400), (40, 150, 1, 150), (15, 60, 2, 60), (6, 40, 2, 40)]
 EQUAL = [(5000, 50_000, 5020, 50_000), (4010, 40_000, 4000, 40_000)]
 SCATTERED = [(x, 900, 100, 900) for x in (20, 35, 50, 70, 90, 110, 40, 60, 130)]
 LOPSIDED = [
@@ -137,6 +138,30 @@ CONDITIONAL = [
         "The totals alone point the other way",
         (DILUTED, MH),
         (DILUTED, MH | {"drop_double_zero": True}),
+    ),
+    (
+        "finding",
+        "The totals alone suggest another result",
+        ([(130, 220, 35, 55), (90, 700, 40, 300), (0, 14_000, 3, 14_000)], BAYES),
+        (LOPSIDED, BAYES),
+    ),
+    (
+        "finding",
+        "Each study on its own shows clearly that the event is more common",
+        ([(2400, 2800, 1900, 2800), (480, 600, 300, 600)], BAYES),
+        ([(2400, 2800, 1900, 2800), (320, 600, 300, 600)], BAYES),
+    ),
+    (
+        "finding",
+        "Each study on its own shows clearly that the event is less common",
+        ([(100, 900, 400, 900), (300, 900, 400, 900)], {"knapp_hartung": True}),
+        ([(100, 900, 400, 900), (300, 900, 400, 900)], MH),
+    ),
+    (
+        "finding",
+        "would in the Treated arm, though 186 in 1,000 did in these studies:",
+        (UNLIKE_RISKS, BAYES),
+        (UNLIKE_RISKS, BAYES, {"control_risk": 0.2}),
     ),
     ("finding", r"above 1\.06 counts", (COMMON_EVENTS, MH), (AGREEING, MH)),
     ("finding", "At face value, ", (ON_THE_PRIOR, BAYES), (AGREEING, BAYES)),

@@ -108,8 +108,9 @@ _ABOUT_THE_EFFECT = {
 _ABOUT_TAU = {
     "[turns_on_prior]": "The conclusion turns on the prior for τ, so give the Mantel-Haenszel "
     "result beside the Bayesian one.",
-    "[informing]=1": "One study with events cannot show how much studies differ, so the prior "
-    "for τ sets how much wider the interval is than that study's own. Give both intervals.",
+    "AND([informing]=1,NOT([is_one_sided]))": "One study with events cannot show how much "
+    "studies differ, so the prior for τ sets how much wider the interval is than that study's own. "
+    "Give both intervals.",
     f"[bayes_tau]>{FAR_INTO_PRIOR}*[tau_scale]": "The studies differ far more than the "
     "prior for τ expects, so the interval is likely too narrow. Try a larger number for that "
     "prior.",

@@ -82,7 +82,7 @@ def _tau_prior_doubt(
     tau2: float, priors: Priors, informative: Studies, options: Options
 ) -> Caution | None:
     """Say when the prior on the studies' spread sets the interval's width."""
-    if informative.k == 1:
+    if informative.k == 1 and not options.measure_entry.open_side(informative):
         which = (" with events", "has events") if informative.arms[1:] else ("", "is pooled")
         own = single_study.interval_of(informative, options)
         return cautions.PRIOR_SETS_WIDTH(tau_scale=priors.tau_scale, which=which, own=own)
