@@ -50,7 +50,8 @@ def ceiling_warning(
     odds = again(studies, replace(options, measure="OR", method=None, c=None))
     has_odds = bool(odds and odds.is_usable)
     if odds and has_odds:
-        others.append(f"the odds ratio{' of all the studies' * bool(others)} is {odds.in_brief}")
+        which = " of all the studies" if others else ""
+        others.append(f"the odds ratio{which} is {odds.in_brief}")
     return wording(
         studies=counted(int(is_high.sum()), "study", "studies"),
         share=CEILING,

@@ -99,10 +99,10 @@ def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]
 def study_estimates(result: Result) -> str:
     """Say what is shown of each study."""
     if not result.pools_counts:
-        level, how = result.options.level, result.measure.kind.estimated
-        is_converted = level != 0.95 and result.studies.has_limits.any()
-        converted = f", with published limits converted to {100 * level:g}%" * bool(is_converted)
-        return how.format(method=describe_method(result)) + converted
+        how = result.measure.kind.estimated.format(method=describe_method(result))
+        if (level := result.options.level) != 0.95 and result.studies.has_limits.any():
+            how += f", with published limits converted to {100 * level:g}%"
+        return how
     if not result.own_estimates.is_corrected.any():
         return "uncorrected"
     return f"uncorrected, or where marked {describe_method(result)}"
