@@ -49,14 +49,30 @@ def log_likelihood(
     likelihoods: Likelihoods, mu: Floats, tau: Floats, slack: Numbers = _CLOSE
 ) -> Surface:
     """Return the surface at each (mu, tau), with each study's part within about `slack`."""
-    count = likelihoods.approximation.centre.size
     mu, tau = mu + 0 * tau, tau + 0 * mu
-    study = np.arange(mu.size * count) % count
-    means, sds = mu.repeat(count), tau.repeat(count)
+    slacks = np.asarray(slack)[..., None]
+    value, slope, curvature = each_study(likelihoods, mu[..., None], tau[..., None], slacks)
+    rise = rise_in_tau2(slope, curvature)
+    if likelihoods.has_corner:
+        rise = np.where(at_corner(likelihoods, mu, tau), _STEEP_FALL, rise)
+    return Surface(value.sum(axis=-1), slope.sum(axis=-1), curvature.sum(axis=-1), rise)
+
+
+def rise_in_tau2(slope: Floats, curvature: Floats) -> Floats:
+    """Return the slope in tau^2 of the studies' sum. Smoothing obeys the heat equation."""
+    return np.asarray((curvature + slope * slope).sum(axis=-1) / 2)
+
+
+def each_study(likelihoods: Likelihoods, mu: Floats, tau: Floats, slack: Numbers = _CLOSE) -> Shape:
+    """Return each study's own part. The last axis runs along them, so each may have its own mu."""
+    count = likelihoods.approximation.centre.size
+    zeros = 0 * (mu + tau) + np.zeros(count)
+    means, sds, slacks = ((zeros + part).ravel() for part in (mu, tau, slack))
+    study = np.arange(zeros.size) % count
     parts = np.empty((3, study.size))
     if (fixed := (sds == 0).nonzero()[0]).size:
         parts[:, fixed] = likelihoods.take(study[fixed]).shape(means[fixed])
-    varying, slacks = sds.nonzero()[0], (slack + 0 * mu).repeat(count)
+    varying = sds.nonzero()[0]
     for start in range(0, varying.size, _SUMS_PER_BLOCK):
         block = varying[start : start + _SUMS_PER_BLOCK]
         parts[:, block] = _by_steps(
@@ -66,12 +82,17 @@ def log_likelihood(
     for start in range(0, doubtful.size, _SEARCHES_PER_BLOCK):
         block = doubtful[start : start + _SEARCHES_PER_BLOCK]
         parts[:, block] = _by_panels(likelihoods, study[block], means[block], sds[block])
-    value, slope, curvature = parts.reshape(3, *mu.shape, count)
-    # Smoothing by a normal obeys the heat equation, which gives the derivative in tau^2.
-    rise = (curvature + slope * slope).sum(axis=-1) / 2
-    if likelihoods.has_corner:
-        rise = np.where(at_corner(likelihoods, mu, tau), _STEEP_FALL, rise)
-    return Surface(value.sum(axis=-1), slope.sum(axis=-1), curvature.sum(axis=-1), rise)
+    return Shape(*parts.reshape(3, *zeros.shape))
+
+
+def weights(likelihoods: Likelihoods, mu: Numbers, tau: float) -> Floats | None:
+    """Return each given study's share, in percent, of the likelihood's curvature in mu."""
+    if likelihoods.has_corner and tau == 0:  # a study can then pull hard, and have no curvature
+        return None
+    information = np.zeros(likelihoods.informative.shape)
+    curvature = each_study(likelihoods, np.asarray(mu), np.array(tau)).curvature
+    information[likelihoods.informative] = np.maximum(-curvature, 0)
+    return np.asarray(100 * information / information.sum())
 
 
 def at_corner(likelihoods: Likelihoods, mu: Floats, tau: Floats) -> Mask:

@@ -213,9 +213,7 @@ def metafors_description(result: Result) -> dict[str, Any]:
     """Return a fit's figures, the pooled studies, and why the model lacks anything."""
     fit, pooled, model = result.fit, result.pooled, f"This model ({describe_model(result)})"
     lacks = {
-        "weights": fit.weights is None
-        and f"{model} gives the studies no weights: it pools their whole likelihoods, or has no "
-        "estimate.",
+        "weights": fit.weights is None and f"{model} gives the studies no weights here.",
         "residuals": result.pools_counts
         and f"{model} pools the raw counts, so it has no study estimates to leave residuals.",
         "pval": math.isnan(fit.p_value) and _why_no_p_value(result),

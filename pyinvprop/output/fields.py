@@ -224,8 +224,9 @@ class Fields:
         The columns are ``study, ai, n1i, ci, n2i, yi, vi, rr, rr_lower, rr_upper,
         weight_percent``, with ``or`` in place of ``rr`` for an odds ratio. That column is the
         method's estimate, even where a plot shows the plain one. The limits are Wald's, or score
-        limits for a Mantel-Haenszel risk difference and for "bayes", "glmm" and "exact". Those
-        three models give no weights, and nor does a study that was left out.
+        limits for a Mantel-Haenszel risk difference and for "bayes", "glmm" and "exact". That
+        last gives no weights, and nor does a study that was left out. Under "bayes" and "glmm", a
+        weight is the study's share of the information about the pooled result.
         """
         return to_frame(study_table(self._result))
 

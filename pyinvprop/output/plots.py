@@ -23,6 +23,10 @@ from pyinvprop.output.statements import describe_method, describe_model, estimat
 MOST_STUDIES_PLOTTED = 500
 _CORRECTED, _NO_CONTRAST, _MISLEADING = "†", "‡", "§"
 _ONE_IN = 'Where a study has no events, its "1 in" is Wei, He and Tong\'s estimate.'
+_WEIGHT = (
+    "A study's weight is its share of the information behind the pooled result, which comes from "
+    "each study's whole likelihood and need not be the weighted average of the estimates shown."
+)
 
 
 def study_rows(result: Result, most: int | None = None) -> list[IntervalRow]:
@@ -71,7 +75,7 @@ def study_rows(result: Result, most: int | None = None) -> list[IntervalRow]:
 
 
 def footnotes(result: Result, rows: Sequence[IntervalRow]) -> list[str]:
-    """Explain the marks that these studies have."""
+    """Explain the marks that these studies have, and any column that needs it."""
     is_symmetric = result.measure.is_symmetric
     nobody = "Nobody, or everybody," if is_symmetric else "Nobody"
     notes = {
@@ -82,8 +86,11 @@ def footnotes(result: Result, rows: Sequence[IntervalRow]) -> list[str]:
     }
     used = "".join(row.label_suffix for row in rows)
     explained = [f"{mark} {note}" for mark, note in notes.items() if mark in used]
-    is_estimated = result.measure.one_in and result.studies.double_zero.any()
-    return [*explained, _ONE_IN] if is_estimated else explained
+    if result.measure.one_in and result.studies.double_zero.any():
+        explained.append(_ONE_IN)
+    if has_weights(result) and result.model.reads_counts and result.model.random_effect:
+        explained.append(_WEIGHT)
+    return explained
 
 
 def cell_headings(result: Result, arms: Sequence[str]) -> list[str]:

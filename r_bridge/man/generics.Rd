@@ -20,7 +20,7 @@
 \description{
 These follow metafor: a ratio or a rate is on the log scale, and a proportion on that of the log
 odds. So \code{exp(coef(fit))} is the ratio. Where a model has no such thing, as \code{"bayes"} has
-no weights, an error or a warning says why.
+no p-value, an error or a warning says why.
 
 broom's \code{tidy} takes \code{conf.int}, \code{conf.level} and \code{exponentiate}, and its
 \code{glance} gives the heterogeneity. \code{confint} gives the limits of the ratio itself.

@@ -122,9 +122,10 @@ def test_a_proportion_is_given_in_every_way():
     )
 
     header, *rows = drawn_rows(result.forest())
-    assert header.texts == ["Study", "Events/total", "1 in", "Per 1,000 (95% score CI)"]
+    assert header.texts == ["Study", "Events/total", "1 in", "Weight", "Per 1,000 (95% score CI)"]
     lower, upper = stats.binomtest(3, 150).proportion_ci(method="wilson")
-    assert rows[3].texts[1:] == ["3/150", "50", f"20.0 ({1000 * lower:.2f} to {1000 * upper:.1f})"]
+    figures = f"20.0 ({1000 * lower:.2f} to {1000 * upper:.1f})"
+    assert rows[3].texts[1:] == ["3/150", "50", f"{result.weights[3]:.1f}%", figures]
     assert rows[0].texts[1:3] == ["0/40", f"{by_the_paper[0]:.0f}"]
     assert [rows[3].square, *rows[3].bar] == close([0.02, lower, upper], 1e-9)
 

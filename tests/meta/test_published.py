@@ -70,7 +70,8 @@ def test_bayes_agrees_with_a_grid(tmp_path):
     np.testing.assert_allclose(ours, [*right.effect, *right.prediction], atol=0.003)
     assert result.absolute_effect(0.2).treated == close(1000 * (1 - 0.8**result.estimate), 1e-12)
     header, first, *_ = drawn_rows(result.forest())
-    assert (header.texts, first.texts) == (["Study", "HR (95% CI)"], ["A", "0.55 (0.28 to 1.09)"])
+    assert header.texts == ["Study", "Weight", "HR (95% CI)"]
+    assert first.texts[::2] == ["A", "0.55 (0.28 to 1.09)"]
     page = page_of(result, tmp_path)
     assert "rests on the published effect of 4 studies." in page
     for untrue in ("raw counts", "correction", "score", " nan", "too few events"):

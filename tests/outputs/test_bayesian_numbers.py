@@ -115,7 +115,7 @@ def test_the_forest_plot_of_bayes(trials, right_bayes, measure):
     right = right_bayes(measure, **OPTIONS)
     figure = ip.meta_analysis(trials, model="bayes", measure=measure, **OPTIONS).forest()
     header, *rows = drawn_rows(figure)
-    assert header.texts[-2:] == ["Control\nevents/total", f"{measure} (90% score CI)"]
+    assert header.texts[-3:] == ["Control\nevents/total", "Weight", f"{measure} (90% score CI)"]
     left, right_end = figure.axes[0].get_xlim()
     z = oracle.normal_quantile(0.9)
     for row, study in zip(rows, trials[COUNTS].to_numpy().tolist(), strict=False):

@@ -74,7 +74,7 @@ def test_the_default_report(opened):
         "(from 112 fewer to 87 fewer)."
     )
     assert re.search(
-        "Further.*Shorter.*5/248\\s+26/229\\s+0.07 ", page.inner_text(".forest table"), re.S
+        "Further.*Shorter.*5/248\\s+26/229\\s+100%\\s+0.07 ", page.inner_text(".forest table"), re.S
     )
     assert f"pyinvprop {ip.__version__}" in text(page, ".paste")
 

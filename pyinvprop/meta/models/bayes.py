@@ -16,7 +16,7 @@ from pyinvprop.meta import cautions, references
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
 from pyinvprop.meta.kinds import KINDS, ONE_TIME, PUBLISHED
 from pyinvprop.meta.likelihoods import Likelihoods
-from pyinvprop.meta.marginal import log_likelihood, normal_approximation
+from pyinvprop.meta.marginal import log_likelihood, normal_approximation, weights
 from pyinvprop.meta.measures import DEFAULT_PRIORS, Measure, Priors
 from pyinvprop.meta.models import raw_counts, single_study
 from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR, Options
@@ -42,6 +42,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
         effect,
         Interval(*limits),
         posterior.effect_sd(),
+        weights=weights(likelihoods, effect, math.sqrt(tau2)),
         tau2=tau2,
         tau2_limits=partial(Interval, *tau2_limits),
         prediction_limits=partial(posterior.new_study_limits, tail),

@@ -18,7 +18,7 @@ from pyinvprop.intervals import Interval, critical_value
 from pyinvprop.meta import cautions
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
 from pyinvprop.meta.likelihoods import Likelihoods
-from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation
+from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation, weights
 from pyinvprop.meta.models import raw_counts, single_study
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.scales import Scale
@@ -82,6 +82,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
         tested,
         effect=mu,
         se=se,
+        weights=weights(likelihoods, mu, tau),
         tau2=tau * tau,
         tau2_limits=partial(_tau2_limits, likelihoods, ridge, highest - drop),
         mean_limits=partial(

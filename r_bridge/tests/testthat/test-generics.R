@@ -93,7 +93,8 @@ test_that("every model and measure answers, or says why it cannot", {
     expect_silent(forest(fit))
     expect_silent(funnel(fit))
   }
-  expect_error(weights(fits[[7]]), "gives the studies no weights")
+  expect_equal(sum(weights(fits[[7]])), 100)
+  expect_error(weights(fits[[length(fits)]]), "gives the studies no weights")
   expect_warning(fits[[7]]$pval, "See probability_below_1")
 })
 
