@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable
-from typing import TypedDict
+from typing import Literal, TypeAlias, TypedDict
 
 from pyinvprop.core.constants import MeasureName, ModelName
 from pyinvprop.core.estimators import Method
@@ -12,6 +12,7 @@ from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
 from pyinvprop.meta.models import MODELS, bayes, raw_counts
 from pyinvprop.meta.options import NOT_ASKED, Options
 
+EscalcMethod: TypeAlias = Method | Literal["likelihood"]
 POOLING_OPTIONS = tuple(
     option.name for option in dataclasses.fields(Options) if option.name not in NOT_ASKED
 )

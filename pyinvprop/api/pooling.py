@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from pyinvprop.api.choices import CORRECTED_MODELS
+from pyinvprop.api.choices import CORRECTED_MODELS, EscalcMethod
 from pyinvprop.api.meta_analysis import MetaAnalysis
-from pyinvprop.core.constants import MeasureName, ModelName
-from pyinvprop.core.errors import raise_doubts, require_choice, require_flag
+from pyinvprop.core.arrays import Floats, Mask
+from pyinvprop.core.constants import LIKELIHOOD, MeasureName, ModelName
+from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
@@ -22,8 +23,9 @@ from pyinvprop.meta.checks import notices_about, repeated_labels
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import options_for, pool, warnings_for_later_pooling
 from pyinvprop.meta.result import Refit, Result
-from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.studies import WORKING_COLUMN, WORKING_TEXT, Studies
 from pyinvprop.meta.table import Column, Record, Table
+from pyinvprop.meta.working_values import naming_the_cure, working_values
 from pyinvprop.output import export
 
 
@@ -168,7 +170,7 @@ _MOST_STUDIES_CHECKED = 10_000
 
 def escalc(
     data: Any,
-    method: Method | None = None,
+    method: EscalcMethod | None = None,
     *,
     c: float | None = None,
     measure: MeasureName | None = None,
@@ -185,7 +187,10 @@ def escalc(
         Non-events ``bi, di`` may stand in for the totals.
     method, c
         As in `relative_risk`. The default is ``opt`` for a relative risk, and otherwise
-        ``cochrane``.
+        ``cochrane``. **When events are rare, choose** ``"likelihood"``: metafor pools those
+        ``yi`` and ``vi`` to the result of the model ``glmm``, with no zero correction's bias. They
+        are working values for pooling this whole table, as a further column ``yi_is`` says, and are
+        not for a study's own result, a subset, or a test of funnel-plot asymmetry.
     measure : str, optional
         ``"RR"``, ``"OR"`` or ``"RD"``: the relative risk, odds ratio or risk difference. With the
         columns ``xi, ni`` it is ``"proportion"``; with ``xi, ti``, events and time at risk,
@@ -343,15 +348,36 @@ def pool_quietly(data: Any, **options: Any) -> Result:
 
 
 def with_effect_sizes(
-    studies: Studies, method: Method | None, c: float | None
+    studies: Studies, method: EscalcMethod | None, c: float | None
 ) -> tuple[Table, list[str]]:
     """Return the studies' table with yi and vi added, and the notices about its rows."""
-    options = options_for(studies, method=method)  # c may differ from study to study
-    notices = list(map(str, notices_about(studies, options.measure_entry)))
+    notices = list(map(str, notices_about(studies, options_for(studies).measure_entry)))
     if replaced := studies.unused_effects:
         notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
-    yi, vi = options.measure_entry.effect_sizes(studies, options.estimator, c)
-    return studies.table.with_columns([Column("yi", yi), Column("vi", vi)]), notices
+    if method == LIKELIHOOD:
+        if c is not None:
+            raise InputError(
+                "c says how zeros are corrected, and method 'likelihood' corrects none."
+            )
+        yi, vi, _, more = working_values(studies, check=False)
+        notices += map(str, more)
+        said = [Column.of(WORKING_COLUMN, [WORKING_TEXT.format(studies.measure)] * studies.k)]
+    else:
+        options, said = options_for(studies, method=method), []  # c may differ from study to study
+        yi, vi = options.measure_entry.effect_sizes(studies, options.estimator, c)
+    table = studies.table.without(WORKING_COLUMN) if studies.working_measure else studies.table
+    return table.with_columns([Column("yi", yi), Column("vi", vi), *said]), notices
+
+
+def effect_sizes_of_some(
+    studies: Studies, kept: Mask, method: EscalcMethod | None, c: float | None
+) -> tuple[Floats, list[str]]:
+    """Return a row of yi and one of vi, and the notices. Working values depend on what is kept."""
+    used = kept if method == LIKELIHOOD else np.ones_like(kept)
+    table, notices = with_effect_sizes(studies.only(used), method, c)
+    values = np.full((2, studies.k), np.nan)
+    values[:, used] = [table.column(name).cells for name in ("yi", "vi")]
+    return np.where(kept, values, np.nan), notices
 
 
 def default_method(studies: Studies) -> Method:
@@ -359,19 +385,25 @@ def default_method(studies: Studies) -> Method:
     return options_for(studies).estimator
 
 
-def describe_effect_sizes(studies: Studies, method: Method | None) -> str:
+def describe_effect_sizes(studies: Studies, method: EscalcMethod | None) -> str:
     """Say what yi and vi are."""
-    options = options_for(studies, method=method)
+    options = options_for(studies, method=None if method == LIKELIHOOD else method)
     scale = options.measure_entry.scale
-    arms = " of arm 1 against arm 2" if scale.contrast else ""
+    what = scale.prefix + options.measure + (" of arm 1 against arm 2" if scale.contrast else "")
+    if method == LIKELIHOOD:
+        return f"yi and vi are working values for pooling the {what}, by method '{method}'."
     how = f"by method '{options.estimator}'" if studies.kind.arms else "as published"
-    return f"yi is the {scale.prefix}{options.measure}{arms} {how}, and vi its variance."
+    return f"yi is the {what} {how}, and vi its variance."
 
 
-def doubts_about_pooling(studies: Studies, method: Method | None, c: float | None) -> list[str]:
+def doubts_about_pooling(
+    studies: Studies, method: EscalcMethod | None, c: float | None
+) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
+    if method == LIKELIHOOD:
+        return list(map(str, working_values(studies).warnings))
     options = options_for(studies, method=method, c=c)
-    return list(map(str, warnings_for_later_pooling(studies, options)))
+    return list(map(str, naming_the_cure(warnings_for_later_pooling(studies, options), options)))
 
 
 def sensitivity(

@@ -7,11 +7,12 @@ from typing import Any, cast
 import click
 from click.core import ParameterSource
 
-from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS
+from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS, EscalcMethod
 from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.estimators import TWO_ARM_METHODS, Method
+from pyinvprop.core.estimators import TWO_ARM_METHODS
 from pyinvprop.io.conditions import from_flag
 from pyinvprop.io.questions import as_flags
 from pyinvprop.io.read import CREDITS, read_example
@@ -55,16 +56,14 @@ def _flag(name: str, option: Option) -> flags.Decorator:
     )
 
 
-effect = flags.together(
-    click.option(
-        "--measure",
-        type=click.Choice(MEASURE_NAMES, case_sensitive=False),
-        metavar="NAME",
-        help=f"What to pool: {', '.join(MEASURE_NAMES)}. The default goes by the columns, and is "
-        "RR for two arms.",
-    ),
-    flags.method(TWO_ARM_METHODS, default=None),
+_measure = click.option(
+    "--measure",
+    type=click.Choice(MEASURE_NAMES, case_sensitive=False),
+    metavar="NAME",
+    help=f"What to pool: {', '.join(MEASURE_NAMES)}. The default goes by the columns, and is RR "
+    "for two arms.",
 )
+effect = flags.together(_measure, flags.method(TWO_ARM_METHODS, default=None))
 source = click.argument("file", required=False)
 reading = flags.together(
     click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
@@ -170,13 +169,14 @@ def read_each_outcome(
 
 @click.command()
 @source
-@effect
+@_measure
+@flags.method((*TWO_ARM_METHODS, LIKELIHOOD), default=None)
 @click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write .csv, .xlsx or .rds.")
 @reading
 def escalc(
     file: str | None,
     measure: str | None,
-    method: Method | None,
+    method: EscalcMethod | None,
     c: float | None,
     output: Path | None,
     **reading: Any,
@@ -184,6 +184,7 @@ def escalc(
     """Add metafor's yi (the effect) and vi (its variance) to the studies in FILE.
 
     FILE is a table such as .csv or .xlsx, or - for standard input. Without -o, CSV is printed.
+    When events are rare, give --method likelihood, whose values pool without bias.
     """
     from pyinvprop.api.pooling import (
         default_method,

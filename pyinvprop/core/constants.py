@@ -1,10 +1,11 @@
 """Choices and limits that fronts need without loading scipy."""
 
-from typing import Literal
+from typing import Final, Literal
 
 ThetaKind = Literal["score", "exact", "agresti_coull", "wald"]
 RatioKind = Literal["score", "wald"]
 Event = Literal["good", "bad"]
+LIKELIHOOD: Final = "likelihood"  # a method of `escalc` alone, as it gives no study an estimate
 # A test holds these two to the registries.
 ModelName = Literal["common", "dl", "pm", "reml", "mh", "bayes", "glmm", "peto", "exact"]
 MeasureName = Literal["RR", "OR", "RD", "proportion", "PLO", "rate", "IRLN", "IRR", "HR"]

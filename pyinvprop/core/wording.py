@@ -129,9 +129,9 @@ class Caution(str):
         """A few words that follow a result in a table."""
         return self.wording.brief.format(**self.values)
 
-    def without_advice(self) -> "Caution":
-        """Return the caution with its statement alone."""
-        return Caution(replace(self.wording, advice=""), self.values, self.scope)
+    def with_advice(self, advice: str) -> "Caution":
+        """Return the caution with other advice, or none, which its values fill in."""
+        return Caution(replace(self.wording, advice=advice), self.values, self.scope)
 
     def within(self, scope: str) -> "Caution":
         """Return the caution as one about a part, such as "In the subgroup 'Adults'"."""

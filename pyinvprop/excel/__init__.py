@@ -22,6 +22,7 @@ from pyinvprop.excel.pooled import (
     RD_META,
     RR_META,
     RR_SENSITIVITY,
+    YIVI_LIKELIHOOD,
 )
 
 __all__ = [
@@ -44,4 +45,5 @@ __all__ = [
     "RR_OPT",
     "RR_SENSITIVITY",
     "RR_YIVI",
+    "YIVI_LIKELIHOOD",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 import pyinvprop as ip
 from pyinvprop.api.choices import CORRECTED_MODELS, entry_of, models_of_counts, named_methods
 from pyinvprop.core.arrays import Array
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.wording import as_caution, capitalised
 from pyinvprop.excel.cells import (
     BLANK,
@@ -72,6 +73,12 @@ TauScale = Annotated[
 ]
 EffectSD = Annotated[
     Any, argument("Optional. For bayes, the SD of the prior on the log ratio; 2.82 if left out.")
+]
+Size = Annotated[Any, argument("People, or time at risk, in the treated arm or the only arm.")]
+OptionalEvents2 = Annotated[Any, argument("Optional. Events in the control arm.")]
+OptionalSize2 = Annotated[Any, argument("Optional. People, or time at risk, in the control arm.")]
+LikelihoodMeasure = Annotated[
+    Any, _choice(["RR", "OR", "IRR", "proportion", "rate"], "RR, or for one arm proportion,")
 ]
 Values = Annotated[Any, argument("The value observed on each sampled unit.")]
 Hits = Annotated[Any, argument("In how many simulated samples each unit appeared.")]
@@ -216,6 +223,43 @@ def RR_SENSITIVITY(
 
 
 @udf
+def YIVI_LIKELIHOOD(
+    events_1: Events,
+    total_1: Size,
+    events_2: OptionalEvents2 = None,
+    total_2: OptionalSize2 = None,
+    measure: LikelihoodMeasure = None,
+) -> Grid:
+    """Gives each row a yi and a vi that pool without bias when events are rare.
+
+    They are working values for pooling all these rows together, and no study's own result.
+    """
+    from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
+    from pyinvprop.io.read import take_studies
+    from pyinvprop.meta.measures import symbol_of
+
+    def table() -> Grid:
+        control = [] if events_2 is None and total_2 is None else [events_2, total_2]
+        usual = "RR" if control else "proportion"
+        symbol = symbol_of(usual if measure is None else text_option(measure))
+        kind, counts = entry_of(symbol).kind, [events_1, total_1, *control]
+        if len(counts) != len(kind.counts):
+            raise ip.InputError(f"The measure {symbol} does not go with {len(counts)} ranges.")
+        positions, columns = _filled_rows(dict(zip(kind.counts, counts, strict=True)), kind=kind)
+        studies = take_studies({"study": _row_names(positions), **columns}, {}, symbol)
+        found, notices = with_effect_sizes(studies, LIKELIHOOD, None)
+        rows: Grid = [["", ""] for _ in range(positions[-1])]  # each beside its own counts
+        for position, *values in zip(
+            positions, *(found.column(n).values() for n in ("yi", "vi")), strict=True
+        ):
+            rows[position - 1] = ["" if value is None else value for value in values]
+        doubts = doubts_about_pooling(studies, LIKELIHOOD, None)
+        return [*rows, ["", ""], *_message_rows("WARNING", doubts), *_message_rows("Note", notices)]
+
+    return _explaining(table)
+
+
+@udf
 def HT_TOTAL(values: Values, hits: Hits, draws: Draws, method: NamedMethod = "opt") -> Grid:
     """Estimates a population total (Horvitz-Thompson) from simulated inclusion counts.
 
@@ -293,7 +337,11 @@ def _is_heading(cell: Any) -> bool:
 def _studies(measure: str, *counts: Any) -> dict[str, Any]:
     kind = entry_of(measure).kind
     positions, columns = _filled_rows(dict(zip(kind.columns, counts, strict=True)), kind=kind)
-    return {"study": [f"row {position}" for position in positions], **columns}
+    return {"study": _row_names(positions), **columns}
+
+
+def _row_names(positions: Array) -> list[str]:
+    return [f"row {position}" for position in positions]
 
 
 def _explaining(table: Callable[[], Grid]) -> Grid:

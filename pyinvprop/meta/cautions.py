@@ -425,3 +425,35 @@ YI_OF_OTHER_MEASURE = Wording(
 YI_NOT_USED = Wording(
     "yi_not_used", "The table's own yi was not used: '{method}' was applied to its counts."
 )
+
+# yi and vi for another program, by the method "likelihood".
+CURED_BY_LIKELIHOOD = (BIASED, TOO_NARROW, UNLIKE_BAYES)
+CURE = "{alternatives} For yi and vi that pool without this bias, use the method 'likelihood'."
+WORKING_VALUES = Wording(
+    "working_values",
+    "These yi and vi are working values for pooling this whole table, and each depends on all the "
+    "other rows. Do not report or draw one as its study's own result, do not pool a subset of "
+    "them, and do not test them for funnel-plot asymmetry.",
+    "For a subset, work them out again from its counts.",
+)
+WORKING_FROM_BAYES = Wording(
+    "working_from_bayes",
+    "Model 'glmm' has no finite fit with a standard error here, so the working values were taken "
+    "at the result of model 'bayes', {bayes}. Pooling them gives a result near that one.",
+)
+EVENED_OUT = Wording(
+    "evened_out",
+    "The working values were evened out, because pooling could otherwise have settled on a wrong "
+    "answer. They still give the result of model 'glmm', but are no guide to each study's weight, "
+    "and do not suit moderators.",
+)
+NO_WORKING_VALUE = Wording(
+    "no_working_value",
+    "yi and vi are blank for {studies} with no information about the pooled effect, as when nobody "
+    "had the event. Leaving those out changes nothing.",
+)
+NO_WORKING_VALUES = Wording(
+    "no_working_values",
+    "{cause}, so no model can be fitted, and yi and vi are blank.",
+    "Report the counts.",
+)

@@ -248,6 +248,8 @@ def with_measure_doubt(studies: Studies) -> Studies:
         return float(gaps.max(axis=1, initial=0).min())
 
     gaps = {measure.symbol: distance(measure) for measure in OF_TWO_ARMS}
+    if studies.working_measure in gaps:
+        gaps[studies.working_measure] = -1
     nearest = min(gaps, key=gaps.__getitem__)
     if gaps[nearest] > min(_SAVED_ROUNDING, gaps[studies.measure] - 1e-9):
         return studies

@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from pyinvprop.core.constants import METAFORS_METHODS
+from pyinvprop.core.constants import LIKELIHOOD, METAFORS_METHODS
 from pyinvprop.core.errors import InputError, require_choice, require_flag
 from pyinvprop.core.estimators import ESTIMATORS, Method
 from pyinvprop.core.wording import shortened
@@ -53,6 +53,11 @@ class Options:
             raise InputError(
                 f"method says how zeros are treated, such as 'opt'. To pool as metafor's "
                 f"method={self.method.upper()!r} does, use model={METAFORS_METHODS[self.method]!r}."
+            )
+        if isinstance(self.method, str) and self.method == str(LIKELIHOOD):
+            raise InputError(
+                "method 'likelihood' makes yi and vi for another program, in escalc. To get the "
+                "result that they pool to, use model 'glmm'."
             )
         require_choice("method", self.estimator, ESTIMATORS)
         measure = self.measure_entry

@@ -181,7 +181,7 @@ def _counts_checked(result: Result, studies: Studies) -> Result:
             advised = replace(result, options=asked, fit=references[RANDOM_REFERENCE])
             ceiling = rechecks.ceiling_warning(advised, _unchecked, cautions.BAYES_AT_CEILING)
         # Its advice would send the user to the model that such studies mislead most.
-        doubts.append(bias.without_advice() if bias and ceiling else bias)
+        doubts.append(bias.with_advice("") if bias and ceiling else bias)
     return _telling(result, list(filter(None, [*doubts, ceiling])), notices)
 
 

@@ -132,6 +132,11 @@ def with_effects(
         were_named = any(column.name != name for name, column in columns.items())
         flagged = {**studies.flagged, cautions.COUNTS_FIRST: np.full(studies.k, were_named)}
         return replace(studies, flagged=flagged)
+    if studies.working_measure and "yi" in columns:
+        raise InputError(
+            "the table's yi and vi are working values, made for metafor by the method "
+            "'likelihood', and no study's own effect. Give the counts instead, with model 'glmm'."
+        )
     symbol = asked or one_measure(studies.table)
     if symbol is None or (kind.arms and MEASURES[symbol].kind != kind):
         return replace(studies, flagged={**studies.flagged, cautions.EFFECTS_NOT_USED: standing_in})

@@ -3,10 +3,12 @@
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats, Integers, Mask
+from pyinvprop.core.constants import MeasureName
 from pyinvprop.core.wording import Caution, Wording
 from pyinvprop.meta import cautions
 from pyinvprop.meta.kinds import TWO_ARMS, DataKind
@@ -16,6 +18,8 @@ from pyinvprop.meta.table import Column, Selection, Table
 FORMS = (("estimate", "lower", "upper"), ("yi", "vi"), ("yi", "sei"))
 EFFECT_COLUMNS = tuple(dict.fromkeys(name for form in FORMS for name in form))
 NO_FORM = -1
+# A table keeps this column beside a yi that is no study's own estimate, wherever it is taken.
+WORKING_COLUMN, WORKING_TEXT = "yi_is", "a working value for pooling the {}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +171,14 @@ class Studies:
         """The table's own columns yi and vi, if its counts were taken instead."""
         unused = (name for name in ("yi", "vi") if name not in self.kind.effects)
         return [name for name in unused if name in self.table.names]
+
+    @property
+    def working_measure(self) -> str | None:
+        """The measure for which the table's own yi are working values, if they are."""
+        texts = [text for c in self.table.columns if c.name == WORKING_COLUMN for text in c.texts()]
+        return next(
+            (name for name in get_args(MeasureName) if WORKING_TEXT.format(name) in texts), None
+        )
 
     def labelled_numbers(self) -> Table:
         """Return a table of the labels and the kind's columns alone."""

@@ -147,6 +147,11 @@ class Table:
         kept = [column for column in self.columns if column.name not in names]
         return self.holding([*kept, *added])
 
+    def without(self, name: Hashable) -> "Table":
+        """Return the table less any column of this name."""
+        kept = [column for column in self.columns if column.name != name]
+        return self if len(kept) == len(self.columns) else self.holding(kept)
+
     def with_rows(self, records: Sequence[Record]) -> "Table":
         """Return the columns with rows below them. Those may bring columns of their own."""
         names: list[Any] = self.names

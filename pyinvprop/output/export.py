@@ -18,6 +18,7 @@ from pyinvprop.io.write import (
 from pyinvprop.meta.compare import treatment_of_zeros
 from pyinvprop.meta.diagnostics import SmallStudyTest, SubgroupTest
 from pyinvprop.meta.result import Refit, Result
+from pyinvprop.meta.studies import WORKING_COLUMN
 from pyinvprop.meta.table import Record, Table
 from pyinvprop.output import plots
 from pyinvprop.output.fields import (
@@ -115,7 +116,9 @@ def labelled_figures(result: Result) -> tuple[Rows, Rows]:
 
 def studies_with_results(result: Result) -> Table:
     """Return the table that was pooled, with each study's results at its end."""
-    return result.studies.in_our_columns().with_columns(study_results(result))
+    return (
+        result.studies.in_our_columns().without(WORKING_COLUMN).with_columns(study_results(result))
+    )
 
 
 def studies_with_pooled_row(result: Result) -> Table:

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyinvprop.api import estimates
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.errors import BadValueError, InputError, require_flag
-from pyinvprop.core.estimators import Method
 from pyinvprop.core.wording import listed, unlike
 from pyinvprop.io.questions import QuestionError
 
 if TYPE_CHECKING:
+    from pyinvprop.api.choices import EscalcMethod
     from pyinvprop.meta.result import Result
 
 Counts = dict[str, list[Any]]
@@ -44,25 +45,24 @@ def run(name: str, counts: Counts, options: dict[str, Any]) -> Reply:
 def _escalc(
     counts: Counts,
     labels: list[str],
-    method: Method | None,
+    method: "EscalcMethod | None",
     c: float | None,
     measure: str | None = None,
     drop00: bool = False,
 ) -> Reply:
     from pyinvprop.api.choices import metafors_name
-    from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
+    from pyinvprop.api.pooling import doubts_about_pooling, effect_sizes_of_some
     from pyinvprop.io.read import take_studies
+    from pyinvprop.meta.studies import WORKING_TEXT
 
     require_flag("drop00", drop00)
     studies = take_studies({**counts, "study": labels}, {}, measure)
-    table, notices = with_effect_sizes(studies, method, c)
     dropped = (studies.double_zero | studies.only_events) & drop00
+    values, notices = effect_sizes_of_some(studies, ~dropped, method, c)
     return {
-        **{
-            name: np.where(dropped, np.nan, table.column(name).cells).tolist()
-            for name in ("yi", "vi")
-        },
+        **dict(zip(("yi", "vi"), values.tolist(), strict=True)),
         "ni": studies.people.tolist(),
+        "yi_is": WORKING_TEXT.format(studies.measure) if method == LIKELIHOOD else None,
         "warnings": doubts_about_pooling(studies.only(~dropped), method, c),
         "notices": notices,
         "measure": metafors_name(studies.measure),

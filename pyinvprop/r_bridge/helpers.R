@@ -79,8 +79,8 @@ make_formula <- function(names) {
 
 parse_formula <- function(text) stats::as.formula(text, env = globalenv())
 
-make_escalc <- function(data, yi, vi, ni, slab, measure) {
-  kept <- !names(data) %in% c("yi", "vi")
+make_escalc <- function(data, yi, vi, ni, slab, measure, yi_is) {
+  kept <- !names(data) %in% c("yi", "vi", "yi_is")
   # Values, not names: metafor would look a name up among the user's columns first.
   result <- do.call(metafor::escalc, list(
     measure = measure, yi = yi, vi = vi, ni = ni, slab = slab,
@@ -88,6 +88,7 @@ make_escalc <- function(data, yi, vi, ni, slab, measure) {
   ))
   # metafor rewrites names such as "Year of study".
   names(result)[seq_len(sum(kept))] <- names(data)[kept]
+  if (length(yi_is)) result$yi_is <- yi_is
   result
 }
 

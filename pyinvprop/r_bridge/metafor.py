@@ -4,23 +4,25 @@ import gzip
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyinvprop.api.choices import entry_of, metafors_name, named_methods
-from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
-from pyinvprop.core.arrays import Array, Mask
-from pyinvprop.core.constants import METAFORS_METHODS
+from pyinvprop.api.choices import EscalcMethod, entry_of, metafors_name, named_methods
+from pyinvprop.api.pooling import doubts_about_pooling, effect_sizes_of_some
+from pyinvprop.core.arrays import Mask
+from pyinvprop.core.constants import LIKELIHOOD, METAFORS_METHODS
 from pyinvprop.core.errors import InputError, raise_doubts, require_flag
-from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
 from pyinvprop.io.read import take_studies
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import PathLike, file_format, protect_source, replacing
 from pyinvprop.meta.pool import options_for, pool
-from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.studies import WORKING_TEXT, Studies
+from pyinvprop.meta.working_values import naming_the_cure
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
 
@@ -30,12 +32,14 @@ class Escalc(NamedTuple):
 
     r_object: Any
     studies: Studies
-    method: Method | None
+    method: EscalcMethod | None
+    has_value: Mask
+    notices: list[str]
 
 
 def to_escalc(
     data: Any,
-    method: Method | None = None,
+    method: EscalcMethod | None = None,
     *,
     c: float | None = None,
     measure: str | None = None,
@@ -71,7 +75,7 @@ def to_escalc(
 def write_rds(
     data: Any,
     path: PathLike,
-    method: Method | None = None,
+    method: EscalcMethod | None = None,
     *,
     c: float | None = None,
     measure: str | None = None,
@@ -95,10 +99,11 @@ def write_rds(
 
 def build(
     data: Any,
-    method: Method | None,
+    method: EscalcMethod | None,
     c: float | None,
     measure: str | None,
     columns: Mapping[str, Hashable],
+    kept: Mask | None = None,
 ) -> Escalc:
     """Compute yi and vi in the core, and have metafor attach them to the table."""
     from_r = is_r_object(data)
@@ -106,31 +111,34 @@ def build(
     labels = {"study": "slab"} if from_r and "slab" in table else {}
     studies = take_studies(table, {**labels, **columns}, measure)
     method = method or _method_in_use(studies, studies.measure)
-    numbers = (*_effect_sizes(studies, method, c), studies.people)
+    values, notices = effect_sizes_of_some(studies, _all_or(kept, studies), method, c)
+    label = [WORKING_TEXT.format(studies.measure)] if method == LIKELIHOOD else []
     frame = data if from_r else to_r_frame(to_frame(studies.table))
     r_object = call(
         "make_escalc",
         frame,
-        *map(to_r_column, numbers),
+        *map(to_r_column, (*values, studies.people)),
         strings(studies.labels),
         strings([metafors_name(studies.measure)]),
+        strings(label),
     )
-    return Escalc(r_object, studies, method)
+    return Escalc(r_object, studies, method, np.isfinite(values[0]), notices)
 
 
-def _effect_sizes(studies: Studies, method: Method | None, c: float | None) -> list[Array]:
-    table, _ = with_effect_sizes(studies, method, c)
-    return [table.column(name).cells for name in ("yi", "vi")]
+def _all_or(kept: Mask | None, studies: Studies) -> Mask:
+    return np.ones(studies.k, dtype=bool) if kept is None else kept
 
 
-def _method_in_use(studies: Studies, measure: str) -> Method | None:
+def _method_in_use(studies: Studies, measure: str) -> EscalcMethod | None:
     """Return the method that made a table's yi and vi, or None if it has none."""
     if len(studies.unused_effects) < 2:
         return None
+    if studies.working_measure == measure:
+        return LIKELIHOOD
     given = np.array([studies.table.column(name).numbers() for name in ("yi", "vi")])
     usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
     for method in named_methods(measure):
-        ours = np.array(_effect_sizes(studies, method, None))
+        ours, _ = effect_sizes_of_some(studies, _all_or(None, studies), method, None)
         if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
             given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
         ):
@@ -143,7 +151,7 @@ def _method_in_use(studies: Studies, measure: str) -> Method | None:
 
 def _checked(
     data: Any,
-    method: Method | None,
+    method: EscalcMethod | None,
     c: float | None,
     measure: str | None,
     columns: Mapping[str, Hashable],
@@ -201,7 +209,7 @@ class RmaResult:
 
 
 def rma(
-    data: Any, *, estimator: Method | None = None, c: float | None = None, **args: Any
+    data: Any, *, estimator: EscalcMethod | None = None, c: float | None = None, **args: Any
 ) -> RmaResult:
     """Run ``metafor::rma`` on pyinvprop's yi and vi.
 
@@ -209,7 +217,8 @@ def rma(
     ----------
     data : pandas DataFrame, dict of columns, R data frame or ``escalc`` object
     estimator, c
-        The `method` and `c` of `to_escalc`. Here ``method`` is metafor's own argument.
+        The `method` and `c` of `to_escalc`. Here ``method`` is metafor's own argument. With
+        ``"likelihood"``, the working values are worked out afresh for any ``subset``.
     **args
         ``measure`` and column names as in `pyinvprop.escalc`, and metafor's arguments:
         ``method="DL"``,
@@ -233,12 +242,22 @@ def rma(
     """
     args = _in_metafors_words({name: value for name, value in args.items() if value is not None})
     columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
-    built = build(data, estimator, c, args.pop("measure", None), columns)
+    building = partial(build, data, estimator, c, args.pop("measure", None), columns)
+    built = building()
     measure = entry_of(built.studies.measure)
     if (unused := columns.keys() & {"yi", "vi", "sei"}) and not built.studies.is_given.any():
         raise InputError(_FROM_COUNTS.format(min(unused)))
     kept = _rows_kept(args.pop("subset", None), args.pop("drop_double_zero", False), built)
-    if not kept.all():
+    notices = []
+    if built.method == LIKELIHOOD:  # its values hold only for the rows that they were made from
+        built = built if kept.all() else building(kept)
+        if not built.has_value.any():
+            raise InputError(
+                " ".join(doubts_about_pooling(built.studies.only(kept), LIKELIHOOD, c))
+                or "There is no study to pool."
+            )
+        args["subset"], notices = built.has_value, [f"\nNote: {text}" for text in built.notices]
+    elif not kept.all():
         args["subset"] = kept
     given = {name: _argument(name, value, built) for name, value in args.items()}
     fit = call("fit_rma", built.r_object, _to_r(given))
@@ -270,7 +289,7 @@ def rma(
         len(studies),
         doubts,
         as_robject(fit),
-        "\n".join(printed),
+        "\n".join([*printed, *notices]),
         estimate,
     )
 
@@ -279,7 +298,7 @@ def _in_metafors_words(args: dict[str, Any]) -> dict[str, Any]:
     """Translate `meta_analysis`' options, which metafor would disregard, or refuse them."""
     if clash := _SET_BY_US & args.keys():
         raise InputError(_FROM_COUNTS.format(min(clash)))
-    if isinstance(args.get("method"), str) and args["method"] in ESTIMATORS:
+    if isinstance(args.get("method"), str) and args["method"] in (*ESTIMATORS, LIKELIHOOD):
         raise InputError(
             f"method is metafor's here, such as 'REML'. Use estimator={args['method']!r}."
         )
@@ -316,8 +335,10 @@ def _rows_kept(subset: Any, drop_double_zero: bool, built: Escalc) -> Mask:
 
 def _doubts(built: Escalc, kept: Mask, **options: Any) -> list[str]:
     studies = built.studies.only(kept)
+    if built.method == LIKELIHOOD:
+        return doubts_about_pooling(studies, LIKELIHOOD, None)
     asked = options_for(studies, method=built.method, **options)
-    return list(map(str, pool(studies, asked).warnings))
+    return list(map(str, naming_the_cure(pool(studies, asked).warnings, asked)))
 
 
 def _argument(name: str, value: Any, built: Escalc) -> Any:

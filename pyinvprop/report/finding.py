@@ -198,7 +198,7 @@ def finding(result: Result, display: Display) -> Finding:
     elif not result.is_usable:
         sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
     elif doubt := next(filter(None, map(result.warning, cautions.OVERRULING)), None):
-        sentences += [_size(result, margin), doubt.without_advice()]
+        sentences += [_size(result, margin), doubt.with_advice("")]
         if doubt.wording is cautions.CEILING:  # what follows from the ratio is no safer
             return Finding(sentences, margin)
     else:

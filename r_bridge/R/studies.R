@@ -58,6 +58,7 @@ studies_from <- function(typed, data, named) {
   # read_studies keeps its warnings in columns. Whoever names the counts has settled the arms.
   doubts <- grep("^warning_", names(data), value = TRUE)
   if (!by_their_names) doubts <- setdiff(doubts, "warning_arms_out_of_order")
+  doubts <- c(doubts, intersect("yi_is", names(data)))
   counts[doubts] <- lapply(as.list(data)[doubts], as_cells)
   rows <- rows_kept(given[["subset"]], size)
   if (length(rows) == 0) stop("there are no studies", call. = FALSE)

@@ -24,7 +24,8 @@ unquoted name. It may come first, from a pipe. If no counts are given, its colum
 taken, with \code{study} for the labels.}
 \item{slab}{Study labels. A missing label becomes \dQuote{Study} and its row number.}
 \item{method, c}{The estimator; see \code{\link{relative_risk}}. The default is
-\code{"opt"} for a relative risk, and otherwise \code{"cochrane"}.}
+\code{"opt"} for a relative risk, and otherwise \code{"cochrane"}.
+When events are rare, choose \code{"likelihood"}.}
 \item{subset}{The studies to keep: \code{TRUE} or \code{FALSE} for each, or row numbers.}
 \item{append}{Whether to return the columns of \code{data} too.}
 \item{var.names}{The names of the two new columns.}
@@ -40,6 +41,12 @@ are rare. Where that matters for these studies, a warning of class
 Mantel-Haenszel results. \code{\link{meta_opt}} fits those models.
 The check is of these rows alone. It cannot see a later \code{rma(dat, subset = )},
 so give \code{subset} here.
+
+\code{method = "likelihood"} has no such bias: \code{rma(dat, method = "ML")} then gives the
+result of a generalised linear mixed model of the raw counts. These are working values for pooling
+this whole table, as a further column \code{yi_is} says. Do not use them for a study's own result, as
+in metafor's forest plot, for a subset, or for a test of funnel-plot asymmetry. A study that says
+nothing about the pooled effect has \code{NA}.
 
 Do not pass the result through \code{metafor::escalc(ai = ...)} again, which
 overwrites \code{yi} and \code{vi}. Do not give counts to \code{rma} either:

@@ -101,5 +101,8 @@ def test_r(r_library, tmp_path):
 def test_rpy2(measure):
     fit = r_bridge.rma(DATA[measure], measure=measure, method="DL")
     result = ip.meta_analysis(DATA[measure], measure=measure, model="dl")
-    assert ([fit.estimate, *fit.ci], fit.warnings) == (figures(result), result.warnings)
+    assert [fit.estimate, *fit.ci] == figures(result)
+    assert [text.partition("For yi and vi")[0] for text in fit.warnings] == [
+        text.partition("Report the Bayesian")[0] for text in result.warnings
+    ]
     assert np.isnan(fit.rr)

@@ -175,7 +175,11 @@ def test_the_bias_warning_reaches_each_function(chu, tmp_path):
         with pytest.warns(ip.EstimateWarning, match="biased upwards") as caught:
             function(chu)
         assert caught[0].filename == __file__
-    assert r_bridge.rma(chu, method="DL").warnings == ip.meta_analysis(chu, model="dl").warnings
+    (theirs,), (ours,) = (
+        r_bridge.rma(chu, method="DL").warnings,
+        ip.meta_analysis(chu, model="dl").warnings,
+    )
+    assert theirs.partition("For yi and vi")[0] == ours.partition("Report the Bayesian")[0]
 
 
 @pytest.mark.parametrize(

@@ -70,3 +70,14 @@ test_that("errors name the study", {
   expect_error(escalc_opt(ai = x1, ci = x2, n2i = n2, data = chu), "either n1i or bi")
   expect_error(escalc_opt(ai = "x1", n1i = n1, ci = x2, n2i = n2, data = chu), "ai must be numeric")
 })
+
+test_that("working values pool to glmm's result, and say what they are", {
+  trials <- data.frame(ai = c(0, 12, 31, 3), n1i = c(24, 140, 410, 61), ci = c(5, 39, 24, 14), n2i = c(36, 118, 302, 47))
+  expect_message(dat <- escalc_opt(trials, method = "likelihood", measure = "OR"), "working values")
+  ours <- meta_opt(trials, model = "glmm", measure = "OR")
+  theirs <- metafor::rma(dat, method = "ML")
+  expect_equal(c(coef(theirs), theirs$tau2), c(coef(ours), ours$tau2), tolerance = 1e-3)
+  expect_identical(unique(dat$yi_is), "a working value for pooling the OR")
+  expect_error(meta_opt(yi = yi, vi = vi, data = dat, measure = "OR"), "no study's own effect")
+  expect_null(suppressWarnings(suppressMessages(escalc_opt(dat)))$yi_is)
+})
