@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from analyses import has_empty_arm, read_analyses
+from analyses import draw, sparse_designs
 from tqdm import tqdm
 
 from pyinvprop.meta.options import Options
@@ -25,20 +25,6 @@ OTHERS = {
     "`glmm`": Options(model="glmm", check=False),
     "`bayes` with `tau_scale=1`": Options(model="bayes", tau_scale=1, check=False),
 }
-
-
-def draw(design: Studies, ratio: float, tau: float, rng: np.random.Generator) -> Studies:
-    """Return new events for the studies of a real analysis."""
-    x1, n1, x2, n2 = design.counts
-    base = np.minimum((x1 + x2 + 0.5) / (n1 + n2 + 1), 0.4)
-    theta = rng.normal(np.log(ratio), tau, base.size)
-    # Heterogeneity falls on both arms, or on the treated arm alone.
-    control = base * np.exp(-theta / 2) if rng.random() < 0.5 else base / np.sqrt(ratio)
-    treated = control * np.exp(theta)
-    shrink = np.minimum(0.98 / np.maximum(treated, control), 1)
-    events = (rng.binomial(n.astype(int), p * shrink) for n, p in ((n1, treated), (n2, control)))
-    x1, x2 = np.array(list(events), float)
-    return Studies.of(x1, n1, x2, n2)
 
 
 def run(task: tuple[int, Studies, float]) -> dict[str, float]:
@@ -68,11 +54,7 @@ def run(task: tuple[int, Studies, float]) -> dict[str, float]:
 
 def main(path: str, runs: str = "2000") -> None:
     """Simulate `runs` analyses for each tau, and half as many again with many studies."""
-    designs = [
-        counts
-        for counts in read_analyses(path).values()
-        if has_empty_arm(counts) and counts["ci"].sum() < 0.3 * counts["n2i"].sum()
-    ]
+    designs = sparse_designs(path)
     large = [counts for counts in designs if counts.k >= MANY]
     rng = np.random.default_rng(0)
     plan = [

@@ -133,10 +133,9 @@ def pooled_fits() -> Iterator[Result]:
 
 def raw_count_models() -> Iterator[Result]:
     """`glmm` against metafor's exact model, and how both models grow."""
-    code = "cat(unlist(metadat::dat.nielweise2007[c('ai', 'n1i', 'ci', 'n2i')]))"
-    columns = np.array(subprocess.check_output(["Rscript", "-e", code]).split(), float).reshape(
-        4, -1
-    )
+    code = "cat(unlist(metadat::dat.nielweise2007[c('ai', 'n1i', 'ci', 'n2i', 'year')]))"
+    numbers = np.array(subprocess.check_output(["Rscript", "-e", code]).split(), float)
+    columns, year = numbers.reshape(5, -1)[:4], numbers.reshape(5, -1)[4] - 2000
 
     def pooling(table: object, model: str, measure: str = "RR") -> Work:
         data = dict(zip(("ai", "n1i", "ci", "n2i"), table, strict=True))
@@ -145,6 +144,10 @@ def raw_count_models() -> Iterator[Result]:
     (ours,) = best_times(pooling(columns, "glmm", "OR"), rounds=5)
     call = "rma.glmm(measure='OR', ai=m[,1], n1i=m[,2], ci=m[,3], n2i=m[,4], model='CM.EL')"
     yield Result("glmm, nielweise2007", ours, "metafor's CM.EL", seconds_in_r(call, *columns), 1e-3)
+    data = dict(zip(("ai", "n1i", "ci", "n2i"), columns, strict=True), year=year)
+    (ours,) = best_times(lambda: ip.meta_regression(data, "year", measure="OR"), rounds=5)
+    theirs = seconds_in_r(call.replace("model=", "mods=m[,5], model="), *columns, year)
+    yield Result("meta-regression, nielweise2007", ours, "metafor's CM.EL", theirs, 1 / 200)
     for model in ("bayes", "glmm"):
         tables = [rare_events(size) for size in (500, 5000)]
         few, many = best_times(*(pooling(table, model) for table in tables), rounds=2)

@@ -42,6 +42,7 @@ _LAZY_NAMES = {
         "read_studies",
         "sensitivity",
     ),
+    "api.regression": ("MetaRegression", "meta_regression"),
     "api.review": ("summary_of_findings",),
     "io.questions": ("QuestionError",),
 }
@@ -50,6 +51,7 @@ __all__ = [
     "EstimateWarning",
     "InputError",
     "MetaAnalysis",
+    "MetaRegression",
     "QuestionError",
     "SetupError",
     "__version__",
@@ -62,6 +64,7 @@ __all__ = [
     "load_example",
     "log_relative_risk",
     "meta_analysis",
+    "meta_regression",
     "nnt",
     "nnt_ci",
     "optimal_c",
@@ -90,6 +93,7 @@ if _typing.TYPE_CHECKING:
         read_studies,
         sensitivity,
     )
+    from pyinvprop.api.regression import MetaRegression, meta_regression
     from pyinvprop.api.review import summary_of_findings
     from pyinvprop.io.questions import QuestionError
 else:

@@ -20,6 +20,7 @@ MODEL_NAMES = tuple(MODELS)
 MEASURE_NAMES = tuple(SPELLINGS)
 # A zero correction changes these models' results, so they are the ones that `sensitivity` takes.
 CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.reads_counts)
+REGRESSION_MODELS = tuple(name for name, model in MODELS.items() if model.regress)
 # The workbook's copy of `bayes` takes these from the model itself, so that the two cannot part.
 FAR_INTO_PRIOR, PRIOR_DOMINATES = bayes.FAR_INTO_PRIOR, bayes.PRIOR_DOMINATES
 NARROWING, CEILING = bayes.NARROWING, rechecks.CEILING

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Hashable, Sequence
 from typing import IO, TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
@@ -15,6 +16,7 @@ from pyinvprop.meta import compare
 from pyinvprop.meta.cautions import IMPOSSIBLE_RISK
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.models import MODELS, under_model
+from pyinvprop.meta.moderators import names_of
 from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
 from pyinvprop.output.fields import Fields
@@ -219,9 +221,9 @@ class MetaAnalysis(Fields):
         Harbord, Egger and Sterne (2006), Statistics in Medicine 25, 3443-3457.
         """
         from pyinvprop.output import canvas
-        from pyinvprop.output.drawing import draw_funnel
+        from pyinvprop.output.drawing import draw_points
 
-        return canvas.save_figure(draw_funnel(funnel(self._result), title, ax), path, format)
+        return canvas.save_figure(draw_points(funnel(self._result), title, ax), path, format)
 
     def save(self, path: PathLike) -> None:
         """Write the studies and the result, as ``pyinvprop meta -o`` does.
@@ -244,6 +246,7 @@ class MetaAnalysis(Fields):
         xlim: tuple[float, float] | None = None,
         favours: tuple[str, str] | None = None,
         threshold: float | None = None,
+        mods: Hashable | Sequence[Hashable] = None,
     ) -> None:
         """Write this result as a report, with its checks and paragraphs for a manuscript.
 
@@ -258,11 +261,16 @@ class MetaAnalysis(Fields):
         threshold : float, optional
             The smallest effect that matters. The default is a ratio of 1.25, which also means 0.8,
             or whatever makes a difference of 50 in 1,000 if that is less.
+        mods : name of a column, or list of them, optional
+            Add a section with `meta_regression` on these. It is by this result's model if that
+            takes moderators, and otherwise by that function's default.
         """
         from pyinvprop.api.review import write_report
         from pyinvprop.report.content import Display
 
         display = Display(title, arms, control_risk, xlim, favours, threshold)
+        if mods is not None:
+            display = display._replace(mods=names_of(mods))
         write_report([self._result], display, path)
 
     def __repr__(self) -> str:

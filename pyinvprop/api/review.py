@@ -1,7 +1,7 @@
 """The outcomes of a review: pooling each, their summary of findings, and their report."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,8 @@ from pyinvprop.io.write import (
 from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
 from pyinvprop.meta.pool import conclusion_checked, options_for, own_result_if_alone, pool
-from pyinvprop.meta.result import Result, require_control_risk
+from pyinvprop.meta.regression import nearest_options, regress
+from pyinvprop.meta.result import Regression, Result, require_control_risk
 from pyinvprop.meta.table import Table
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
 from pyinvprop.report import summary
@@ -43,6 +44,10 @@ def write_report(
     """Write a page or a Word file, or the summary of findings alone. Return what is in it."""
     kind = file_format(path, ("html", "htm", "docx", *RESULT_FORMATS))
     require_writable(path)
+    if display.mods and kind in RESULT_FORMATS:
+        raise InputError(
+            "mods adds a section to a page or a Word file, and not to a summary alone."
+        )
     outcomes = prepared(outcomes, display, in_full=kind not in RESULT_FORMATS)
     for result in analysed(outcomes):
         protect_source(result.studies.table, path)
@@ -117,9 +122,23 @@ def _with_further_analyses(result: Result, display: Display, in_full: bool) -> R
             result = replace(result, absolute=result.absolute_effect(display.control_risk))
     if not in_full:
         return result
+    if display.mods:
+        result = replace(result, regression=_regression(result, display.mods))
     is_quick = _FEWEST_LEFT_OUT <= result.k <= _MOST_LEFT_OUT
     left_out = list(compare.without_each_study(result)) if is_quick else []
     return replace(result, alternatives=compare.for_report(result), left_out=left_out)
+
+
+def _regression(result: Result, mods: Sequence[Hashable]) -> Regression | str:
+    """One of several outcomes may be too small for it, which must not cost the user the others."""
+    for name in mods:
+        result.studies.table.column(name, "mods")
+    try:
+        return regress(result.studies, nearest_options(result.options), mods)
+    except InputError as error:
+        if result.outcome is None:
+            raise
+        return f"There is no meta-regression: {error}"
 
 
 def _has_values(table: Table, column: Hashable) -> bool:

@@ -25,6 +25,7 @@ _COMMANDS = {
     "rr": "one_study",
     "escalc": "study_files",
     "meta": "study_files",
+    "regress": "study_files",
     "report": "study_files",
     "figures": "setup",
     "excel": "setup",

@@ -37,7 +37,7 @@ class _Method(click.Choice):  # type: ignore[type-arg]
         if (
             str(value).lower() in METAFORS_METHODS
             and ctx
-            and ctx.command.name in ("meta", "report")
+            and ctx.command.name in ("meta", "regress", "report")
         ):
             model = METAFORS_METHODS[str(value).lower()]
             self.fail(f"this says how zeros are treated. Use --model {model}.", param, ctx)

@@ -1,13 +1,20 @@
 """Commands for files of studies, and the options that they share."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import click
 from click.core import ParameterSource
 
-from pyinvprop.api.choices import MEASURE_NAMES, MODEL_NAMES, POOLING_OPTIONS, EscalcMethod
+from pyinvprop.api.choices import (
+    MEASURE_NAMES,
+    MODEL_NAMES,
+    POOLING_OPTIONS,
+    REGRESSION_MODELS,
+    EscalcMethod,
+)
 from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
 from pyinvprop.core.constants import LIKELIHOOD
@@ -95,6 +102,29 @@ display = flags.together(
 )
 
 
+_drop_double_zero = click.option(
+    "--drop-double-zero", is_flag=True, help="Leave out studies with no events at all."
+)
+_knapp_hartung = click.option(
+    "--knapp-hartung", is_flag=True, help="Use Knapp and Hartung's t interval."
+)
+_printing_and_checks = flags.together(
+    flags.level,
+    click.option("--per", type=float, help="Print one arm's result per this many."),
+    click.option("--time-unit", metavar="NAME", help="Such as person-years, for a rate."),
+    click.option(
+        "--check/--no-check", default=True, help="Check the result, and compare it with others."
+    ),
+)
+_mods = partial(
+    click.option,
+    "--mods",
+    metavar="COLUMN",
+    multiple=True,
+    help="A column for a meta-regression, of numbers or categories. Repeatable.",
+)
+
+
 def pooling(advice: str) -> flags.Decorator:
     """Return the options of a meta-analysis."""
     return flags.together(
@@ -104,10 +134,8 @@ def pooling(advice: str) -> flags.Decorator:
             type=click.Choice(MODEL_NAMES, case_sensitive=False),
             help=f"How to pool. {advice}",
         ),
-        click.option(
-            "--drop-double-zero", is_flag=True, help="Leave out studies with no events at all."
-        ),
-        click.option("--knapp-hartung", is_flag=True, help="Use Knapp and Hartung's t interval."),
+        _drop_double_zero,
+        _knapp_hartung,
         click.option(
             "--effect-sd",
             type=float,
@@ -118,12 +146,7 @@ def pooling(advice: str) -> flags.Decorator:
             type=float,
             help="For bayes: tau's prior scale.  [default: 0.5, or 1.5 for one arm]",
         ),
-        flags.level,
-        click.option("--per", type=float, help="Print one arm's result per this many."),
-        click.option("--time-unit", metavar="NAME", help="Such as person-years, for a rate."),
-        click.option(
-            "--check/--no-check", default=True, help="Check the result, and compare it with others."
-        ),
+        _printing_and_checks,
         click.option(
             "--subgroup", metavar="COLUMN", help="Also pool by each value of this column."
         ),
@@ -321,6 +344,58 @@ def meta(
         warn(result.warnings)
 
 
+@click.command()
+@source
+@_mods(required=True)
+@effect
+@click.option(
+    "--model",
+    type=click.Choice(REGRESSION_MODELS, case_sensitive=False),
+    help="How to fit. The default is glmm, or reml for the RD and published effects.",
+)
+@_drop_double_zero
+@_knapp_hartung
+@_printing_and_checks
+@click.option("--bubble", type=flags.OUTPUT_FILE, help="Draw the bubble plot of the first --mods.")
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write the terms: .csv or .xlsx.")
+@flags.json_output
+@reading
+def regress(
+    file: str | None,
+    mods: tuple[str, ...],
+    bubble: Path | None,
+    output: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Find how the effects in FILE vary with its other columns: a meta-regression.
+
+    FILE is a table such as .csv or .xlsx, or - for standard input.
+    """
+    from pyinvprop.api.regression import MetaRegression, regress_quietly
+    from pyinvprop.io.read import take_for_pooling
+    from pyinvprop.output import export, regression
+
+    _check_outputs(file, output, [bubble] if bubble else [])
+    asked = {name: given.pop(name) for name in POOLING_OPTIONS if name in given}
+    measure = asked.pop("measure")
+    studies = take_for_pooling(read(file, measure=measure, **given), {}, measure)
+    result = regress_quietly(studies, mods, **asked)
+    notify(result.notices)
+    if bubble:
+        MetaRegression(result).bubble(bubble)
+    else:
+        _warn_if_given(["per", "time_unit"], "without --bubble")
+    if output:
+        export.save_regression(result, output)
+    if as_json:
+        print_json(regression.fields(result))
+    else:
+        click.echo(regression.as_text(result, with_notices=False))
+    if as_json or not sys.stdout.isatty():
+        warn(result.warnings)
+
+
 def _warn_if_given(names: list[str], why: str) -> None:
     """Released scripts may pass these flags, so they are not refused."""
     source = click.get_current_context().get_parameter_source
@@ -354,6 +429,7 @@ def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> 
     type=float,
     help="The smallest effect that matters. The default is a ratio of 1.25, or 50 in 1,000.",
 )
+@_mods()
 @click.option(
     "-o",
     "--output",
@@ -372,6 +448,7 @@ def report(file: str | None, output: Path, **given: Any) -> None:
 
     protect_input(file, [output])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
+    given["mods"] = list(given["mods"]) or None
     display = Display(**{name: given.pop(name) for name in Display._fields})
     tables = read_each_outcome(file, measure=asked["measure"], **given)
     pooled = pool_outcomes(tables, asked)
@@ -393,7 +470,7 @@ def report(file: str | None, output: Path, **given: Any) -> None:
             warn([f"{name}: not analysed: {outcome.cause}"])
         elif name is None:
             notify(outcome.notices)
-            warn(outcome.warnings)
+            warn(outcome.report_warnings)
         else:
-            warn(f"{name}: {warning}" for warning in outcome.warnings)
+            warn(f"{name}: {warning}" for warning in outcome.report_warnings)
     click.echo(output)

@@ -457,3 +457,40 @@ NO_WORKING_VALUES = Wording(
     "{cause}, so no model can be fitted, and yi and vi are blank.",
     "Report the counts.",
 )
+
+# Meta-regression.
+NO_MODERATOR = Wording("no_moderator", "Left out {studies} with no value of {name!r}: {names}.")
+FEW_STUDIES_A_TERM = Wording(
+    "few_studies_a_term",
+    "The regression rests on {studies} with information, for {terms}. With fewer than ten studies "
+    "a term, it can easily miss a real pattern, or find one by chance.",
+    "Report it as exploratory.",
+)
+_WHERE = "Where {name!r} is '{category}': {cause}, so"
+CORRECTED_CATEGORY = Wording(
+    "corrected_category",
+    f"{_WHERE} the zero correction sets that category's coefficient.",
+    "Join it to another category, or leave its studies out.",
+)
+EMPTY_CATEGORY = Wording(
+    "empty_category",
+    f"{_WHERE} that category has no finite coefficient.",
+    "Join it to another category, leave its studies out, or compare the categories as subgroups.",
+)
+SEPARATED = Wording(
+    "separated",
+    "The moderators set apart studies in which an arm has no events, or only events, so some "
+    "coefficient would be infinite.",
+    "Use fewer moderators, or compare a few classes as subgroups.",
+)
+NO_REGRESSION_PEAK = Wording(
+    "no_regression_peak",
+    "The studies have too few events for this regression: they fit best if their true effects "
+    "differ without limit.",
+    "Report the counts.",
+)
+EXTRAPOLATED = Wording(
+    "extrapolated",
+    "In the studies, {name!r} runs from {least:g} to {most:g}. A prediction beyond that assumes "
+    "that the straight line goes on, which the data cannot show.",
+)

@@ -92,6 +92,28 @@ def wald_fit(effect: float, se: float, level: float, t_df: int | None = None) ->
     return Fit(effect, limits, se, 2 * float(one_sided), t_df=t_df)
 
 
+class JointTest(NamedTuple):
+    """The test of whether any moderator matters: chi-squared, or F with Knapp-Hartung."""
+
+    statistic: float
+    df: int
+    p_value: float
+
+
+class RegressionFit(NamedTuple):
+    """A meta-regression's coefficients, on the scale of pooling. The first is the intercept."""
+
+    coefficients: Floats
+    covariance: Floats
+    p_values: Floats
+    limits: Callable[[Floats], Interval]  # of each row's weighted sum of the coefficients
+    joint_test: JointTest
+    weights: Floats | None  # percent
+    tau2: float | None  # what the moderators leave unexplained
+    test_name: str
+    warnings: tuple[Caution, ...] = ()
+
+
 class MethodsWriter(NamedTuple):
     """What a model needs to say, for a methods paragraph, what it did."""
 
@@ -146,6 +168,7 @@ class Model(NamedTuple):
     methods: Callable[[MethodsWriter], Iterable[str]] | None = (
         None  # its sentences in that paragraph
     )
+    regress: Callable[[Studies, Floats, Options], RegressionFit] | None = None  # on a design
     credible: bool = False  # its intervals are Bayesian
     wald_columns: tuple[str, ...] = ()  # measures whose columns of limits were released as Wald's
     # Other values of its own options, by their plain names, that show how much they matter.

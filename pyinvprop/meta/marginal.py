@@ -22,6 +22,8 @@ from pyinvprop.meta.solvers import (
     quadratic_reach,
 )
 
+IMPLAUSIBLE_TAU = 2.0  # 95% of true ratios would span a factor of 2,500
+ENDLESS_TAU = 1000.0  # where a grid of tau stops if the likelihood never falls
 _CLOSE = 1e-7  # the error allowed in a study's log-likelihood, unless the caller allows more
 # The sum on even steps:
 _FINE, _COARSE = (64, 8.5), (22, 5.8)  # its steps, and how many SDs it spans each way
@@ -93,6 +95,27 @@ def weights(likelihoods: Likelihoods, mu: Numbers, tau: float) -> Floats | None:
     curvature = each_study(likelihoods, np.asarray(mu), np.array(tau)).curvature
     information[likelihoods.informative] = np.maximum(-curvature, 0)
     return np.asarray(100 * information / information.sum())
+
+
+def information(
+    likelihoods: Likelihoods, design: Floats, means: Floats, tau: float, is_tau_free: bool
+) -> Floats:
+    """Return the observed information about a design's coefficients, allowing for tau's error."""
+    tau2 = tau * tau * np.array([1, 0.995, 1.005] if is_tau_free else [1])
+    _, slopes, curvatures = each_study(likelihoods, means, np.sqrt(tau2)[:, None])
+    found: Floats = design.T * np.maximum(-curvatures[0], 0) @ design
+    if not is_tau_free:
+        return found
+    mixed = (slopes[2] - slopes[1]) @ design / (tau2[2] - tau2[1])
+    in_tau2 = np.diff(rise_in_tau2(slopes, curvatures)[1:]).item() / (tau2[2] - tau2[1])
+    return found + np.outer(mixed, mixed) / in_tau2 if in_tau2 < 0 else found
+
+
+def tau_grid(likelihoods: Likelihoods, reach: float) -> Floats:
+    """Return 0, and then values of tau that double from a small one until they pass `reach`."""
+    least = float(normal_approximation(likelihoods, np.zeros(()))[1])
+    least = min(least, math.sqrt(likelihoods.approximation.variance.min()) / 2, 0.25)
+    return np.append(0.0, least * 2.0 ** np.arange(math.log2(reach / least) + 1))
 
 
 def at_corner(likelihoods: Likelihoods, mu: Floats, tau: Floats) -> Mask:

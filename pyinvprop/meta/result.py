@@ -14,8 +14,8 @@ from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, Wording
 from pyinvprop.intervals import Interval
-from pyinvprop.meta import diagnostics
-from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest
+from pyinvprop.meta import cautions, diagnostics
+from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest, RegressionFit
 from pyinvprop.meta.measures import Measure, Priors
 from pyinvprop.meta.models import (
     COMMON_REFERENCE,
@@ -26,8 +26,10 @@ from pyinvprop.meta.models import (
     single_study,
 )
 from pyinvprop.meta.models.mantel_haenszel import q_test
+from pyinvprop.meta.moderators import Moderator, design_of, terms_of
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.table import Table
 
 UNNAMED_SUBGROUP = "(not given)"
 
@@ -62,6 +64,7 @@ class Result:
     absolute: diagnostics.AbsoluteEffect | None = None
     alternatives: Sequence[Refit] = ()
     left_out: Sequence[Refit] = ()
+    regression: "Regression | str | None" = None  # or why there is none
 
     # Entries are looked up and not stored, because their functions cannot be pickled.
     @property
@@ -105,6 +108,13 @@ class Result:
     def own_warnings(self) -> list[Caution]:
         """The warnings about the whole result, without those about a subgroup."""
         return [warning for warning in self.warnings if not warning.scope]
+
+    @property
+    def report_warnings(self) -> list[str]:
+        """The warnings, and any further ones of a report's regression."""
+        if not isinstance(self.regression, Regression):
+            return [*self.warnings, *filter(None, [self.regression])]
+        return [*self.warnings, *self.regression.warnings_beside(self)]
 
     def warning(self, wording: Wording) -> Caution | None:
         """Return the whole result's warning of one kind, if it has that."""
@@ -252,6 +262,55 @@ class Result:
     def own_estimates(self) -> single_study.OwnEstimates:
         """What to print and draw for each study. A model of the raw counts pools no estimate."""
         return single_study.own_estimates(self.studies, self.options, self.pools_counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A meta-regression. The moderators and the fit's weights run along the pooled studies."""
+
+    base: Result  # the same studies and model, without moderators
+    moderators: Sequence[Moderator]
+    fit: RegressionFit
+    warnings: Sequence[Caution]
+    notices: Sequence[Caution]
+
+    @property
+    def terms(self) -> list[str]:
+        """The coefficients' names."""
+        return terms_of(self.moderators)
+
+    @cached_property
+    def limits(self) -> Interval:
+        """The coefficients' limits."""
+        return self.fit.limits(np.eye(len(self.terms)))
+
+    def warnings_beside(self, result: Result) -> list[Caution]:
+        """Return the warnings that a result of the same studies has not already given."""
+        said = {warning.kind for warning in result.own_warnings}
+        return [warning for warning in self.warnings if warning.kind not in said]
+
+    def effects_at(self, design: Floats) -> Floats:
+        """Return a row of mean effects and two of their limits, on the scale of pooling."""
+        distinct, places = np.unique(design, axis=0, return_inverse=True)
+        found = np.array([distinct @ self.fit.coefficients, *self.fit.limits(distinct)])
+        return found[:, places.ravel()]
+
+    def errors_at(self, design: Floats) -> Floats:
+        """Return those mean effects' standard errors."""
+        return np.asarray(np.sqrt(np.sum(design @ self.fit.covariance * design, axis=1)))
+
+    def moderators_at(self, values: Table) -> list[Moderator]:
+        """Return the moderators with a user's values in place of the studies'."""
+        return [each.at(values.column(each.name, "values")) for each in self.moderators]
+
+    def doubts_at(self, design: Floats) -> list[Caution]:
+        """Return a warning of each term in which a design goes beyond the studies."""
+        terms = zip(self.terms, design_of(self.moderators).T, design.T, strict=True)
+        return [
+            cautions.EXTRAPOLATED(name=name, least=known.min(), most=known.max())
+            for name, known, new in terms
+            if np.abs(new - np.clip(new, known.min(), known.max())).max() > 1e-9 * np.ptp(known)
+        ]
 
 
 def require_control_risk(control_risk: Any) -> None:

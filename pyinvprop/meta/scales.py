@@ -1,6 +1,7 @@
 """The scales on which effects are pooled. Each reads, prints and judges its own values."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -25,6 +26,7 @@ class Scale:
     null = math.nan  # the reported value that means no effect. It is 0 on the scale of pooling.
     contrast = ""  # follows the measure's name, to say how the arms are compared
     heading: str | None = None  # above several outcomes' results, in place of the measure's name
+    _changing = "the {label} is"
 
     @property
     def has_null(self) -> bool:
@@ -57,6 +59,13 @@ class Scale:
             return max(decimals - int(math.log10(value * per)), 0)
         return decimals
 
+    def describe_change(self, figures: Sequence[float], label: str, interval: str) -> str:
+        """Say what a change on this scale, given with its two limits, does to what is reported."""
+        with np.errstate(over="ignore"):
+            factor, lower, upper = (_positive_text(x, 2) for x in np.exp(figures).tolist())
+        subject = self._changing.format(label=label)
+        return f"{subject} multiplied by {factor} ({interval} {lower} to {upper})"
+
     def side(self, limits: tuple[float, float]) -> int | None:
         """Return the side of no effect that limits are wholly on, 0 for neither, or None."""
         return None
@@ -82,6 +91,7 @@ class LogOdds(Scale):
 
     prefix = "log odds of the "
     highest = 1.0
+    _changing = "the odds of the event are"
 
     def link(self, value: Numbers) -> Numbers:
         """Return the log odds."""
@@ -178,6 +188,11 @@ class Difference(_Comparison):
         """Return a difference as text. Those of rare risks need more decimals than ratios do."""
         size = format_ratio(abs(value), max(decimals, 4))
         return f"-{size}" if value < 0 else size
+
+    def describe_change(self, figures: Sequence[float], label: str, interval: str) -> str:
+        """Say what is added to the difference."""
+        change, lower, upper = (self.format(x, 1, 4) for x in figures)
+        return f"the {label} changes by {change} ({interval} {lower} to {upper})"
 
     def margin(self, threshold: float | None, risk: float, by_odds: bool) -> float:
         """Return the smallest difference that matters."""

@@ -1,4 +1,4 @@
-"""Draw the plots with matplotlib: tables of intervals, and the funnel."""
+"""Draw the plots with matplotlib: tables of intervals, the funnel and the bubble plot."""
 
 import textwrap
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -30,6 +31,7 @@ from pyinvprop.output.canvas import (
     require_axes,
 )
 from pyinvprop.output.plots import Funnel
+from pyinvprop.output.regression import Bubbles
 from pyinvprop.output.statements import estimate_text
 
 
@@ -239,14 +241,14 @@ _FUNNEL_WIDTH, _FUNNEL_HEIGHT, _NOTE_LINE = 6.0, 3.3, 0.16
 _LEFT, _RIGHT, _BELOW_FUNNEL = 0.75, 0.3, 0.6
 
 
-def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None) -> Figure:
-    """Draw a funnel plot above its notes, on a figure of its own unless there is an `ax`."""
+def draw_points(plot: Funnel | Bubbles, title: str | None = None, ax: Axes | None = None) -> Figure:
+    """Draw a funnel or bubble plot above its notes, on a new figure unless there is an `ax`."""
     if ax is not None:
         require_axes(ax)
         with house_style():
-            _draw_points(ax, funnel)
-            return annotate_borrowed(ax, title, funnel.notes, 72 * _BELOW_FUNNEL, width=60)
-    lines = [line for note in funnel.notes for line in textwrap.wrap(note, 92)]
+            _draw_on(ax, plot)
+            return annotate_borrowed(ax, title, plot.notes, 72 * _BELOW_FUNNEL, width=60)
+    lines = [line for note in plot.notes for line in textwrap.wrap(note, 92)]
     heading = textwrap.wrap(shortened(title or "", 400), 52)
 
     below, above = _BELOW_FUNNEL + _NOTE_LINE * len(lines), 0.2 + 0.22 * len(heading)
@@ -260,7 +262,7 @@ def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None
             _FUNNEL_HEIGHT / height,
         )
         axes = figure.add_axes(box)
-        _draw_points(axes, funnel)
+        _draw_on(axes, plot)
         margin = 0.2 / _FUNNEL_WIDTH
         figure.text(
             margin,
@@ -276,7 +278,44 @@ def draw_funnel(funnel: Funnel, title: str | None = None, ax: Axes | None = None
     return figure
 
 
-def _draw_points(axes: Axes, funnel: Funnel) -> None:
+def _draw_on(axes: Axes, plot: Funnel | Bubbles) -> None:
+    if isinstance(plot, Funnel):
+        _draw_funnel(axes, plot)
+    else:
+        _draw_bubbles(axes, plot)
+
+
+def _draw_bubbles(axes: Axes, plot: Bubbles) -> None:
+    axis, places, categories = plot.axis, plot.line_places, plot.moderator.categories
+    mean, lower, upper = np.clip(plot.line, *axis.ends)
+    if categories:
+        axes.vlines(places + 0.2, lower, upper, color=INK, lw=1.1)
+        axes.plot(places + 0.2, mean, "D", color=INK, ms=5, gid="fitted")
+        names = [
+            textwrap.fill(shortened(name, 40), max(60 // len(categories), 6)) for name in categories
+        ]
+        axes.set_xticks(places, names)
+        axes.set_xlim(-0.5, len(categories) - 0.5)
+    else:
+        axes.fill_between(places, lower, upper, color="#EEF1F6", zorder=0)
+        axes.plot(places, mean, color=INK, lw=1.1, gid="fitted")
+        axes.ticklabel_format(axis="x", useOffset=False)  # or 2001 would be 1 + 2e3
+        axes.locator_params(axis="x", integer=bool(np.all(plot.places % 1 == 0)))
+    faces = [to_rgba("white" if is_open else BLUE, 0.55) for is_open in plot.is_corrected]
+    areas = np.maximum(330 * plot.sizes, 9)
+    axes.scatter(plot.places, plot.estimates, areas, faces, edgecolors=BLUE, lw=0.8, clip_on=False)
+    axes.set_yscale("log" if axis.is_log else "linear")
+    axes.set_yticks(axis.ticks, [axis.text(tick) for tick in axis.ticks])
+    axes.set_ylim(*axis.ends)
+    axes.minorticks_off()
+    if axis.holds(null := axis.measure.scale.null):
+        axes.axhline(null, color=GREY, lw=0.8, zorder=1)
+    axes.tick_params(labelsize=FONT_SIZE - 1)
+    axes.set_xlabel(shortened(str(plot.moderator.name)), size=FONT_SIZE - 1)
+    axes.set_ylabel(axis.label, size=FONT_SIZE - 1)
+
+
+def _draw_funnel(axes: Axes, funnel: Funnel) -> None:
     if funnel.centre is not None:
         axes.fill(*funnel.outline, facecolor="#EEF1F6", edgecolor="none", zorder=0)
         axes.axvline(funnel.centre, color=BLUE, lw=0.9, ls="--", gid="pooled")

@@ -17,10 +17,10 @@ from pyinvprop.io.write import (
 )
 from pyinvprop.meta.compare import treatment_of_zeros
 from pyinvprop.meta.diagnostics import SmallStudyTest, SubgroupTest
-from pyinvprop.meta.result import Refit, Result
+from pyinvprop.meta.result import Refit, Regression, Result
 from pyinvprop.meta.studies import WORKING_COLUMN
 from pyinvprop.meta.table import Record, Table
-from pyinvprop.output import plots
+from pyinvprop.output import plots, regression
 from pyinvprop.output.fields import (
     Estimate,
     Fields,
@@ -185,6 +185,18 @@ def save_result(
     write.write_xlsx(sheets, result.warnings, [*result.notices, *notices], path, pictures)
 
 
+def save_regression(fitted: Regression, path: PathLike) -> None:
+    """Write the coefficients. A CSV file has no other place for the warnings than a column."""
+    rows = regression.coefficient_rows(fitted)
+    if file_format(path, RESULT_FORMATS) == "csv":
+        said = {"warnings": " ".join(fitted.warnings) or None}
+        write.write_csv(Table.of([row | said for row in rows]), path)
+        return
+    notes = [f"Model: {regression.model_name(fitted)}.", regression.scale_note(fitted)]
+    notes += [*regression.sentences(fitted), regression.CAVEAT, *fitted.notices]
+    write.write_xlsx({"Meta-regression": Table.of(rows)}, fitted.warnings, notes, path)
+
+
 def _forest_plot(result: Result, display: Mapping[str, Any]) -> tuple[dict[str, bytes], list[str]]:
     """Return the picture under its sheet's name, and any notice about it."""
     from pyinvprop.output import canvas, drawing
@@ -265,6 +277,29 @@ def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
         "label": axis.label,
         "favours": axis.favours,
         "notes": [*table.notes, *(f"Warning: {text}" for text in result.warnings)],
+    }
+
+
+def bubble_layout(fitted: Regression, moderator: str | None) -> dict[str, Any]:
+    """Return the bubble plot's points and line, with their places along the upright axis."""
+    plot = regression.bubbles(fitted, moderator)
+    axis = plot.axis
+    line = axis.position(np.clip(plot.line, *axis.ends)).tolist()
+    return {
+        "x": plot.places.tolist(),
+        "y": axis.position(plot.estimates).tolist(),
+        "size": plot.sizes.tolist(),
+        "is_corrected": plot.is_corrected.tolist(),
+        "at": plot.line_places.tolist(),
+        **dict(zip(("mean", "lower", "upper"), line, strict=True)),
+        "name": str(plot.moderator.name),
+        "categories": list(plot.moderator.categories),
+        "ends": axis.position(axis.ends).tolist(),
+        "ticks": axis.position(axis.ticks).tolist(),
+        "tick_labels": list(map(axis.text, axis.ticks)),
+        "null": float(axis.position(axis.measure.scale.null)),
+        "label": axis.label,
+        "notes": [*plot.notes, *(f"Warning: {text}" for text in fitted.warnings)],
     }
 
 

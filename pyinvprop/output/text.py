@@ -26,7 +26,7 @@ from pyinvprop.output.statements import (
 )
 
 _MOST_STUDIES_SHOWN = 200
-_WIDTH = 100
+WIDTH = 100
 
 
 def sensitivity_lines(refits: Sequence[Refit]) -> list[str]:
@@ -105,13 +105,18 @@ class Summary(str):
         return self._html
 
 
+def require_digits(digits: int) -> int:
+    """Return a user's number of decimals, if it is one."""
+    if isinstance(digits, bool) or digits not in range(16):
+        raise InputError(f"digits must be a whole number from 0 to 15; got {digits!r:.60}")
+    return int(digits)
+
+
 def as_text(
     result: Result, with_notices: bool = True, with_studies: bool = True, digits: int = 4
 ) -> str:
     """Return the summary for a terminal."""
-    if isinstance(digits, bool) or digits not in range(16):
-        raise InputError(f"digits must be a whole number from 0 to 15; got {digits!r:.60}")
-    lines, digits = [_heading(result), ""], int(digits)
+    lines, digits = [_heading(result), ""], require_digits(digits)
     if with_studies:
         studies = study_rows(result, _MOST_STUDIES_SHOWN)
         lines += [*aligned(_study_cells(result, studies, digits)), *footnotes(result, studies), ""]
@@ -128,7 +133,7 @@ def as_text(
     for message in messages:
         lines += [
             "",
-            textwrap.fill(message, _WIDTH, subsequent_indent="  ", break_on_hyphens=False),
+            textwrap.fill(message, WIDTH, subsequent_indent="  ", break_on_hyphens=False),
         ]
     return "\n".join(lines)
 

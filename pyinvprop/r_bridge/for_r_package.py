@@ -19,10 +19,11 @@ from pyinvprop.io.questions import QuestionError
 
 if TYPE_CHECKING:
     from pyinvprop.api.choices import EscalcMethod
-    from pyinvprop.meta.result import Result
+    from pyinvprop.meta.result import Regression, Result
 
 Counts = dict[str, list[Any]]
 Reply = dict[str, Any]
+Given = dict[str, Any]  # a column: its name, and its numbers or else its codes and levels
 
 
 def run(name: str, counts: Counts, options: dict[str, Any]) -> Reply:
@@ -70,20 +71,96 @@ def _escalc(
 
 
 def _pooled(
-    counts: Counts, labels: list[str], groups: dict[str, Any] | None = None, **options: Any
+    counts: Counts,
+    labels: list[str],
+    groups: Given | None = None,
+    further: Sequence[Given] = (),
+    **options: Any,
 ) -> "Result":
-    import pandas as pd
-
     from pyinvprop.api.choices import POOLING_OPTIONS
     from pyinvprop.api.pooling import pool_quietly
-    from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 
     _require_known(options, POOLING_OPTIONS)
-    table: dict[str, Any] = {**counts, "study": labels}
-    if groups:
-        name = options["subgroup"] = unlike(groups["name"], {*COLUMN_ARGUMENTS, "measure"})
-        table[name] = pd.Categorical.from_codes(np.subtract(groups["codes"], 1), groups["levels"])
-    return pool_quietly(table, **options)
+    subgroups = _columns([groups] if groups else [])
+    if subgroups:
+        (options["subgroup"],) = subgroups
+    return pool_quietly({**counts, "study": labels, **subgroups, **_columns(further)}, **options)
+
+
+def _columns(given: Sequence[Given]) -> dict[str, Any]:
+    """Return R's factors and numbers, under names that cannot be taken for counts."""
+    import pandas as pd
+
+    from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
+
+    return {
+        unlike(column["name"], {*COLUMN_ARGUMENTS, "measure"}): np.array(column["numbers"], float)
+        if "numbers" in column
+        else pd.Categorical.from_codes(np.subtract(column["codes"], 1), column["levels"])
+        for column in given
+    }
+
+
+def _regressed(
+    counts: Counts, labels: list[str], mods: list[Given], **options: Any
+) -> "Regression":
+    from pyinvprop.api.choices import POOLING_OPTIONS
+    from pyinvprop.api.regression import regress_quietly
+    from pyinvprop.io.read import take_for_pooling
+
+    _require_known(options, POOLING_OPTIONS)
+    columns = _columns(mods)
+    studies = take_for_pooling({**counts, "study": labels, **columns}, {}, options.get("measure"))
+    return regress_quietly(studies, list(columns), **options)
+
+
+def _regress(counts: Counts, digits: int = 4, **options: Any) -> Reply:
+    import pandas as pd
+
+    from pyinvprop.output import regression
+
+    fitted = _regressed(counts, **options)
+    fields = regression.fields(fitted)
+    return {
+        "fields": _plain(fields | {"coefficients": pd.DataFrame(fields["coefficients"])}),
+        "covariance": fitted.fit.covariance.ravel().tolist(),
+        "printed": regression.as_text(fitted, digits),
+    }
+
+
+def _predict(
+    counts: Counts, values: Sequence[Given] = (), design: Any = None, **options: Any
+) -> Reply:
+    import pandas as pd
+
+    from pyinvprop.io.frames import to_table
+    from pyinvprop.meta.moderators import design_of
+
+    fitted = _regressed(counts, **options)
+    moderators = fitted.moderators_at(to_table(_columns(values))) if values else fitted.moderators
+    rows = design_of(moderators) if design is None else np.array(design, float)
+    mean, lower, upper = fitted.effects_at(rows)
+    table = pd.DataFrame(
+        {"pred": mean, "se": fitted.errors_at(rows), "ci.lb": lower, "ci.ub": upper}
+    )
+    return {"table": _plain(table), "warnings": list(map(str, fitted.doubts_at(rows)))}
+
+
+def _bubbles(
+    counts: Counts,
+    moderator: str | None,
+    path: str | None = None,
+    title: str | None = None,
+    **options: Any,
+) -> Reply:
+    from pyinvprop.api.regression import MetaRegression
+    from pyinvprop.output.export import bubble_layout
+
+    fitted = _regressed(counts, **options)
+    if path is None:
+        return {"layout": _plain(bubble_layout(fitted, moderator))}
+    MetaRegression(fitted).bubble(path, moderator=moderator, title=title)
+    return {"warnings": []}
 
 
 def _meta(counts: Counts, digits: int = 4, **options: Any) -> Reply:
@@ -130,7 +207,10 @@ def _draw(
 ) -> Reply:
     from pyinvprop.api.meta_analysis import MetaAnalysis
 
-    draw = getattr(MetaAnalysis(_pooled(counts, **options)), what)
+    if mods := options.pop("mods", ()):  # it is the report of a regression
+        display = {**(display or {}), "mods": list(_columns(mods))}
+        options["model"] = _regressed(counts, mods=mods, **options).base.options.model
+    draw = getattr(MetaAnalysis(_pooled(counts, further=mods, **options)), what)
     _require_known(display or {}, list(inspect.signature(draw).parameters)[1:])
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         draw(path, **_with_tuples(display))
@@ -196,6 +276,9 @@ _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "draw": _draw,
     "layout": _layout,
     "without_each": _without_each,
+    "regress": _regress,
+    "predict": _predict,
+    "bubbles": _bubbles,
     "read": _read,
     "findings": _findings,
     "inverse_proportion": _elementwise(estimates.inverse_proportion),

@@ -1,11 +1,12 @@
 """What a report is made from, and its content before that is laid out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from pyinvprop.meta.result import Result
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import Funnel
+from pyinvprop.output.regression import Bubbles
 
 
 class Display(NamedTuple):
@@ -17,6 +18,7 @@ class Display(NamedTuple):
     xlim: tuple[float, float] | None = None
     favours: tuple[str, str] | None = None
     threshold: float | None = None
+    mods: Sequence[Hashable] | None = None  # the columns for a meta-regression
 
 
 class Failure(NamedTuple):
@@ -63,7 +65,7 @@ class Picture(NamedTuple):
     name: str
     description: str  # for someone who cannot see it
     caption: str
-    plot: IntervalTable | Funnel
+    plot: IntervalTable | Funnel | Bubbles
 
 
 class Attachment(NamedTuple):

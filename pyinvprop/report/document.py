@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
 from pyinvprop.meta.options import NOT_ASKED
 from pyinvprop.meta.result import Result
-from pyinvprop.meta.studies import FORMS
+from pyinvprop.meta.studies import FORMS, Studies
 from pyinvprop.meta.table import Column
 from pyinvprop.output import plots
 from pyinvprop.output.plots import cell_headings, study_interval_name, study_rows
@@ -89,6 +89,8 @@ def _outcome(result: Result | Failure, display: Display) -> Iterator[Block]:
     if result.alternatives:
         yield sensitivity.other_methods(result)
     yield sensitivity.diagnostics(result)
+    if result.regression:
+        yield sensitivity.meta_regression(result)
     results = outcome_results(result, found)
     if result.outcome is None:
         yield _for_a_manuscript([result], display, results)
@@ -209,6 +211,8 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         table = table.with_columns(
             [Column(subgroup, studies.table.column(options.subgroup).texts())]
         )
+    carried = [_moderator(studies, name) for name in display.mods or ()]
+    table = table.with_columns([column for column in carried if column.name != subgroup])
     write_csv_text(table, text := io.StringIO())
 
     source = studies.table.source
@@ -219,6 +223,7 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         file, reading = DATA_FILE, {"plain": True}
         sentence = "To repeat the analysis, save this table as {} and run:"
         options = dataclasses.replace(options, subgroup=subgroup)
+        display = display._replace(mods=[column.name for column in carried] or None)
     stated = ("model", "measure") if studies.kind.effects else ("model",)
     unsaid = (*NOT_ASKED, "model") if options.shows_own else NOT_ASKED
     asked = {
@@ -228,7 +233,7 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         if option.name not in unsaid
     }
     shown = {
-        name: tuple(value) if np.ndim(value) else value
+        name: tuple(value) if np.ndim(value) and name != "mods" else value
         for name, value in display._asdict().items()
         if not np.array_equal(value, getattr(Display(), name))
     }
@@ -238,3 +243,12 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         yield Paragraph("This command repeats the analysis from your own file:")
     words = ["pyinvprop", "report", f"./{file}" if file.startswith("-") else file, *flags]
     yield Paragraph(shell_command(words), "command")
+
+
+def _moderator(studies: Studies, name: Hashable) -> Column:
+    """Return a moderator as text that is read back as it was. Numbers may name categories."""
+    column = studies.table.column(name)
+    texts = column.texts()
+    if column.categories and np.isfinite(column.numbers()).any():
+        texts = np.array([text and f"{name} {text}" for text in texts], dtype=object)
+    return Column(unlike(str(name), COLUMN_ARGUMENTS), texts)

@@ -8,6 +8,7 @@ from importlib import resources
 import jinja2
 
 from pyinvprop.core.wording import in_plain_order
+from pyinvprop.output.regression import Bubbles
 from pyinvprop.report.content import Document
 
 
@@ -21,6 +22,12 @@ def _error_ticks(deepest: float) -> list[float]:
     size = 10.0 ** math.floor(math.log10(deepest / 5))
     step = next(size * step for step in (1, 2, 5, 10) if size * step >= deepest / 5)
     return [round(step * count, 12) for count in range(int(deepest / step) + 1)]
+
+
+def _as_png(plot: Bubbles) -> bytes:
+    from pyinvprop.output import canvas, drawing  # slow to load, and few pages need them
+
+    return canvas.rendered(drawing.draw_points(plot._replace(notes=[])), "png", 200)
 
 
 @cache
@@ -37,6 +44,7 @@ def _template() -> jinja2.Template:
         "kind": lambda block: type(block).__name__,
         "base64": lambda content: base64.b64encode(content).decode(),
         "error_ticks": _error_ticks,
+        "as_png": _as_png,
         "zip": zip,
     }
     return environment.get_template("page.html")

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pyinvprop.core.wording import counted, describe_p
+from pyinvprop.core.wording import counted, describe_p, listed
 from pyinvprop.meta import references
 from pyinvprop.meta.fit import MethodsWriter
 from pyinvprop.meta.references import Cite, Reference
-from pyinvprop.meta.result import Result
-from pyinvprop.output import statements
+from pyinvprop.meta.result import Regression, Result
+from pyinvprop.output import regression, statements
 from pyinvprop.output.statements import subgroup_test_name
 from pyinvprop.report.content import Display, Failure, Outcomes, analysed
 from pyinvprop.report.finding import (
@@ -111,11 +111,23 @@ def _further_analyses(result: Result, writer: MethodsWriter) -> Iterator[str]:
         source = "" if result.fit.q_test else ", from the studies' own estimates"
         yield f"We assessed heterogeneity by Cochran's Q and I²{cite(references.HIGGINS)}{source}."
     if result.subgroups:
-        fitted = f"We fitted the model separately in each subgroup of “{result.options.subgroup}”"
+        separately = (
+            f"We fitted the model separately in each subgroup of “{result.options.subgroup}”"
+        )
         test = (
             f", and compared them by {subgroup_test_name(result)}" if result.subgroup_test else ""
         )
-        yield f"{fitted}{test}."
+        yield f"{separately}{test}."
+    if isinstance(fitted := result.regression, Regression):
+        names, model = (
+            listed([moderator.name for moderator in fitted.moderators]),
+            fitted.base.model,
+        )
+        limits = "profile-likelihood limits and " if model.reads_counts else ""
+        yield (
+            f"We fitted a meta-regression on {names}, by {model.plain_name}, with {limits}a "
+            f"{fitted.fit.test_name}."
+        )
     if result.small_study_test:
         test = f"Harbord's test on the odds-ratio scale{cite(references.HARBORD)}"
         yield f"We looked for small-study effects with {test}."
@@ -181,6 +193,12 @@ def outcome_results(result: Result, found: Finding) -> str:
         *_checks(result, {text.kind for text in more}),
         *(f"Caution: {text.statement}" for text in result.own_warnings if not found.states(text)),
     ]
+    if isinstance(fitted := result.regression, Regression):
+        sentences += [
+            f"The meta-regression had {counted(fitted.base.k, 'study', 'studies')}.",
+            *regression.sentences(fitted),
+        ]
+        sentences += [f"Caution: {text.statement}" for text in fitted.warnings_beside(result)]
     return " ".join(sentences)
 
 

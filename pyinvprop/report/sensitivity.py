@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyinvprop.core.estimators import ESTIMATORS
-from pyinvprop.core.wording import Caution, Wording, capitalised, describe_p
+from pyinvprop.core.wording import Caution, Wording, capitalised, describe_p, shortened
 from pyinvprop.meta import cautions
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.result import Refit, Result
-from pyinvprop.output import statements
+from pyinvprop.meta.result import Refit, Regression, Result
+from pyinvprop.output import regression, statements
 from pyinvprop.output.axis import IntervalRow, IntervalTable, Mark, interval_table
 from pyinvprop.output.plots import funnel
-from pyinvprop.report.content import Block, Paragraph, Picture, Section
+from pyinvprop.report.content import Block, Paragraph, Picture, Section, TextTable
 from pyinvprop.report.finding import Finding, difference_text, judge
 
 _SMALL_STUDY_P = 0.1
@@ -276,3 +276,31 @@ def _row(label: str, result: Result | None, own: Result, is_part: bool = False) 
     mark: Mark = "open square" if doubts else "square"
     cells = [str(result.k), text]
     return IntervalRow(label, cells, estimate, limits, mark, bold=result is own, remark=doubts)
+
+
+def meta_regression(own: Result) -> Section:
+    """Return the regression on the user's moderators, with a plot of each."""
+    name, title, fitted = (
+        "regression",
+        "What explains the differences between studies?",
+        own.regression,
+    )
+    if not isinstance(fitted, Regression):
+        return Section(name, title, [Paragraph(str(fitted), "warning")])
+    header, *rows = regression.coefficient_cells(fitted, digits=3)
+    blocks: list[Block] = [
+        Paragraph(
+            "A meta-regression asks whether the studies' effects vary with their features, which "
+            f"are called moderators. {' '.join(regression.sentences(fitted))} {regression.CAVEAT}"
+        ),
+        *(Paragraph(text, "warning") for text in fitted.warnings_beside(own)),
+        TextTable(header, rows),
+        Paragraph(
+            f"Model: {regression.model_name(fitted)}. {regression.scale_note(fitted)}", "quiet"
+        ),
+    ]
+    for moderator in fitted.moderators:
+        caption = f"The {own.measure.label.lower()} against {shortened(str(moderator.name))}."
+        plot = regression.bubbles(fitted, moderator.name)
+        blocks.append(Picture("bubbles", f"Bubble plot. {caption}", caption, plot))
+    return Section(name, title, blocks)

@@ -19,8 +19,7 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from pyinvprop.core.wording import in_plain_order
 from pyinvprop.output import canvas
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.output.drawing import draw_funnel, draw_table
-from pyinvprop.output.plots import Funnel
+from pyinvprop.output.drawing import draw_points, draw_table
 from pyinvprop.report import content
 
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(20)
@@ -163,10 +162,10 @@ class _Writer:
 
     def _picture(self, block: content.Picture) -> None:
         self._figures += 1
-        is_funnel = isinstance(block.plot, Funnel)
-        for page, plot in enumerate([block.plot] if is_funnel else _pages(block.plot)):  # type: ignore[arg-type]
+        whole = block.plot
+        for page, plot in enumerate(_pages(whole) if isinstance(whole, IntervalTable) else [whole]):
             bare = plot._replace(notes=[])
-            figure = draw_funnel(bare) if isinstance(bare, Funnel) else draw_table(bare)
+            figure = draw_table(bare) if isinstance(bare, IntervalTable) else draw_points(bare)
             canvas.save_figure(figure, image := io.BytesIO(), "png", dpi=300)
             width, height = figure.get_size_inches()
             shrink = min(1, self._width / Inches(width), _TALLEST_FIGURE / height)

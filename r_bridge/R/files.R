@@ -44,7 +44,7 @@ plain_options <- function(options) {
 as_plain <- function(value) if (is.factor(value)) as.character(value) else value
 
 write_report <- function(x, file, ...) {
-  if (!inherits(x, "meta_opt")) stop("x must be a result of meta_opt", call. = FALSE)
+  if (!inherits(x, c("meta_opt", "meta_regression_opt"))) stop("x must be a result of meta_opt", call. = FALSE)
   draw(x, "report", file, list(...))
   invisible(file)
 }

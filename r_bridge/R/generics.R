@@ -83,18 +83,20 @@ transformed <- function(table, columns, transf, digits) {
   table
 }
 
+changed_call <- function(call, changes) {
+  if (!rlang::is_named2(changes)) stop("give each change by its name, as in mods = ~ year", call. = FALSE)
+  if (is.null(call)) return(NULL)
+  if ("data" %in% names(changes) && !"data" %in% names(call) && !nzchar(rlang::names2(call)[2])) {
+    call[[2]] <- NULL # the data came from a pipe
+  }
+  as.call(utils::modifyList(as.list(call), changes, keep.null = TRUE))
+}
+
 update.meta_opt <- function(object, ...) {
   asked <- attr(object, "asked")
   changes <- as.list(as_written(sys.call(), parent.frame()))[-(1:2)]
-  if (!rlang::is_named2(changes) || "mods" %in% names(changes)) stop(no_regression, call. = FALSE)
-  call <- asked$call
-  if (!is.null(call)) {
-    if ("data" %in% names(changes) && !"data" %in% names(call) && !nzchar(rlang::names2(call)[2])) {
-      call[[2]] <- NULL # the data came from a pipe
-    }
-    call <- as.call(utils::modifyList(as.list(call), changes, keep.null = TRUE))
-  }
-  if (any(names(changes) %in% c(count_names, "data", "slab", "subset", "subgroup"))) {
+  call <- changed_call(asked$call, changes)
+  if (any(names(changes) %in% c(count_names, "data", "slab", "subset", "subgroup", "mods"))) {
     if (is.null(call)) stop("this result does not know its call. Call meta_opt again.", call. = FALSE)
     return(eval(call, parent.frame()))
   }

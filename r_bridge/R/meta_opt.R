@@ -2,17 +2,22 @@
 
 meta_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, ..., subset,
                      subgroup, c = NULL, xi, mi, ni, ti, x1i, x2i, t1i, t2i,
-                     estimate, lower, upper, yi, vi, sei) {
+                     estimate, lower, upper, yi, vi, sei, mods) {
   typed <- typed_in(environment())
   call <- as_written(sys.call(), parent.frame())
-  if ("mods" %in% names(call)) stop(no_regression, call. = FALSE)
   call[[1]] <- quote(pyinvprop::meta_opt)
   studies <- studies_from(typed, data, names(call))
   options <- named(list(model = model, c = c, ...))
   options$measure <- one_measure(studies$measure, options[["measure"]])
   options$labels <- as.list(studies$labels)
   if (!is.null(studies$subgroup)) options$groups <- as_groups(studies$subgroup, typed$subgroup)
-  fit <- pooled(studies$counts, options, call)
+  if (is.null(studies$mods)) {
+    fit <- pooled(studies$counts, options, call)
+  } else if (is.null(studies$subgroup)) {
+    fit <- regressed(studies$counts, options, studies$mods, call)
+  } else {
+    stop("give mods or subgroup, not both. A category can be one of the mods.", call. = FALSE)
+  }
   warn_of_groups(
     setdiff(studies$groups, options$groups$name),
     "For a result in each, give subgroup = , or use dplyr::group_map. To end this warning, ungroup the data."
@@ -21,20 +26,14 @@ meta_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, 
   fit
 }
 
-no_regression <- paste0(
-  "meta_opt fits no meta-regression. Let metafor do it:\n",
-  "  dat <- escalc_opt(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials)\n",
-  "  metafor::rma(yi, vi, mods = ~ dose, data = dat)\n",
-  "That is biased when events are rare. The safer route is then the raw counts:\n",
-  "  metafor::rma.glmm(measure = \"OR\", ai = ai, n1i = n1i, ci = ci, n2i = n2i, mods = ~ dose, data = trials)\n",
-  "To compare a few groups, give subgroup = ."
-)
-
 as_groups <- function(values, typed) {
   written <- rlang::quo_get_expr(typed)
-  is_named <- is.name(written) || rlang::is_string(written)
+  as_categories(values, if (is.name(written) || rlang::is_string(written)) as.character(written) else "subgroup")
+}
+
+as_categories <- function(values, name) {
   list(
-    name = if (is_named) as.character(written) else "subgroup",
+    name = name,
     codes = as.list(replace(as.integer(values), is.na(values), 0L)),
     levels = as.list(enc2utf8(levels(values)))
   )
@@ -84,10 +83,11 @@ print.summary.meta_opt <- function(x, digits = attr(x, "digits"), ...) {
 
 as.data.frame.meta_opt <- function(x, ...) attr(x, "tidy")
 
+tail_names <- function(level) paste(format(100 * c(1 - level, 1 + level) / 2, trim = TRUE), "%")
+
 confint.meta_opt <- function(object, parm, level = object$level, ...) {
   object <- at_level(object, level)
   limits <- rbind(object$ci, object$tau2_ci)
-  tails <- paste(format(100 * c(1 - level, 1 + level) / 2, trim = TRUE), "%")
-  dimnames(limits) <- list(c(object$measure, "tau2")[seq_len(nrow(limits))], tails)
+  dimnames(limits) <- list(c(object$measure, "tau2")[seq_len(nrow(limits))], tail_names(level))
   if (missing(parm)) limits else limits[parm, , drop = FALSE]
 }

@@ -6,7 +6,7 @@ count_names <- c(two_arm_names, "xi", "mi", "ni", "ti", "x1i", "x2i", "t1i", "t2
 
 # The arguments of a call that are to be looked up in `data`, as quosures.
 typed_in <- function(frame) {
-  wanted <- intersect(c(count_names, "slab", "subset", "subgroup"), names(frame))
+  wanted <- intersect(c(count_names, "slab", "subset", "subgroup", "mods"), names(frame))
   eval(rlang::call2(rlang::enquos, !!!rlang::syms(rlang::set_names(wanted))), frame)
 }
 
@@ -65,6 +65,7 @@ studies_from <- function(typed, data, named) {
   list(
     counts = lapply(counts, `[`, rows), labels = study_labels(given[["slab"]], size)[rows],
     labelled = !is.null(given[["slab"]]), subgroup = subgroups(given[["subgroup"]], data, size)[rows],
+    mods = moderator_frame(given[["mods"]], data, size)[rows, , drop = FALSE],
     measure = measure, groups = group_names(data),
     data = if (!is.null(data)) as.data.frame(data)[rows, , drop = FALSE]
   )

@@ -12,7 +12,7 @@ Pools studies by any model of the Python core, and checks the result.
 \usage{
 meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, ...,
   subset, subgroup, c = NULL, xi, mi, ni, ti, x1i, x2i, t1i, t2i,
-  estimate, lower, upper, yi, vi, sei)
+  estimate, lower, upper, yi, vi, sei, mods)
 \method{print}{meta_opt}(x, digits = NULL, ...)
 \method{summary}{meta_opt}(object, digits = NULL, ...)
 \method{confint}{meta_opt}(object, parm, level = object$level, ...)
@@ -29,6 +29,8 @@ if there are many studies. The default is \code{"reml"}, or \code{"bayes"} for o
 \code{knapp_hartung} and \code{level}, which is a fraction such as 0.95.}
 \item{c}{See \code{\link{relative_risk}}.}
 \item{subgroup}{Also pool the studies of each of its values, and test whether they differ.}
+\item{mods}{Moderators for a \link[=meta_regression_opt]{meta-regression}: a formula such as
+\code{~ year + design}, a vector or a matrix. The default model is then \code{"glmm"}, where it applies.}
 \item{x, object}{A result of \code{meta_opt}.}
 \item{digits}{The decimals of the estimates and their limits.}
 \item{parm, level}{Which limits to give, such as \code{"RR"} or \code{"tau2"}, and at which level.}

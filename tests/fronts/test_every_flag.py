@@ -20,12 +20,12 @@ KINDS = {
 }
 VALUES = {
     **dict.fromkeys(COLUMN_ARGUMENTS, "mean score"),
-    **dict.fromkeys(("study", "subgroup", "outcome_column", "arm_column"), "site"),
+    **dict.fromkeys(("study", "subgroup", "outcome_column", "arm_column", "mods"), "site"),
     **dict.fromkeys(("treated", "sheet", "outcome", "title"), "control"),
     **dict.fromkeys(("level", "limits_level", "control_risk", "tau_scale", "effect_sd", "c"), 0.8),
     **dict.fromkeys(("where", "exclude"), "site=x"),
     **dict.fromkeys(("arms", "favours"), "Left Right"),
-    **dict.fromkeys(("forest", "funnel", "sensitivity_plot"), "plot.svg"),
+    **dict.fromkeys(("forest", "funnel", "sensitivity_plot", "bubble"), "plot.svg"),
     "control": "treated",
     "measure": "OR",
     "method": "carter",
@@ -42,7 +42,7 @@ VALUES = {
     "xlim": "0.3 0.9",
     "output": "other.csv",
 }
-COMMANDS = ("escalc", "meta", "report")
+COMMANDS = ("escalc", "meta", "regress", "report")
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -56,13 +56,14 @@ def test_every_flag_takes_effect_or_is_refused(header, command, tmp_path, monkey
     labels = ["Müller 2001", "Empty 2002", "Müller 2001", "Ito 2004", "Rao 2005", "Total"]
     if "2i" not in header:  # with one arm, a label that repeats would be asked about
         labels[2] = "Noor 2003"
-    lines = (f"{s},{row},{site},40" for s, row, site in zip(labels, rows, "xxxyyy", strict=True))
+    lines = (f"{s},{row},{site},40" for s, row, site in zip(labels, rows, "xxxüüü", strict=True))
     content = "\n".join([f"study,{header},site,mean score", *lines])
     (tmp_path / "in.csv").write_text(content, encoding="utf-8")
 
     def outcome(flags):
         base = ["--no-check", *["--model", "common"] * ("--model" not in flags)]  # to save time
         base *= command != "escalc"
+        base += ["--mods", "site"] * (command == "regress")
         result = CliRunner().invoke(
             main, [command, "in.csv", *base, *flags], catch_exceptions=False
         )

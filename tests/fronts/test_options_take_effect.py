@@ -67,7 +67,7 @@ def test_excels_pooling_functions(trials, measure):
 
 
 def test_the_options_of_report(trials, tmp_path):
-    result = ip.meta_analysis(trials, model="mh")
+    result = ip.meta_analysis(trials.assign(dose=[1, 2, 4, 8, 9]), model="mh")
     shown = {
         "title": ("Deaths", "<h1>Deaths</h1>"),
         "arms": (("Drug", "Sham"), "event in the Drug arm, and 82 of 591 in the Sham arm"),
@@ -75,6 +75,7 @@ def test_the_options_of_report(trials, tmp_path):
         "xlim": ((0.7, 1.3), r">0\.7<.*>1\.3<"),
         "favours": (("A", "B"), ">Favours A<.*>Favours B<"),
         "threshold": (2, "below 0.5 or above 2 counts as important"),
+        "mods": ("dose", "Where dose is 1 higher, the relative risk is multiplied by"),
     }
     assert list(shown) == list(inspect.signature(result.report).parameters)[1:]
     result.report(tmp_path / "r.html", **{name: value for name, (value, _) in shown.items()})

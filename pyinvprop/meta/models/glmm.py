@@ -18,8 +18,17 @@ from pyinvprop.intervals import Interval, critical_value
 from pyinvprop.meta import cautions
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
 from pyinvprop.meta.likelihoods import Likelihoods
-from pyinvprop.meta.marginal import at_corner, log_likelihood, normal_approximation, weights
-from pyinvprop.meta.models import raw_counts, single_study
+from pyinvprop.meta.marginal import (
+    ENDLESS_TAU,
+    IMPLAUSIBLE_TAU,
+    at_corner,
+    information,
+    log_likelihood,
+    normal_approximation,
+    tau_grid,
+    weights,
+)
+from pyinvprop.meta.models import glmm_regression, raw_counts, single_study
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import newton_crossing, newton_maximum, quadratic_reach, root_between
@@ -27,8 +36,6 @@ from pyinvprop.meta.studies import Studies
 
 _TIE = 1e-4  # log-likelihoods that differ by less are equal, to the integrals' accuracy
 _MOST_PEAKS = 3  # rounding error can put many on a path that is flat
-_IMPLAUSIBLE_TAU = 2.0  # 95% of true ratios would span a factor of 2,500
-_ENDLESS_TAU = 1000.0  # where the grid stops if the likelihood never falls
 _POINTS_OF_CONTOUR = 81
 
 
@@ -71,13 +78,13 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
     warnings = []
     if (informative := studies.only(likelihoods.informative)).k == 1:
         warnings.append(cautions.ONE_STUDY(own=single_study.interval_of(informative, options)))
-    if tau > _IMPLAUSIBLE_TAU:
+    if tau > IMPLAUSIBLE_TAU:
         warnings.append(cautions.UNSTABLE(tau=tau))
     if at_corner(likelihoods, best.mu, best.tau)[0]:
         se = math.nan
         warnings.append(cautions.AT_CORNER())
     else:
-        se = _standard_error(likelihoods, best)
+        se = _standard_error(likelihoods, mu, tau)
     return replace(
         tested,
         effect=mu,
@@ -95,7 +102,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
 def _fit_one_sided(likelihoods: Likelihoods, drop: float) -> Fit:
     """The likelihood rises towards 1 as the ratio goes to 0, or to infinity."""
     side = 1 if likelihoods.approximation.open_below.all() else -1  # the one that may have a limit
-    tau = _tau_grid(likelihoods, _ENDLESS_TAU)
+    tau = tau_grid(likelihoods, ENDLESS_TAU)
 
     def contour(tau: Floats, guess: Floats) -> _Path:
         return _contour_from(likelihoods, tau, guess, side, -drop)
@@ -108,22 +115,16 @@ def _fit_one_sided(likelihoods: Likelihoods, drop: float) -> Fit:
     return replace(_tested(likelihoods, tau, 0.0), effect=-side * math.inf, limits=limits)
 
 
-def _tau_grid(likelihoods: Likelihoods, reach: float) -> Floats:
-    least = float(normal_approximation(likelihoods, np.zeros(()))[1])
-    least = min(least, math.sqrt(likelihoods.approximation.variance.min()) / 2, 0.25)
-    return np.append(0.0, least * 2.0 ** np.arange(math.log2(reach / least) + 1))
-
-
 def _scan(likelihoods: Likelihoods, drop: float) -> _Path:
     """Return the best mu at each tau of a grid that runs on until the likelihood is too low."""
     reach = 8 + 2 * float(np.abs(likelihoods.approximation.centre).max())
     is_endless = _at_endless_tau(likelihoods, "any") > -math.inf
-    tau = _tau_grid(likelihoods, _ENDLESS_TAU if is_endless else reach)
+    tau = tau_grid(likelihoods, ENDLESS_TAU if is_endless else reach)
     while True:
         ridge = _ridge(likelihoods, tau, normal_approximation(likelihoods, tau)[0])
         if is_endless or ridge.goal[-1] < ridge.goal.max() - drop:
             return ridge
-        tau = _tau_grid(likelihoods, 16 * tau[-1])
+        tau = tau_grid(likelihoods, 16 * tau[-1])
 
 
 def _ridge(likelihoods: Likelihoods, tau: Floats, guess: Floats, tolerance: float = 1e-9) -> _Path:
@@ -265,7 +266,7 @@ def fits_at_fixed_tau(parts: Sequence[Studies], options: Options, is_random: boo
     for at, part in enumerate(parts):
         if is_random and not measure.lack_of_contrast(part):
             tau2 = np.array(fit(each[at], part, options).tau2)
-            taus[at] = np.nan_to_num(np.sqrt(tau2), nan=_ENDLESS_TAU)
+            taus[at] = np.nan_to_num(np.sqrt(tau2), nan=ENDLESS_TAU)
     return list(map(_at_fixed_tau, each, np.nan_to_num(taus, nan=np.nanmax([0, *taus.flat]))))
 
 
@@ -292,17 +293,10 @@ def _at_endless_tau(likelihoods: Likelihoods, effect: str) -> float:
     return float(scipy.special.xlogy(below, chance) + scipy.special.xlogy(above, 1 - chance))
 
 
-def _standard_error(likelihoods: Likelihoods, best: _Path) -> float:
-    """From the observed information, allowing for the estimation of tau."""
-    information = -float(best.curvature[0])
-    if best.tau[0] > 0:
-        tau2 = best.tau[0] ** 2 * np.array([0.995, 1.005])
-        nearby = log_likelihood(likelihoods, best.mu, np.sqrt(tau2))
-        mixed, in_tau2 = (
-            float(np.diff(d)[0] / np.diff(tau2)[0]) for d in (nearby.slope, nearby.rise)
-        )
-        information += mixed * mixed / in_tau2 if in_tau2 < 0 else 0
-    return information**-0.5 if information > 0 else math.nan
+def _standard_error(likelihoods: Likelihoods, mu: float, tau: float) -> float:
+    ones = np.ones((likelihoods.approximation.centre.size, 1))
+    found = information(likelihoods, ones, mu * ones[:, 0], tau, is_tau_free=tau > 0).item()
+    return float(found**-0.5) if found > 0 else math.nan
 
 
 def methods(writer: MethodsWriter) -> Iterator[str]:
@@ -325,4 +319,5 @@ MODEL = Model(
     random_effect=True,
     plain_name="random effects without a prior (generalised linear mixed model)",
     methods=methods,
+    regress=glmm_regression.fit,
 )

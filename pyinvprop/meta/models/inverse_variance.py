@@ -8,10 +8,19 @@ from functools import partial
 import numpy as np
 import scipy
 
-from pyinvprop.core.arrays import Floats
+from pyinvprop.core.arrays import Floats, Numbers
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits, tail_area
 from pyinvprop.meta import cautions, references
-from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, MethodsWriter, Model, QTest, wald_fit
+from pyinvprop.meta.fit import (
+    NEGLIGIBLE_SE,
+    Fit,
+    JointTest,
+    MethodsWriter,
+    Model,
+    QTest,
+    RegressionFit,
+    wald_fit,
+)
 from pyinvprop.meta.kinds import ALL_KINDS
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.options import Options
@@ -26,45 +35,63 @@ def weighted_mean(yi: Floats, weights: Floats) -> float:
     return float(weights @ yi / weights.sum())
 
 
-def cochran_q(yi: Floats, weights: Floats, centre: float | None = None) -> float:
+def cochran_q(yi: Floats, weights: Floats, centre: Numbers = None) -> float:
     """Return the weighted sum of squares about `centre`, by default the weighted mean."""
     residuals = yi - (weighted_mean(yi, weights) if centre is None else centre)
     return float(weights @ (residuals * residuals))
 
 
-def residual_trace(weights: Floats) -> float:
-    """Return sum(w) - sum(w^2)/sum(w), by a sum that one dominant study cannot cancel."""
-    running = np.cumsum(weights)
-    return float(2 * (weights[1:] @ running[:-1]) / running[-1])
+# What follows takes a regression's design, or None for the plain mean, which is far quicker.
 
 
-def dersimonian_laird(yi: Floats, vi: Floats) -> float:
+def _fitted(yi: Floats, weights: Floats, design: Floats | None) -> Numbers:
+    if design is None:
+        return weighted_mean(yi, weights)
+    return design @ np.linalg.solve(design.T * weights @ design, design.T * weights @ yi)
+
+
+def _df(yi: Floats, design: Floats | None) -> int:
+    return yi.size - (1 if design is None else design.shape[1])
+
+
+def residual_trace(weights: Floats, design: Floats | None = None) -> float:
+    """Return the weights' sum less what the fit takes up: sum(w) - sum(w^2)/sum(w) for a mean."""
+    if design is None:  # by a sum that one dominant study cannot cancel
+        running = np.cumsum(weights)
+        return float(2 * (weights[1:] @ running[:-1]) / running[-1])
+    orthogonal, _ = np.linalg.qr(design * np.sqrt(weights)[:, None])
+    return float(weights @ (1 - np.sum(orthogonal**2, axis=1)))
+
+
+def dersimonian_laird(yi: Floats, vi: Floats, design: Floats | None = None) -> float:
     """Return the moment estimate."""
-    return max(0.0, (cochran_q(yi, 1 / vi) - (yi.size - 1)) / residual_trace(1 / vi))
+    q = cochran_q(yi, 1 / vi, _fitted(yi, 1 / vi, design))
+    return max(0.0, (q - _df(yi, design)) / residual_trace(1 / vi, design))
 
 
-def paule_mandel(yi: Floats, vi: Floats) -> float:
+def paule_mandel(yi: Floats, vi: Floats, design: Floats | None = None) -> float:
     """Return the tau^2 at which Q falls to its degrees of freedom."""
-    return _where_q_falls_to(yi.size - 1, yi, vi)
+    return _where_q_falls_to(_df(yi, design), yi, vi, design)
 
 
 def q_profile(yi: Floats, vi: Floats, level: float) -> Interval:
     """Return the values of tau^2 under which Q is not surprising (Viechtbauer, 2007)."""
     tail = tail_area(level)
     quantiles = scipy.special.chdtri(yi.size - 1, [tail, 1 - tail])
-    return Interval(*(_where_q_falls_to(quantile, yi, vi) for quantile in quantiles))
+    return Interval(*(_where_q_falls_to(quantile, yi, vi, None) for quantile in quantiles))
 
 
-def _where_q_falls_to(target: float, yi: Floats, vi: Floats) -> float:
+def _where_q_falls_to(target: float, yi: Floats, vi: Floats, design: Floats | None) -> float:
     def excess(tau2: float) -> float:
-        return cochran_q(yi, 1 / (vi + tau2)) - target
+        weights = 1 / (vi + tau2)
+        return cochran_q(yi, weights, _fitted(yi, weights, design)) - target
 
     # Q is below sum((y - mean)^2)/tau^2, which bounds the root.
     beyond = 2 * float(np.var(yi)) * yi.size / target
     return root_between(excess, 0.0, beyond, _ROOT_PRECISION) if excess(0.0) > 0 else 0.0
 
 
-def reml(yi: Floats, vi: Floats) -> float:
+def reml(yi: Floats, vi: Floats, design: Floats | None = None) -> float:
     """Return the restricted maximum-likelihood estimate.
 
     The likelihood can have several peaks, so its slope is scanned for all of them.
@@ -72,16 +99,18 @@ def reml(yi: Floats, vi: Floats) -> float:
 
     def slope(tau2: float) -> float:
         weights = 1 / (vi + tau2)
-        return cochran_q(yi, weights * weights, weighted_mean(yi, weights)) - residual_trace(
-            weights
-        )
+        squares = cochran_q(yi, weights * weights, _fitted(yi, weights, design))
+        return squares - residual_trace(weights, design)
 
     def deviance(tau2: float) -> float:
-        weights = 1 / (vi + tau2)
-        return float(np.log(weights.sum()) - np.log(weights).sum() + cochran_q(yi, weights))
+        weights, columns = 1 / (vi + tau2), np.ones((yi.size, 1)) if design is None else design
+        q = cochran_q(yi, weights, _fitted(yi, weights, design))
+        return float(
+            np.linalg.slogdet(columns.T * weights @ columns)[1] - np.log(weights).sum() + q
+        )
 
     # Past `highest`, the weights are within a factor of 2 and the slope is negative.
-    lowest, highest = float(vi.min()) / 4, float(vi.max() + 4 * np.var(yi, ddof=1))
+    lowest, highest = vi.min() / 4, vi.max() + 4 * np.var(yi) * yi.size / _df(yi, design)
     grid = np.append(0.0, lowest * 2.0 ** np.arange(np.log2(highest / lowest) + 1))
     rising = np.array([slope(tau2) > 0 for tau2 in grid])
     peaks = [
@@ -93,7 +122,7 @@ def reml(yi: Floats, vi: Floats) -> float:
     return peaks[0] if len(peaks) == 1 else min(peaks, key=deviance)
 
 
-Tau2Estimator = Callable[[Floats, Floats], float]
+Tau2Estimator = Callable[[Floats, Floats, Floats | None], float]
 
 
 def common_effect(studies: Studies, options: Options) -> Fit:
@@ -108,7 +137,7 @@ def random_effects(estimate_tau2: Tau2Estimator, studies: Studies, options: Opti
     """Fit the model in which the studies' true effects vary, with variance tau^2."""
     yi, vi = studies.yi, studies.vi
     df = yi.size - 1
-    tau2 = estimate_tau2(yi, vi) if df else 0.0
+    tau2 = estimate_tau2(yi, vi, None) if df else 0.0
     weights = 1 / (vi + tau2)
     variance = 1 / weights.sum()
     unadjusted_se = math.sqrt(variance)
@@ -135,6 +164,49 @@ def random_effects(estimate_tau2: Tau2Estimator, studies: Studies, options: Opti
         warnings=(cautions.KNAPP_NARROWS(),) if is_narrowed else (),
         notices=(cautions.KNAPP_NEEDS_TWO(),) if options.knapp_hartung and not t_df else (),
     )
+
+
+def regress(
+    estimate_tau2: Tau2Estimator | None, studies: Studies, design: Floats, options: Options
+) -> RegressionFit:
+    """Fit a weighted regression. With no estimator of tau^2, the moderators explain everything."""
+    yi, vi, (orthogonal, triangle) = studies.yi, studies.vi, np.linalg.qr(design)
+    tau2 = estimate_tau2 and estimate_tau2(yi, vi, orthogonal)
+    weights, to_users = 1 / (vi + (tau2 or 0)), np.linalg.inv(triangle)
+    covariance = np.linalg.inv(orthogonal.T * weights @ orthogonal)
+    beta = covariance @ (orthogonal.T * weights @ yi)
+    t_df, terms = _df(yi, design) if options.knapp_hartung else None, design.shape[1] - 1
+    scale = cochran_q(yi, weights, orthogonal @ beta) / t_df if t_df else 1.0
+    critical = critical_value(options.level, t_df)
+    is_narrowed = critical * math.sqrt(scale) < critical_value(options.level)
+
+    # Only the first orthogonal column is in a model with no moderators.
+    q = beta[1:] @ np.linalg.solve(covariance[1:, 1:], beta[1:]) / max(scale, NEGLIGIBLE_SE**2)
+    joint = JointTest(float(q), terms, float(scipy.special.chdtrc(terms, q)))
+    if t_df:
+        joint = JointTest(
+            float(q / terms), terms, float(scipy.special.fdtrc(terms, t_df, q / terms))
+        )
+    coefficients, root = (
+        to_users @ beta,
+        to_users @ np.linalg.cholesky(covariance) * math.sqrt(scale),
+    )
+    tests = zip(coefficients, np.linalg.norm(root, axis=1), strict=True)
+    return RegressionFit(
+        coefficients,
+        root @ root.T,
+        np.array([wald_fit(effect, se, options.level, t_df).p_value for effect, se in tests]),
+        partial(_wald_limits, coefficients, root, critical),
+        joint,
+        100 * weights / weights.sum(),
+        tau2,
+        "Knapp-Hartung F test" if t_df else "Wald test",
+        (cautions.KNAPP_NARROWS(),) if is_narrowed else (),
+    )
+
+
+def _wald_limits(coefficients: Floats, root: Floats, critical: float, rows: Floats) -> Interval:
+    return symmetric_limits(rows @ coefficients, np.linalg.norm(rows @ root, axis=1), critical)
 
 
 def _beside_revman(studies: Studies, options: Options) -> Fit:
@@ -187,6 +259,7 @@ def _random_effects_by(
         kinds=ALL_KINDS,
         random_effect=True,
         takes=("knapp_hartung",),
+        regress=partial(regress, estimate_tau2),
         plain_name=f"random effects by inverse variance ({name})",
         methods=partial(
             methods,
@@ -204,6 +277,7 @@ COMMON = Model(
     kinds=ALL_KINDS,
     random_effect=False,
     plain_name="one effect for all studies, by inverse variance",
+    regress=partial(regress, None),
     methods=partial(methods, "common-effect model", None),
 )
 DERSIMONIAN_LAIRD = _random_effects_by(

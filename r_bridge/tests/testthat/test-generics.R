@@ -127,7 +127,7 @@ test_that("update changes an option, or the studies", {
   same(update(fit, measure = "OR")$ci, pool(model = "mh", measure = "OR")$ci)
   same(update(update(fit, level = 0.8), subset = dose == 2)$ci, pool(model = "mh", level = 0.8, subset = 3:5)$ci)
   expect_equal(update(fit, data = trials[2:3, ])$k, 2)
-  expect_error(update(fit, ~dose), "rma.glmm")
+  expect_error(update(fit, ~dose), "as in mods = ~ year")
 })
 
 test_that("the usual ways to name the studies work", {
@@ -139,7 +139,6 @@ test_that("the usual ways to name the studies work", {
   same(c(effects$yi), wanted$yi)
   expect_warning(meta_opt(effects, model = "mh"), "yi is for the odds ratio")
   expect_identical(meta_opt(data.frame(yi = 0:1, vi = 0.1, measure = "HR"))$measure, "HR")
-  expect_error(pool(mods = ~dose), "rma.glmm\\(measure")
 })
 
 test_that("a grouped data frame is not pooled as one in silence", {

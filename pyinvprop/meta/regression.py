@@ -1,0 +1,133 @@
+"""Meta-regression: how the studies' effects vary with their moderators."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyinvprop.core.arrays import Mask
+from pyinvprop.core.errors import InputError, require_choice
+from pyinvprop.core.wording import Caution, counted, listed, shortened
+from pyinvprop.meta import cautions
+from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.models import MODELS, models_of, under_model
+from pyinvprop.meta.moderators import Moderator, design_of, names_of, require_estimable
+from pyinvprop.meta.options import Options
+from pyinvprop.meta.pool import pool
+from pyinvprop.meta.result import Regression, Result
+from pyinvprop.meta.studies import Studies
+
+STUDIES_A_TERM = 10  # the Cochrane Handbook's rule of thumb
+# These speak of the interval without moderators, which is not shown.
+_ABOUT_THE_AVERAGE = (
+    cautions.ONE_STUDY,
+    cautions.UNSTABLE,
+    cautions.UNANIMOUS,
+    cautions.AT_CORNER,
+    cautions.NO_MAXIMUM,
+    cautions.KNAPP_NARROWS,
+    cautions.NO_WIDTH,
+    cautions.IMPOSSIBLE_LIMIT,
+    cautions.IMPOSSIBLE_ELSEWHERE,
+    cautions.UNLIKE_REVMAN,
+)
+_ABOUT_BIAS = (*cautions.CURED_BY_LIKELIHOOD, cautions.SET_BY_CORRECTION)
+
+
+def models_that_regress(measure: Measure) -> list[str]:
+    """Return the models that take moderators."""
+    return [name for name in models_of(measure) if MODELS[name].regress]
+
+
+def default_model(measure: Measure) -> str:
+    """Return the model of raw counts, where it applies."""
+    return "glmm" if "glmm" in models_of(measure) else "reml"
+
+
+def nearest_options(options: Options) -> Options:
+    """Return the options under their own model if it takes moderators, or else the default."""
+    name = options.model if MODELS[options.model].regress else default_model(options.measure_entry)
+    return under_model(replace(options, subgroup=None), name)
+
+
+def regress(studies: Studies, options: Options, mods: Any) -> Regression:
+    """Fit the options' model with the columns that `mods` names as its moderators."""
+    require_choice("model", options.model, MODELS)
+    if options.model not in (able := models_that_regress(options.measure_entry)):
+        raise InputError(
+            f"model {options.model!r} fits no meta-regression of the {options.measure} of these "
+            f"data. Use one of the models {', '.join(able)}."
+        )
+    moderators = [_moderator(studies, name) for name in names_of(mods)]
+    is_known, warnings = _with_values(studies, moderators)
+    base = pool(studies.only(is_known), options)
+    pooled, measure, model = base.pooled_studies, base.measure, MODELS[options.model]
+    moderators = [each.only(is_known).only(base.pooled) for each in moderators]
+    if cause := measure.lack_of_contrast(pooled) or (
+        model.reads_counts and _empty(pooled, measure)
+    ):
+        raise InputError(f"{cause}, so there is no difference between studies to explain.")
+    for doubt in _empty_categories(moderators, pooled, measure):
+        if model.reads_counts:
+            raise InputError(cautions.EMPTY_CATEGORY(**doubt.values))
+        warnings.append(doubt)
+    is_flat = measure.has_no_contrast(pooled) & measure.is_ratio
+    spare = int(model.random_effect)  # one more study, to show how much they still differ
+    require_estimable(moderators, ~(is_flat & model.reads_counts), spare)
+
+    assert model.regress
+    fit = model.regress(pooled, design := design_of(moderators), base.options)
+    if (informative := int((~is_flat).sum())) < STUDIES_A_TERM * (terms := design.shape[1] - 1):
+        number = counted(informative, "study", "studies")
+        warnings.append(cautions.FEW_STUDIES_A_TERM(studies=number, terms=counted(terms, "term")))
+    notices = [text for text in base.notices if text.wording not in _ABOUT_THE_AVERAGE]
+    return Regression(base, moderators, fit, [*_inherited(base), *warnings, *fit.warnings], notices)
+
+
+def _moderator(studies: Studies, name: Hashable) -> Moderator:
+    return Moderator.of(studies.table.column(name, "mods"), studies.labels)
+
+
+def _with_values(studies: Studies, moderators: Sequence[Moderator]) -> tuple[Mask, list[Caution]]:
+    """Say which studies have every moderator, and warn of the others."""
+    doubts = []
+    for moderator in moderators:
+        if moderator.is_missing.all():
+            raise InputError(f"the column {moderator.name!r} is blank in every study.")
+        if (names := studies.labels[moderator.is_missing & studies.is_complete]).size:
+            number = counted(names.size, "study", "studies")
+            doubts.append(
+                cautions.NO_MODERATOR(studies=number, name=moderator.name, names=listed(names))
+            )
+    return ~np.any([moderator.is_missing for moderator in moderators], axis=0), doubts
+
+
+def _empty(studies: Studies, measure: Measure) -> str | None:
+    """Return words for it, if the studies' likeliest effect is infinite or could be anything."""
+    open_side = measure.open_side(studies)
+    return measure.lack_of_contrast(studies) or (open_side and open_side[1])
+
+
+def _empty_categories(
+    moderators: Sequence[Moderator], studies: Studies, measure: Measure
+) -> Iterator[Caution]:
+    for moderator in moderators:
+        for category in moderator.categories:
+            cause = _empty(studies.only(moderator.values == category), measure)
+            if cause and not measure.is_difference:
+                yield cautions.CORRECTED_CATEGORY(
+                    name=moderator.name, category=shortened(category), cause=cause
+                )
+
+
+def _inherited(base: Result) -> Iterator[Caution]:
+    """Yield the doubts about the studies, which hold with moderators too."""
+    for doubt in base.warnings:
+        if doubt.wording in _ABOUT_BIAS:
+            advice = (
+                "The coefficients may be off too. Use model 'glmm', which pools the raw counts."
+            )
+            yield doubt.with_advice(advice).within("Without the moderators")
+        elif doubt.wording not in (*_ABOUT_THE_AVERAGE, cautions.BAYES_AT_CEILING):
+            yield doubt.within("Without the moderators") if doubt.brief else doubt
