@@ -20,7 +20,7 @@ from pyinvprop.meta.moderators import names_of
 from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
 from pyinvprop.output.fields import Fields
-from pyinvprop.output.plots import forest, funnel
+from pyinvprop.output.plots import cumulative, forest, funnel
 from pyinvprop.output.text import Summary, as_notebook_html, as_text
 
 if TYPE_CHECKING:
@@ -126,6 +126,81 @@ class MetaAnalysis(Fields):
         """
         rows = export.left_out_rows(compare.without_each_study(self._result))
         return pd.DataFrame(rows, index=self.studies.index[self._result.pooled])
+
+    def cumulative(self, by: Hashable = None) -> pd.DataFrame:
+        """Pool the first study, then the first two, and so on: how the evidence grew.
+
+        Parameters
+        ----------
+        by : name of a column, optional
+            Take the studies in its rising order, such as by year. The default is the table's own.
+
+        Returns
+        -------
+        DataFrame
+            ``study`` is the one just added. The other columns are those of `leave_one_out`.
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="mh")
+        >>> result.cumulative("n1i")[["study", "k", "estimate"]].tail(1).round(2)
+              study  k  estimate
+        0  Bai 2020  7      0.14
+        """
+        order = compare.study_order(self._result, by)
+        rows = export.left_out_rows(compare.cumulative(self._result, order))
+        return pd.DataFrame(rows, index=self.studies.index[order])
+
+    def cumulative_plot(
+        self,
+        by: Hashable = None,
+        path: PathLike | IO[bytes] | None = None,
+        *,
+        title: str | None = None,
+        format: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the table that `cumulative` returns.
+
+        Parameters
+        ----------
+        by
+            As in `cumulative`.
+        path, title, format, ax
+            As in `forest`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from pyinvprop.output import canvas, drawing
+
+        refits = compare.cumulative(self._result, compare.study_order(self._result, by))
+        table = cumulative(self._result, list(refits), by)
+        return canvas.save_figure(drawing.draw_table(table, title, ax=ax), path, format)
+
+    def probability_below(self, x: float) -> float:
+        """Return, for the model ``bayes``, the probability that the pooled effect is below `x`.
+
+        Parameters
+        ----------
+        x : float
+            On the scale of `estimate`: a ratio itself, or a proportion or a rate per 1. For one
+            arm, the answer is about the median study, as `estimate` is.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import pyinvprop as ip
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+        >>> round(result.probability_below(0.2), 2)
+        0.95
+        """
+        return self._result.probability_below(x)
 
     def absolute_effect(self, control_risk: float | None = None) -> AbsoluteEffect:
         """Return events per 1,000 people without and with treatment, as in a GRADE table.

@@ -259,6 +259,8 @@ def escalc(
 @display
 @click.option("--funnel", type=flags.OUTPUT_FILE, help="Draw the funnel plot.")
 @click.option("--leave-one-out", is_flag=True, help="Add the result without each study in turn.")
+@click.option("--cumulative", metavar="COLUMN", help="Add the result as studies come in by this.")
+@click.option("--cumulative-plot", type=flags.OUTPUT_FILE, help="Draw that table too.")
 @click.option(
     "--sensitivity", is_flag=True, help="Add the pooled RR under each way to treat zeros."
 )
@@ -276,6 +278,8 @@ def meta(
     favours: tuple[str, str] | None,
     funnel: Path | None,
     leave_one_out: bool,
+    cumulative: str | None,
+    cumulative_plot: Path | None,
     sensitivity: bool,
     sensitivity_plot: Path | None,
     compare_models: bool,
@@ -292,7 +296,8 @@ def meta(
     from pyinvprop.meta import compare
     from pyinvprop.output import export, text
 
-    _check_outputs(file, output, [plot for plot in (forest, funnel, sensitivity_plot) if plot])
+    others = [plot for plot in (funnel, cumulative_plot, sensitivity_plot) if plot]
+    _check_outputs(file, output, [forest, *others] if forest else others)
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
     data = read(file, measure=asked["measure"], **given)
     result = pooling.pool_quietly(data, **asked)
@@ -309,11 +314,15 @@ def meta(
     if leave_one_out:
         refits = list(compare.without_each_study(result))
         extras["leave_one_out"] = export.left_out_rows(refits)
-        tables.append(text.left_out_lines(result, refits))
+        tables.append(text.each_study_lines(result, refits, "Without"))
+    if cumulative or cumulative_plot:
+        growing = list(compare.cumulative(result, compare.study_order(result, cumulative)))
+        extras["cumulative"] = export.left_out_rows(growing)
+        tables.append(text.each_study_lines(result, growing, "After adding"))
 
     notify(result.notices)
     if not (forest or (output and output.suffix.lower() == ".xlsx")):
-        unplotted = [] if funnel or sensitivity_plot else ["title"]
+        unplotted = [] if others else ["title"]
         _warn_if_given(["arms", "xlim", "favours", *unplotted], "without --forest")
     elif len(result.studies.arms) < 2:
         _warn_if_given(["arms"], "on a plot that has no columns for two arms")
@@ -323,6 +332,11 @@ def meta(
         MetaAnalysis(result).forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
     if funnel:
         MetaAnalysis(result).funnel(funnel, title=title)
+    if cumulative_plot:
+        from pyinvprop.output import canvas, drawing, plots
+
+        figure = drawing.draw_table(plots.cumulative(result, growing, cumulative), title)
+        canvas.save_figure(figure, cumulative_plot)
     if sensitivity_plot:
         from pyinvprop.output import canvas, drawing
 

@@ -1,20 +1,24 @@
 """Plan and run the analyses that are set beside a user's own. Each keeps their other options."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from pyinvprop.core.arrays import Integers, Mask
 from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import listed
 from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE, models_of, under_model
+from pyinvprop.meta.moderators import Moderator
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import refit
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.studies import Studies
 
-_QUICKLY_LEFT_OUT = 15  # so few studies need no progress bar
+_QUICKLY_REFITTED = 15  # so few studies need no progress bar
 
 
 def by_model(studies: Studies, own: Options) -> list[Refit]:
@@ -61,15 +65,50 @@ def without_each_study(own: Result) -> Iterator[Refit]:
     """Yield the analysis without each pooled study in turn."""
     if own.k < 2:
         raise InputError("leaving one study out needs at least two pooled studies")
+    rows = np.arange(own.studies.k)
+    yield from _for_each_study(own, np.flatnonzero(own.pooled), lambda at: rows != at)
+
+
+def study_order(own: Result, by: Hashable) -> Integers:
+    """Return the pooled studies' rows, sorted by a column. Equal ones keep the table's order."""
+    rows = np.flatnonzero(own.pooled)
+    if by is None:
+        return rows
+    labels = own.studies.labels[rows]
+    column = own.studies.table.column(by, "by").only(rows)
+    known = Moderator.of(column, labels)
+    if known.is_missing.any():
+        raise InputError(f"the column {by!r} is blank for: {listed(labels[known.is_missing])}.")
+    is_text = known.categories and not column.categories
+    if is_text and not all(re.match(r"\d{4}-\d\d", text) for text in known.values):
+        raise InputError(
+            f"the column {by!r} holds text, which has no sure order. Give numbers, or dates such "
+            "as 2001-05-31."
+        )
+    keys = (
+        [known.categories.index(text) for text in known.values]
+        if known.categories
+        else known.values
+    )
+    return rows[np.argsort(keys, kind="stable")]
+
+
+def cumulative(own: Result, order: Integers) -> Iterator[Refit]:
+    """Yield the analysis of the first study, then of the first two, and so on."""
+    places = np.full(own.studies.k, np.inf)
+    places[order] = np.arange(order.size)
+    yield from _for_each_study(own, order, lambda at: places <= places[at])
+
+
+def _for_each_study(own: Result, order: Integers, rows: Callable[[int], Mask]) -> Iterator[Refit]:
     studies, options = own.studies, replace(own.options, subgroup=None)
-    positions: Iterable[int] = np.flatnonzero(own.pooled).tolist()
-    if own.k > _QUICKLY_LEFT_OUT:
+    positions: Iterable[int] = order.tolist()
+    if own.k > _QUICKLY_REFITTED:
         from tqdm import tqdm
 
-        positions = tqdm(positions, "Leaving out each study", delay=2, leave=False, disable=None)
+        positions = tqdm(positions, "Pooling again", delay=2, leave=False, disable=None)
     for at in positions:
-        others = np.arange(studies.k) != at
-        yield refit(studies, Refit("studies", options, studies.labels[at], others))
+        yield refit(studies, Refit("studies", options, studies.labels[at], rows(at)))
 
 
 def treatment_of_zeros(options: Options) -> str:

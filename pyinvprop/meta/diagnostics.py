@@ -30,7 +30,7 @@ class SubgroupTest(NamedTuple):
 
 
 class SmallStudyTest(NamedTuple):
-    """Harbord's test. An intercept below 0 means that small studies find lower ratios."""
+    """Harbord's or Egger's test. An intercept below 0 means that small studies find less."""
 
     intercept: float
     se: float
@@ -88,14 +88,18 @@ def _least(deviance: Callable[[float], float], fits: Sequence[Fit]) -> float:
     return max(min(float(found.fun), values[best]), 0.0)
 
 
-def harbord(studies: Studies) -> SmallStudyTest | None:
-    """Regress Z/sqrt(V) on sqrt(V), where Z is a study's score and V its variance.
+def small_study_test(studies: Studies) -> SmallStudyTest | None:
+    """Regress each study's standardised effect on its precision.
 
-    Unlike a log ratio and its standard error, these two are not correlated by construction.
+    Egger's test takes those from yi and vi. Harbord's takes them from the score Z and its variance
+    V, as Z/sqrt(V) and sqrt(V), which unlike a log ratio's are not correlated by construction.
     """
-    if studies.kind != TWO_ARMS:
+    if studies.is_given.any():
+        score, variance = studies.yi / studies.vi, np.where(studies.double_zero, 0, 1 / studies.vi)
+    elif studies.kind.of_counts == TWO_ARMS:
+        score, variance = score_at_no_effect(studies)
+    else:
         return None
-    score, variance = score_at_no_effect(studies)
     informative = variance > 0
     precision = np.sqrt(variance[informative])
     if precision.size < FEWEST_FOR_SMALL_STUDY_TEST or np.ptp(precision) < 1e-9 * precision.max():

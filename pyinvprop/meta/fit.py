@@ -67,6 +67,7 @@ class Fit:
     probability_below_null: float | None = (
         None  # the probability that the effect is below no effect
     )
+    probability_below: Callable[[float], float] | None = None  # and below any other effect
     t_df: int | None = None  # set where the limits are Student's
     detail: str = ""  # follows the model's label
     priors: Priors | None = None

@@ -123,6 +123,11 @@ HARBORD = _cite(
     "A modified test for small-study effects in meta-analyses of controlled trials with binary "
     "endpoints. Statistics in Medicine 25, 3443-3457",
 )
+EGGER = _cite(
+    "Egger M, Davey Smith G, Schneider M, Minder C",
+    1997,
+    "Bias in meta-analysis detected by a simple, graphical test. BMJ 315, 629-634",
+)
 HIGGINS = _cite(
     "Higgins JPT, Thompson SG",
     2002,

@@ -12,7 +12,7 @@ import numpy as np
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import Caution, Wording
+from pyinvprop.core.wording import Caution, Wording, format_ratio
 from pyinvprop.intervals import Interval
 from pyinvprop.meta import cautions, diagnostics
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest, RegressionFit
@@ -20,6 +20,7 @@ from pyinvprop.meta.measures import Measure, Priors
 from pyinvprop.meta.models import (
     COMMON_REFERENCE,
     MODELS,
+    RANDOM_REFERENCE,
     exact,
     model_fitted_to,
     models_of,
@@ -210,8 +211,35 @@ class Result:
 
     @cached_property
     def small_study_test(self) -> diagnostics.SmallStudyTest | None:
-        """Harbord's test, if there are studies enough."""
-        return diagnostics.harbord(self.pooled_studies)
+        """The test of whether small studies differ from large ones, if there are enough."""
+        return diagnostics.small_study_test(self.pooled_studies)
+
+    @property
+    def small_study_test_name(self) -> str:
+        """Whose test that is."""
+        return "Egger's test" if self.pooled_studies.is_given.any() else "Harbord's test"
+
+    def probability_below(self, value: Any) -> float:
+        """Return the posterior probability that the pooled effect is below a reported value."""
+        scale, label = self.measure.scale, self.measure.label.lower()
+        if not self.fit.probability_below:
+            why = (
+                "these data give no estimate"
+                if self.options.model == RANDOM_REFERENCE
+                else f"this result is by model {self.options.model!r}"
+            )
+            raise InputError(
+                f"a probability needs a result of model {RANDOM_REFERENCE!r}, and {why}."
+            )
+        if isinstance(value, bool) or not (
+            isinstance(value, Real) and scale.lowest <= float(value) <= scale.highest
+        ):
+            raise InputError(
+                f"x must be a value that the {label} can have, from {scale.lowest:g} to "
+                f"{format_ratio(scale.highest, 0)}; got {value!r:.60}"
+            )
+        with np.errstate(divide="ignore"):
+            return self.fit.probability_below(float(scale.link(float(value))))
 
     def reference(self, model: str) -> Fit | None:
         """Return a fit to set beside this one. One that no check needed is made only now."""

@@ -21,6 +21,7 @@ from pyinvprop.meta.result import Refit, Regression, Result
 from pyinvprop.meta.studies import WORKING_COLUMN
 from pyinvprop.meta.table import Record, Table
 from pyinvprop.output import plots, regression
+from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.fields import (
     Estimate,
     Fields,
@@ -86,7 +87,7 @@ def sensitivity_rows(refits: Sequence[Refit]) -> list[Record]:
 
 
 def left_out_rows(refits: Iterable[Refit]) -> list[Record]:
-    """Return a brief row for each analysis without one study."""
+    """Return a brief row for each analysis without one study, or with one more."""
     return [{"study": each.label, **brief_row(each.result)} for each in refits]
 
 
@@ -154,6 +155,7 @@ def _pooled_row(result: Result) -> dict[str, Any]:
 # The sheet and the columns of each table that can go with a result.
 _SHEETS = {
     "leave_one_out": ("Leave one out", "study k estimate lower upper interval tau2 i2 warnings"),
+    "cumulative": ("Cumulative", "study k estimate lower upper interval tau2 i2 warnings"),
     "sensitivity": ("Sensitivity", "analysis model k rr lower upper tau2 i2 warnings"),
     "models": (
         "Models",
@@ -260,7 +262,11 @@ def _why_no_p_value(result: Result) -> str:
 
 def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
     """Return the forest plot's rows, with their places along the axis."""
-    table = forest(result, **display)
+    return table_layout(forest(result, **display), result.warnings)
+
+
+def table_layout(table: IntervalTable, warnings: Sequence[str] = ()) -> dict[str, Any]:
+    """Do so for any table of intervals."""
     axis, rows = table.axis, table.rows
     places = axis.position([(row.estimate, *row.limits) for row in rows])
     texts = [[row.label + row.label_suffix, *row.cells] for row in (table.header, *rows)]
@@ -276,7 +282,7 @@ def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
         "is_log": axis.is_log,
         "label": axis.label,
         "favours": axis.favours,
-        "notes": [*table.notes, *(f"Warning: {text}" for text in result.warnings)],
+        "notes": [*table.notes, *(f"Warning: {text}" for text in warnings)],
     }
 
 

@@ -299,7 +299,10 @@ class Fields:
 
     @field()
     def small_study_test(self) -> SmallStudyTest | None:
-        """Harbord's test, as ``(intercept, se, df, p_value)``. It needs 10 studies with events."""
+        """Harbord's test, or Egger's of published effects, as ``(intercept, se, df, p_value)``.
+
+        It needs 10 studies with events.
+        """
         return self._result.small_study_test
 
     @field(["mean"], ["Mean {measure}"], only_if=_has_one_arm)

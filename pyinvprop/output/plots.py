@@ -1,9 +1,9 @@
-"""What the forest plot and the funnel plot show, before anything draws them."""
+"""What the forest, cumulative and funnel plots show, before anything draws them."""
 
 import itertools
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,9 +15,9 @@ from pyinvprop.core.wording import capitalised, counted, describe_p, shortened
 from pyinvprop.intervals import critical_value
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
-from pyinvprop.meta.result import Result
+from pyinvprop.meta.result import Refit, Result
 from pyinvprop.output import statements
-from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, axis_for, interval_table
+from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, Mark, axis_for, interval_table
 from pyinvprop.output.statements import describe_method, describe_model, estimate_text, people
 
 MOST_STUDIES_PLOTTED = 500
@@ -247,6 +247,37 @@ def _forest_notes(result: Result) -> list[str]:
         if model.is_common_on_counts and not result.options.shows_own
     ]
     return notes
+
+
+def cumulative(result: Result, refits: Sequence[Refit], by: Hashable) -> IntervalTable:
+    """Set out the result as each study is added."""
+    if len(refits) > MOST_STUDIES_PLOTTED:
+        raise InputError(f"a plot holds up to {MOST_STUDIES_PLOTTED} studies; got {len(refits):,}")
+    measure, rows = result.measure, list[IntervalRow]()
+    for each in refits:
+        assert each.result
+        part, is_last = each.result, each is refits[-1]
+        square: Mark = "open square" if part.warnings else "square"
+        row = IntervalRow(
+            f"+ {each.label}" if rows else each.label,
+            [str(part.k), estimate_text(measure, part.estimate, part.ci)],
+            part.estimate,
+            part.ci,
+            "diamond" if is_last else square,
+            bold=is_last,
+            ruled=not rows,
+            label_suffix=" *" if part.warnings else "",
+        )
+        rows.append(row)
+    order = "the table" if by is None else shortened(str(by))
+    notes = [
+        f"Model: {describe_model(result)}. Each row pools its study with all those above it, in "
+        f"the order of {order}. With so many looks, some interval may miss the truth by chance."
+    ]
+    if any(row.label_suffix for row in rows):
+        notes.append("* This result has a warning, which the table of these results gives.")
+    headings = ["Study", "Studies", f"{measure.heading} ({result.interval_name})"]
+    return interval_table(headings, rows, measure, notes)
 
 
 class Funnel(NamedTuple):

@@ -203,15 +203,19 @@ def subgroup_caveats(result: Result) -> list[str]:
 
 
 def small_study_sentence(result: Result) -> str:
-    """Return Harbord's test, or why there is none."""
-    if result.measure.kind != TWO_ARMS:
-        return "A test of small-study effects is given only for counts of people in two arms."
+    """Return the test of small-study effects, or why there is none."""
+    if result.measure.kind.of_counts != TWO_ARMS and not result.pooled_studies.is_given.any():
+        return (
+            "A test of small-study effects is given only for counts of people in two arms, and for "
+            "published effects."
+        )
     if (test := result.small_study_test) is None:
         return (
             f"No test of small-study effects is given: it needs {FEWEST_FOR_SMALL_STUDY_TEST} or "
             "more studies with events, and of different sizes."
         )
     return (
-        f"Harbord's test of whether small studies differ from large ones: intercept "
-        f"{test.intercept:.2f} (standard error {test.se:.2f}), {describe_p(test.p_value)}."
+        f"{result.small_study_test_name} of whether small studies differ from large ones: "
+        f"intercept {test.intercept:.2f} (standard error {test.se:.2f}), "
+        f"{describe_p(test.p_value)}."
     )

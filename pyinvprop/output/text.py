@@ -48,9 +48,9 @@ def model_lines(refits: Sequence[Refit]) -> list[str]:
     return lines
 
 
-def left_out_lines(result: Result, refits: Iterable[Refit]) -> list[str]:
-    """Return the table that `leave_one_out` gives, for a terminal."""
-    return aligned(_refit_rows(refits, "Without", result.interval_name))
+def each_study_lines(result: Result, refits: Iterable[Refit], heading: str) -> list[str]:
+    """Return the table that `leave_one_out` or `cumulative` gives, for a terminal."""
+    return aligned(_refit_rows(refits, heading, result.interval_name))
 
 
 def _refit_rows(

@@ -189,6 +189,26 @@ def _without_each(counts: Counts, **options: Any) -> Reply:
     return {"table": _plain(pd.DataFrame(metafors_figures(rest.result) for rest in rests))}
 
 
+def _cumulative(counts: Counts, order: Given | None, **options: Any) -> Reply:
+    import pandas as pd
+
+    from pyinvprop.meta import compare
+    from pyinvprop.output import export, plots
+
+    result = _pooled(counts, further=[order] if order else [], **options)
+    by = next(iter(_columns([order]))) if order else None
+    refits = list(compare.cumulative(result, compare.study_order(result, by)))
+    return {
+        "table": _plain(pd.DataFrame(export.metafors_figures(each.result) for each in refits)),
+        "labels": [each.label for each in refits],
+        "layout": _plain(export.table_layout(plots.cumulative(result, refits, by))),
+    }
+
+
+def _probability_below(counts: Counts, x: list[float], **options: Any) -> Reply:
+    return {"value": list(map(_pooled(counts, **options).probability_below, x))}
+
+
 def _layout(counts: Counts, what: str, display: dict[str, Any] | None, **options: Any) -> Reply:
     from pyinvprop.output import export
 
@@ -276,6 +296,8 @@ _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "draw": _draw,
     "layout": _layout,
     "without_each": _without_each,
+    "cumulative": _cumulative,
+    "probability_below": _probability_below,
     "regress": _regress,
     "predict": _predict,
     "bubbles": _bubbles,

@@ -129,7 +129,10 @@ def _further_analyses(result: Result, writer: MethodsWriter) -> Iterator[str]:
             f"{fitted.fit.test_name}."
         )
     if result.small_study_test:
-        test = f"Harbord's test on the odds-ratio scale{cite(references.HARBORD)}"
+        if result.pooled_studies.is_given.any():
+            test = f"Egger's test{cite(references.EGGER)}"
+        else:
+            test = f"Harbord's test on the odds-ratio scale{cite(references.HARBORD)}"
         yield f"We looked for small-study effects with {test}."
 
 
@@ -220,7 +223,7 @@ def _checks(result: Result, said: set[str]) -> Iterator[str]:
         yield f"Leaving out each study in turn gave estimates from {reach}."
     if result.small_study_test and "small_studies" not in said:
         p = describe_p(result.small_study_test.p_value)
-        yield f"Harbord's test for small-study effects gave {p}."
+        yield f"{result.small_study_test_name} for small-study effects gave {p}."
 
 
 def review_results(outcomes: Outcomes, display: Display) -> str:

@@ -41,7 +41,7 @@ _TOTALS_MISLEAD = Wording(
 )
 _SMALL_STUDIES = Wording(
     "small_studies",
-    "Small studies found {side} ratios than large ones ({p}), which can be a sign that some are "
+    "Small studies found {side} {what} than large ones ({p}), which can be a sign that some are "
     "unpublished.",
 )
 _PRIOR = Wording(
@@ -72,7 +72,10 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
             yield from _models_part(common, random, margin)
     if (test := own.small_study_test) and test.p_value < _SMALL_STUDY_P:
         side = "lower" if test.intercept < 0 else "higher"
-        yield _SMALL_STUDIES(side=side, p=f"Harbord's test, {describe_p(test.p_value)}")
+        p = f"{own.small_study_test_name}, {describe_p(test.p_value)}"
+        yield _SMALL_STUDIES(
+            side=side, what="ratios" if own.measure.is_ratio else "differences", p=p
+        )
     direction, priors = own.side, own.fit.priors
     opening = "The conclusion depends on what was assumed beforehand:"
     for other in own.alternatives:

@@ -83,7 +83,7 @@ def _inconsistency(result: Result) -> str:
 def _publication_bias(result: Result) -> str:
     if (test := result.small_study_test) is None:
         return "Not tested."
-    return f"Harbord's test, {describe_p(test.p_value)}."
+    return f"{result.small_study_test_name}, {describe_p(test.p_value)}."
 
 
 T = TypeVar("T")
@@ -302,9 +302,9 @@ def summary(outcomes: Outcomes, display: Display, links: Sequence[str]) -> Itera
     explanation = (
         "A threshold is the smallest effect that matters. I² is the share of the differences "
         "between studies that is more than chance, and the prediction interval is where a new "
-        "study's true effect is expected. Harbord's test asks whether small studies differ from "
-        f"large ones, and needs {FEWEST_FOR_SMALL_STUDY_TEST} studies with events, in two "
-        "arms of people."
+        "study's true effect is expected. Harbord's test, or Egger's for published effects, asks "
+        f"whether small studies differ from large ones. It needs {FEWEST_FOR_SMALL_STUDY_TEST} "
+        "studies, and their counts must be of people in two arms."
     )
     blocks = [facts_table(outcomes, display), Paragraph(explanation, "quiet")]
     yield Section("certainty", "Facts that bear on certainty", blocks, is_wide=picture is None)

@@ -70,6 +70,26 @@ leave1out.meta_opt <- function(x, transf = NULL, digits = NULL, ...) {
   transformed(table, c("estimate", "ci.lb", "ci.ub"), transf, digits)
 }
 
+cumul.meta_opt <- function(x, order = NULL, transf = NULL, digits = NULL, ...) {
+  refuse_others(...)
+  typed <- rlang::enquo(order)
+  asked <- attr(x, "asked")
+  values <- rlang::eval_tidy(typed, asked$data)
+  if (!is.null(values) && length(values) != length(asked$options$labels)) {
+    stop("order has ", length(values), " values for ", length(asked$options$labels), " studies", call. = FALSE)
+  }
+  by <- if (!is.null(values)) list(name = rlang::as_label(typed), numbers = as_cells(xtfrm(values)))
+  reply <- ask_core(x, "cumulative", order = by)
+  table <- transformed(from_core(reply$table), c("estimate", "ci.lb", "ci.ub"), transf, digits)
+  rownames(table) <- make.unique(from_core(reply$labels))
+  structure(table, class = c("cumul_opt", "data.frame"), layout = from_core(reply$layout))
+}
+
+probability_below <- function(fit, x) {
+  if (!inherits(fit, "meta_opt")) stop("fit must be a result of meta_opt", call. = FALSE)
+  as_numbers(ask_core(fit, "probability_below", x = as_counts(list(x = x))$x)$value)
+}
+
 # metafor's users write 90 for 0.9.
 as_fraction <- function(level) if (is.numeric(level) && isTRUE(level > 1)) level / 100 else level
 
@@ -101,7 +121,7 @@ update.meta_opt <- function(object, ...) {
     return(eval(call, parent.frame()))
   }
   # Other options need only the studies that the result holds, wherever its data have gone.
-  fit <- pooled(asked$counts, utils::modifyList(asked$options, as.list(named(list(...)))), call)
+  fit <- pooled(asked$counts, utils::modifyList(asked$options, as.list(named(list(...)))), call, asked$data)
   raise_doubts(fit$warnings)
   fit
 }

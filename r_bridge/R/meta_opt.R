@@ -12,7 +12,7 @@ meta_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, 
   options$labels <- as.list(studies$labels)
   if (!is.null(studies$subgroup)) options$groups <- as_groups(studies$subgroup, typed$subgroup)
   if (is.null(studies$mods)) {
-    fit <- pooled(studies$counts, options, call)
+    fit <- pooled(studies$counts, options, call, studies$data)
   } else if (is.null(studies$subgroup)) {
     fit <- regressed(studies$counts, options, studies$mods, call)
   } else {
@@ -40,13 +40,14 @@ as_categories <- function(values, name) {
 }
 
 # A result holds plain R values, so it can be saved. Whatever needs the core pools them again.
-pooled <- function(counts, options, call = NULL) {
+pooled <- function(counts, options, call = NULL, data = NULL) {
   reply <- call_core("meta", counts, options)
   fields <- lapply(reply$fields, from_core)
   structure(
     c(fields, list(ci.lb = fields$ci[1], ci.ub = fields$ci[2]), rlang::set_names(fields[in_metafor], names(in_metafor))),
     class = "meta_opt", printed = reply[c("brief", "printed")], tidy = from_core(reply$tidy),
-    scaled = from_core(reply$scaled), asked = list(counts = counts, options = options, call = call)
+    scaled = from_core(reply$scaled),
+    asked = list(counts = counts, options = options, call = call, data = data)
   )
 }
 

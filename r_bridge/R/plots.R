@@ -37,6 +37,12 @@ forest.meta_opt <- function(x, ..., arms = NULL, favours = NULL) {
   draw_forest(layout, given[!rlang::names2(given) %in% usual_in_forest])
 }
 
+forest.cumul_opt <- function(x, ...) {
+  layout <- attr(x, "layout")
+  if (length(layout$x) != nrow(x)) stop("only the whole result of cumul can be drawn", call. = FALSE)
+  draw_forest(layout, list(...))
+}
+
 # Lines of notes, and a size of text at which they and `lines` others fit the figure.
 fitted_notes <- function(notes, lines, cex) {
   size <- graphics::par("fin") / graphics::par("cin") / graphics::par("cex")

@@ -13,6 +13,10 @@
 \alias{tidy.meta_opt}
 \alias{glance.meta_opt}
 \alias{$.meta_opt}
+\alias{cumul.meta_opt}
+\alias{forest.cumul_opt}
+\alias{probability_below}
+\alias{cumul}
 \alias{forest}
 \alias{funnel}
 \alias{leave1out}
@@ -35,11 +39,17 @@ broom's \code{tidy} takes \code{conf.int}, \code{conf.level} and \code{exponenti
 \method{predict}{meta_opt}(object, transf = NULL, level = object$level, digits = NULL, ...)
 \method{update}{meta_opt}(object, ...)
 \method{leave1out}{meta_opt}(x, transf = NULL, digits = NULL, ...)
+\method{cumul}{meta_opt}(x, order = NULL, transf = NULL, digits = NULL, ...)
+probability_below(fit, x)
 \method{forest}{meta_opt}(x, ..., arms = NULL, favours = NULL)
 \method{funnel}{meta_opt}(x, ...)
 }
 \arguments{
-\item{object, x}{A result of \code{\link{meta_opt}}.}
+\item{object, fit}{A result of \code{\link{meta_opt}}.}
+\item{x}{The same. For \code{probability_below}, which needs the model \code{"bayes"}, values on the
+scale of \code{fit$estimate}, and not their logarithms.}
+\item{order}{What to sort the studies by before they are added one by one, such as a column of years.
+\code{forest} draws what \code{cumul} returns.}
 \item{transf}{A function for the estimates and their limits, such as \code{exp}.}
 \item{level}{Such as 0.9, or 90.}
 \item{digits}{The decimals to round to.}
@@ -48,7 +58,7 @@ broom's \code{tidy} takes \code{conf.int}, \code{conf.level} and \code{exponenti
 those of metafor's \code{forest.default} and \code{funnel.default}, such as \code{at} and \code{main}.}
 }
 \value{
-\code{predict} and \code{leave1out} give data frames with metafor's columns. For \code{"bayes"}, the
+\code{predict}, \code{leave1out} and \code{cumul} give data frames with metafor's columns. For \code{"bayes"}, the
 estimate is the posterior median, its standard error the posterior SD, and the limits are credible.
 }
 \examples{

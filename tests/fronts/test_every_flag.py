@@ -25,7 +25,10 @@ VALUES = {
     **dict.fromkeys(("level", "limits_level", "control_risk", "tau_scale", "effect_sd", "c"), 0.8),
     **dict.fromkeys(("where", "exclude"), "site=x"),
     **dict.fromkeys(("arms", "favours"), "Left Right"),
-    **dict.fromkeys(("forest", "funnel", "sensitivity_plot", "bubble"), "plot.svg"),
+    **dict.fromkeys(
+        ("forest", "funnel", "sensitivity_plot", "cumulative_plot", "bubble"), "plot.svg"
+    ),
+    "cumulative": "mean score",
     "control": "treated",
     "measure": "OR",
     "method": "carter",

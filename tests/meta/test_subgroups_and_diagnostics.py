@@ -6,6 +6,8 @@ import pytest
 
 import pyinvprop as ip
 from tests.support import expected, grid_oracle, metadat
+from tests.support.cli import run_json
+from tests.support.drawing import drawn_rows
 from tests.support.files import COUNTS, close
 from tests.support.r import r_table
 
@@ -170,3 +172,73 @@ def test_an_impossible_absolute_risk_is_missing_with_a_warning(trials):
     swapped = ip.meta_analysis(trials, model="mh", ai="ci", n1i="n2i", ci="ai", n2i="n1i")
     with pytest.warns(ip.EstimateWarning, match="The odds ratio"):
         assert np.isnan(swapped.absolute_effect(0.4)[1:4]).tolist() == [False, False, True]
+
+
+def test_hackshaw1998_has_eggers_test(tmp_path):
+    table = r_table("out <- metadat::dat.hackshaw1998[c('yi', 'vi')]")
+    result = ip.meta_analysis(table, measure="OR")
+    test = result.small_study_test
+    assert (round(test.intercept / test.se, 4), test.df, round(test.p_value, 4)) == (
+        2.3824,
+        35,
+        0.0228,
+    )
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").replace("&#39;", "'")
+    assert "Small studies found higher ratios than large ones (Egger's test, p = 0.0228)" in page
+    assert "with Egger's test (Egger et al. 1997)" in page
+    assert ip.meta_analysis(table[:9], measure="OR").small_study_test is None
+
+
+def test_lau1992_as_the_trials_came_in(tmp_path):
+    table = r_table("out <- metadat::dat.lau1992")
+    shuffled = table.sample(frac=1, random_state=1).sort_values("year", ascending=False)
+    result = ip.meta_analysis(shuffled, model="mh", measure="OR", study="trial")
+    steps = result.cumulative("year")
+    assert steps["k"].tolist() == list(range(1, 34))
+    assert steps.iloc[7][["estimate", "lower", "upper"]].tolist() == pytest.approx(
+        [0.7397, 0.5939, 0.9214], abs=5e-5
+    )
+    assert steps["estimate"].iloc[-1] == pytest.approx(0.7647, abs=5e-5)
+    assert table.loc[steps.index, "trial"].tolist() == steps["study"].tolist()
+    assert list(steps) == list(result.leave_one_out())
+    _, *rows = drawn_rows(result.cumulative_plot("year"))
+    assert [row.square for row in rows[:32]] == pytest.approx(steps["estimate"][:-1].tolist())
+    assert rows[7].texts[-1] == "0.74 (0.59 to 0.92)"
+    shuffled.to_csv(tmp_path / "in.csv", index=False)
+    printed = run_json(
+        "meta", tmp_path / "in.csv", "--model=mh", "--measure=OR", "--cumulative=year"
+    )
+    assert [row["estimate"] for row in printed["cumulative"]] == pytest.approx(
+        steps["estimate"].tolist()
+    )
+
+
+def test_an_order_must_be_a_sure_one(trials):
+    def order(values):
+        return "".join(
+            ip.meta_analysis(trials.assign(x=values), model="mh").cumulative("x")["study"].str[0]
+        )
+
+    assert order(pd.to_datetime(["2003", "2001", "2002", "2001", "1999"])) == "EBDCA"
+    assert order(["10", "9", "8", "7", "6"]) == "EDCBA"
+    assert order(pd.Categorical(list("hlhlm"), list("lmh"))) == "BDEAC"
+    for values, words in ((["1/2/2003"] * 5, "no sure order"), ([1, None, 2, 3, 4], "for: Berg")):
+        with pytest.raises(ip.InputError, match=words):
+            order(values)
+
+
+def test_the_probability_below_any_value(trials):
+    result = ip.meta_analysis(trials, model="bayes")
+    right = grid_oracle.bayes(trials[COUNTS].to_numpy().tolist(), level=0.6, reach=12, step=0.01)
+    chances = [result.probability_below(x) for x in (0, *np.exp(right.effect), 1, np.inf)]
+    assert chances == pytest.approx([0, 0.5, 0.2, 0.8, right.below_1, 1], abs=2e-3)
+    share = ip.meta_analysis({"xi": [1, 3, 2], "ni": 90})
+    assert share.probability_below(share.ci.upper) == pytest.approx(0.975)
+    for fit, x, words in (
+        (share, 30, "from 0 to 1"),
+        (result, -0.2, "to infinity"),
+        (result.refit(model="mh"), 1, "model 'mh'"),
+    ):
+        with pytest.raises(ip.InputError, match=words):
+            fit.probability_below(x)

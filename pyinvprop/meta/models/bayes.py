@@ -48,6 +48,7 @@ def fit(likelihoods: Likelihoods, studies: Studies, options: Options) -> Fit:
         prediction_limits=partial(posterior.new_study_limits, tail),
         mean_limits=partial(posterior.mean_limits, measure.scale, tail),
         probability_below_null=posterior.probability_below(0),
+        probability_below=posterior.probability_below,
         priors=priors,
     )
     doubts = (

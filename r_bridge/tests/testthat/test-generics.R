@@ -38,6 +38,7 @@ test_that("each argument of each method takes effect", {
   fit <- pool(model = "dl")
   changes <- list(
     confint = list(parm = "tau2", level = 0.8),
+    cumul = list(order = rev(seq_len(nrow(fit$studies))), transf = exp, digits = 1),
     forest = list(arms = c("Drug", "Placebo"), favours = c("drug", "placebo")),
     leave1out = list(transf = exp, digits = 1),
     plot = list(type = "funnel", file = tempfile(fileext = ".svg")),

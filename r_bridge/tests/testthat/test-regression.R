@@ -48,3 +48,18 @@ test_that("it prints, plots and reports", {
   write_report(fit, page <- tempfile(fileext = ".html"))
   expect_true(any(grepl("Where design is blind rather than open", readLines(page, warn = FALSE))))
 })
+
+test_that("cumul is metafor's, and a probability agrees with the limits", {
+  fit <- quietly(meta_opt(trials, model = "dl", subset = -2))
+  ours <- cumul(fit, order = -year, transf = exp)
+  theirs <- metafor::cumul(metafor::rma(dat[12:1, ][-11, ], method = "DL"), transf = exp)
+  same(ours[c("estimate", "ci.lb", "ci.ub")], as.data.frame(theirs)[c("estimate", "ci.lb", "ci.ub")])
+  expect_identical(rownames(ours)[1], "Study 12")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_silent(forest(ours))
+  expect_error(cumul(fit, order = 1:3), "3 values for 11 studies")
+  bayes <- quietly(update(fit, model = "bayes"))
+  same(probability_below(bayes, bayes$ci), c(0.025, 0.975))
+  expect_error(probability_below(fit, 1), "needs a result of model 'bayes'")
+})
