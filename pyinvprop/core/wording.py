@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 from pyinvprop.core.arrays import Array
@@ -52,12 +53,30 @@ def format_ratio(ratio: float, decimals: int = 4) -> str:
         return "infinity"
     if ratio == 0 or 10.0**-decimals <= ratio < 1e5 or not math.isfinite(ratio):
         return f"{ratio:.{decimals}f}"
-    return f"{ratio:.1g}" if ratio < 1 else f"{ratio:.3g}"
+    return significant(ratio, 1 if ratio < 1 else 3)
 
 
-def describe_p(p: float) -> str:
-    """Return 'p = 0.0123' or 'p < 0.0001'."""
-    return "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """Round to some digits, and write that as a journal does: 0.00008, and never 8e-05."""
+    if "e" not in (text := f"{value:.{digits}g}"):
+        return text
+    figures, power = text.split("e")
+    if -7 < int(power) < 7:
+        return f"{Decimal(text):,f}"
+    return f"{figures}×".removeprefix("1×") + "10" + str(int(power)).translate(_RAISED)
+
+
+def describe_p(p: float, in_full: bool = False) -> str:
+    """Return 'p = 0.012' or 'p = 0.43', as journals do. `in_full` gives a terminal's 4 decimals."""
+    if in_full:
+        return "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"
+    if p < 0.001 or p > 0.99:
+        return "p < 0.001" if p < 0.001 else "p > 0.99"
+    text = f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+    return "p < 0.05" if p < 0.05 <= float(text) else f"p = {text}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -140,47 +140,47 @@ AMONG_COUNTS = Wording(
 
 PRIOR_SETS_LIMIT = Wording(
     "prior_sets_limit",
-    "{cause}, so the data set no {side} limit. That limit comes from the prior (effect_sd = "
+    "{cause}, so the data set no {side} limit. That limit comes from the prior (SD "
     "{effect_sd:g}), and the estimate depends on it too.",
     "Report the counts with this result.",
     "the prior sets the {side} limit",
 )
 MOSTLY_PRIOR = Wording(
     "mostly_prior",
-    "The data say so little that the prior (effect_sd = {effect_sd:g}) largely sets the limits.",
+    "The data say so little that the prior (SD {effect_sd:g}) largely sets the limits.",
     brief="the prior largely sets the limits",
 )
 BEYOND_PRIOR = Wording(
     "beyond_prior",
-    "The effect may be larger than the prior (effect_sd = {effect_sd:g}) expects, which pulls the "
+    "The effect may be larger than the prior (SD {effect_sd:g}) expects, which pulls the "
     "estimate and its farther limit towards {centre}.",
     "Try a larger effect_sd.",
     "pulled towards {centre} by the prior",
 )
 PULLED_BY_PRIOR = Wording(
     "pulled_by_prior",
-    "The {label} is further from {centre} than the prior (effect_sd = {effect_sd:g}) expects, "
+    "The {label} is further from {centre} than the prior (SD {effect_sd:g}) expects, "
     "which pulls the result {way}. With a flat prior it is {flat}.",
     "Report that result: give effect_sd={widest} or --effect-sd {widest}.",
     "pulled {way} by the prior",
 )
 PRIOR_SETS_WIDTH = Wording(
     "prior_sets_width",
-    "One study{which[0]} cannot show how much studies differ, so the prior (tau_scale = "
+    "One study{which[0]} cannot show how much studies differ, so the prior (scale "
     "{tau_scale:g}) sets how much wider this interval is than that study's own, {own}.",
     brief="only one study {which[1]}",
 )
 TURNS_ON_PRIOR = Wording(
     "turns_on_prior",
     "The conclusion turns on the prior, which says how much the studies may differ: with a "
-    "narrower one (tau_scale = {tau_scale:g}) there is {then} difference, and if all studies share "
+    "narrower one (scale {tau_scale:g}) there is {then} difference, and if all studies share "
     "one effect the {label} is {common}.",
     "Report that common-effect result beside this one.",
     "the conclusion turns on the prior",
 )
 SPREAD_BEYOND_PRIOR = Wording(
     "spread_beyond_prior",
-    "The studies differ far more than the prior (tau_scale = {tau_scale:g}) expects, so the "
+    "The studies differ far more than the prior (scale {tau_scale:g}) expects, so the "
     "interval is likely too narrow.",
     "Try a larger tau_scale, or model 'glmm'.",
     "likely too narrow",
@@ -188,8 +188,9 @@ SPREAD_BEYOND_PRIOR = Wording(
 ONE_STUDY = Wording(
     "one_study",
     "One study with events cannot show how much studies differ, so this interval is much wider "
-    "than that study's own, {own}, which is the one to report.",
-    brief="only one study has events",
+    "than that study's own, {own}.",
+    "Report that study's own.",
+    "only one study has events",
 )
 AT_CORNER = Wording(
     "at_corner",
@@ -281,7 +282,8 @@ UNTESTED_SUBGROUPS = Wording(
 TOTALS_ROW = Wording(
     "totals_row",
     "The counts of '{name}' are the sums of all the other rows. If it is a totals row, every "
-    "patient is counted twice: remove it.",
+    "patient is counted twice.",
+    "In that case, remove it.",
 )
 WHOLE_AND_PARTS = Wording(
     "whole_and_parts",

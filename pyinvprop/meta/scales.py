@@ -11,7 +11,7 @@ import scipy
 from pyinvprop.core.arrays import Numbers
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import format_ratio
+from pyinvprop.core.wording import format_ratio, significant
 from pyinvprop.meta.kinds import People
 
 _RISK_THAT_MATTERS = 0.05
@@ -163,7 +163,8 @@ class Ratio(_Comparison):
     def describe_margin(self, margin: float, label: str) -> str:
         """Return 'a relative risk below 0.8 or above 1.25'."""
         article = "an" if label[0] in "aeiou" else "a"
-        return f"{article} {label} below {math.exp(-margin):.3g} or above {math.exp(margin):.4g}"
+        below, above = significant(math.exp(-margin)), significant(math.exp(margin), 4)
+        return f"{article} {label} below {below} or above {above}"
 
 
 class Difference(_Comparison):
@@ -201,7 +202,7 @@ class Difference(_Comparison):
 
     def describe_margin(self, margin: float, label: str) -> str:
         """Return 'a difference of more than 20 per 1,000'."""
-        return f"a difference of more than {1000 * margin:.3g} per 1,000"
+        return f"a difference of more than {significant(1000 * margin)} per 1,000"
 
 
 LOG, LOG_ODDS, RATIO, DIFFERENCE = Scale(), LogOdds(), Ratio(), Difference()

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyinvprop.core.arrays import Floats, Numbers
 from pyinvprop.core.errors import InputError
+from pyinvprop.core.wording import significant
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.scales import Difference, Ratio
 
@@ -50,7 +51,7 @@ class Axis:
 
     def text(self, value: float) -> str:
         """Return a tick's label."""
-        return f"{value * self.measure.per:g}"
+        return significant(value * self.measure.per, 6)
 
     def holds(self, value: float) -> bool:
         """Say whether a value lies between the ends."""

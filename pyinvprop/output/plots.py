@@ -235,7 +235,7 @@ def _forest_notes(result: Result) -> list[str]:
         )
     notes.append(" ".join(filter(None, [*tests, statements.probability_below_null(result)])))
     if result.tau2_ci and result.k > 1:
-        notes.append(f"For τ²: {statements.tau2_interval(result)}.")
+        notes.append(f"For τ²: {statements.tau2_interval(result, 2)}.")
     if result.subgroups:
         notes.append(statements.subgroup_sentence(result))
     if priors := statements.priors(result):

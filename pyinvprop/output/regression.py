@@ -53,7 +53,7 @@ def fields(regression: Regression) -> dict[str, Any]:
     }
 
 
-def coefficient_cells(regression: Regression, digits: int = 4) -> list[list[str]]:
+def coefficient_cells(regression: Regression, digits: int) -> list[list[str]]:
     """Return that table as text, with its header."""
 
     def text(value: float) -> str:
@@ -66,7 +66,7 @@ def coefficient_cells(regression: Regression, digits: int = 4) -> list[list[str]
             text(row["estimate"]),
             text(row["se"]),
             f"{text(row['lower'])} to {text(row['upper'])}",
-            describe_p(row["p_value"]).removeprefix("p ").removeprefix("= "),
+            describe_p(row["p_value"], in_full=digits > 3).removeprefix("p ").removeprefix("= "),
         ]
         for row in coefficient_rows(regression)
     ]
@@ -112,8 +112,8 @@ def sentences(regression: Regression) -> list[str]:
     elif not math.isnan(before := base.fit.tau2 or 0.0):
         said.append(
             f"The variance between the studies' true effects (tau squared) is "
-            f"{format_ratio(before)} without the moderators, and "
-            f"{format_ratio(fit.tau2)} with them."
+            f"{format_ratio(before, 3)} without the moderators, and "
+            f"{format_ratio(fit.tau2, 3)} with them."
         )
     return said
 

@@ -134,29 +134,34 @@ def probability_below_null(result: Result) -> str | None:
     return f"The probability that the {result.measure.symbol} is below 1 is {percentage(chance)}."
 
 
-def heterogeneity(result: Result, tau2: str = "τ²", i2: str = "I²") -> str:
-    """Return the heterogeneity statistics under these names, or nothing for a single study."""
-    fit, parts = result.fit, []
-    if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
-        parts.append(f"{tau2} = {format_ratio(fit.tau2)}")
-    if (test := fit.q_test) and not math.isnan(test.p_value):
-        parts.append(f"{i2} = {test.i2:.1f}%, Q = {test.q:.2f} ({describe_p(test.p_value)})")
+def heterogeneity(result: Result) -> str:
+    """Return τ² and I² as a journal prints them, or nothing for a single study."""
+    tau2, test, parts = result.fit.tau2, result.heterogeneity_test, []
+    if tau2 is not None and not math.isnan(tau2) and result.k > 1:
+        parts.append(f"τ² = {_tau2_text(tau2, 2)}")
+    if result.is_usable and not math.isnan(test.p_value):
+        whose = "" if result.fit.q_test else " among the studies' own estimates"
+        parts.append(f"I² = {test.i2:.0f}%, Q = {test.q:.2f} ({describe_p(test.p_value)}){whose}")
     return ", ".join(parts)
 
 
-def tau2_interval(result: Result) -> str:
+def _tau2_text(tau2: float, decimals: int) -> str:
+    return format_ratio(round(tau2, 12), decimals)  # less than that is only rounding
+
+
+def tau2_interval(result: Result, decimals: int) -> str:
     """Return the interval for τ², with its name."""
-    limits = " to ".join(map(format_ratio, result.tau2_ci or ()))
+    limits = " to ".join(_tau2_text(limit, decimals) for limit in result.tau2_ci or ())
     return f"{result.interval_name} {limits}"
 
 
-def subgroup_sentence(result: Result) -> str:
+def subgroup_sentence(result: Result, in_full: bool = False) -> str:
     """Return the test of whether the subgroups differ."""
     if (test := result.subgroup_test) is None:
         return "The subgroups cannot be compared, as fewer than two have a usable estimate."
     return (
         f"Whether the subgroups differ, by {subgroup_test_name(result)}: Q = {test.q:.2f} on "
-        f"{counted(test.df, 'degree')} of freedom, {describe_p(test.p_value)}."
+        f"{counted(test.df, 'degree')} of freedom, {describe_p(test.p_value, in_full)}."
     )
 
 

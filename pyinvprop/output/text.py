@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import aligned, counted, describe_p, shortened
+from pyinvprop.core.wording import aligned, counted, describe_p, format_ratio, shortened
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.result import Refit, Result
@@ -15,7 +15,6 @@ from pyinvprop.output.axis import IntervalRow
 from pyinvprop.output.plots import cell_headings, footnotes, study_interval_name, study_rows
 from pyinvprop.output.statements import (
     describe_model,
-    heterogeneity,
     priors,
     probability_below_null,
     shown_beside,
@@ -125,7 +124,7 @@ def as_text(
         lines += [
             "",
             *aligned(_subgroup_rows(result, digits)),
-            subgroup_sentence(result),
+            subgroup_sentence(result, in_full=True),
         ]
         lines += subgroup_caveats(result)
     messages = _explanation(result) + [f"WARNING: {warning}" for warning in result.warnings]
@@ -166,7 +165,7 @@ def _subgroup_html(result: Result, digits: int) -> list[str]:
     if not result.subgroups:
         return []
     table = _html_table(*_subgroup_rows(result, digits))
-    test = " ".join([subgroup_sentence(result), *subgroup_caveats(result)])
+    test = " ".join([subgroup_sentence(result, in_full=True), *subgroup_caveats(result)])
     return [table, f"<p>{html.escape(test)}</p>"]
 
 
@@ -194,10 +193,21 @@ def _study_cells(result: Result, studies: list[IntervalRow], digits: int) -> lis
     return rows
 
 
+def _heterogeneity(result: Result) -> str:
+    """Return the model's own figures, without the Greek that a terminal may lack."""
+    fit, parts = result.fit, []
+    if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
+        parts.append(f"tau^2 = {format_ratio(fit.tau2)}")
+    if (test := fit.q_test) and not math.isnan(test.p_value):
+        p = describe_p(test.p_value, in_full=True)
+        parts.append(f"I^2 = {test.i2:.1f}%, Q = {test.q:.2f} ({p})")
+    return ", ".join(parts)
+
+
 def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
     pooled = result.model.describe(result.fit, result.options, digits)
     if not math.isnan(result.fit.p_value):
-        pooled += f", {describe_p(result.fit.p_value)}"
+        pooled += f", {describe_p(result.fit.p_value, in_full=True)}"
     is_common = result.model.is_common_on_counts
     assumption = ", which assumes that all studies share one effect" if is_common else ""
     findings = [
@@ -224,10 +234,10 @@ def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
     if result.prediction_interval and result.k > 1:
         reach = result.measure.format_limits(result.prediction_interval, digits)
         findings.append(("Prediction interval", result.measure.with_units(reach)))
-    if spread := heterogeneity(result, "tau^2", "I^2"):  # a terminal may lack Greek
+    if spread := _heterogeneity(result):
         findings.append(("Heterogeneity", spread))
     if result.k > 1 and result.tau2_ci:
-        findings.append(("Interval for tau^2", tau2_interval(result)))
+        findings.append(("Interval for tau^2", tau2_interval(result, 4)))
     for label, model, fit in shown_beside(result):
         common = (
             ""

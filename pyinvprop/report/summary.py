@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from pyinvprop.core.wording import counted, describe_p, listed
+from pyinvprop.core.wording import counted, describe_p, listed, significant
 from pyinvprop.io import write
 from pyinvprop.io.write import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
@@ -65,7 +65,7 @@ def _imprecision(result: Result, display: Display) -> str:
     if (margin := margin_of(result, display)) is not None and result.is_usable:
         below, above = (measure.reported(side * margin) for side in (-1, 1))
         holds = _HOLDS[judge(result.fit, margin).verdict].format(null=f"{measure.scale.null:g}")
-        said.append(f"The interval {holds} ({below:.3g}, {above:.4g}).")
+        said.append(f"The interval {holds} ({significant(below)}, {significant(above, 4)}).")
     return " ".join(said)
 
 
@@ -244,8 +244,8 @@ def by_chance(outcomes: Outcomes) -> str | None:
     return (
         f"The interval excludes {nulls.pop() if len(nulls) == 1 else 'no effect'} for "
         f"{sum(map(bool, sides))} of the {len(sides)} outcomes that have one. If the arms were "
-        f"alike in every outcome, about {expected:.2g} would do so by chance alone, or fewer where "
-        "events are rare. The intervals are not adjusted for the number of outcomes."
+        f"alike in every outcome, about {significant(expected, 2)} would do so by chance alone, or "
+        "fewer where events are rare. The intervals are not adjusted for the number of outcomes."
     )
 
 

@@ -230,10 +230,10 @@ def test_glmm_at_a_corner_has_limits_but_no_standard_error():
 @pytest.mark.parametrize(
     ("rows", "options", "warning"),
     [
-        (EMPTY_ARM, {}, r"no lower limit. That limit comes from the prior \(effect_sd = 2.82\)"),
+        (EMPTY_ARM, {}, r"no lower limit. That limit comes from the prior \(SD 2.82\)"),
         ([(*row[2:], *row[:2]) for row in EMPTY_ARM], {}, "in arm 2, so the data set no upper"),
         ([(3, 9, 7, 7), (0, 9, 2, 9)], {"measure": "OR"}, "nobody in arm 1 or everybody in arm 2"),
-        ([(20, 400, 70, 410)], {}, r"One study .* the prior \(tau_scale = 0.5\)"),
+        ([(20, 400, 70, 410)], {}, r"One study .* the prior \(scale 0.5\)"),
         ([(0, 10, 1, 5000), (1, 5000, 0, 10)], {}, "largely sets the limits"),
         ([(10, 400, 70, 410)] * 12, {"effect_sd": 0.5}, "Try a larger effect_sd"),
         ([(9, 9000, 900, 9000), (900, 9000, 9, 9000)], {}, "Try a larger tau_scale"),

@@ -76,7 +76,7 @@ def test_large_trials_that_agree_are_given_their_common_effect():
     result = ip.meta_analysis(TWO_TRIALS, measure="HR", model="bayes")
     assert result.ci == pytest.approx((0.48, 1.18), abs=0.006)
     (warning,) = result.warnings
-    assert "(tau_scale = 0.1) there is a clear difference" in warning
+    assert "(scale 0.1) there is a clear difference" in warning
     assert "the hazard ratio is 0.74 (0.68 to 0.82)" in warning
 
 

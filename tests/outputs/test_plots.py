@@ -22,7 +22,7 @@ def test_the_forest_plot_says_everything(chu, tmp_path):
     texts = svg_texts(ip.meta_analysis(chu, model="dl"), tmp_path, arms=("Further", "Shorter"))
     wanted = ["Bai 2020 †", "Burke 2020b ‡", "Cheng 2020", "12/42", "24.5%", "0.25 (0.08 to 0.75)"]
     assert {*wanted, "0.14 (0.06 to 0.32)", "Further"} <= set(texts)
-    assert "τ² = 1.0192, I² = 50.6%" in " ".join(texts)
+    assert "τ² = 1.02, I² = 51%" in " ".join(texts)
     assert "Warning: The pooled RR is likely biased upwards" in " ".join(texts)
 
 

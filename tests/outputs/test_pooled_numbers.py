@@ -9,6 +9,7 @@ import pytest
 
 import pyinvprop as ip
 from pyinvprop import excel
+from pyinvprop.core.wording import describe_p
 from tests.support.cli import run, run_json
 from tests.support.drawing import all_text, drawn_rows
 from tests.support.excel import column
@@ -74,8 +75,12 @@ def p_text(p):
 
 
 def spread_text(right):
-    tau2 = f"τ² = {right.tau2:.4f}, " * is_random(right)
-    return f"{tau2}I² = {right.i2:.1f}%, Q = {right.q:.2f} ({p_text(right.q_p_value)})"
+    tau2 = f"tau^2 = {right.tau2:.4f}, " * is_random(right)
+    return f"{tau2}I^2 = {right.i2:.1f}%, Q = {right.q:.2f} ({p_text(right.q_p_value)})"
+
+
+def briefly(x):
+    return f"{x:.2f}" if x >= 0.01 or x == 0 else np.format_float_positional(x, 1, fractional=False)
 
 
 def findings(right):
@@ -86,7 +91,7 @@ def findings(right):
 
     lines = {
         "Pooled": f"{sentence(right.estimate, right.lower, right.upper)}, {p_text(right.p_value)}",
-        "Heterogeneity": spread_text(right).replace("τ", "tau").replace("²", "^2"),
+        "Heterogeneity": spread_text(right),
     }
     if is_corrected(right):
         lines["Mantel-Haenszel"] = (
@@ -260,10 +265,12 @@ def test_forest_plot(trials, options, right):
         limits = [right.prediction_lower, right.prediction_upper]
         assert row.texts[-1] == printed(1, *limits).partition(" ")[2]
         assert row.bar == same(list(np.clip(limits, *ends)))
-    test = f"Test of {right.measure} = {int(right.measure != 'RD')}: {p_text(right.p_value)}."
-    assert f"{spread_text(right)}. {test}" in all_text(figure)
+    test = f"Test of {right.measure} = {int(right.measure != 'RD')}: {describe_p(right.p_value)}."
+    tau2 = f"τ² = {briefly(right.tau2)}, " * is_random(right)
+    spread = f"{tau2}I² = {right.i2:.0f}%, Q = {right.q:.2f} ({describe_p(right.q_p_value)})"
+    assert f"{spread}. {test}" in all_text(figure)
     if is_random(right):
-        limits = f"{right.level:.0%} CI {right.tau2_lower:.4f} to {right.tau2_upper:.4f}"
+        limits = f"{right.level:.0%} CI {briefly(right.tau2_lower)} to {briefly(right.tau2_upper)}"
         assert f"For τ²: {limits}." in all_text(figure)
 
 

@@ -105,7 +105,8 @@ def test_every_section_shows_metafors_numbers(opened):
     )
     lead = text(page, ".lead")
     assert f"odds ratio is {main.estimate:.2f} (90% confidence interval" in lead
-    assert f"interval {main.lower:.2f} to {main.upper:.2f}; p = {main.p_value:.4f})" in lead
+    assert f"interval {main.lower:.2f} to {main.upper:.2f}; p < 0.001)" in lead
+    assert main.p_value < 0.001
     assert (
         f"200 in 1,000 people have the event, assumed for the Control arm, about {200 - estimate} "
         in lead

@@ -114,7 +114,7 @@ def test_the_funnel_plot(tmp_path):
     assert list(axes.patches[0].get_xy()[:3, 0]) == close(corners, 1e-7)
     assert (top, axes.get_xscale()) == (0, "log")
     intercept, se, _, p = result.small_study_test  # checked against metafor elsewhere
-    assert f"intercept {intercept:.2f} (standard error {se:.2f}), p = {p:.4f}." in all_text(figure)
+    assert f"intercept {intercept:.2f} (standard error {se:.2f}), p = {p:.2f}." in all_text(figure)
     assert "Not shown: 1 study" in all_text(figure)
     run("meta", "--example", "chu2020", "--funnel", tmp_path / "funnel.svg")
     assert "it needs 10 or more" in (tmp_path / "funnel.svg").read_text(encoding="utf-8")
