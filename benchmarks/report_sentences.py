@@ -20,7 +20,7 @@ from pyinvprop.api.review import prepared
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.report.content import Display, Paragraph
+from pyinvprop.report.content import Paragraph
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
 from pyinvprop.report.sensitivity import qualifications
@@ -71,7 +71,7 @@ def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
 
 def falsehoods(result: Result) -> Iterator[str]:
     """Read a report as text, and yield whatever in it the result does not bear out."""
-    blocks = list(document([result], Display()).outcomes[0].walk())
+    blocks = list(document([result]).outcomes[0].walk())
     texts = [block.text for block in blocks if isinstance(block, Paragraph)]
     lead = texts[0]
     (lower, upper), null = result.ci, float(result.measure.symbol != "RD")
@@ -111,8 +111,8 @@ def checked(task: tuple[str, Studies, str, str]) -> tuple[list[str], int]:
     """Return the kinds of sentence in one report with any falsehoods, and the finding's length."""
     name, counts, model, measure = task
     table = pd.DataFrame(counts.numbers)
-    (result,) = prepared([pool_quietly(table, model=model, measure=measure)], Display())
-    found = finding(result, Display())
+    (result,) = prepared([pool_quietly(table, model=model, measure=measure)])
+    found = finding(result)
     more = list(qualifications(result, found))
     kinds = {sentence.kind for sentence in (*found.sentences, *more, *result.warnings)}
     kinds.add("(none qualifies)" * (not more))
@@ -122,7 +122,7 @@ def checked(task: tuple[str, Studies, str, str]) -> tuple[list[str], int]:
 
 def length(result: Result) -> int:
     """Count the sentences of a finding, with what qualifies it and its warnings."""
-    blocks = document([result], Display()).outcomes[0].blocks[0].blocks
+    blocks = document([result]).outcomes[0].blocks[0].blocks
     text = " ".join(block.text for block in blocks if block.style in ("lead", "warning"))
     return len(re.findall(r"\.(?: |$)", text))
 

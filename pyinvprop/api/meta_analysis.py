@@ -17,6 +17,7 @@ from pyinvprop.meta.cautions import IMPOSSIBLE_RISK
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.models import MODELS, under_model
 from pyinvprop.meta.moderators import names_of
+from pyinvprop.meta.plan import Plan
 from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
 from pyinvprop.output.fields import Fields
@@ -341,12 +342,17 @@ class MetaAnalysis(Fields):
             takes moderators, and otherwise by that function's default.
         """
         from pyinvprop.api.review import write_report
-        from pyinvprop.report.content import Display
 
-        display = Display(title, arms, control_risk, xlim, favours, threshold)
-        if mods is not None:
-            display = display._replace(mods=names_of(mods))
-        write_report([self._result], display, path)
+        plan = Plan(
+            title=title,
+            arms=arms,
+            control_risk=control_risk,
+            xlim=xlim,
+            favours=favours,
+            threshold=threshold,
+            mods=None if mods is None else names_of(mods),
+        )
+        write_report([dataclasses.replace(self._result, plan=plan)], path)
 
     def __repr__(self) -> str:
         return as_text(self._result)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from pyinvprop.api.choices import POOLING_OPTIONS, Review
-from pyinvprop.core.errors import InputError, raise_doubts, require_two_names
+from pyinvprop.core.errors import InputError, raise_doubts
 from pyinvprop.io.read import take_for_pooling, take_outcomes
 from pyinvprop.io.write import (
     RESULT_FORMATS,
@@ -20,13 +20,14 @@ from pyinvprop.io.write import (
 )
 from pyinvprop.meta import compare
 from pyinvprop.meta.models import advised_model
+from pyinvprop.meta.plan import Plan
 from pyinvprop.meta.pool import conclusion_checked, options_for, own_result_if_alone, pool
 from pyinvprop.meta.regression import nearest_options, regress
 from pyinvprop.meta.result import Regression, Result, require_control_risk
 from pyinvprop.meta.table import Table
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED
 from pyinvprop.report import summary
-from pyinvprop.report.content import Display, Failure, Outcomes, analysed
+from pyinvprop.report.content import Failure, Outcomes, analysed
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import little_or_none, margin_of
 from pyinvprop.report.html import as_html
@@ -38,44 +39,35 @@ if TYPE_CHECKING:
 _FEWEST_LEFT_OUT, _MOST_LEFT_OUT = 3, 100
 
 
-def write_report(
-    outcomes: Iterable[Result | Failure], display: Display, path: PathLike
-) -> Outcomes:
+def write_report(outcomes: Iterable[Result | Failure], path: PathLike) -> Outcomes:
     """Write a page or a Word file, or the summary of findings alone. Return what is in it."""
     kind = file_format(path, ("html", "htm", "docx", *RESULT_FORMATS))
     require_writable(path)
-    if display.mods and kind in RESULT_FORMATS:
+    outcomes = prepared(outcomes, in_full=kind not in RESULT_FORMATS)
+    if any(outcome.plan.mods for outcome in outcomes) and kind in RESULT_FORMATS:
         raise InputError(
             "mods adds a section to a page or a Word file, and not to a summary alone."
         )
-    outcomes = prepared(outcomes, display, in_full=kind not in RESULT_FORMATS)
     for result in analysed(outcomes):
         protect_source(result.studies.table, path)
     if kind in RESULT_FORMATS:
-        summary.save_summary(outcomes, display, path)
+        summary.save_summary(outcomes, path)
         return outcomes
     if kind == "docx":
         from pyinvprop.report.word import as_docx
 
-        content = as_docx(document(outcomes, display))
+        content = as_docx(document(outcomes))
     else:
-        content = as_html(document(outcomes, display)).encode()
+        content = as_html(document(outcomes)).encode()
     with replacing(path) as scratch:
         scratch.write_bytes(content)
     return outcomes
 
 
-def prepared(
-    outcomes: Iterable[Result | Failure], display: Display, in_full: bool = True
-) -> Outcomes:
+def prepared(outcomes: Iterable[Result | Failure], in_full: bool = True) -> Outcomes:
     """Return the outcomes with the analyses that a report adds. Some must have a result."""
-    require_two_names("arms", display.arms, "the treated arm's first")
-    if display.control_risk is not None:
-        require_control_risk(display.control_risk)
     done = [
-        outcome
-        if isinstance(outcome, Failure)
-        else _with_further_analyses(outcome, display, in_full)
+        outcome if isinstance(outcome, Failure) else _with_further_analyses(outcome, in_full)
         for outcome in outcomes
     ]
     causes = [outcome.cause for outcome in done if isinstance(outcome, Failure)]
@@ -85,7 +77,10 @@ def prepared(
 
 
 def pool_outcomes(
-    tables: Mapping[str | None, Table | InputError], options: Mapping[str, Any], **columns: Any
+    tables: Mapping[str | None, Table | InputError],
+    options: Mapping[str, Any],
+    plan: Plan,
+    **columns: Any,
 ) -> Iterator[Result | Failure]:
     """Pool each outcome. One of several that fails must not cost the user the others."""
     subgroup = options.get("subgroup")
@@ -101,29 +96,31 @@ def pool_outcomes(
             model = options.get("model") or advised_model(asked.measure_entry)
             lacks_them = some_have_subgroups and not _has_values(table, subgroup)
             its_own = replace(asked, model=model, subgroup=None if lacks_them else subgroup)
-            yield replace(pool(studies, its_own), outcome=name)
+            yield replace(pool(studies, its_own), plan=replace(plan, outcome=name))
         except InputError as error:
             if name is None:
                 raise
-            yield Failure(name, str(error))
+            yield Failure(replace(plan, outcome=name), str(error))
 
 
-def _with_further_analyses(result: Result, display: Display, in_full: bool) -> Result:
+def _with_further_analyses(result: Result, in_full: bool) -> Result:
     _require_room(result.studies.k)
-    result = own_result_if_alone(result)
-    if display.threshold is not None:
-        result.measure.scale.require_threshold(display.threshold, result.measure.label.lower())
-    if display.control_risk is not None and not result.measure.treated_risk:
+    result, plan = own_result_if_alone(result), result.plan
+    if plan.control_risk is not None:
+        require_control_risk(plan.control_risk)
+    if plan.threshold is not None:
+        result.measure.scale.require_threshold(plan.threshold, result.measure.label.lower())
+    if plan.control_risk is not None and not result.measure.treated_risk:
         raise InputError(f"control_risk does not go with the {result.measure.label.lower()}.")
     if result.options.check and result.side == 0:
-        result = conclusion_checked(result, partial(little_or_none, margin_of(result, display)))
+        result = conclusion_checked(result, partial(little_or_none, margin_of(result)))
     if math.isfinite(result.fit.effect) and result.is_usable:
         with suppress(InputError):  # there is no control risk to apply a ratio to
-            result = replace(result, absolute=result.absolute_effect(display.control_risk))
+            result = replace(result, absolute=result.absolute_effect(plan.control_risk))
     if not in_full:
         return result
-    if display.mods:
-        result = replace(result, regression=_regression(result, display.mods))
+    if plan.mods:
+        result = replace(result, regression=_regression(result, plan.mods))
     is_quick = _FEWEST_LEFT_OUT <= result.k <= _MOST_LEFT_OUT
     left_out = list(compare.without_each_study(result)) if is_quick else []
     return replace(result, alternatives=compare.for_report(result), left_out=left_out)
@@ -214,9 +211,9 @@ def findings_and_doubts(
     """Do `summary_of_findings` for a front that shows the warnings in its own way."""
     asked = {name: options.pop(name) for name in POOLING_OPTIONS if name in options}
     tables, columns = take_outcomes(data, options, asked.get("measure"))
-    display = Display(control_risk=control_risk, threshold=threshold)
-    outcomes = prepared(pool_outcomes(tables, asked, **columns), display, in_full=False)
-    table = summary.figures_table(outcomes, display)
+    plan = Plan(control_risk=control_risk, threshold=threshold)
+    outcomes = prepared(pool_outcomes(tables, asked, plan, **columns), in_full=False)
+    table = summary.figures_table(outcomes)
     from pyinvprop.io.frames import to_frame  # a report is written without loading pandas
 
-    return to_frame(table, summary.remarks(outcomes, display)), summary.doubts(outcomes)
+    return to_frame(table, summary.remarks(outcomes)), summary.doubts(outcomes)

@@ -458,22 +458,24 @@ def report(file: str | None, output: Path, **given: Any) -> None:
     It opens with a summary of findings. The page opens in any browser, and needs no network.
     """
     from pyinvprop.api.review import pool_outcomes, write_report
-    from pyinvprop.report.content import Display, Failure, analysed
+    from pyinvprop.meta.plan import Plan
+    from pyinvprop.report.content import Failure, analysed
 
     protect_input(file, [output])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
     given["mods"] = list(given["mods"]) or None
-    display = Display(**{name: given.pop(name) for name in Display._fields})
+    shown = ("title", "arms", "control_risk", "xlim", "favours", "threshold", "mods")
+    plan = Plan(**{name: given.pop(name) for name in shown})
     tables = read_each_outcome(file, measure=asked["measure"], **given)
-    pooled = pool_outcomes(tables, asked)
+    pooled = pool_outcomes(tables, asked, plan)
     if len(tables) > 1:
         from tqdm import tqdm
 
         # `disable=None` hides the bar unless there is a terminal.
         with tqdm(pooled, total=len(tables), unit="outcome", disable=None) as bar:
-            outcomes = write_report(bar, display, output)
+            outcomes = write_report(bar, output)
     else:
-        outcomes = write_report(pooled, display, output)
+        outcomes = write_report(pooled, output)
     if output.suffix.lower() in (".csv", ".xlsx"):
         _warn_if_given(["xlim", "favours"], "on the summary of findings alone")
     if not any(result.measure.scale.has_null for result in analysed(outcomes)):

@@ -98,7 +98,7 @@ def own_result_if_alone(result: Result) -> Result:
     if is_chosen or result.k > 1 or result.measure.lack_of_contrast(result.pooled_studies):
         return result
     own = pool(studies, replace(options, shows_own=True))
-    return replace(own, outcome=result.outcome) if own.k == 1 else result
+    return replace(own, plan=result.plan) if own.k == 1 else result
 
 
 def warnings_for_later_pooling(studies: Studies, options: Options) -> list[Caution]:

@@ -29,6 +29,7 @@ from pyinvprop.meta.models import (
 from pyinvprop.meta.models.mantel_haenszel import q_test
 from pyinvprop.meta.moderators import Moderator, design_of, terms_of
 from pyinvprop.meta.options import Options
+from pyinvprop.meta.plan import NO_PLAN, Plan
 from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Table
 
@@ -61,11 +62,16 @@ class Result:
     subgroups: Sequence[Refit] = ()
     subgroup_test: diagnostics.SubgroupTest | None = None
     # A report adds these.
-    outcome: str | None = None  # its name, if there are several
+    plan: Plan = NO_PLAN
     absolute: diagnostics.AbsoluteEffect | None = None
     alternatives: Sequence[Refit] = ()
     left_out: Sequence[Refit] = ()
     regression: "Regression | str | None" = None  # or why there is none
+
+    @property
+    def outcome(self) -> str | None:
+        """The outcome's name, if that is known."""
+        return self.plan.outcome
 
     # Entries are looked up and not stored, because their functions cannot be pickled.
     @property

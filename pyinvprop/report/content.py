@@ -1,31 +1,25 @@
 """What a report is made from, and its content before that is laid out."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+from pyinvprop.meta.plan import Plan
 from pyinvprop.meta.result import Result
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import Funnel
 from pyinvprop.output.regression import Bubbles
 
 
-class Display(NamedTuple):
-    """How the user wants results shown."""
-
-    title: str | None = None
-    arms: tuple[str, str] = ("Treated", "Control")
-    control_risk: float | None = None
-    xlim: tuple[float, float] | None = None
-    favours: tuple[str, str] | None = None
-    threshold: float | None = None
-    mods: Sequence[Hashable] | None = None  # the columns for a meta-regression
-
-
 class Failure(NamedTuple):
     """An outcome that could not be read or pooled."""
 
-    outcome: str
+    plan: Plan
     cause: str
+
+    @property
+    def outcome(self) -> str:
+        """Its name."""
+        return str(self.plan.outcome)
 
 
 Outcomes: TypeAlias = Sequence[Result | Failure]

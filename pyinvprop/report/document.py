@@ -15,6 +15,7 @@ from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
 from pyinvprop.meta.options import NOT_ASKED
+from pyinvprop.meta.plan import NO_PLAN
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import FORMS, Studies
 from pyinvprop.meta.table import Column
@@ -25,7 +26,6 @@ from pyinvprop.report import sensitivity
 from pyinvprop.report.content import (
     Attachment,
     Block,
-    Display,
     Document,
     Failure,
     Items,
@@ -42,11 +42,11 @@ from pyinvprop.report.sensitivity import qualifications
 from pyinvprop.report.summary import summary
 
 
-def document(outcomes: Outcomes, display: Display) -> Document:
+def document(outcomes: Outcomes) -> Document:
     """Return the report of some outcomes, of which at least one was analysed."""
     results = analysed(outcomes)
     sections = [
-        Section(f"outcome-{number}", outcome.outcome, list(_outcome(outcome, display)))
+        Section(f"outcome-{number}", outcome.outcome, list(_outcome(outcome)))
         for number, outcome in enumerate(outcomes, start=1)
     ]
     measures = " and the ".join(dict.fromkeys(each.measure.label.lower() for each in results))
@@ -57,20 +57,16 @@ def document(outcomes: Outcomes, display: Display) -> Document:
     )
     is_review = outcomes[0].outcome is not None
     links = [section.name for section in sections] if is_review else []
-    front = list(summary(outcomes, display, links))
+    front = list(summary(outcomes, links))
     if is_review:
-        front.append(
-            _for_a_manuscript(analysed(outcomes), display, review_results(outcomes, display))
-        )
+        front.append(_for_a_manuscript(analysed(outcomes), review_results(outcomes)))
     measure = results[0].measure
-    usual = " against ".join(display.arms) if measure.scale.has_null else measure.label
-    return Document(display.title or usual, subtitle, front, sections)
+    usual = " against ".join(results[0].plan.arms) if measure.scale.has_null else measure.label
+    return Document(results[0].plan.title or usual, subtitle, front, sections)
 
 
-def _for_a_manuscript(
-    results: Sequence[Result], display: Display, paragraph_of_results: str
-) -> Section:
-    paragraph, references = methods(results, display)
+def _for_a_manuscript(results: Sequence[Result], paragraph_of_results: str) -> Section:
+    paragraph, references = methods(results)
     blocks: list[Block] = [
         Section("methods-text", "Methods", [Paragraph(paragraph, "paste")]),
         Section("results", "Results", [Paragraph(paragraph_of_results, "paste")]),
@@ -79,13 +75,13 @@ def _for_a_manuscript(
     return Section("methods", "For your manuscript", blocks)
 
 
-def _outcome(result: Result | Failure, display: Display) -> Iterator[Block]:
+def _outcome(result: Result | Failure) -> Iterator[Block]:
     if isinstance(result, Failure):
         yield Paragraph(f"This outcome was not analysed. {result.cause}", "warning")
         return
-    found = finding(result, display)
-    yield Section("finding", "Finding", list(_finding(result, display, found)))
-    yield Section("forest", "Forest plot", [_forest(result, display)])
+    found = finding(result)
+    yield Section("finding", "Finding", list(_finding(result, found)))
+    yield Section("forest", "Forest plot", [_forest(result)])
     if result.alternatives:
         yield sensitivity.other_methods(result)
     yield sensitivity.diagnostics(result)
@@ -93,20 +89,20 @@ def _outcome(result: Result | Failure, display: Display) -> Iterator[Block]:
         yield sensitivity.meta_regression(result)
     results = outcome_results(result, found)
     if result.outcome is None:
-        yield _for_a_manuscript([result], display, results)
+        yield _for_a_manuscript([result], results)
     else:
         yield Section("results", "Results, for your manuscript", [Paragraph(results, "paste")])
-    yield data_as_read(result, display)
+    yield data_as_read(result)
 
 
-def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block]:
+def _finding(result: Result, found: Finding) -> Iterator[Block]:
     yield Paragraph(" ".join(found.sentences), "lead")
     if more := " ".join(qualifications(result, found)):
         yield Paragraph(more, "lead")
     # A subgroup's doubts stand beside its own result.
     for warning in result.own_warnings:
         yield Paragraph(warning.advice if found.states(warning) else warning, "warning")
-    if arms := _arms_taken(result, display):
+    if arms := _arms_taken(result):
         yield Paragraph(arms)
     if not result.is_usable:
         return
@@ -123,7 +119,7 @@ def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block
         return
     whose = (
         "That is only a default: set your own with the option threshold."
-        if display.threshold is None
+        if result.plan.threshold is None
         else "That threshold was set for this report."
     )
     yield Paragraph(
@@ -133,7 +129,7 @@ def _finding(result: Result, display: Display, found: Finding) -> Iterator[Block
     )
 
 
-def _arms_taken(result: Result, display: Display) -> str | None:
+def _arms_taken(result: Result) -> str | None:
     """Say which columns are which arm, if the table itself did not."""
     studies = result.studies
     told = (n for n in studies.table.notices if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
@@ -145,14 +141,14 @@ def _arms_taken(result: Result, display: Display) -> str | None:
         sources = named_arms(columns)
     else:
         return None
-    treated, control = display.arms
+    treated, control = result.plan.arms
     return (
         f"Check that the arms are the right way round. We took: for the {treated} arm, "
         f"{sources['treated']}; for the {control} arm, {sources['control']}."
     )
 
 
-def _forest(result: Result, display: Display) -> Picture:
+def _forest(result: Result) -> Picture:
     measure = result.measure
     caption = "Each square is a study, and its line is that study's interval."
     if not result.options.shows_own:
@@ -168,17 +164,19 @@ def _forest(result: Result, display: Display) -> Picture:
         "forest",
         f"Forest plot of the studies. The {name} is {pooled}.",
         caption,
-        plots.forest(result, display.arms, display.xlim, display.favours),
+        plots.forest(result, result.plan.arms, result.plan.xlim, result.plan.favours),
     )
 
 
 DATA_FILE = "studies-as-read.csv"
 
 
-def data_as_read(result: Result, display: Display) -> Section:
+def data_as_read(result: Result) -> Section:
     """Return the section that lets a reader check the counts, and repeat the analysis."""
     kind, size = (studies := result.studies).kind, len(studies.arms)
-    names = [f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(display.arms, 1)]
+    names = [
+        f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(result.plan.arms, 1)
+    ]
     arms = cell_headings(result, names)[:size]
     lines, measure = study_rows(result), result.measure
     rows = [[study.label, *study.cells[:size]] for study in lines]
@@ -195,13 +193,13 @@ def data_as_read(result: Result, display: Display) -> Section:
         ),
         Items(result.notices),
         TextTable(["Study", *arms, "Pooled"], rows),
-        *_repeating(result, display),
+        *_repeating(result),
     ]
     return Section("data", "The data as read", blocks)
 
 
-def _repeating(result: Result, display: Display) -> Iterator[Block]:
-    studies, options = result.studies, result.options
+def _repeating(result: Result) -> Iterator[Block]:
+    studies, options, plan = result.studies, result.options, result.plan
     # Other columns may hold what the user does not mean to pass on with the page.
     table, subgroup = studies.labelled_numbers(), options.subgroup
     if studies.has_limits.any():
@@ -211,7 +209,7 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         table = table.with_columns(
             [Column(subgroup, studies.table.column(options.subgroup).texts())]
         )
-    carried = [_moderator(studies, name) for name in display.mods or ()]
+    carried = [_moderator(studies, name) for name in result.plan.mods or ()]
     table = table.with_columns([column for column in carried if column.name != subgroup])
     write_csv_text(table, text := io.StringIO())
 
@@ -223,7 +221,7 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
         file, reading = DATA_FILE, {"plain": True}
         sentence = "To repeat the analysis, save this table as {} and run:"
         options = dataclasses.replace(options, subgroup=subgroup)
-        display = display._replace(mods=[column.name for column in carried] or None)
+        plan = dataclasses.replace(plan, mods=[column.name for column in carried] or None)
     stated = ("model", "measure") if studies.kind.effects else ("model",)
     unsaid = (*NOT_ASKED, "model") if options.shows_own else NOT_ASKED
     asked = {
@@ -234,8 +232,8 @@ def _repeating(result: Result, display: Display) -> Iterator[Block]:
     }
     shown = {
         name: tuple(value) if np.ndim(value) and name != "mods" else value
-        for name, value in display._asdict().items()
-        if not np.array_equal(value, getattr(Display(), name))
+        for name, value in vars(plan).items()
+        if name != "outcome" and not np.array_equal(value, getattr(NO_PLAN, name))
     }
     flags = as_flags(reading | asked | shown)
     yield Attachment(DATA_FILE, text.getvalue().encode("utf-8-sig"), sentence, file == DATA_FILE)

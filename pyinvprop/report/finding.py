@@ -12,7 +12,6 @@ from pyinvprop.meta.fit import Fit
 from pyinvprop.meta.result import Result
 from pyinvprop.output import statements
 from pyinvprop.output.statements import percentage
-from pyinvprop.report.content import Display
 
 _RARE = 0.04  # stands in for a control risk that the table does not give
 _MANY_EVENTS = 20  # enough that a twofold gap is not chance
@@ -35,12 +34,12 @@ class Judgement(NamedTuple):
     direction: int
 
 
-def margin_of(result: Result, display: Display) -> float | None:
+def margin_of(result: Result) -> float | None:
     """Return the threshold of importance on the scale of pooling. One arm has none."""
-    risks = (display.control_risk, result.pooled_studies.control_risk, _RARE)
+    risks = (result.plan.control_risk, result.pooled_studies.control_risk, _RARE)
     risk, is_symmetric = next(r for r in risks if r is not None), result.measure.is_symmetric
     rarer = min(risk, 1 - risk) if is_symmetric else risk
-    return result.measure.scale.margin(display.threshold, rarer, by_odds=is_symmetric)
+    return result.measure.scale.margin(result.plan.threshold, rarer, by_odds=is_symmetric)
 
 
 def judge(fit: Fit, margin: float) -> Judgement:
@@ -182,15 +181,18 @@ class Finding(NamedTuple):
         return any(sentence.kind == warning.kind for sentence in self.sentences)
 
 
-def arm_names(display: Display) -> dict[str, str]:
+def arm_names(result: Result) -> dict[str, str]:
     """Return what the sentences call the two arms."""
-    return {"treated": f"the {display.arms[0]} arm", "control": f"the {display.arms[1]} arm"}
+    return {
+        "treated": f"the {result.plan.arms[0]} arm",
+        "control": f"the {result.plan.arms[1]} arm",
+    }
 
 
-def finding(result: Result, display: Display) -> Finding:
+def finding(result: Result) -> Finding:
     """Word an outcome's result."""
-    arms = arm_names(display)
-    if (margin := margin_of(result, display)) is None:
+    arms = arm_names(result)
+    if (margin := margin_of(result)) is None:
         return Finding(one_arm_finding(result), None)
     sentences = [_counts(result, arms)]
     if cause := result.measure.lack_of_contrast(result.pooled_studies):
@@ -203,7 +205,7 @@ def finding(result: Result, display: Display) -> Finding:
             return Finding(sentences, margin)
     else:
         sentences += [_size(result, margin), *_chance(result, arms), _verdict(result, margin, arms)]
-    return Finding(sentences + _absolute(result, display), margin)
+    return Finding(sentences + _absolute(result), margin)
 
 
 def _counts(result: Result, arms: dict[str, str]) -> Caution:
@@ -263,10 +265,10 @@ def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:
     )
 
 
-def _absolute(result: Result, display: Display) -> list[Caution]:
-    effect, arms = result.absolute, arm_names(display)
+def _absolute(result: Result) -> list[Caution]:
+    effect, arms = result.absolute, arm_names(result)
     if effect is None:
-        if display.control_risk is not None:
+        if result.plan.control_risk is not None:
             return [_RISK_UNUSED()]
         is_applicable = result.measure.treated_risk and math.isfinite(result.fit.effect)
         if not (result.is_usable and is_applicable):
@@ -275,7 +277,7 @@ def _absolute(result: Result, display: Display) -> list[Caution]:
             return [_NO_CONTROL_RISK(why="published effects do not give one")]
         who = "everybody" if risk else "nobody"
         return [_NO_CONTROL_RISK(why=f"{who} in {arms['control']} had the event")]
-    basis = ("as in " if display.control_risk is None else "assumed for ") + arms["control"]
+    basis = ("as in " if result.plan.control_risk is None else "assumed for ") + arms["control"]
     said = {
         "risk": per_1000(effect.control, effect.control),
         "basis": basis,
@@ -290,7 +292,7 @@ def _absolute(result: Result, display: Display) -> list[Caution]:
         return [_NO_ABSOLUTE(beyond=beyond(result.fit.effect), **said)]
     treated = per_1000(effect.treated, effect.control)
     difference = difference_text(differences(effect), effect.control)
-    observed = "" if display.control_risk else _unlike_the_counts(result, effect)
+    observed = "" if result.plan.control_risk else _unlike_the_counts(result, effect)
     sentences = [_ABSOLUTE(treated_risk=treated, observed=observed, difference=difference, **said)]
     limits = zip(
         ("lower", "upper"),

@@ -13,7 +13,7 @@ from pyinvprop.meta.references import Cite, Reference
 from pyinvprop.meta.result import Regression, Result
 from pyinvprop.output import regression, statements
 from pyinvprop.output.statements import subgroup_test_name
-from pyinvprop.report.content import Display, Failure, Outcomes, analysed
+from pyinvprop.report.content import Failure, Outcomes, analysed
 from pyinvprop.report.finding import (
     Finding,
     arm_names,
@@ -27,7 +27,7 @@ from pyinvprop.report.sensitivity import comparison_name, correction_name, quali
 from pyinvprop.report.summary import by_chance
 
 
-def methods(results: Sequence[Result], display: Display) -> tuple[str, list[str]]:
+def methods(results: Sequence[Result]) -> tuple[str, list[str]]:
     """Return one paragraph for all the outcomes, and the references that it cites."""
     cited: set[str] = set()
 
@@ -38,8 +38,8 @@ def methods(results: Sequence[Result], display: Display) -> tuple[str, list[str]
         return f" ({reference.short})"
 
     sentences = [
-        *_merged([list(_of_one(result, display, cite, len(results) > 1)) for result in results]),
-        *_threshold(results, display),
+        *_merged([list(_of_one(result, cite, len(results) > 1)) for result in results]),
+        *_threshold(results),
         *_sensitivity_analyses(results),
         f"We used {references.software()}.",
     ]
@@ -61,13 +61,13 @@ def _merged(by_outcome: list[list[str]]) -> Iterator[str]:
         yield sentence if true_of == len(by_outcome) else f"{sentence.removesuffix('.')}{share}."
 
 
-def _of_one(result: Result, display: Display, cite: Cite, is_review: bool) -> Iterator[str]:
+def _of_one(result: Result, cite: Cite, is_review: bool) -> Iterator[str]:
     model = result.model
     writer = MethodsWriter(result.fit, result.options, result.pooled_studies, cite, is_review)
     yield from model.methods(writer) if model.methods else [writer.pooled(f"by {model.label}")]
     yield from _single_studies(result, writer)
     yield from _further_analyses(result, writer)
-    yield from _interpretation(result, display, writer)
+    yield from _interpretation(result, writer)
 
 
 def _single_studies(result: Result, writer: MethodsWriter) -> Iterator[str]:
@@ -136,7 +136,7 @@ def _further_analyses(result: Result, writer: MethodsWriter) -> Iterator[str]:
         yield f"We looked for small-study effects with {test}."
 
 
-def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> Iterator[str]:
+def _interpretation(result: Result, writer: MethodsWriter) -> Iterator[str]:
     cite = writer.cite
     if result.mean is not None and result.k > 1:
         yield (
@@ -149,19 +149,21 @@ def _interpretation(result: Result, display: Display, writer: MethodsWriter) -> 
         source = cite(references.WEI)
         yield f"For a study with no events, “1 in N” has the optimal estimate of N{source}."
     if (effect := result.absolute) and not math.isnan(effect.treated):
-        basis = "an assumed value" if display.control_risk else "that of all control arms together"
+        basis = (
+            "an assumed value" if result.plan.control_risk else "that of all control arms together"
+        )
         risk = per_1000(effect.control, effect.control)
-        if writer.is_review and not display.control_risk:
+        if writer.is_review and not result.plan.control_risk:
             yield "The absolute effect is at the risk of the outcome's control arms together."
         else:
             yield f"The absolute effect is at a control risk of {risk} per 1,000, {basis}."
 
 
-def _threshold(results: Sequence[Result], display: Display) -> Iterator[str]:
+def _threshold(results: Sequence[Result]) -> Iterator[str]:
     thresholds = Counter(
         threshold_text(result, margin)
         for result in results
-        if (margin := margin_of(result, display)) is not None and result.is_usable
+        if (margin := margin_of(result)) is not None and result.is_usable
     )
     for usual, outcomes in thresholds.most_common(1):
         others = counted(thresholds.total() - outcomes, "outcome")
@@ -226,7 +228,7 @@ def _checks(result: Result, said: set[str]) -> Iterator[str]:
         yield f"{result.small_study_test_name} for small-study effects gave {p}."
 
 
-def review_results(outcomes: Outcomes, display: Display) -> str:
+def review_results(outcomes: Outcomes) -> str:
     """Return the paragraph for several outcomes."""
     results = analysed(outcomes)
     sizes = sorted({result.k for result in results})
@@ -237,13 +239,13 @@ def review_results(outcomes: Outcomes, display: Display) -> str:
     if not results[0].measure.scale.has_null:
         sentences.append(f"The pooled results were: {'; '.join(map(_in_brief, results))}.")
     else:
-        treated = arm_names(display)["treated"]
+        treated = arm_names(results[0])["treated"]
         for side, way in ((1, "more"), (-1, "fewer")):
             if which := [c for c, its in zip(results, sides, strict=True) if its == side]:
                 listing = "; ".join(map(_in_brief, which))
                 sentences.append(f"The data point to {way} events in {treated} for: {listing}.")
         unclear = [c for c, its in zip(results, sides, strict=True) if its == 0]
-        sentences += _with_no_difference(unclear, display)
+        sentences += _with_no_difference(unclear)
         if none := [str(c.outcome) for c, its in zip(results, sides, strict=True) if its is None]:
             sentences.append(f"No effect could be estimated for: {'; '.join(none)}.")
         sentences += filter(None, [by_chance(outcomes)])
@@ -252,7 +254,7 @@ def review_results(outcomes: Outcomes, display: Display) -> str:
     return " ".join(sentences)
 
 
-def _with_no_difference(results: Sequence[Result], display: Display) -> Iterator[str]:
+def _with_no_difference(results: Sequence[Result]) -> Iterator[str]:
     """Give the figures of a few such outcomes, or of those that may well matter."""
     if not results:
         return
@@ -262,7 +264,7 @@ def _with_no_difference(results: Sequence[Result], display: Display) -> Iterator
     )
 
     def may_matter(result: Result) -> bool:
-        margin = margin_of(result, display)
+        margin = margin_of(result)
         return margin is not None and judge(result.fit, margin).verdict == "perhaps_important"
 
     if len(results) <= _FEW_OUTCOMES:

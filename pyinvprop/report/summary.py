@@ -16,7 +16,6 @@ from pyinvprop.output.plots import favours_labels
 from pyinvprop.output.statements import estimate_text, mean_of_studies
 from pyinvprop.report.content import (
     Block,
-    Display,
     Failure,
     Outcomes,
     Paragraph,
@@ -48,21 +47,21 @@ _HOLDS = {
 }
 
 
-def facts(result: Result, display: Display) -> dict[str, str]:
+def facts(result: Result) -> dict[str, str]:
     """Return a few words on each of GRADE's three domains that the numbers speak to."""
     return {
-        "imprecision": _imprecision(result, display),
+        "imprecision": _imprecision(result),
         "inconsistency": _inconsistency(result),
         "publication_bias": _publication_bias(result),
     }
 
 
-def _imprecision(result: Result, display: Display) -> str:
+def _imprecision(result: Result) -> str:
     studies, measure = result.pooled_studies, result.measure
     said = []
     if studies.totals:
         said.append(f"{counted(int(sum(events for events, _ in studies.totals)), 'event')}.")
-    if (margin := margin_of(result, display)) is not None and result.is_usable:
+    if (margin := margin_of(result)) is not None and result.is_usable:
         below, above = (measure.reported(side * margin) for side in (-1, 1))
         holds = _HOLDS[judge(result.fit, margin).verdict].format(null=f"{measure.scale.null:g}")
         said.append(f"The interval {holds} ({significant(below)}, {significant(above, 4)}).")
@@ -97,9 +96,9 @@ class _Heading(NamedTuple):
     arm: int | None = None  # tells two columns apart, even if the arms have one name
 
 
-def figures_table(outcomes: Outcomes, display: Display) -> Table:
+def figures_table(outcomes: Outcomes) -> Table:
     """Return the summary as figures. What an outcome does not have is missing."""
-    rows = [_figures(outcome, display) for outcome in outcomes]
+    rows = [_figures(outcome) for outcome in outcomes]
     table = Table.of(rows, _all_names(rows))
     return table.holding(
         [Column(c.name, c.numbers(), True) if c.name in _COUNTS else c for c in table.columns]
@@ -111,7 +110,7 @@ def _all_names(rows: Sequence[Mapping[T, Any]]) -> list[T]:
     return list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
 
 
-def _figures(outcome: Result | Failure, display: Display) -> dict[str, Any]:
+def _figures(outcome: Result | Failure) -> dict[str, Any]:
     if isinstance(outcome, Failure):
         return {
             "outcome": outcome.outcome,
@@ -119,7 +118,7 @@ def _figures(outcome: Result | Failure, display: Display) -> dict[str, Any]:
             "warnings": f"Not analysed: {outcome.cause}",
         }
     result, studies = outcome, outcome.pooled_studies
-    row: dict[str, Any] = {"outcome": _name(outcome, display), "studies": result.k}
+    row: dict[str, Any] = {"outcome": _name(outcome), "studies": result.k}
     arms = ("treated_", "control_") if studies.arms[1:] else ("",)
     for arm, totals in zip(arms, outcome.pooled_studies.totals, strict=False):
         row |= zip((f"{arm}events", arm + studies.kind.size.word), totals, strict=True)
@@ -132,14 +131,14 @@ def _figures(outcome: Result | Failure, display: Display) -> dict[str, Any]:
     if outcome.measure.treated_risk:
         names = [f"{name}_per_1000" for name in AbsoluteEffect._fields]
         row |= zip(names, outcome.absolute or [math.nan] * len(names), strict=True)
-    row |= {"certainty": "", **facts(outcome, display), "warnings": " ".join(result.warnings)}
+    row |= {"certainty": "", **facts(outcome), "warnings": " ".join(result.warnings)}
     if mean := mean_of_studies(result):
         row |= {"mean": mean[0], "mean_lower": mean[1].lower, "mean_upper": mean[1].upper}
     return row
 
 
-def _name(outcome: Result | Failure, display: Display) -> str:
-    return outcome.outcome or display.title or "The event"
+def _name(outcome: Result | Failure) -> str:
+    return outcome.outcome or outcome.plan.title or "The event"
 
 
 def _is_estimable(result: Result) -> bool:
@@ -166,13 +165,13 @@ def _effect_heading(outcomes: Outcomes) -> str:
     return f"{name} ({interval})"
 
 
-def _cells(outcome: Result | Failure, display: Display, heading: str) -> dict[_Heading, str]:
-    cells = {_Heading("Outcome"): _name(outcome, display)}
+def _cells(outcome: Result | Failure, heading: str) -> dict[_Heading, str]:
+    cells = {_Heading("Outcome"): _name(outcome)}
     if isinstance(outcome, Failure):
         return cells | {_Heading("Studies"): "0", _Heading(heading): "not analysed"}
     cells[_Heading("Studies")] = f"{outcome.k:,}"
     kind = outcome.measure.kind
-    names = [f"{arm}: events" for arm in display.arms] if len(kind.arms) == 2 else ["Events"]
+    names = [f"{arm}: events" for arm in outcome.plan.arms] if len(kind.arms) == 2 else ["Events"]
     for arm, (events, size) in enumerate(outcome.pooled_studies.totals):
         cells[_Heading(f"{names[arm]} / {kind.size.noun}", arm)] = f"{events:,.0f}/{size:,.10g}"
     cells[_Heading(heading)] = _effect_text(outcome, gap="\n")
@@ -187,30 +186,31 @@ def _cells(outcome: Result | Failure, display: Display, heading: str) -> dict[_H
         if treated and lower and upper:
             treated += f"\n({lower} to {upper})"
         for arm, risk in ((1, control), (0, treated or "-")):
-            cells[_Heading(f"Risk with {display.arms[arm]}, per 1,000", arm)] = risk
+            cells[_Heading(f"Risk with {outcome.plan.arms[arm]}, per 1,000", arm)] = risk
         difference = difference_text(differences(effect), effect.control, in_cell=True)
         cells[_Heading("Difference, per 1,000")] = difference
     return cells
 
 
-def findings_table(outcomes: Outcomes, display: Display, links: Sequence[str] = ()) -> TextTable:
+def findings_table(outcomes: Outcomes, links: Sequence[str] = ()) -> TextTable:
     """Return the summary as it is printed."""
     heading = _effect_heading(outcomes)
-    rows = [_cells(outcome, display, heading) for outcome in outcomes]
+    rows = [_cells(outcome, heading) for outcome in outcomes]
     header = _all_names(rows)
     texts = [[*(row.get(name, "-") for name in header), ""] for row in rows]
     return TextTable([*(name.text for name in header), "Certainty (GRADE)"], texts, links)
 
 
-def notes(outcomes: Outcomes, display: Display) -> list[str]:
+def notes(outcomes: Outcomes) -> list[str]:
     """Return what must be said under that table."""
     results = analysed(outcomes)
     measures = {c.measure.symbol: c.measure for c in results}.values()
     said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if not m.units]
     if any(result.absolute for result in results):
-        basis = "is assumed" if display.control_risk else "is that of those arms together"
+        plan = results[0].plan
+        basis = "is assumed" if plan.control_risk else "is that of those arms together"
         said.append(
-            f"The risk with {display.arms[1]} {basis}. The risk with {display.arms[0]} is worked "
+            f"The risk with {plan.arms[1]} {basis}. The risk with {plan.arms[0]} is worked "
             "out from it and the pooled effect, so need not match that arm's own counts."
         )
     if any(result.options.shows_own for result in results):
@@ -225,9 +225,9 @@ def notes(outcomes: Outcomes, display: Display) -> list[str]:
     return [*said, NOT_ASSESSED]
 
 
-def facts_table(outcomes: Outcomes, display: Display) -> TextTable:
+def facts_table(outcomes: Outcomes) -> TextTable:
     """Return what bears on each outcome's certainty."""
-    rows = [[_name(c, display), *facts(c, display).values()] for c in analysed(outcomes)]
+    rows = [[_name(c), *facts(c).values()] for c in analysed(outcomes)]
     return TextTable(
         ["Outcome", "Imprecision", "Inconsistency", "Publication bias"], rows, is_prose=True
     )
@@ -249,7 +249,7 @@ def by_chance(outcomes: Outcomes) -> str | None:
     )
 
 
-def overview(outcomes: Outcomes, display: Display) -> Picture | None:
+def overview(outcomes: Outcomes) -> Picture | None:
     """Return one plot of the outcomes that share the first one's scale."""
     results = analysed(outcomes)
     measure = results[0].measure
@@ -282,21 +282,21 @@ def overview(outcomes: Outcomes, display: Display) -> Picture | None:
     if left := len(outcomes) - len(drawn):
         caption += f" Not shown: {counted(left, 'outcome')} with no estimate on this scale."
     warned = ["* This result has a warning."] if any(result.warnings for result in drawn) else []
-    headings, favours = ["Outcome", _effect_heading(drawn)], favours_labels(display.favours)
+    headings, favours = ["Outcome", _effect_heading(drawn)], favours_labels(drawn[0].plan.favours)
     table = interval_table(headings, rows, measure, warned, favours=favours)
     return Picture(
         "overview", f"Plot of the pooled results of {len(drawn)} outcomes", caption, table
     )
 
 
-def summary(outcomes: Outcomes, display: Display, links: Sequence[str]) -> Iterator[Section]:
+def summary(outcomes: Outcomes, links: Sequence[str]) -> Iterator[Section]:
     """Yield the sections that open a report."""
     blocks: list[Block] = [
-        findings_table(outcomes, display, links),
-        Paragraph(" ".join(notes(outcomes, display)), "quiet"),
+        findings_table(outcomes, links),
+        Paragraph(" ".join(notes(outcomes)), "quiet"),
     ]
     yield Section("summary", "Summary of findings", blocks, is_wide=True)
-    if picture := overview(outcomes, display):
+    if picture := overview(outcomes):
         chance = [Paragraph(text, "lead") for text in filter(None, [by_chance(outcomes)])]
         yield Section("outcomes", "All the outcomes", [*chance, picture])
     explanation = (
@@ -306,7 +306,7 @@ def summary(outcomes: Outcomes, display: Display, links: Sequence[str]) -> Itera
         f"whether small studies differ from large ones. It needs {FEWEST_FOR_SMALL_STUDY_TEST} "
         "studies, and their counts must be of people in two arms."
     )
-    blocks = [facts_table(outcomes, display), Paragraph(explanation, "quiet")]
+    blocks = [facts_table(outcomes), Paragraph(explanation, "quiet")]
     yield Section("certainty", "Facts that bear on certainty", blocks, is_wide=picture is None)
 
 
@@ -321,7 +321,7 @@ def doubts(outcomes: Outcomes) -> list[str]:
     ]
 
 
-def remarks(outcomes: Outcomes, display: Display) -> list[str]:
+def remarks(outcomes: Outcomes) -> list[str]:
     """Return the table's notes, and each notice once with the outcomes that it is about."""
     results, about = analysed(outcomes), defaultdict(list)
     for result in results:
@@ -332,22 +332,22 @@ def remarks(outcomes: Outcomes, display: Display) -> list[str]:
         for text, names in about.items()
     ]
     return [
-        *notes(outcomes, display),
+        *notes(outcomes),
         *filter(None, [by_chance(outcomes)]),
         *notices,
     ]
 
 
-def save_summary(outcomes: Outcomes, display: Display, path: PathLike) -> None:
+def save_summary(outcomes: Outcomes, path: PathLike) -> None:
     """Write the figures. A workbook has the printed table before them, and the plot."""
-    figures = figures_table(outcomes, display)
+    figures = figures_table(outcomes)
     if file_format(path, RESULT_FORMATS) == "csv":
         write.write_csv(figures, path)
         return
     from pyinvprop.output import canvas
     from pyinvprop.output.drawing import draw_table
 
-    printed = findings_table(outcomes, display)
+    printed = findings_table(outcomes)
     rows = [[cell.replace("\n", " ") for cell in row] for row in printed.rows]
     sheets = {
         "Summary of findings": Table(
@@ -355,8 +355,8 @@ def save_summary(outcomes: Outcomes, display: Display, path: PathLike) -> None:
         ),
         "Figures": figures,
     }
-    pictures, notices = {}, remarks(outcomes, display)
-    if (picture := overview(outcomes, display)) and isinstance(picture.plot, IntervalTable):
+    pictures, notices = {}, remarks(outcomes)
+    if (picture := overview(outcomes)) and isinstance(picture.plot, IntervalTable):
         figure = draw_table(picture.plot._replace(notes=[picture.caption, *picture.plot.notes]))
         pictures["All the outcomes"] = canvas.rendered(figure, "png", 200)
         notices += canvas.missing_characters(figure)

@@ -3,6 +3,7 @@
 import base64
 import re
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ from benchmarks.report_sentences import falsehoods
 from pyinvprop.api.choices import models_of_counts
 from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.review import prepared
+from pyinvprop.meta.plan import Plan
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.report.content import Display, Paragraph
+from pyinvprop.report.content import Paragraph
 from pyinvprop.report.document import document
 from tests.support.cli import run
 from tests.support.files import COUNTS
@@ -39,9 +41,8 @@ LOPSIDED = [
 
 def content(rows, shown=None, **options):
     table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, columns=COUNTS)
-    display = Display(**(shown or {}))
-    outcomes = prepared([pool_quietly(table, **options)], display)
-    return {section.name: section for section in document(outcomes, display).outcomes[0].blocks}
+    outcomes = prepared([replace(pool_quietly(table, **options), plan=Plan(**(shown or {})))])
+    return {section.name: section for section in document(outcomes).outcomes[0].blocks}
 
 
 def words(section):
@@ -341,7 +342,7 @@ def test_random_reports_say_nothing_false(seed):
     result = ip.meta_analysis(
         table, measure=measure, model=str(rng.choice(models_of_counts(measure)))
     )
-    assert list(falsehoods(*prepared([result._result], Display()))) == []
+    assert list(falsehoods(*prepared([result._result]))) == []
 
 
 AWKWARD = ["TOTAL", "Total", "", "NA", "Note: x", "=1+1", "007", "a, b", "Overall", "1.50", "-x"]

@@ -15,10 +15,11 @@ from PIL import Image
 import pyinvprop as ip
 from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.review import pool_outcomes, prepared
+from pyinvprop.meta.plan import Plan
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import forest
 from pyinvprop.report import summary
-from pyinvprop.report.content import Display, Items, Paragraph, Picture, Section, TextTable
+from pyinvprop.report.content import Items, Paragraph, Picture, Section, TextTable
 from pyinvprop.report.document import document
 from pyinvprop.report.manuscript import review_results
 from pyinvprop.report.word import _pages, as_docx
@@ -51,13 +52,12 @@ def right(review):
     return [expected.pooled(part, [{"model": "mh", "level": 0.9}])[0] for part in parts]
 
 
-def report_of(table, display=None, **options):
-    display = display or Display(arms=("Drug", "Placebo"))
+def report_of(table, title=None, arms=("Drug", "Placebo"), **options):
     tables = (
         dict(list(table.groupby("outcome", sort=False))) if "outcome" in table else {None: table}
     )
-    outcomes = prepared(pool_outcomes(tables, options), display)
-    return outcomes, document(outcomes, display)
+    outcomes = prepared(pool_outcomes(tables, options, Plan(title=title, arms=arms)))
+    return outcomes, document(outcomes)
 
 
 def blocks_of(report):
@@ -173,7 +173,7 @@ def test_the_opening_pages(review, right):
 def test_among_many_outcomes_one_that_just_includes_no_difference_is_named():
     table = pd.DataFrame({"outcome": list("ABCDEF"), "ai": [45, *[30] * 5], "ci": 30})
     outcomes, _ = report_of(table.assign(n1i=999, n2i=999), model="mh")
-    ending = review_results(outcomes, Display()).partition("lean towards an important one: ")[2]
+    ending = review_results(outcomes).partition("lean towards an important one: ")[2]
     assert re.match(r"A \(RR 1.50, 95% CI 0.95 to 2.36, 15 more per 1,000\)\. ", ending)
 
 
@@ -190,7 +190,7 @@ def test_the_pages_of_a_long_plot_share_one_axis():
 
 
 def test_word_has_all_that_the_page_has(review):
-    _, report = report_of(review[:10], Display("A\x0btitle", ("Drug", HOSTILE)), model="mh")
+    _, report = report_of(review[:10], "A\x0btitle", ("Drug", HOSTILE), model="mh")
     file, blocks = docx.Document(io.BytesIO(as_docx(report))), blocks_of(report)
     written = {paragraph.text.removeprefix("Warning. ") for paragraph in file.paragraphs}
     texts = [b.text for b in blocks if isinstance(b, Paragraph)]
