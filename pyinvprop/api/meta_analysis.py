@@ -21,7 +21,7 @@ from pyinvprop.meta.plan import Plan
 from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
 from pyinvprop.output.fields import Fields
-from pyinvprop.output.plots import cumulative, forest, funnel
+from pyinvprop.output.plots import cumulative, forest_alone, funnel
 from pyinvprop.output.text import Summary, as_notebook_html, as_text
 
 if TYPE_CHECKING:
@@ -270,8 +270,8 @@ class MetaAnalysis(Fields):
         """
         from pyinvprop.output import canvas, drawing
 
-        table = forest(self._result, arms, xlim, favours)
-        return canvas.save_figure(drawing.draw_table(table, title, self.warnings, ax), path, format)
+        table = forest_alone(self._result, arms=arms, xlim=xlim, favours=favours)
+        return canvas.save_figure(drawing.draw_table(table, title, ax), path, format)
 
     def funnel(
         self,

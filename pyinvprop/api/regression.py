@@ -129,8 +129,7 @@ class MetaRegression:
         """
         from pyinvprop.output import canvas, drawing
 
-        plot = output.bubbles(self._regression, moderator)
-        plot = plot._replace(notes=[*plot.notes, *(f"Warning: {text}" for text in self.warnings)])
+        plot = output.bubbles_alone(self._regression, moderator)
         return canvas.save_figure(drawing.draw_points(plot, title, ax), path, format)
 
     def __repr__(self) -> str:

@@ -21,8 +21,9 @@ from pyinvprop.core.errors import EstimateWarning, InputError
 from pyinvprop.core.estimators import FAMILIES, Method
 from pyinvprop.io.frames import to_frame, to_table
 from pyinvprop.io.write import write_csv
-from pyinvprop.output.canvas import GREY, INK, house_style, save_figure
+from pyinvprop.output.canvas import house_style, save_figure
 from pyinvprop.output.export import studies_with_pooled_row
+from pyinvprop.output.scene import GREY, INK
 
 _COMPARED: tuple[Method, ...] = (
     "opt",

@@ -88,6 +88,9 @@ def unanimity_warning(result: Result) -> Caution | None:
     if result.side != 0 or not result.model.random_effect:
         return None
     null, counts = result.measure.scale.null, result.pooled & ~result.studies.double_zero
+    plain = result.measure.plain_estimates(result.studies)[counts]
+    if result.pools_counts and not ((plain > null).all() or (plain < null).all()):
+        return None  # which saves the search for each study's limits
     lower, upper = (limit[counts] for limit in result.own_estimates.limits)
     if lower.size < 2 or not ((lower > null).all() or (upper < null).all()):
         return None

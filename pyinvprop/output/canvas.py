@@ -19,6 +19,7 @@ from matplotlib.text import Text
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import shortened
 from pyinvprop.io.write import IMAGE_FORMATS, PathLike, file_format, replacing
+from pyinvprop.output.scene import FONT_SIZE, INK
 
 # DejaVu Sans ships with matplotlib. It lacks the East Asian scripts, which these fill in.
 _FALLBACK_FONTS = (
@@ -60,9 +61,6 @@ def _known() -> set[str]:
 
 Target = PathLike | IO[bytes]
 
-INK, GREY, BLUE, RED = "#1A1A1A", "#6B6B6B", "#1F3864", "#B00020"
-FONT_SIZE = 9
-
 _MOST_PIXELS_HIGH = 30_000
 # matplotlib's settings are global, so two threads would restore each other's.
 _DRAWING = threading.RLock()
@@ -91,6 +89,7 @@ def house_style() -> Iterator[None]:
         "font.size": FONT_SIZE,
         "text.color": INK,
         "text.parse_math": False,  # a label's $ is a dollar sign
+        "text.hinting": "no_hinting",  # which would change the widths that a page has allowed
         "svg.fonttype": "none",  # journals want text that can be edited
         "svg.hashsalt": "pyinvprop",
         "pdf.fonttype": 42,

@@ -34,7 +34,7 @@ from pyinvprop.output.fields import (
     subgroup_rows,
     table_row,
 )
-from pyinvprop.output.plots import forest, funnel
+from pyinvprop.output.plots import forest_alone, funnel
 from pyinvprop.output.statements import describe_model
 
 Rows = list[tuple[str, Any]]
@@ -209,7 +209,7 @@ def _forest_plot(result: Result, display: Mapping[str, Any]) -> tuple[dict[str, 
         ]
     shown = dict(display)
     title = shown.pop("title", None)
-    figure = drawing.draw_table(plots.forest(result, **shown), title, result.warnings)
+    figure = drawing.draw_table(forest_alone(result, **shown), title)
     return {"Forest plot": canvas.rendered(figure, "png", 200)}, canvas.missing_characters(figure)
 
 
@@ -262,10 +262,10 @@ def _why_no_p_value(result: Result) -> str:
 
 def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
     """Return the forest plot's rows, with their places along the axis."""
-    return table_layout(forest(result, **display), result.warnings)
+    return table_layout(forest_alone(result, **display))
 
 
-def table_layout(table: IntervalTable, warnings: Sequence[str] = ()) -> dict[str, Any]:
+def table_layout(table: IntervalTable) -> dict[str, Any]:
     """Do so for any table of intervals."""
     axis, rows = table.axis, table.rows
     places = axis.position([(row.estimate, *row.limits) for row in rows])
@@ -282,13 +282,13 @@ def table_layout(table: IntervalTable, warnings: Sequence[str] = ()) -> dict[str
         "is_log": axis.is_log,
         "label": axis.label,
         "favours": axis.favours,
-        "notes": [*table.notes, *(f"Warning: {text}" for text in warnings)],
+        "notes": list(table.notes),
     }
 
 
 def bubble_layout(fitted: Regression, moderator: str | None) -> dict[str, Any]:
     """Return the bubble plot's points and line, with their places along the upright axis."""
-    plot = regression.bubbles(fitted, moderator)
+    plot = regression.bubbles_alone(fitted, moderator)
     axis = plot.axis
     line = axis.position(np.clip(plot.line, *axis.ends)).tolist()
     return {
@@ -305,7 +305,7 @@ def bubble_layout(fitted: Regression, moderator: str | None) -> dict[str, Any]:
         "tick_labels": list(map(axis.text, axis.ticks)),
         "null": float(axis.position(axis.measure.scale.null)),
         "label": axis.label,
-        "notes": [*plot.notes, *(f"Warning: {text}" for text in fitted.warnings)],
+        "notes": plot.notes,
     }
 
 

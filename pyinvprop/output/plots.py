@@ -5,13 +5,13 @@ import math
 import textwrap
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.errors import InputError, require_two_names
-from pyinvprop.core.wording import capitalised, counted, describe_p, shortened
+from pyinvprop.core.wording import Caution, capitalised, counted, describe_p, shortened
 from pyinvprop.intervals import critical_value
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
@@ -134,6 +134,17 @@ def forest(
     rows[0] = replace(rows[0], ruled=True)
     headings = ["Study", *cell_headings(result, arm_headings), figures]
     return interval_table(headings, rows, measure, notes, xlim, favours_labels(favours))
+
+
+def doubts_in_plot(warnings: Sequence[Caution]) -> list[str]:
+    """Return the notes of a plot that stands alone. They say what is in doubt, with no advice."""
+    return [f"Caution: {warning.with_advice('')}" for warning in warnings]
+
+
+def forest_alone(result: Result, **shown: Any) -> IntervalTable:
+    """Return `forest` with those notes."""
+    table = forest(result, **shown)
+    return table._replace(notes=[*table.notes, *doubts_in_plot(result.warnings)])
 
 
 def _wrapped(name: str, width: int = 18) -> str:
@@ -291,6 +302,13 @@ class Funnel(NamedTuple):
     outline: tuple[Floats, Floats]  # of the area in which studies would lie if they shared it
     deepest: float
     notes: list[str]
+
+    @property
+    def error_ticks(self) -> list[float]:
+        """Round values along the upright axis."""
+        size = 10.0 ** math.floor(math.log10(self.deepest / 5))
+        step = next(size * step for step in (1, 2, 5, 10) if size * step >= self.deepest / 5)
+        return [round(step * count, 12) for count in range(int(self.deepest / step) + 1)]
 
     @property
     def error_label(self) -> str:

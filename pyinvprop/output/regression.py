@@ -14,6 +14,7 @@ from pyinvprop.meta.moderators import Moderator, design_of
 from pyinvprop.meta.result import Regression
 from pyinvprop.meta.table import Record
 from pyinvprop.output.axis import Axis, axis_for
+from pyinvprop.output.plots import doubts_in_plot
 from pyinvprop.output.statements import describe_method, study_estimates
 from pyinvprop.output.text import WIDTH, require_digits
 
@@ -199,6 +200,12 @@ def bubbles(regression: Regression, name: Hashable = None) -> Bubbles:
     )
     studies = places[shown], estimates[shown], sizes[shown], is_corrected
     return Bubbles(axis, moderator, *studies, line_places, line, notes)
+
+
+def bubbles_alone(regression: Regression, name: Hashable) -> Bubbles:
+    """Return that plot with the regression's doubts."""
+    plot = bubbles(regression, name)
+    return plot._replace(notes=[*plot.notes, *doubts_in_plot(regression.warnings)])
 
 
 def _bubble_notes(

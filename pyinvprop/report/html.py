@@ -1,13 +1,12 @@
 """Lay a report out as one web page. Escaping is on, so a user's text stays text."""
 
 import base64
-import math
 from functools import cache
 from importlib import resources
 
 import jinja2
 
-from pyinvprop.core.wording import in_plain_order
+from pyinvprop.core.wording import in_plain_order, significant
 from pyinvprop.output.regression import Bubbles
 from pyinvprop.report.content import Document
 
@@ -16,12 +15,6 @@ def as_html(document: Document) -> str:
     """Return the page."""
     style = (resources.files(__package__) / "templates" / "style.css").read_text(encoding="utf-8")
     return in_plain_order(_template().render(document=document, style=style))
-
-
-def _error_ticks(deepest: float) -> list[float]:
-    size = 10.0 ** math.floor(math.log10(deepest / 5))
-    step = next(size * step for step in (1, 2, 5, 10) if size * step >= deepest / 5)
-    return [round(step * count, 12) for count in range(int(deepest / step) + 1)]
 
 
 def _as_png(plot: Bubbles) -> bytes:
@@ -43,7 +36,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "base64": lambda content: base64.b64encode(content).decode(),
-        "error_ticks": _error_ticks,
+        "significant": significant,
         "as_png": _as_png,
         "zip": zip,
     }

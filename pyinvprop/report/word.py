@@ -1,6 +1,7 @@
 """Lay a report out as a Word file, with real headings and tables."""
 
 import datetime
+import html
 import io
 import math
 import re
@@ -12,28 +13,30 @@ import docx
 from docx.enum.section import WD_ORIENT
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
-from docx.shared import Inches, Mm, Pt, RGBColor
+from docx.oxml import OxmlElement, parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Inches, Length, Mm, Pt, RGBColor
 
 from pyinvprop.core.wording import in_plain_order
-from pyinvprop.output import canvas
+from pyinvprop.output import raster, scene
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.output.drawing import draw_points, draw_table
+from pyinvprop.output.plots import Funnel
+from pyinvprop.output.regression import Bubbles
 from pyinvprop.report import content
 
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(20)
 _TALLEST_FIGURE, _MOST_LINES_A_FIGURE = 8.2, 44  # in inches; which leaves room for a caption
+_DPI = 300
 _NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 # Word's name for each of our styles, its size in points, its colour, and its background.
 _STYLES = {
-    "body": ("Normal", 10.5, canvas.INK, None),
-    "lead": ("Finding", 11, canvas.INK, "EEF1F6"),
-    "warning": ("Warning", 10.5, canvas.INK, "FDF0F1"),
+    "body": ("Normal", 10.5, scene.INK, None),
+    "lead": ("Finding", 11, scene.INK, "EEF1F6"),
+    "warning": ("Warning", 10.5, scene.INK, "FDF0F1"),
     "quiet": ("Note", 9, "#5C5C5C", None),
-    "paste": ("Normal", 10.5, canvas.INK, None),
-    "command": ("Command", 9, canvas.INK, "EEF1F6"),
-    "cell": ("Table Text", 9, canvas.INK, None),
+    "paste": ("Normal", 10.5, scene.INK, None),
+    "command": ("Command", 9, scene.INK, "EEF1F6"),
+    "cell": ("Table Text", 9, scene.INK, None),
     "caption": ("Caption", 9, "#5C5C5C", None),
 }
 
@@ -79,6 +82,7 @@ class _Writer:
     def __init__(self) -> None:
         self.file: Any = docx.Document()
         self._figures = 0
+        _as_current_word(self.file.settings.element)
         self._style_ids = _styled(self.file.styles)
         footer = self.file.sections[0].footer.paragraphs[0]
         footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
@@ -140,38 +144,41 @@ class _Writer:
                 self.paragraph(sentence.format(name), "Normal")
 
     def _table(self, block: content.TextTable) -> None:
-        rows = [block.header, *block.rows]
-        table = self.file.add_table(len(rows), len(block.header), "Table Grid")
-        table.autofit, widths = False, _widths(rows, self._width)
+        """Write the rows as XML, since python-docx takes a millisecond for each cell."""
+        table = self.file.add_table(0, len(block.header), "Table Grid")
+        table.autofit, widths = False, _widths([block.header, *block.rows], self._width)
         for column, width in zip(table.columns, widths, strict=True):
             column.width = width
-        for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
-            rules = row._tr.get_or_add_trPr()
-            rules.append(_element("w:cantSplit"))
-            if number == 0:
-                rules.append(_element("w:tblHeader"))
-            for at, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-                cell.width = widths[at]
-                paragraph = self._set(cell.paragraphs[0], "Table Text")
-                paragraph.add_run(_text(text)).bold = number == 0 or None
-                if at and not block.is_prose:
-                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-                if number == 0:
-                    paragraph.paragraph_format.keep_with_next = True
+        rows = [self._row(texts, widths, block.is_prose) for texts in block.rows]
+        header = self._row(block.header, widths, block.is_prose, is_header=True)
+        table._tbl.extend(parse_xml(f"<w:tbl {nsdecls('w')}>{header}{''.join(rows)}</w:tbl>"))
         self.paragraph("", "Table Text")
+
+    def _row(
+        self, texts: Sequence[str], widths: Sequence[int], is_prose: bool, is_header: bool = False
+    ) -> str:
+        rules, style, font = "<w:cantSplit/>", self._style_ids["Table Text"], ""
+        layout, cells = f'<w:pStyle w:val="{style}"/>', []
+        if is_header:
+            rules, layout, font = f"{rules}<w:tblHeader/>", f"{layout}<w:keepNext/>", "<w:b/>"
+        for at, (text, width) in enumerate(zip(texts, widths, strict=True)):
+            side = '<w:jc w:val="right"/>' if at and not is_prose else ""
+            lines = html.escape(_text(text), quote=False).split("\n")
+            run = "<w:br/>".join(f'<w:t xml:space="preserve">{line}</w:t>' for line in lines)
+            cells.append(
+                f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{Length(width).twips}"/></w:tcPr><w:p>'
+                f"<w:pPr>{layout}{side}</w:pPr><w:r><w:rPr>{font}</w:rPr>{run}</w:r></w:p></w:tc>"
+            )
+        return f"<w:tr><w:trPr>{rules}</w:trPr>{''.join(cells)}</w:tr>"
 
     def _picture(self, block: content.Picture) -> None:
         self._figures += 1
         whole = block.plot
         for page, plot in enumerate(_pages(whole) if isinstance(whole, IntervalTable) else [whole]):
-            bare = plot._replace(notes=[])
-            figure = draw_table(bare) if isinstance(bare, IntervalTable) else draw_points(bare)
-            canvas.save_figure(figure, image := io.BytesIO(), "png", dpi=300)
-            width, height = figure.get_size_inches()
-            shrink = min(1, self._width / Inches(width), _TALLEST_FIGURE / height)
+            image, width = _image(plot._replace(notes=[]), self._width)
             paragraph = self.paragraph("", "Normal")
             paragraph.paragraph_format.keep_with_next = True
-            drawing = paragraph.add_run().add_picture(image, Inches(width * shrink))
+            drawing = paragraph.add_run().add_picture(io.BytesIO(image), width)
             drawing._inline.docPr.set("descr", _text(block.description))
             caption = self.paragraph("Figure ", "Caption")
             if page:
@@ -179,6 +186,26 @@ class _Writer:
             else:
                 _add_field(caption, "SEQ Figure", str(self._figures))
                 caption.add_run(_text(" ".join([".", block.caption, *block.plot.notes])))
+
+
+def _image(plot: IntervalTable | Funnel | Bubbles, room: int) -> tuple[bytes, int]:
+    """Return a PNG of 300 dpi or more, and the width at which it fits the page."""
+    page = scene.table_page(plot) if isinstance(plot, IntervalTable) else scene.points_page()
+    shrink = min(1, room / Inches(page.width), _TALLEST_FIGURE / page.height)
+    dpi = 8 * math.ceil(_DPI * shrink / 8)  # a few sizes, whose letters are drawn only once
+    if isinstance(plot, Bubbles) or not raster.can_draw(page, plot.axis):
+        from pyinvprop.output import canvas, drawing  # slow to load
+
+        canvas.save_figure(drawing.draw(plot), image := io.BytesIO(), "png", dpi)
+        return image.getvalue(), Inches(page.width * shrink)
+    return raster.as_png(plot, page, dpi), Inches(page.width * shrink)
+
+
+def _as_current_word(settings: Any) -> None:
+    """python-docx's template is from Word 2010, and would open in Compatibility Mode."""
+    for setting in settings.iter(qn("w:compatSetting")):
+        if setting.get(qn("w:name")) == "compatibilityMode":
+            setting.set(qn("w:val"), "15")
 
 
 def _styled(styles: Any) -> dict[str, str]:
@@ -193,7 +220,7 @@ def _styled(styles: Any) -> dict[str, str]:
         style.paragraph_format.space_after = Pt(1 if name == "Table Text" else 7)
         style.paragraph_format.line_spacing = 1.0 if name == "Table Text" else 1.1
     for name in ("Title", "Heading 1", "Heading 2", "Heading 3"):
-        styles[name].font.color.rgb = RGBColor.from_string(canvas.BLUE[1:])
+        styles[name].font.color.rgb = RGBColor.from_string(scene.BLUE[1:])
     return {style.name: style.style_id for style in styles}
 
 

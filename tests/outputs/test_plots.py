@@ -23,7 +23,8 @@ def test_the_forest_plot_says_everything(chu, tmp_path):
     wanted = ["Bai 2020 †", "Burke 2020b ‡", "Cheng 2020", "12/42", "24.5%", "0.25 (0.08 to 0.75)"]
     assert {*wanted, "0.14 (0.06 to 0.32)", "Further"} <= set(texts)
     assert "τ² = 1.02, I² = 51%" in " ".join(texts)
-    assert "Warning: The pooled RR is likely biased upwards" in " ".join(texts)
+    assert "Caution: The pooled RR is likely biased upwards" in " ".join(texts)
+    assert "Report the" not in " ".join(texts)  # advice to the author is no part of a figure
 
 
 def test_marks_stand_at_their_values_and_clipped_intervals_have_arrows(chu):
