@@ -16,8 +16,6 @@ from pyinvprop.meta import compare
 from pyinvprop.meta.cautions import IMPOSSIBLE_RISK
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.models import MODELS, under_model
-from pyinvprop.meta.moderators import names_of
-from pyinvprop.meta.plan import Plan
 from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
 from pyinvprop.output.fields import Fields
@@ -237,9 +235,12 @@ class MetaAnalysis(Fields):
         path: PathLike | IO[bytes] | None = None,
         *,
         title: str | None = None,
-        arms: tuple[str, str] = ("Treated", "Control"),
+        arms: tuple[str, str] | None = None,
         xlim: tuple[float, float] | None = None,
         favours: tuple[str, str] | None = None,
+        order: Hashable = None,
+        columns: Hashable | Sequence[Hashable] = None,
+        risk_of_bias: Hashable = None,
         format: str | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
@@ -250,13 +251,21 @@ class MetaAnalysis(Fields):
         path : path or binary file, optional
             Where to save it: a .png, .svg, .pdf or .tiff file, or a buffer such as ``BytesIO``.
         title : str, optional
-        arms : (str, str)
-            The headings of arm 1 and arm 2.
+        arms : (str, str), optional
+            The names of arm 1 and arm 2. The default is their names in your file, or else
+            "Treated" and "Control".
         xlim : (float, float), optional
             The ends of the axis, such as ``(0.1, 10)``.
         favours : (str, str), optional
             What the left and the right of the axis favour. For an unwanted event, such as a death,
             the left favours the treatment.
+        order : str, optional
+            A column to sort the studies by; or "study", "estimate", or "weight" for the largest
+            first. A minus sign before it, as in "-year", reverses the order.
+        columns : name of a column, or list of them, optional
+            Further columns to show, such as the year.
+        risk_of_bias : name of a column, optional
+            The default is one with a name such as "Risk of bias" or "RoB". "none" shows none.
         format : {"png", "svg", "pdf", "tiff"}, optional
             For a buffer. The default is PNG.
         ax : matplotlib Axes, optional
@@ -270,8 +279,17 @@ class MetaAnalysis(Fields):
         """
         from pyinvprop.output import canvas, drawing
 
-        table = forest_alone(self._result, arms=arms, xlim=xlim, favours=favours)
-        return canvas.save_figure(drawing.draw_table(table, title, ax), path, format)
+        plan = self._result.plan.with_given(
+            arms=arms,
+            xlim=xlim,
+            favours=favours,
+            order=order,
+            columns=columns,
+            risk_of_bias=risk_of_bias,
+        )
+        result = dataclasses.replace(self._result, plan=plan)
+        raise_doubts(result.naming_doubts, stacklevel=2)
+        return canvas.save_figure(drawing.draw_table(forest_alone(result), title, ax), path, format)
 
     def funnel(
         self,
@@ -317,7 +335,7 @@ class MetaAnalysis(Fields):
         path: PathLike,
         *,
         title: str | None = None,
-        arms: tuple[str, str] = ("Treated", "Control"),
+        arms: tuple[str, str] | None = None,
         control_risk: float | None = None,
         xlim: tuple[float, float] | None = None,
         favours: tuple[str, str] | None = None,
@@ -343,14 +361,14 @@ class MetaAnalysis(Fields):
         """
         from pyinvprop.api.review import write_report
 
-        plan = Plan(
+        plan = self._result.plan.with_given(
             title=title,
             arms=arms,
             control_risk=control_risk,
             xlim=xlim,
             favours=favours,
             threshold=threshold,
-            mods=None if mods is None else names_of(mods),
+            mods=mods,
         )
         write_report([dataclasses.replace(self._result, plan=plan)], path)
 

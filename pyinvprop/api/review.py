@@ -106,6 +106,9 @@ def pool_outcomes(
 def _with_further_analyses(result: Result, in_full: bool) -> Result:
     _require_room(result.studies.k)
     result, plan = own_result_if_alone(result), result.plan
+    result = replace(
+        result, warnings=list(dict.fromkeys([*result.warnings, *result.naming_doubts]))
+    )
     if plan.control_risk is not None:
         require_control_risk(plan.control_risk)
     if plan.threshold is not None:

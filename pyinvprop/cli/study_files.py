@@ -84,9 +84,8 @@ display = flags.together(
     click.option(
         "--arms",
         nargs=2,
-        default=("Treated", "Control"),
         metavar="ONE TWO",
-        help="The names of the treated arm and the control arm.",
+        help="The names of the treated arm and the control arm, if not those in FILE.",
     ),
     click.option("--title", help="A title."),
     click.option(
@@ -272,7 +271,7 @@ def escalc(
 def meta(
     file: str | None,
     forest: Path | None,
-    arms: tuple[str, str],
+    arms: tuple[str, str] | None,
     title: str | None,
     xlim: tuple[float, float] | None,
     favours: tuple[str, str] | None,
@@ -465,7 +464,7 @@ def report(file: str | None, output: Path, **given: Any) -> None:
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
     given["mods"] = list(given["mods"]) or None
     shown = ("title", "arms", "control_risk", "xlim", "favours", "threshold", "mods")
-    plan = Plan(**{name: given.pop(name) for name in shown})
+    plan = Plan().with_given(**{name: given.pop(name) for name in shown})
     tables = read_each_outcome(file, measure=asked["measure"], **given)
     pooled = pool_outcomes(tables, asked, plan)
     if len(tables) > 1:

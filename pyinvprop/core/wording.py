@@ -38,6 +38,34 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+# Names that often start an outcome's, and keep their capital. A possessive keeps it too.
+_PROPER = (
+    "Apgar",
+    "Alzheimer",
+    "Candida",
+    "Clostridi",
+    "Crohn",
+    "Down ",
+    "Helicobacter",
+    "Hodgkin",
+)
+
+
+def in_sentence(name: str) -> str:
+    """Return a heading such as "Serious infection" as it stands inside a sentence."""
+    is_plain = re.fullmatch(r"[A-Z][a-z]+(-[a-z]+)*([ ,/].*)?", name, re.DOTALL)
+    if not is_plain or name.startswith(_PROPER) or re.search(r" [A-Z][a-z]", name):
+        return name
+    return name[0].lower() + name[1:]
+
+
+def and_listed(names: Sequence[str]) -> str:
+    """Return 'a, b and c'. Names that have commas or an "and" of their own get semicolons."""
+    if len(names) > 2 and any(re.search(", | and ", name) for name in names):
+        return f"{'; '.join(names[:-1])}; and {names[-1]}"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def unlike(name: str, taken: Collection[object]) -> str:
     """Return a name, with underscores added until it is none of those that are taken."""
     if name + "_" * 20 in taken:  # thousands of columns may have one name
@@ -151,6 +179,11 @@ class Caution(str):
     def with_advice(self, advice: str) -> "Caution":
         """Return the caution with other advice, or none, which its values fill in."""
         return Caution(replace(self.wording, advice=advice), self.values, self.scope)
+
+    def with_values(self, **values: Any) -> "Caution":
+        """Return the caution with other values, in any cautions that it quotes as well."""
+        quoted = {k: v.with_values(**values) for k, v in self.values.items() if type(v) is Caution}
+        return Caution(self.wording, {**self.values, **quoted, **values}, self.scope)
 
     def within(self, scope: str) -> "Caution":
         """Return the caution as one about a part, such as "In the subgroup 'Adults'"."""

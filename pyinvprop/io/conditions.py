@@ -5,7 +5,7 @@ A condition is a column's name and a value, which may start with a sign, as ">=2
 
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from pyinvprop.core.wording import listed, shortened
 from pyinvprop.io.sheet import MISSING_MARKS, key_of, read_amount
 
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_SIGNS = ("!=", "<=", ">=", "<", ">", "=")
+_SIGNS = {"!=": "not ", "<=": "at most ", ">=": "at least ", "<": "below ", ">": "above ", "=": ""}
 
 
 def from_flag(text: str) -> tuple[str, str] | None:
@@ -52,9 +52,7 @@ def meeting(
     are_codes = any(key.endswith(".10") and key[:-2] + "9" in keys for key in keys)
     equal, compared = [], []
     for value in values:
-        # A cell may itself read "<65".
-        sign = next((s for s in _SIGNS if value.startswith(s) and key_of(value) not in keys), "")
-        operand = value.removeprefix(sign).strip()
+        sign, operand = _parts(value, keys)
         if sign in _COMPARE:
             for text in [operand, *spelt[np.intersect1d(at[rows], np.flatnonzero(~is_missing))]]:
                 if np.isnan(_number(text)):
@@ -75,6 +73,21 @@ def meeting(
     tests = [*compared, np.any(equal, axis=0)] if equal else compared
     is_met = (np.all if needs_all else np.any)(tests, axis=0)
     return is_met[at], (is_missing & ~is_met)[at]
+
+
+def in_words(values: Sequence[str], needs_all: bool, texts: Array) -> str:
+    """Return the conditions of `meeting` as words, such as "at least 2010 and below 2020"."""
+    keys = set(map(key_of, set(texts)))
+    parts = [(_SIGNS.get(sign, ""), operand) for sign, operand in (_parts(v, keys) for v in values)]
+    plain = " or ".join(operand for words, operand in parts if not words)
+    compared = [words + operand for words, operand in parts if words]
+    return (" and " if needs_all else " or ").join(filter(None, [plain, *compared]))
+
+
+def _parts(value: str, keys: Container[str]) -> tuple[str, str]:
+    """Return a condition's sign and operand. A cell may itself read "<65"."""
+    sign = next((s for s in _SIGNS if value.startswith(s) and key_of(value) not in keys), "")
+    return sign, value.removeprefix(sign).strip()
 
 
 def _number(text: str) -> float:

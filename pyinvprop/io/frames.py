@@ -11,7 +11,7 @@ from pyinvprop.core.arrays import LARGEST_EXACT_INTEGER, Array, Mask, Numbers
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import as_caution
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
-from pyinvprop.meta.table import Column, Source, Table, as_label
+from pyinvprop.meta.table import Column, Names, Source, Table, as_label
 
 # Our entries in a frame's `attrs`. pandas may write them as JSON, so they hold plain values.
 _OUR_ATTRS = ("notices", "row_notices", "reading_warnings", "source")
@@ -50,7 +50,8 @@ def to_frame(table: Table, row_notices: Sequence[str] = ()) -> pd.DataFrame:
         frame.attrs["reading_warnings"] = list(table.warnings)
     if source := table.source:
         fingerprint = _fingerprint(frame) if source.is_unchanged else None
-        frame.attrs["source"] = dict(zip(_SOURCE_KEYS, (*source[:3], fingerprint), strict=True))
+        values = (*source[:3], fingerprint, source.names.outcome, list(source.names.arms))
+        frame.attrs["source"] = dict(zip(_SOURCE_KEYS, values, strict=True))
     return frame
 
 
@@ -128,15 +129,16 @@ def _index_labels(index: "pd.Index[Any]") -> Array | None:
     return None
 
 
-_SOURCE_KEYS = ("name", "path", "options", "fingerprint")
+_SOURCE_KEYS = ("name", "path", "options", "fingerprint", "outcome", "arms")
 
 
 def _source(frame: pd.DataFrame) -> Source | None:
     source = frame.attrs.get("source")
     if not (isinstance(source, dict) and tuple(source) == _SOURCE_KEYS):
         return None
-    name, path, options, fingerprint = source.values()
-    return Source(name, path, options, fingerprint == _fingerprint(frame))
+    name, path, options, fingerprint, outcome, (treated, control) = source.values()
+    names = Names(outcome, (treated, control))
+    return Source(name, path, options, fingerprint == _fingerprint(frame), names)
 
 
 def _fingerprint(frame: pd.DataFrame) -> str:

@@ -32,10 +32,11 @@ from pyinvprop.io.reading_options import (
 from pyinvprop.io.rows.extraction import extract_studies
 from pyinvprop.io.sheet import Sheet, key_of, text_of, unguarded
 from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
+from pyinvprop.meta import cautions
 from pyinvprop.meta.checks import with_measure_doubt
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.studies import Studies
-from pyinvprop.meta.table import Column, Source, Table
+from pyinvprop.meta.table import Column, Names, Source, Table
 
 _ROWS_SHOWN = 7
 
@@ -167,7 +168,11 @@ def _plain_column(name: str, cells: list[str]) -> Column:
 def _with_source(table: Table, path: File, options: Answer) -> Table:
     if not isinstance(path, str | os.PathLike):
         return table
-    return replace(table, source=Source(str(path), str(Path(path).expanduser().resolve()), options))
+    outcomes = [n.values["outcome"] for n in table.notices if n.wording is cautions.OUTCOME_READ]
+    arms = next((n.values["arms"] for n in table.notices if "arms" in n.values), ("", ""))
+    names = Names(", ".join(outcomes) or None, arms)
+    whole_path = str(Path(path).expanduser().resolve())
+    return replace(table, source=Source(str(path), whole_path, options, names=names))
 
 
 CREDITS = {

@@ -236,9 +236,8 @@ CEILING = Wording(
 BAYES_AT_CEILING = Wording("bayes_at_ceiling", f"The Bayesian {_AT_CEILING}", CEILING.advice)
 UNANIMOUS = Wording(
     "unanimous",
-    "Each study on its own shows clearly that the event is {way} common in the treated arm, so the "
-    "direction is in less doubt than this interval suggests: it is wide because so few studies "
-    "cannot show how much the size varies.",
+    "Each study on its own shows clearly that {claim}, so the direction is in less doubt than this "
+    "interval suggests: it is wide because so few studies cannot show how much the size varies.",
     "Report each study's own result beside this one.",
     "wide, though every study shows a difference",
 )
@@ -333,6 +332,12 @@ ARMS_OUT_OF_ORDER = Wording(
     "this warning.",
 )
 ABOUT_THE_ARMS = (ARMS_TAKEN, ARMS_CHOSEN, ARMS_NUMBERED, ARMS_OUT_OF_ORDER)
+ARMS_MISNAMED = Wording(
+    "arms_misnamed",
+    "The treated arm is called {treated} here, and the control {control}, but the file has those "
+    "names the other way round. Naming the arms does not swap their counts.",
+    "Mend the names, or swap the arms with treated= and control=, or --treated and --control.",
+)
 OTHER_MEASURE = Wording(
     "other_measure",
     "The table calls its published effects {theirs}, but they were pooled as the {asked}, with no "
@@ -348,7 +353,10 @@ LETTER_OR_HEADER = Wording(
     "Took {letter} for the column with that letter, and not for {said}.",
     "To end this warning, name each column by its header, or as 'column {letter}'.",
 )
-DOUBTFUL_ROWS = Wording("doubtful_rows", "Left out {rows}.")
+OUTCOME_READ = Wording("outcome_read", "Read the outcome '{outcome}'.")
+# If the user chose these rows, a methods paragraph takes the values `choice` and `studies`.
+ROWS_LEFT_OUT = Wording("rows_left_out", "Left out {rows}.")
+DOUBTFUL_ROWS = Wording("doubtful_rows", ROWS_LEFT_OUT.statement)
 # The warnings among these. pandas drops `attrs` in a merge, so each is kept in a column too.
 READING_WARNINGS = (
     ARMS_OUT_OF_ORDER,

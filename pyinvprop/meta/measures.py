@@ -15,7 +15,7 @@ from pyinvprop.core.arrays import Floats, Mask, Numbers
 from pyinvprop.core.effects import inverse_proportion
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.estimators import BOTH_CELL_METHODS, FAMILIES, TWO_ARM_METHODS, Method, choose
-from pyinvprop.core.wording import capitalised
+from pyinvprop.core.wording import Wording, capitalised
 from pyinvprop.intervals import Interval, clopper_pearson, wilson_limits
 from pyinvprop.meta import references, scales
 from pyinvprop.meta.kinds import ONE_ARM, ONE_TIME, PUBLISHED, TWO_ARMS, TWO_TIMES, DataKind
@@ -180,16 +180,21 @@ class Measure(NamedTuple):
         if len(studies.totals) < 2:
             return None
         x1, n1, x2, n2 = studies.counts
-        arms = {"lower": (1, x1, 2, x2 == n2), "upper": (2, x2, 1, x1 == n1)}
+        arms = {
+            "lower": ("{one}", x1, "{two}", x2 == n2),
+            "upper": ("{two}", x2, "{one}", x1 == n1),
+        }
         for side, (low, events, high, is_full) in arms.items():
             if not events.any():
-                return side, f"No study has an event in arm {low}"
-            if self.is_symmetric and is_full.all():
-                return side, f"Everybody in arm {high} had the event"
-            if self.is_symmetric and (is_full | (events == 0)).all():
-                return side, (
-                    f"In each study, nobody in arm {low} or everybody in arm {high} had the event"
-                )
+                words = f"No study has an event in {low}"
+            elif self.is_symmetric and is_full.all():
+                words = f"Everybody in {high} had the event"
+            elif self.is_symmetric and (is_full | (events == 0)).all():
+                words = f"In each study, nobody in {low} or everybody in {high} had the event"
+            else:
+                continue
+            # A report puts the arms' names in place of their numbers.
+            return side, Wording("cause", words)(one="arm 1", two="arm 2")
         return None
 
     def reported(self, effect: Numbers) -> Numbers:

@@ -73,13 +73,15 @@ def _texts(column: Column) -> Array:
     return np.array([text.strip() for text in column.texts()], dtype=object)
 
 
-def names_of(mods: Any) -> list[Hashable]:
+def names_of(mods: Any, argument: str = "mods") -> list[Hashable]:
     """Return the one name, or the several, that a user gave."""
     names = [mods] if isinstance(mods, str) or not np.iterable(mods) else list(mods)
     if mods is None or not names or not all(isinstance(name, Hashable) for name in names):
-        raise InputError(f"mods must name one or more columns, such as ['year']; got {mods!r:.60}")
+        raise InputError(
+            f"{argument} must name one or more columns, such as ['year']; got {mods!r:.60}"
+        )
     if len(set(names)) < len(names):
-        raise InputError(f"mods names a column twice: {listed(names)}")
+        raise InputError(f"{argument} names a column twice: {listed(names)}")
     return names
 
 

@@ -1,28 +1,53 @@
 """What a protocol says of one outcome, beyond the options of its meta-analysis."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
-from pyinvprop.core.errors import require_two_names
+from pyinvprop.core.errors import require_choice, require_two_names
+from pyinvprop.meta.moderators import names_of
 
 USUAL_ARMS = ("Treated", "Control")
+EVENTS = ("good", "bad")
+NONE = "none"  # in place of a column's name
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """How an outcome is to be judged and shown."""
+    """How an outcome is to be judged and shown. None takes the default."""
 
-    outcome: str | None = None  # its name, if there are several
-    title: str | None = None  # of the whole report
-    arms: tuple[str, str] = USUAL_ARMS
+    outcome: str | None = None  # its name in the data
+    label: str | None = None  # its name in the report
+    primary: bool = False
+    event: Literal["good", "bad"] | None = None
+    threshold: float | None = None
     control_risk: float | None = None
+    certainty: str = ""
+    comment: str = ""
+    # Columns of the studies.
+    subgroup: Sequence[Hashable] = ()
+    mods: Sequence[Hashable] = ()
+    risk_of_bias: Hashable = None
+    order: Hashable = None
+    columns: Sequence[Hashable] = ()
+    # These are often the same for a whole review.
+    title: str | None = None
+    arms: tuple[str, str] | None = None
     xlim: tuple[float, float] | None = None
     favours: tuple[str, str] | None = None
-    threshold: float | None = None
-    mods: Sequence[Hashable] | None = None  # the columns for a meta-regression
 
     def __post_init__(self) -> None:
-        require_two_names("arms", self.arms, "the treated arm's first")
+        if self.arms is not None:
+            require_two_names("arms", self.arms, "the treated arm's first")
+        if self.event is not None:
+            require_choice("event", self.event, EVENTS)
+        for name in ("subgroup", "mods", "columns"):
+            if not (isinstance(given := getattr(self, name), tuple) and not given):
+                object.__setattr__(self, name, tuple(names_of(given, name)))
+
+    def with_given(self, **settings: Any) -> "Plan":
+        """Return the plan with those of some settings that are not None."""
+        return replace(self, **{name: v for name, v in settings.items() if v is not None})
 
 
 NO_PLAN = Plan()

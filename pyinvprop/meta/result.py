@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -14,7 +15,7 @@ from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, Wording, format_ratio
 from pyinvprop.intervals import Interval
-from pyinvprop.meta import cautions, diagnostics
+from pyinvprop.meta import cautions, diagnostics, risk_of_bias
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest, RegressionFit
 from pyinvprop.meta.measures import Measure, Priors
 from pyinvprop.meta.models import (
@@ -29,9 +30,9 @@ from pyinvprop.meta.models import (
 from pyinvprop.meta.models.mantel_haenszel import q_test
 from pyinvprop.meta.moderators import Moderator, design_of, terms_of
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.plan import NO_PLAN, Plan
+from pyinvprop.meta.plan import NO_PLAN, USUAL_ARMS, Plan
 from pyinvprop.meta.studies import Studies
-from pyinvprop.meta.table import Table
+from pyinvprop.meta.table import Names, Table
 
 UNNAMED_SUBGROUP = "(not given)"
 
@@ -66,12 +67,53 @@ class Result:
     absolute: diagnostics.AbsoluteEffect | None = None
     alternatives: Sequence[Refit] = ()
     left_out: Sequence[Refit] = ()
+    without_high_risk: Refit | None = None  # of bias
+    further_subgroups: "Sequence[Result]" = ()  # the same result, by the plan's other columns
     regression: "Regression | str | None" = None  # or why there is none
 
     @property
     def outcome(self) -> str | None:
         """The outcome's name, if that is known."""
-        return self.plan.outcome
+        return self.plan.label or self.plan.outcome or self._names_in_file.outcome
+
+    @property
+    def arms(self) -> tuple[str, str]:
+        """The arms' names: the user's, or else those in their file."""
+        sides = zip(self.plan.arms or ("", ""), self._names_in_file.arms, USUAL_ARMS, strict=True)
+        treated, control = (next(filter(None, names)) for names in sides)
+        return treated, control
+
+    @property
+    def naming_doubts(self) -> list[Caution]:
+        """A warning, if an arm has been given the name that the file has for the other."""
+        given, in_file = self.plan.arms or (), self._names_in_file.arms[::-1]
+        if any(a and a.casefold() == b.casefold() for a, b in zip(given, in_file, strict=False)):
+            return [cautions.ARMS_MISNAMED(treated=self.arms[0], control=self.arms[1])]
+        return []
+
+    @property
+    def _names_in_file(self) -> Names:
+        """A table that has been changed since it was read may hold other arms by now."""
+        source = self.studies.table.source
+        is_as_read = source and source.is_unchanged and self.studies.has_our_names
+        return source.names if source and is_as_read else Names()
+
+    @property
+    def favours(self) -> tuple[str, str] | None:
+        """What the left and the right of an axis favour, if that is known."""
+        if not (self.plan.event and self.measure.scale.has_null):
+            return self.plan.favours
+        return self.arms if self.plan.event == "bad" else self.arms[::-1]
+
+    @cached_property
+    def risk_of_bias(self) -> risk_of_bias.RiskOfBias | None:
+        """The studies' risk of bias. A column that nobody named counts only if it can be read."""
+        if (name := risk_of_bias.column_of(self.studies, self.plan.risk_of_bias)) is None:
+            return None
+        with suppress(*(InputError,) if self.plan.risk_of_bias is None else ()):
+            found = risk_of_bias.read(self.studies, name)
+            return found if any(found.judgements) else None
+        return None
 
     # Entries are looked up and not stored, because their functions cannot be pickled.
     @property

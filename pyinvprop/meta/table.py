@@ -61,10 +61,25 @@ class Column(NamedTuple):
                 numbers[row] = float(cell)
         return numbers
 
+    def ranks(self) -> Floats:
+        """Return numbers to sort by: the cells' own, or their categories' or the alphabet's."""
+        texts, numbers = [text.strip().casefold() for text in self.texts()], self.numbers()
+        if not self.categories and np.array_equal(np.isnan(numbers), [not text for text in texts]):
+            return numbers
+        order = [as_label(name).strip().casefold() for name in self.categories] or sorted({*texts})
+        return np.array([order.index(text) if text else np.nan for text in texts])
+
     def only(self, keep: Selection) -> "Column":
         """Return the cells that `keep` selects."""
         original = None if self.original is None else self.original[keep]
         return self._replace(cells=self.cells[keep], original=original)
+
+
+class Names(NamedTuple):
+    """What a file calls its outcome and its arms, where it does."""
+
+    outcome: str | None = None
+    arms: tuple[str, str] = ("", "")
 
 
 class Source(NamedTuple):
@@ -74,6 +89,7 @@ class Source(NamedTuple):
     path: str
     options: dict[str, Any]  # of `read_studies`
     is_unchanged: bool = True  # reading it again would give this table
+    names: Names = Names()
 
 
 @dataclass(frozen=True, eq=False)

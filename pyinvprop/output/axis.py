@@ -197,6 +197,7 @@ class IntervalRow:
     ruled: bool = False  # has a line above it, as a plot's first row must
     label_suffix: str = ""  # the marks of its footnotes
     remark: str = ""  # why its figures are to be doubted, or are missing
+    detail: str = ""  # a second line of its label
 
 
 class IntervalTable(NamedTuple):
@@ -206,6 +207,7 @@ class IntervalTable(NamedTuple):
     rows: Sequence[IntervalRow]
     axis: Axis
     notes: Sequence[str] = ()
+    statistics: Sequence[str] = ()  # these stay in the figure, where the notes go to its caption
 
 
 def interval_table(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import shortened
+from pyinvprop.core.wording import shortened, significant
 from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.table import Table
@@ -47,7 +47,7 @@ def draw_table(table: IntervalTable, title: str | None = None, ax: Axes | None =
             require_axes(ax)
             _draw_around(ax, table)
             below = 72 * (scene.BELOW_AXIS + 2 * scene.LINE * bool(table.axis.favours))
-            return annotate_borrowed(ax, title, table.notes, below, width=80)
+            return annotate_borrowed(ax, title, [*table.statistics, *table.notes], below, width=80)
         figure, axes = _figure_of(page := scene.table_page(table, title))
         _, top, _, height = page.box
         axes.set_ylim(top + height, top)
@@ -184,6 +184,7 @@ def _draw_bubbles(axes: Axes, plot: Bubbles) -> None:
 def _draw_funnel(axes: Axes, funnel: Funnel) -> None:
     _draw_shapes(axes, scene.funnel_shapes(funnel))
     _draw_x_axis(axes, funnel.axis)
+    axes.set_yticks(funnel.error_ticks, list(map(significant, funnel.error_ticks)))
     axes.set_ylim(funnel.deepest, 0)
     axes.tick_params(axis="y", labelsize=FONT_SIZE - 1)
     axes.set_ylabel(funnel.error_label, size=FONT_SIZE - 1)

@@ -269,7 +269,10 @@ def table_layout(table: IntervalTable) -> dict[str, Any]:
     """Do so for any table of intervals."""
     axis, rows = table.axis, table.rows
     places = axis.position([(row.estimate, *row.limits) for row in rows])
-    texts = [[row.label + row.label_suffix, *row.cells] for row in (table.header, *rows)]
+    texts = [
+        [f"{row.label}{row.label_suffix} {row.detail}".strip(), *row.cells]
+        for row in (table.header, *rows)
+    ]
     return {
         "columns": {str(at): list(column) for at, column in enumerate(zip(*texts, strict=True))},
         **dict(zip(("x", "lower", "upper"), places.T.tolist(), strict=True)),
@@ -282,7 +285,7 @@ def table_layout(table: IntervalTable) -> dict[str, Any]:
         "is_log": axis.is_log,
         "label": axis.label,
         "favours": axis.favours,
-        "notes": list(table.notes),
+        "notes": [*table.statistics, *table.notes],
     }
 
 

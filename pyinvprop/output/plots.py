@@ -1,9 +1,8 @@
 """What the forest, cumulative and funnel plots show, before anything draws them."""
 
-import itertools
 import math
 import textwrap
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from pyinvprop.intervals import critical_value
 from pyinvprop.meta.fit import Model
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.result import Refit, Result
+from pyinvprop.meta.table import Column
 from pyinvprop.output import statements
 from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, Mark, axis_for, interval_table
 from pyinvprop.output.statements import describe_method, describe_model, estimate_text, people
@@ -112,28 +112,66 @@ def study_interval_name(result: Result) -> str:
     return f"{100 * result.options.level:g}% {'score CI' if result.pools_counts else 'CI'}"
 
 
-def forest(
-    result: Result,
-    arms: tuple[str, str] = ("Treated", "Control"),
-    xlim: tuple[float, float] | None = None,
-    favours: tuple[str, str] | None = None,
-) -> IntervalTable:
-    """Set out `result`, by subgroup if it has them."""
-    require_two_names("arms", arms, "the treated arm's first")
+def forest(result: Result, **shown: Any) -> IntervalTable:
+    """Set out `result`, by subgroup if it has them. `shown` are settings of its plan."""
     if (size := result.pooled.size) > MOST_STUDIES_PLOTTED:
         raise InputError(f"a forest plot holds up to {MOST_STUDIES_PLOTTED} studies; got {size:,}")
-    measure = result.measure
-    arm_headings = [f"{_wrapped(arm)}\nevents/{measure.kind.size.word}" for arm in arms]
+    if shown:
+        result = replace(result, plan=result.plan.with_given(**shown))
+    measure, plan, further = result.measure, result.plan, _further_columns(result)
+    arm_headings = [f"{_wrapped(arm)}\nevents/{measure.kind.size.word}" for arm in result.arms]
     figures = f"{measure.heading} ({study_interval_name(result)})"
     studies = [
         _with_figures(row, measure, is_pooled)
         for row, is_pooled in zip(study_rows(result), result.pooled, strict=True)
     ]
-    notes = list(filter(None, _forest_notes(result) + footnotes(result, studies)))
-    rows = _by_subgroup(result, studies) + _pooled_rows(result)
+    notes = _forest_notes(result) + footnotes(result, studies)
+    rows = [
+        replace(row, cells=[*("" if at is None else cells[at] for _, cells in further), *row.cells])
+        for at, row in (*_by_subgroup(result, studies), *((None, r) for r in _pooled_rows(result)))
+    ]
     rows[0] = replace(rows[0], ruled=True)
-    headings = ["Study", *cell_headings(result, arm_headings), figures]
-    return interval_table(headings, rows, measure, notes, xlim, favours_labels(favours))
+    headings = ["Study", *(name for name, _ in further), *cell_headings(result, arm_headings)]
+    favours = favours_labels(result.favours)
+    table = interval_table([*headings, figures], rows, measure, notes, plan.xlim, favours)
+    return table._replace(statistics=_forest_statistics(result))
+
+
+def _further_columns(result: Result) -> list[tuple[str, Sequence[str]]]:
+    """Return the headings and cells of the user's own columns, and of the risk of bias."""
+    table, bias = result.studies.table, result.risk_of_bias
+    further: list[tuple[str, Sequence[str]]] = [
+        (
+            _wrapped(str(name), 12),
+            [_wrapped(text) for text in table.column(name, "columns").texts()],
+        )
+        for name in result.plan.columns
+        if not (bias and name == bias.name)
+    ]
+    return (
+        [*further, ("Risk of\nbias", [text or "-" for text in bias.judgements])]
+        if bias
+        else further
+    )
+
+
+def _in_order(result: Result) -> list[int]:
+    """Return the studies' rows in the plan's order. Those with nothing to go by come last."""
+    studies, by = result.studies, result.plan.order
+    if by is None:
+        return list(range(studies.k))
+    is_reversed = isinstance(by, str) and by.startswith("-") and by not in studies.table.names
+    by = str(by)[1:] if is_reversed else by
+    ours = {
+        "weight": -result.weights,
+        "estimate": np.where(result.pooled, result.own_estimates.estimates, np.nan),
+        "study": studies.labels,
+    }
+    if by == "weight" and not has_weights(result) and result.k > 1 and result.is_usable:
+        raise InputError("order cannot be the weight, as this model gives the studies none here.")
+    column = Column(by, ours[by]) if by in ours else studies.table.column(by, "order")
+    ranks = column.ranks()
+    return list(np.argsort(-ranks if is_reversed else ranks, kind="stable"))
 
 
 def doubts_in_plot(warnings: Sequence[Caution]) -> list[str]:
@@ -163,18 +201,21 @@ def favours_labels(names: tuple[str, str] | None) -> tuple[str, str] | None:
     return left, right
 
 
-def _by_subgroup(result: Result, studies: list[IntervalRow]) -> list[IntervalRow]:
-    """Put each subgroup's studies between its name and its own result."""
-    rows: list[IntervalRow] = []
-    blanks = [""] * len(studies[0].cells)
+def _by_subgroup(
+    result: Result, studies: list[IntervalRow]
+) -> Iterator[tuple[int | None, IntervalRow]]:
+    """Put each subgroup's studies between its name and its own result. A study has its position."""
+    order, blanks = _in_order(result), [""] * len(studies[0].cells)
+    if not result.subgroups:
+        yield from ((at, studies[at]) for at in order)
     for part in result.subgroups:
         assert part.rows is not None
-        rows.append(IntervalRow(part.label, blanks, bold=True, ruled=True))
-        rows += itertools.compress(studies, part.rows)
+        yield None, IntervalRow(part.label, blanks, bold=True, ruled=True)
+        yield from ((at, studies[at]) for at in order if part.rows[at])
         if part.result and not result.options.shows_own:
             weight = f"{np.nansum(result.weights[part.rows]):.1f}%" if has_weights(result) else None
-            rows.append(_total_row("Subtotal", part.result, weight))
-    return rows or studies
+            spread = statements.heterogeneity(part.result, is_brief=True)
+            yield None, replace(_total_row("Subtotal", part.result, weight), detail=spread)
 
 
 def _total_row(label: str, result: Result, weight: str | None) -> IntervalRow:
@@ -235,20 +276,24 @@ def _labelled(name: str, model: Model, level: float) -> str:
     return f"{name} ({model.interval_name(level)})" if model.credible else name
 
 
-def _forest_notes(result: Result) -> list[str]:
-    estimates = statements.study_estimates(result)
-    notes = [f"Model: {describe_model(result)}. Study estimates: {estimates}."]
+def _forest_statistics(result: Result) -> list[str]:
     tests = [f"Heterogeneity: {spread}."] if (spread := statements.heterogeneity(result)) else []
     if not math.isnan(result.fit.p_value):
         null = result.measure.scale.null
         tests.append(
             f"Test of {result.measure.symbol} = {null:g}: {describe_p(result.fit.p_value)}."
         )
-    notes.append(" ".join(filter(None, [*tests, statements.probability_below_null(result)])))
+    lines = [" ".join(filter(None, [*tests, statements.probability_below_null(result)]))]
+    if result.subgroups:
+        lines.append(statements.subgroup_sentence(result))
+    return list(filter(None, lines))
+
+
+def _forest_notes(result: Result) -> list[str]:
+    estimates = statements.study_estimates(result)
+    notes = [f"Model: {describe_model(result)}. Study estimates: {estimates}."]
     if result.tau2_ci and result.k > 1:
         notes.append(f"For τ²: {statements.tau2_interval(result, 2)}.")
-    if result.subgroups:
-        notes.append(statements.subgroup_sentence(result))
     if priors := statements.priors(result):
         notes.append(f"Bayesian priors: {priors}.")
     shown = [result.model, *(model for _, model, _ in statements.shown_beside(result))]

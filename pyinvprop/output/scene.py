@@ -21,7 +21,7 @@ INK, GREY, BLUE, PALE, WHITE = "#1A1A1A", "#6B6B6B", "#1F3864", "#EEF1F6", "#FFF
 FONT_SIZE = 9
 FAVOURS_POINTS_BELOW = 34
 # In inches.
-GAP, LINE, ROW_PADDING, BELOW_AXIS = 0.18, 0.145, 0.075, 0.58
+GAP, LINE, ROW_PADDING, BELOW_AXIS = 0.18, 0.15, 0.075, 0.58
 _MARGIN, _AXIS_WIDTH = 0.2, 2.7
 _POINTS_PAGE, _POINTS_HEIGHT, _POINTS_LEFT, _POINTS_RIGHT = 6.0, 3.3, 0.75, 0.3
 _LABEL_CHARACTERS, _LABEL_LINES = 42, 8
@@ -113,13 +113,16 @@ def table_page(table: IntervalTable, title: str | None = None) -> Page:
         page.shapes += interval_shapes(row, page.row(row, cells, anchors), table.axis)
     page.box = (right_edges[-2] - _AXIS_WIDTH, top, _AXIS_WIDTH, page.height - top)
     page.height += BELOW_AXIS + LINE * max(len(s.splitlines()) for s in table.axis.favours or [""])
+    for text in table.statistics:
+        page.paragraph(text, FONT_SIZE - 1)
     return page.finish(table.notes)
 
 
 def table_texts(table: IntervalTable) -> list[list[str]]:
     """Return the cells of the header and of each row, with long labels on several lines."""
     return [
-        [_wrapped(row.label) + row.label_suffix, *row.cells] for row in (table.header, *table.rows)
+        [f"{_wrapped(row.label)}{row.label_suffix}\n{row.detail}".rstrip("\n"), *row.cells]
+        for row in (table.header, *table.rows)
     ]
 
 

@@ -134,14 +134,15 @@ def probability_below_null(result: Result) -> str | None:
     return f"The probability that the {result.measure.symbol} is below 1 is {percentage(chance)}."
 
 
-def heterogeneity(result: Result) -> str:
+def heterogeneity(result: Result, is_brief: bool = False) -> str:
     """Return τ² and I² as a journal prints them, or nothing for a single study."""
     tau2, test, parts = result.fit.tau2, result.heterogeneity_test, []
     if tau2 is not None and not math.isnan(tau2) and result.k > 1:
         parts.append(f"τ² = {_tau2_text(tau2, 2)}")
     if result.is_usable and not math.isnan(test.p_value):
         whose = "" if result.fit.q_test else " among the studies' own estimates"
-        parts.append(f"I² = {test.i2:.0f}%, Q = {test.q:.2f} ({describe_p(test.p_value)}){whose}")
+        q = f", Q = {test.q:.2f} ({describe_p(test.p_value)}){whose}"
+        parts.append(f"I² = {test.i2:.0f}%{'' if is_brief else q}")
     return ", ".join(parts)
 
 

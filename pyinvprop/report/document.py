@@ -46,7 +46,7 @@ def document(outcomes: Outcomes) -> Document:
     """Return the report of some outcomes, of which at least one was analysed."""
     results = analysed(outcomes)
     sections = [
-        Section(f"outcome-{number}", outcome.outcome, list(_outcome(outcome)))
+        Section(f"outcome-{number}", outcome.plan.outcome, list(_outcome(outcome)))
         for number, outcome in enumerate(outcomes, start=1)
     ]
     measures = " and the ".join(dict.fromkeys(each.measure.label.lower() for each in results))
@@ -55,13 +55,13 @@ def document(outcomes: Outcomes) -> Document:
         f"Meta-analysis of the {measures}. Model: {models}. "
         f"Made on {datetime.date.today().isoformat()} with pyinvprop {__version__}."
     )
-    is_review = outcomes[0].outcome is not None
+    is_review = outcomes[0].plan.outcome is not None
     links = [section.name for section in sections] if is_review else []
     front = list(summary(outcomes, links))
     if is_review:
         front.append(_for_a_manuscript(analysed(outcomes), review_results(outcomes)))
     measure = results[0].measure
-    usual = " against ".join(results[0].plan.arms) if measure.scale.has_null else measure.label
+    usual = " against ".join(results[0].arms) if measure.scale.has_null else measure.label
     return Document(results[0].plan.title or usual, subtitle, front, sections)
 
 
@@ -88,7 +88,7 @@ def _outcome(result: Result | Failure) -> Iterator[Block]:
     if result.regression:
         yield sensitivity.meta_regression(result)
     results = outcome_results(result, found)
-    if result.outcome is None:
+    if result.plan.outcome is None:
         yield _for_a_manuscript([result], results)
     else:
         yield Section("results", "Results, for your manuscript", [Paragraph(results, "paste")])
@@ -141,7 +141,7 @@ def _arms_taken(result: Result) -> str | None:
         sources = named_arms(columns)
     else:
         return None
-    treated, control = result.plan.arms
+    treated, control = result.arms
     return (
         f"Check that the arms are the right way round. We took: for the {treated} arm, "
         f"{sources['treated']}; for the {control} arm, {sources['control']}."
@@ -164,7 +164,7 @@ def _forest(result: Result) -> Picture:
         "forest",
         f"Forest plot of the studies. The {name} is {pooled}.",
         caption,
-        plots.forest(result, result.plan.arms, result.plan.xlim, result.plan.favours),
+        plots.forest(result),
     )
 
 
@@ -174,9 +174,7 @@ DATA_FILE = "studies-as-read.csv"
 def data_as_read(result: Result) -> Section:
     """Return the section that lets a reader check the counts, and repeat the analysis."""
     kind, size = (studies := result.studies).kind, len(studies.arms)
-    names = [
-        f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(result.plan.arms, 1)
-    ]
+    names = [f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(result.arms, 1)]
     arms = cell_headings(result, names)[:size]
     lines, measure = study_rows(result), result.measure
     rows = [[study.label, *study.cells[:size]] for study in lines]
@@ -221,7 +219,7 @@ def _repeating(result: Result) -> Iterator[Block]:
         file, reading = DATA_FILE, {"plain": True}
         sentence = "To repeat the analysis, save this table as {} and run:"
         options = dataclasses.replace(options, subgroup=subgroup)
-        plan = dataclasses.replace(plan, mods=[column.name for column in carried] or None)
+        plan = dataclasses.replace(plan, mods=tuple(column.name for column in carried))
     stated = ("model", "measure") if studies.kind.effects else ("model",)
     unsaid = (*NOT_ASKED, "model") if options.shows_own else NOT_ASKED
     asked = {
@@ -231,7 +229,7 @@ def _repeating(result: Result) -> Iterator[Block]:
         if option.name not in unsaid
     }
     shown = {
-        name: tuple(value) if np.ndim(value) and name != "mods" else value
+        name: list(value) if name == "mods" else tuple(value) if np.ndim(value) else value
         for name, value in vars(plan).items()
         if name != "outcome" and not np.array_equal(value, getattr(NO_PLAN, name))
     }

@@ -184,8 +184,8 @@ class Finding(NamedTuple):
 def arm_names(result: Result) -> dict[str, str]:
     """Return what the sentences call the two arms."""
     return {
-        "treated": f"the {result.plan.arms[0]} arm",
-        "control": f"the {result.plan.arms[1]} arm",
+        "treated": f"the {result.arms[0]} arm",
+        "control": f"the {result.arms[1]} arm",
     }
 
 

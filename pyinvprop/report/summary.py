@@ -171,7 +171,7 @@ def _cells(outcome: Result | Failure, heading: str) -> dict[_Heading, str]:
         return cells | {_Heading("Studies"): "0", _Heading(heading): "not analysed"}
     cells[_Heading("Studies")] = f"{outcome.k:,}"
     kind = outcome.measure.kind
-    names = [f"{arm}: events" for arm in outcome.plan.arms] if len(kind.arms) == 2 else ["Events"]
+    names = [f"{arm}: events" for arm in outcome.arms] if len(kind.arms) == 2 else ["Events"]
     for arm, (events, size) in enumerate(outcome.pooled_studies.totals):
         cells[_Heading(f"{names[arm]} / {kind.size.noun}", arm)] = f"{events:,.0f}/{size:,.10g}"
     cells[_Heading(heading)] = _effect_text(outcome, gap="\n")
@@ -186,7 +186,7 @@ def _cells(outcome: Result | Failure, heading: str) -> dict[_Heading, str]:
         if treated and lower and upper:
             treated += f"\n({lower} to {upper})"
         for arm, risk in ((1, control), (0, treated or "-")):
-            cells[_Heading(f"Risk with {outcome.plan.arms[arm]}, per 1,000", arm)] = risk
+            cells[_Heading(f"Risk with {outcome.arms[arm]}, per 1,000", arm)] = risk
         difference = difference_text(differences(effect), effect.control, in_cell=True)
         cells[_Heading("Difference, per 1,000")] = difference
     return cells
@@ -207,10 +207,10 @@ def notes(outcomes: Outcomes) -> list[str]:
     measures = {c.measure.symbol: c.measure for c in results}.values()
     said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if not m.units]
     if any(result.absolute for result in results):
-        plan = results[0].plan
+        plan, (treated, control) = results[0].plan, results[0].arms
         basis = "is assumed" if plan.control_risk else "is that of those arms together"
         said.append(
-            f"The risk with {plan.arms[1]} {basis}. The risk with {plan.arms[0]} is worked "
+            f"The risk with {control} {basis}. The risk with {treated} is worked "
             "out from it and the pooled effect, so need not match that arm's own counts."
         )
     if any(result.options.shows_own for result in results):

@@ -243,4 +243,5 @@ def _pages(table: IntervalTable) -> Iterator[IntervalTable]:
     size = math.ceil(len(table.rows) / math.ceil(lines / _MOST_LINES_A_FIGURE))
     for start in range(0, len(table.rows), size):
         first, *rest = table.rows[start : start + size]
-        yield table._replace(rows=[replace(first, ruled=True), *rest])
+        statistics = table.statistics if start + size >= len(table.rows) else ()
+        yield table._replace(rows=[replace(first, ruled=True), *rest], statistics=statistics)

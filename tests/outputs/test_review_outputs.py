@@ -59,7 +59,7 @@ def test_the_grouped_forest_plot(grouped):
     data, right, q, _ = grouped
     figure = ip.meta_analysis(data, subgroup="dose", **CASE).forest()
     rows = drawn_rows(figure)[1:11]
-    assert [row.texts[0] for row in rows] == [
+    assert [row.texts[0].partition("\n")[0] for row in rows] == [
         *(
             "2015",
             "Ahn †",

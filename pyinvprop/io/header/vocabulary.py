@@ -32,6 +32,12 @@ TREATED = _words(
     experimentale behandlung behandlungs behandelt interventions verum tratamento intervencao
     expostos 试验 試驗 实验 實驗 治疗 治療 干预 干預 观察 觀察 暴露"""
 )
+# These say no more of an arm than "Treated" and "Control" do, or are only short for a name.
+NO_ARMS_NAME = _words(
+    """treatment treatments treated treat trt tx exp expt interv intv int vacc control controls ctrl
+    ctr ctl cntl cntrl cont contr con comp unexp unvacc plac plc pla plb pbo plcb true false yes no
+    none"""
+)
 # An arm's letter in a name such as "xt" or "event.c", and the pairs in which it is plain.
 ARM_LETTERS = ("tc", "ec", "ic", "tp", "ep", "ap", "vc", "vp", "ip")
 

@@ -20,7 +20,7 @@ from pyinvprop.io.sheet import (
     look_like_counts,
     text_of,
 )
-from pyinvprop.meta.cautions import DOUBTFUL_ROWS
+from pyinvprop.meta.cautions import DOUBTFUL_ROWS, ROWS_LEFT_OUT
 
 Problem = tuple[int, str]  # a row's index in the body, and what is wrong there
 
@@ -121,19 +121,24 @@ class Ledger:
         self.warnings: list[Caution] = []
         self._open, self._label_at = body, label_at
 
-    def leave_out(self, body: Body, which: Mask, what: str, doubtful: bool = False) -> None:
+    def leave_out(
+        self, body: Body, which: Mask, what: str, doubtful: bool = False, choice: str = ""
+    ) -> None:
         """Name the rows at `which` in a notice, or in a warning if `doubtful`.
 
-        In `what`, "(s)" marks a plural.
+        In `what`, "(s)" marks a plural. A `choice` of the user's completes "We left out data ...".
         """
         gone = body.only(which)
         if size := gone.numbers.size:
             names = named_rows(gone.numbers, lambda row: self._label(gone, row))
             rows = f"{size:,} {what.replace('(s)', 's' if size > 1 else '')}: {names}"
+            at = self._label_at
+            studies = list(dict.fromkeys(gone.texts(at))) if choice and at is not None else []
+            values = {"rows": rows, "choice": choice, "studies": list(filter(None, studies))}
             if doubtful:
-                self.warnings.append(DOUBTFUL_ROWS(rows=rows))
+                self.warnings.append(DOUBTFUL_ROWS(**values))
             else:
-                self.notices.append(f"Left out {rows}.")
+                self.notices.append(ROWS_LEFT_OUT(**values))
             self._open = self._open.only(~np.isin(self._open.numbers, gone.numbers))
 
     def tell(self, units: Units) -> None:

@@ -1,5 +1,6 @@
 """From the arms in a table's rows to comparisons of a treated arm with its control."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import permutations
@@ -9,11 +10,11 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats, Integers, Mask, positions_by_key
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.wording import listed
+from pyinvprop.core.wording import capitalised, listed
 from pyinvprop.io.header.arms import VERSUS
 from pyinvprop.io.header.kinds import kind_answers
 from pyinvprop.io.header.layout import Header, references
-from pyinvprop.io.header.vocabulary import is_plainly_control, squashed
+from pyinvprop.io.header.vocabulary import EVENTS, NO_ARMS_NAME, is_plainly_control, squashed
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.reading_options import Choices
 from pyinvprop.io.rows.body import Body, Ledger
@@ -359,17 +360,37 @@ def _took(header: Header, names: Array, choices: Choices, ledger: Ledger) -> str
         took = ARMS_NUMBERED
         if min(header.columns, key=header.columns.__getitem__)[0] == 2:
             ledger.warnings.append(ARMS_OUT_OF_ORDER())
-    return took(treated=header.describe(1), control=header.describe(2))
+    arms = _arms_names(header, names.T.tolist())
+    return took(treated=header.describe(1), control=header.describe(2), arms=arms)
+
+
+def _arms_names(header: Header, sides: Sequence[Sequence[str]]) -> tuple[str, str]:
+    """Return what a report may call each arm: the one name that it has in every study, or ""."""
+    found = []
+    for names in sides:
+        spelt = {key_of(name): name for name in reversed(names) if name}
+        name = spelt.popitem()[1] if len(spelt) == 1 else ""
+        if name in header.layout.arms:  # the header's words have lost their case
+            words = [word for word in name.split() if word not in EVENTS or len(word) == 1]
+            pattern = r"[\W_]*".join(map(re.escape, words))
+            written = (header.name(at) for at in sorted(header.layout.count_columns))
+            match = next(filter(None, (re.search(pattern, text, re.I) for text in written)), None)
+            name = re.sub(r"[._]", " ", match[0]) if match else ""
+        is_telling = re.search(r"[A-Z]{2}|[^\W\d_]{4}", name) and squashed(name) not in NO_ARMS_NAME
+        found.append((capitalised(name) if name.islower() else name) if is_telling else "")
+    return found[0], found[1]
 
 
 def _took_by_name(
     header: Header, choices: Choices, pairs: list[tuple[list[StudyArm], list[StudyArm]]]
 ) -> str:
-    sides = []
+    sides, called = [], []
     for side in zip(*pairs, strict=True):
         arms = [arm for arms in side for arm in arms]
+        called.append([arm.name for arm in arms])
         names = {arm.key: f"'{arm.name}'" for arm in arms}
         numbers = {arm.number for arm in arms}
         source = f", with {header.describe(numbers.pop())}" if len(numbers) == 1 else ""
         sides.append(listed(list(names.values())) + (source if header.layout.kind.arms else ""))
-    return (ARMS_CHOSEN if choices.arms else ARMS_TAKEN)(treated=sides[0], control=sides[1])
+    took = ARMS_CHOSEN if choices.arms else ARMS_TAKEN
+    return took(treated=sides[0], control=sides[1], arms=_arms_names(header, called))

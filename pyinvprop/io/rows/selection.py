@@ -11,7 +11,7 @@ import numpy as np
 from pyinvprop.core.arrays import Array, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
-from pyinvprop.io.conditions import meeting
+from pyinvprop.io.conditions import in_words, meeting
 from pyinvprop.io.header.arms import outcome_name
 from pyinvprop.io.header.layout import Header, by_name_or_letter
 from pyinvprop.io.header.vocabulary import OUTCOME_COLUMN, OUTCOME_NAMES, squashed, words_of
@@ -21,6 +21,7 @@ from pyinvprop.io.rows.body import Body, Ledger, column_named, named_rows, user_
 from pyinvprop.io.rows.other_columns import read_labels
 from pyinvprop.io.rows.pairing import comparison_column
 from pyinvprop.io.sheet import MISSING_MARKS, key_of, look_like_counts
+from pyinvprop.meta.cautions import OUTCOME_READ
 from pyinvprop.meta.studies import FORMS
 
 
@@ -67,7 +68,7 @@ def fill_studies(
 def picked_rows(body: Body, header: Header, choices: Choices, ledger: Ledger) -> Body:
     """Apply `drop_rows`, `where` and `exclude`."""
     gone, blank = np.isin(body.numbers, choices.drop_rows), np.zeros(len(body.cells), dtype=bool)
-    ledger.leave_out(body, gone, "row(s), as was asked")
+    ledger.leave_out(body, gone, "row(s), as was asked", choice="that we chose by hand")
     for keeps, conditions in ((True, choices.where), (False, choices.exclude)):
         for name, values in conditions.items():
             column, counted = user_column(body, header, name), body.has_any(header.all_figures)
@@ -80,12 +81,15 @@ def picked_rows(body: Body, header: Header, choices: Choices, ledger: Ledger) ->
             is_met, is_unknown = meeting(texts, rows, values, header.name(column), keeps)
             fails = rows & ~is_unknown & (is_met != keeps)
             why = "with another value" if keeps else "excluded by their value"
-            ledger.leave_out(body, fails, f"row(s) {why} of '{name}'")
+            choice = f"“{header.name(column)}” was {in_words(values, keeps, texts)}"
+            choice = f"unless {choice}" if keeps else f"for which {choice}"
+            ledger.leave_out(body, fails, f"row(s) {why} of '{name}'", choice=choice)
             gone, blank = gone | fails, blank | (rows & is_unknown & keeps)
             if (kept := body.numbers[rows & is_unknown]).size and not keeps:
                 ledger.notices.append(f"Kept {named_rows(kept)}, with no value of '{name}'.")
     by = " or ".join(f"'{name}'" for name in choices.where)
-    ledger.leave_out(body, blank & ~gone, f"row(s) with no value of {by}", doubtful=True)
+    choice = "with no value of " + " or ".join(f"“{name}”" for name in choices.where)
+    ledger.leave_out(body, blank & ~gone, f"row(s) with no value of {by}", True, choice)
     return body.only(~(gone | blank))
 
 
@@ -127,7 +131,7 @@ def choose_outcome(outcomes: list[Outcome | None], wanted: list[str], notices: l
     if len(matches) > 1:
         answers = {str(outcome): {"outcome": [str(outcome)]} for outcome in matches}
         raise WhichOutcomeError("there are several outcomes.", "Which is to be read?", answers)
-    notices += [f"Read the outcome '{outcome}'." for outcome in matches if any(outcome)]
+    notices += [OUTCOME_READ(outcome=str(outcome)) for outcome in matches if any(outcome)]
     return np.array([outcome in matches for outcome in outcomes], dtype=bool)
 
 
