@@ -16,7 +16,7 @@ import pandas as pd
 
 from benchmarks.analyses import read_analyses
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.review import prepared
+from pyinvprop.api.reporting import prepared
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 from pyinvprop.output.axis import IntervalTable

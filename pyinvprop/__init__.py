@@ -43,7 +43,7 @@ _LAZY_NAMES = {
         "sensitivity",
     ),
     "api.regression": ("MetaRegression", "meta_regression"),
-    "api.review": ("summary_of_findings",),
+    "api.reporting": ("summary_of_findings",),
     "io.questions": ("QuestionError",),
 }
 
@@ -94,7 +94,7 @@ if _typing.TYPE_CHECKING:
         sensitivity,
     )
     from pyinvprop.api.regression import MetaRegression, meta_regression
-    from pyinvprop.api.review import summary_of_findings
+    from pyinvprop.api.reporting import summary_of_findings
     from pyinvprop.io.questions import QuestionError
 else:
 

@@ -359,7 +359,7 @@ class MetaAnalysis(Fields):
             Add a section with `meta_regression` on these. It is by this result's model if that
             takes moderators, and otherwise by that function's default.
         """
-        from pyinvprop.api.review import write_report
+        from pyinvprop.api.reporting import write_report
 
         plan = self._result.plan.with_given(
             title=title,

@@ -456,7 +456,7 @@ def report(file: str | None, output: Path, **given: Any) -> None:
 
     It opens with a summary of findings. The page opens in any browser, and needs no network.
     """
-    from pyinvprop.api.review import pool_outcomes, write_report
+    from pyinvprop.api.reporting import pool_outcomes, write_report
     from pyinvprop.meta.plan import Plan
     from pyinvprop.report.content import Failure, analysed
 

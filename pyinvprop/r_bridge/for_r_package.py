@@ -249,7 +249,7 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
 
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
     from pyinvprop.api.choices import POOLING_OPTIONS
-    from pyinvprop.api.review import findings_and_doubts
+    from pyinvprop.api.reporting import findings_and_doubts
     from pyinvprop.io.reading_options import OF_FRAMES, READING_OPTIONS
 
     reading = READING_OPTIONS if path else (*OF_FRAMES, "outcome_column")

@@ -13,7 +13,7 @@ import pyinvprop as ip
 from benchmarks.report_sentences import falsehoods
 from pyinvprop.api.choices import models_of_counts
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.review import prepared
+from pyinvprop.api.reporting import prepared
 from pyinvprop.meta.plan import Plan
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.report.content import Paragraph

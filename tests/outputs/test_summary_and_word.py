@@ -14,7 +14,7 @@ from PIL import Image
 
 import pyinvprop as ip
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.review import pool_outcomes, prepared
+from pyinvprop.api.reporting import pool_outcomes, prepared
 from pyinvprop.meta.plan import Plan
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import forest
