@@ -16,11 +16,11 @@ import pandas as pd
 
 from benchmarks.analyses import read_analyses
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.reporting import prepared
+from pyinvprop.api.reporting import in_full, review_of
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.report.content import Paragraph
+from pyinvprop.report.content import Paragraph, PooledReview
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
 from pyinvprop.report.sensitivity import qualifications
@@ -69,9 +69,10 @@ def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
         yield "too little to tell"
 
 
-def falsehoods(result: Result) -> Iterator[str]:
+def falsehoods(review: PooledReview) -> Iterator[str]:
     """Read a report as text, and yield whatever in it the result does not bear out."""
-    blocks = list(document([result]).outcomes[0].walk())
+    (result,) = review.outcomes
+    blocks = list(document(review).outcomes[0].walk())
     texts = [block.text for block in blocks if isinstance(block, Paragraph)]
     lead = texts[0]
     (lower, upper), null = result.ci, float(result.measure.symbol != "RD")
@@ -111,18 +112,19 @@ def checked(task: tuple[str, Studies, str, str]) -> tuple[list[str], int]:
     """Return the kinds of sentence in one report with any falsehoods, and the finding's length."""
     name, counts, model, measure = task
     table = pd.DataFrame(counts.numbers)
-    (result,) = prepared([pool_quietly(table, model=model, measure=measure)])
+    review = in_full(review_of(pool_quietly(table, model=model, measure=measure)))
+    (result,) = review.outcomes
     found = finding(result)
     more = list(qualifications(result, found))
     kinds = {sentence.kind for sentence in (*found.sentences, *more, *result.warnings)}
     kinds.add("(none qualifies)" * (not more))
-    falses = (f"FALSE in {name}: {what}" for what in falsehoods(result))
-    return [*filter(None, kinds), *falses], length(result)
+    falses = (f"FALSE in {name}: {what}" for what in falsehoods(review))
+    return [*filter(None, kinds), *falses], length(review)
 
 
-def length(result: Result) -> int:
+def length(review: PooledReview) -> int:
     """Count the sentences of a finding, with what qualifies it and its warnings."""
-    blocks = document([result]).outcomes[0].blocks[0].blocks
+    blocks = document(review).outcomes[0].blocks[0].blocks
     text = " ".join(block.text for block in blocks if block.style in ("lead", "warning"))
     return len(re.findall(r"\.(?: |$)", text))
 

@@ -43,7 +43,7 @@ _LAZY_NAMES = {
         "sensitivity",
     ),
     "api.regression": ("MetaRegression", "meta_regression"),
-    "api.reporting": ("summary_of_findings",),
+    "api.review": ("Review", "review", "summary_of_findings"),
     "io.questions": ("QuestionError",),
 }
 
@@ -53,6 +53,7 @@ __all__ = [
     "MetaAnalysis",
     "MetaRegression",
     "QuestionError",
+    "Review",
     "SetupError",
     "__version__",
     "compare_models",
@@ -73,6 +74,7 @@ __all__ = [
     "read_studies",
     "relative_risk",
     "relative_risk_ci",
+    "review",
     "rnt",
     "rnt_ci",
     "sensitivity",
@@ -94,7 +96,7 @@ if _typing.TYPE_CHECKING:
         sensitivity,
     )
     from pyinvprop.api.regression import MetaRegression, meta_regression
-    from pyinvprop.api.reporting import summary_of_findings
+    from pyinvprop.api.review import Review, review, summary_of_findings
     from pyinvprop.io.questions import QuestionError
 else:
 

@@ -66,5 +66,5 @@ class Pooling(TypedDict, total=False):
     time_unit: str | None
 
 
-class Review(ReadingOptions, Pooling, total=False):
+class ReviewOptions(ReadingOptions, Pooling, total=False):
     """The options of `meta_analysis`, and those for reading a table of several outcomes."""

@@ -77,11 +77,11 @@ class MetaAnalysis(Fields):
             studies = with_measure(studies, changes["measure"])
         if "model" in changes:
             changes["model_is_default"] = False
-        model = str(changes.get("model", self.model)).lower()
+        model = str(changes.get("model", self._result.options.model)).lower()
         kept = under_model(self._result.options, model) if model in MODELS else self._result.options
-        result = pool(studies, dataclasses.replace(kept, **changes))
+        result = pool(studies, dataclasses.replace(kept, shows_own=False, **changes))
         raise_doubts(result.warnings, stacklevel=2)
-        return MetaAnalysis(result)
+        return MetaAnalysis(dataclasses.replace(result, plan=self._result.plan.for_other_results))
 
     def summary(self, digits: int = 4) -> Summary:
         """Return what printing the result shows, as text that a notebook sets as a table.
@@ -359,9 +359,10 @@ class MetaAnalysis(Fields):
             Add a section with `meta_regression` on these. It is by this result's model if that
             takes moderators, and otherwise by that function's default.
         """
-        from pyinvprop.api.reporting import write_report
+        from pyinvprop.api.reporting import review_of, write_report
 
-        plan = self._result.plan.with_given(
+        review = review_of(
+            self._result,
             title=title,
             arms=arms,
             control_risk=control_risk,
@@ -370,7 +371,7 @@ class MetaAnalysis(Fields):
             threshold=threshold,
             mods=mods,
         )
-        write_report([dataclasses.replace(self._result, plan=plan)], path)
+        write_report(review, path)
 
     def __repr__(self) -> str:
         return as_text(self._result)

@@ -1,9 +1,10 @@
 """Commands for files of studies, and the options that they share."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any
 
 import click
 from click.core import ParameterSource
@@ -16,12 +17,12 @@ from pyinvprop.api.choices import (
     EscalcMethod,
 )
 from pyinvprop.cli import flags
-from pyinvprop.cli.terminal import notify, print_json, protect_input, read_asking, warn
+from pyinvprop.cli.terminal import Read, notify, print_json, protect_input, read_asking, warn
 from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import TWO_ARM_METHODS
 from pyinvprop.io.conditions import from_flag
-from pyinvprop.io.questions import as_flags
+from pyinvprop.io.questions import Answer, as_flags
 from pyinvprop.io.read import CREDITS, read_example
 from pyinvprop.io.reading_options import READING_OPTIONS, Option, plain_options
 from pyinvprop.meta.table import Record, Table
@@ -152,41 +153,42 @@ def pooling(advice: str) -> flags.Decorator:
     )
 
 
-def read(file: str | None, example: str | None, **how: Any) -> Table:
+def read(
+    file: str | None, example: str | None, *, no_input: bool, plain: bool, **how: Any
+) -> Table:
     """Return the studies that the command was given."""
-    (table,) = read_each_outcome(file, example, False, **how).values()
-    return cast("Table", table)
-
-
-def read_each_outcome(
-    file: str | None,
-    example: str | None,
-    several: bool = True,
-    *,
-    no_input: bool,
-    plain: bool,
-    **how: Any,
-) -> dict[str | None, Table | InputError]:
-    """Return the studies of each outcome by its name, which is None if there is only one."""
     from pyinvprop.io.read import OpenedFile, read_plain
 
+    data = data_of(file, example, plain, how)
+    if isinstance(data, Table):
+        return data
+    if plain:
+        table = read_plain(data)
+        if table.names[0] == "outcome" and len(set(table.columns[0].cells)) > 1:
+            raise InputError(
+                "this table has several outcomes, so --plain needs the command report."
+            )
+        return table
+    return asking(lambda given: OpenedFile(data, given).studies(), how, file, no_input)
+
+
+def data_of(
+    file: str | None, example: str | None, plain: bool, how: dict[str, Any]
+) -> Table | str | IO[bytes]:
+    """Return the example's table, or else the file to read."""
     if (file is None) == (example is None):
         raise click.UsageError("Give either a FILE (- for standard input) or --example chu2020.")
     used = plain_options(how | {"measure": None})
     if used and (example or plain):
         flag, alone = as_flags(used)[0], "--example" if example else "--plain"
         raise click.UsageError(f"{flag} is for reading a FILE, and does not go with {alone}.")
-    if file is None:
-        return {None: read_example(str(example))}
-    if plain:
-        return {None: read_plain(sys.stdin.buffer if file == "-" else file)}
+    return read_example(str(example)) if file is None else sys.stdin.buffer if file == "-" else file
 
-    def tables(given: dict[str, Any]) -> dict[str | None, Table | InputError]:
-        opened = OpenedFile(sys.stdin.buffer if file == "-" else file, given)
-        return opened.outcomes() if several else {None: opened.studies()}
 
+def asking(read: Callable[[Answer], Read], how: Answer, file: str | None, no_input: bool) -> Read:
+    """Read, and put any question to the user if there is a terminal."""
     can_ask = not no_input and file != "-" and sys.stdin.isatty() and sys.stderr.isatty()
-    return read_asking(tables, how) if can_ask else tables(how)
+    return read_asking(read, how) if can_ask else read(how)
 
 
 @click.command()
@@ -444,6 +446,12 @@ def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> 
 )
 @_mods()
 @click.option(
+    "--plan",
+    metavar="FILE",
+    help="Each outcome's settings; see the command plan. The default is FILE's own sheet Outcomes, "
+    "unless this is none.",
+)
+@click.option(
     "-o",
     "--output",
     type=flags.OUTPUT_FILE,
@@ -451,41 +459,40 @@ def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> 
     help="An .html page or a .docx Word file; or .xlsx or .csv for the summary of findings alone.",
 )
 @reading
-def report(file: str | None, output: Path, **given: Any) -> None:
+def report(
+    file: str | None,
+    output: Path,
+    plan: str | None,
+    example: str | None,
+    no_input: bool,
+    plain: bool,
+    **given: Any,
+) -> None:
     """Write a report of the studies in FILE, for each of its outcomes.
 
     It opens with a summary of findings. The page opens in any browser, and needs no network.
     """
-    from pyinvprop.api.reporting import pool_outcomes, write_report
-    from pyinvprop.meta.plan import Plan
-    from pyinvprop.report.content import Failure, analysed
+    from pyinvprop.api.protocol import SHARED, pool_review
+    from pyinvprop.api.reporting import write_report
+    from pyinvprop.io.outcomes import read_review
+    from pyinvprop.meta.plan import NONE
+    from pyinvprop.report.content import analysed
+    from pyinvprop.report.summary import doubts
 
     protect_input(file, [output])
-    asked = {name: given.pop(name) for name in POOLING_OPTIONS}
-    given["mods"] = list(given["mods"]) or None
-    shown = ("title", "arms", "control_risk", "xlim", "favours", "threshold", "mods")
-    plan = Plan().with_given(**{name: given.pop(name) for name in shown})
-    tables = read_each_outcome(file, measure=asked["measure"], **given)
-    pooled = pool_outcomes(tables, asked, plan)
-    if len(tables) > 1:
-        from tqdm import tqdm
-
-        # `disable=None` hides the bar unless there is a terminal.
-        with tqdm(pooled, total=len(tables), unit="outcome", disable=None) as bar:
-            outcomes = write_report(bar, output)
-    else:
-        outcomes = write_report(pooled, output)
+    given["mods"] = given["mods"] or None
+    shared = {name: given.pop(name) for name in SHARED}
+    data = data_of(file, example, plain, given)
+    planned = False if plan == NONE else plan
+    how = plain_options(given)
+    read = partial(read_review, data, planned, measure=shared["measure"], is_plain=plain)
+    review = write_report(pool_review(asking(read, how, file, no_input), shared), output)
+    results = analysed(review.outcomes)
     if output.suffix.lower() in (".csv", ".xlsx"):
         _warn_if_given(["xlim", "favours"], "on the summary of findings alone")
-    if not any(result.measure.scale.has_null for result in analysed(outcomes)):
+    if not any(result.measure.scale.has_null for result in results):
         _warn_if_given(["arms"], "on the results of one arm")
-    for outcome in outcomes:
-        name = outcome.outcome
-        if isinstance(outcome, Failure):
-            warn([f"{name}: not analysed: {outcome.cause}"])
-        elif name is None:
-            notify(outcome.notices)
-            warn(outcome.report_warnings)
-        else:
-            warn(f"{name}: {warning}" for warning in outcome.report_warnings)
+    if review.is_of_one:
+        notify(results[0].notices)
+    warn(doubts(review))
     click.echo(output)

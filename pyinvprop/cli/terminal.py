@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -17,6 +17,10 @@ from pyinvprop.core.wording import aligned, counted, in_plain_order, listed, sho
 from pyinvprop.io.questions import Answer, QuestionError, as_flags, shell_command
 from pyinvprop.io.write import require_writable
 from pyinvprop.meta.kinds import TWO_ARMS
+from pyinvprop.meta.table import Table
+
+if TYPE_CHECKING:
+    from pyinvprop.io.outcomes import ReviewData
 
 
 def notify(notices: Iterable[str]) -> None:
@@ -85,10 +89,10 @@ _WIDEST_CELL = 22
 
 _say = partial(click.echo, err=True)  # standard output is for the result
 
-Tables = dict[str | None, Any]  # each outcome's studies, or why it has none
+Read = TypeVar("Read", bound="Table | ReviewData")
 
 
-def read_asking(read: Callable[[Answer], Tables], given: Answer) -> Tables:
+def read_asking(read: Callable[[Answer], Read], given: Answer) -> Read:
     """Read a file, and ask until nothing is unclear."""
     flags: list[str] = []
     shown: dict[int, list[str]] = {}
@@ -141,10 +145,13 @@ def _preview(rows: dict[int, list[str]]) -> list[str]:
     return [line for band in bands for line in (*aligned(list(zip(*band, strict=True))), "")][:-1]
 
 
-def _show_as_read(tables: Tables) -> None:
+def _show_as_read(read: "Table | ReviewData") -> None:
     from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 
-    name, table = next((n, t) for n, t in tables.items() if not isinstance(t, InputError))
+    tables = [(None, read)] if isinstance(read, Table) else [each[:2] for each in read.outcomes]
+    if not (readable := [(name, table) for name, table in tables if isinstance(table, Table)]):
+        return
+    name, table = readable[0]
     figures = [name for name in table.names if name in COLUMN_ARGUMENTS[1:]]
     is_paired = figures[:4] == TWO_ARMS.columns
     rows = [

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
+_ALIKE = 0.72  # the share of two names' letters that match, as in "deth" and "deaths"
+
 
 class InputError(ValueError):
     """An argument, table or file cannot be used. The message names the cause and the place."""
@@ -37,10 +39,26 @@ class BadValueError(InputError):
         return f"{place} {self.rule}; got {value!r}"
 
 
+def nearest(name: object, choices: Iterable[str]) -> str | None:
+    """Return the choice of which `name` is most likely a misspelling, if there is one."""
+    import difflib
+
+    by_key = {choice.casefold(): choice for choice in choices}
+    found = difflib.get_close_matches(str(name)[:300].casefold(), by_key, 1, _ALIKE)
+    return by_key[found[0]] if found else None
+
+
+def did_you_mean(name: object, choices: Iterable[str]) -> str:
+    """Return a question to follow an error's message, or "" if no choice is near."""
+    return f" Did you mean '{choice}'?" if (choice := nearest(name, choices)) else ""
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise unless `value` is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+        hint = did_you_mean(value, choices) if isinstance(value, str) else ""
+        message = f"{name} must be one of {', '.join(choices)}; got {value!r}"
+        raise InputError(f"{message}.{hint}" if hint else message)
 
 
 def require_flag(name: str, value: object) -> None:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from pyinvprop.core.arrays import positions_by_key
 from pyinvprop.core.errors import InputError, require_choice, require_flag
 from pyinvprop.core.wording import as_caution, listed
 from pyinvprop.io.added_arms import with_arms_added
@@ -19,8 +18,8 @@ from pyinvprop.io.formats import File, sheets_of
 from pyinvprop.io.header.asking import UnreadHeader
 from pyinvprop.io.header.layout import Header
 from pyinvprop.io.header.search import find_header
-from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
 from pyinvprop.io.intake import as_studies
+from pyinvprop.io.plan import plan_among
 from pyinvprop.io.questions import Answer, QuestionError, SeveralOutcomesError, WhichOutcomeError
 from pyinvprop.io.reading_options import (
     COLUMN_ARGUMENTS,
@@ -30,7 +29,7 @@ from pyinvprop.io.reading_options import (
     plain_options,
 )
 from pyinvprop.io.rows.extraction import extract_studies
-from pyinvprop.io.sheet import Sheet, key_of, text_of, unguarded
+from pyinvprop.io.sheet import Sheet, text_of, unguarded
 from pyinvprop.io.template import is_ours, sheets_to_search, with_our_columns
 from pyinvprop.meta import cautions
 from pyinvprop.meta.checks import with_measure_doubt
@@ -44,13 +43,15 @@ _ROWS_SHOWN = 7
 class OpenedFile:
     """A file that is read as far as its header. `options` are those of `read_studies`."""
 
-    def __init__(self, path: File, options: Mapping[str, Any]) -> None:
-        self._path, self._given = path, plain_options(options)
-        is_path = isinstance(path, str | os.PathLike)
-        self._place = str(path if is_path else getattr(path, "name", "the file"))
+    def __init__(
+        self, path: File, options: Mapping[str, Any], sheets: list[Sheet] | None = None
+    ) -> None:
+        self._path, self._given, self._place = path, plain_options(options), _name_of(path)
+        if sheets is None:
+            sheets = sheets_in(path, self._given.get("encoding"))
         with self._naming(self._given):
-            sheets = sheets_of(path, self._given.get("encoding"))
-            self._sheet, self._header = _pick_sheet(sheets, self._given)
+            copies = [replace(sheet, notices=[*sheet.notices]) for sheet in sheets]
+            self._sheet, self._header = _pick_sheet(copies, self._given)
         if self._sheet.name is not None:
             self._place += f", sheet '{self._sheet.name}'"
             self._sheet.notices.insert(0, f"Read the sheet '{self._sheet.name}'.")
@@ -99,6 +100,19 @@ class OpenedFile:
             raise
 
 
+def sheets_in(path: File, encoding: str | None) -> list[Sheet]:
+    """Return a file's sheets. An error names the file."""
+    try:
+        return sheets_of(path, encoding)
+    except InputError as error:
+        error.args = (f"{_name_of(path)}: {error.args[0]}",)
+        raise
+
+
+def _name_of(path: File) -> str:
+    return str(path if isinstance(path, str | os.PathLike) else getattr(path, "name", "the file"))
+
+
 def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
     if name is None:
         return sheets_to_search(sheets)
@@ -114,7 +128,9 @@ def _sheets_called(name: str | None, sheets: list[Sheet]) -> list[Sheet]:
 def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | UnreadHeader]:
     if not sheets:
         raise InputError("the workbook has no worksheet.")
-    choices = Choices(given)
+    choices, (plan, _) = Choices(given), plan_among(sheets)
+    if plan and "sheet" not in given and not (sheets := [s for s in sheets if s is not plan]):
+        raise InputError("this is a plan, with no studies. Give it beside their file, as --plan.")
     found = [
         (
             sheet,
@@ -133,6 +149,8 @@ def _pick_sheet(sheets: list[Sheet], given: Answer) -> tuple[Sheet, Header | Unr
         answers = {str(sheet.name): {"sheet": sheet.name} for sheet, _ in tables}
         raise QuestionError("several sheets may hold studies.", "Which is to be read?", answers)
     sheet, header = (tables or found)[0]
+    if plan and plan is not sheet:
+        sheet.notices.append(cautions.PLAN_NOT_FOLLOWED(name=plan.name))
     for other, its_own in ((s, h) for s, h in found if s is not sheet):
         if isinstance(its_own, Header) and its_own.layout.kind != TWO_ARMS:
             said = "holds another kind of data, and was not read. Choose it with sheet= or --sheet."
@@ -147,7 +165,8 @@ def read_plain(path: File) -> Table:
     """Take the first row for the header, and every other row for a study."""
     sheet, *_ = sheets_of(path, None)
     header, *rows = [[unguarded(str(cell)) for cell in row] for row in sheet.rows if row] or [[]]
-    if header[:1] != ["study"] or {len(row) for row in rows} != {len(set(header))}:
+    has_labels = header[:1] == ["study"] or header[:2] == ["outcome", "study"]
+    if not has_labels or {len(row) for row in rows} != {len(set(header))}:
         raise InputError(
             "--plain reads only the table that a report carries: full rows, under a header that "
             "starts with study."
@@ -165,14 +184,19 @@ def _plain_column(name: str, cells: list[str]) -> Column:
         raise InputError(f"the column {name} must hold numbers: {error}") from None
 
 
-def _with_source(table: Table, path: File, options: Answer) -> Table:
+def source_of(path: File, options: Answer) -> Source | None:
+    """Return a file's place, unless it is a stream."""
     if not isinstance(path, str | os.PathLike):
+        return None
+    return Source(str(path), str(Path(path).expanduser().resolve()), options)
+
+
+def _with_source(table: Table, path: File, options: Answer) -> Table:
+    if not (source := source_of(path, options)):
         return table
     outcomes = [n.values["outcome"] for n in table.notices if n.wording is cautions.OUTCOME_READ]
     arms = next((n.values["arms"] for n in table.notices if "arms" in n.values), ("", ""))
-    names = Names(", ".join(outcomes) or None, arms)
-    whole_path = str(Path(path).expanduser().resolve())
-    return replace(table, source=Source(str(path), whole_path, options, names=names))
+    return replace(table, source=source._replace(names=Names(", ".join(outcomes) or None, arms)))
 
 
 CREDITS = {
@@ -202,7 +226,7 @@ def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = No
             "frame. Choose its rows and columns before you pass it."
         )
     level = plain_options({"limits_level": named.pop("limits_level", None)}).get("limits_level")
-    studies = as_studies(_as_table(data), named, measure, level)
+    studies = as_studies(as_table(data), named, measure, level)
     if not add_arms:
         return studies
     if len(studies.arms) != 2:
@@ -218,30 +242,8 @@ def take_for_pooling(data: Any, columns: Mapping[str, Any], measure: str | None 
     return studies if measure else with_measure_doubt(studies)
 
 
-def take_outcomes(
-    data: Any, options: Mapping[str, Any], measure: str | None
-) -> tuple[dict[str | None, Table | InputError], Mapping[str, Any]]:
-    """Return each outcome's table by its name, and what `take_studies` still needs for them."""
-    if isinstance(data, str | os.PathLike):
-        return OpenedFile(data, {**options, "measure": measure}).outcomes(), {}
-    table, columns = _as_table(data), dict(options)
-    outcome_column = columns.pop("outcome_column", None)
-    if outcome_column is None:
-        likely = (name for name in table.names if squashed(str(name)) in OUTCOME_NAMES)
-        outcome_column = next(likely, None)
-    if outcome_column is None or not table.size:
-        return {None: table}, columns
-    cells = table.column(outcome_column, "outcome_column").texts()
-    names = [" ".join(cell.split()) for cell in cells]
-    if "" in names:
-        raise InputError(
-            f"row {names.index('') + 1} has no outcome in the column {outcome_column!r}."
-        )
-    groups = positions_by_key(map(key_of, names))
-    return {names[rows[0]]: table.only(np.array(rows)) for rows in groups}, columns
-
-
-def _as_table(data: Any) -> Table:
+def as_table(data: Any) -> Table:
+    """Return a data frame of any library as a table."""
     if isinstance(data, Table):
         return data
     from pyinvprop.io.frames import to_table  # a file is read without loading pandas

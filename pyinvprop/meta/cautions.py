@@ -276,6 +276,18 @@ UNTESTED_SUBGROUPS = Wording(
     "{names}.",
 )
 
+# A review's plan.
+
+PLAN_NOT_FOLLOWED = Wording(
+    "plan_not_followed", "The sheet '{name}' is a plan, which this analysis does not follow."
+)
+NO_SUBGROUPS = Wording("no_subgroups", "No study has a value of {name!r}, so it has no subgroups.")
+BIAS_NOT_READ = Wording(
+    "bias_not_read",
+    "The risk of bias is not shown: {why}",
+    "Mend that, or give the plan's risk_of_bias as none.",
+)
+
 # People who seem to be counted twice.
 
 TOTALS_ROW = Wording(

@@ -14,7 +14,7 @@ from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE, models_of, under_model
 from pyinvprop.meta.moderators import Moderator
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import refit
+from pyinvprop.meta.pool import own_result_if_alone, refit
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.studies import Studies
 
@@ -67,6 +67,15 @@ def without_each_study(own: Result) -> Iterator[Refit]:
         raise InputError("leaving one study out needs at least two pooled studies")
     rows = np.arange(own.studies.k)
     yield from _for_each_study(own, np.flatnonzero(own.pooled), lambda at: rows != at)
+
+
+def without_high_risk(own: Result) -> Refit | None:
+    """Pool without the studies at a high risk of bias, if some are and some are not."""
+    if not (own.risk_of_bias and 0 < (own.risk_of_bias.is_high & own.pooled).sum() < own.k):
+        return None
+    options, rows = replace(own.options, subgroup=None), ~own.risk_of_bias.is_high
+    rest = refit(own.studies, Refit("studies", options, rows=rows))
+    return rest._replace(result=rest.result and own_result_if_alone(rest.result))
 
 
 def study_order(own: Result, by: Hashable) -> Integers:

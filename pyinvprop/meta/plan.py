@@ -1,7 +1,7 @@
 """What a protocol says of one outcome, beyond the options of its meta-analysis."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from pyinvprop.core.errors import require_choice, require_two_names
@@ -30,6 +30,9 @@ class Plan:
     risk_of_bias: Hashable = None
     order: Hashable = None
     columns: Sequence[Hashable] = ()
+    sheet: str | None = None  # of the studies
+    no_data: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the meta-analysis, as given
     # These are often the same for a whole review.
     title: str | None = None
     arms: tuple[str, str] | None = None
@@ -44,6 +47,11 @@ class Plan:
         for name in ("subgroup", "mods", "columns"):
             if not (isinstance(given := getattr(self, name), tuple) and not given):
                 object.__setattr__(self, name, tuple(names_of(given, name)))
+
+    @property
+    def for_other_results(self) -> "Plan":
+        """The plan without the reviewers' judgements, which were of one result on one scale."""
+        return replace(self, certainty="", comment="", threshold=None, xlim=None, options={})
 
     def with_given(self, **settings: Any) -> "Plan":
         """Return the plan with those of some settings that are not None."""

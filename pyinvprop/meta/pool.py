@@ -97,6 +97,8 @@ def own_result_if_alone(result: Result) -> Result:
     )
     if is_chosen or result.k > 1 or result.measure.lack_of_contrast(result.pooled_studies):
         return result
+    if options.shows_own:
+        return result
     own = pool(studies, replace(options, shows_own=True))
     return replace(own, plan=result.plan) if own.k == 1 else result
 

@@ -122,6 +122,11 @@ class Result:
         return model_fitted_to(self.pooled_studies, self.options)
 
     @property
+    def model_name(self) -> str:
+        """The name of that model."""
+        return "none" if self.options.shows_own else self.options.model
+
+    @property
     def measure(self) -> Measure:
         """The measure, with the units in which it is to be printed."""
         return self.options.measure_entry
@@ -160,10 +165,11 @@ class Result:
 
     @property
     def report_warnings(self) -> list[str]:
-        """The warnings, and any further ones of a report's regression."""
+        """The warnings, and any further ones of a report's other subgroups and its regression."""
+        said = [*self.warnings, *(w for r in self.further_subgroups for w in r.warnings if w.scope)]
         if not isinstance(self.regression, Regression):
-            return [*self.warnings, *filter(None, [self.regression])]
-        return [*self.warnings, *self.regression.warnings_beside(self)]
+            return [*said, *filter(None, [self.regression])]
+        return [*said, *self.regression.warnings_beside(self)]
 
     def warning(self, wording: Wording) -> Caution | None:
         """Return the whole result's warning of one kind, if it has that."""
@@ -273,8 +279,8 @@ class Result:
         if not self.fit.probability_below:
             why = (
                 "these data give no estimate"
-                if self.options.model == RANDOM_REFERENCE
-                else f"this result is by model {self.options.model!r}"
+                if self.model_name == RANDOM_REFERENCE
+                else f"this result is by model {self.model_name!r}"
             )
             raise InputError(
                 f"a probability needs a result of model {RANDOM_REFERENCE!r}, and {why}."

@@ -118,8 +118,8 @@ class Fields:
 
     @field(["model"], ["Model"], row=16, in_sheet=describe_model)
     def model(self) -> str:
-        """How the studies were pooled."""
-        return self._result.options.model
+        """How the studies were pooled. It is "none" where a review gives one study's own result."""
+        return self._result.model_name
 
     @field(["drop_double_zero"])
     def drop_double_zero(self) -> bool:

@@ -21,6 +21,7 @@ from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, Mark, axis_f
 from pyinvprop.output.statements import describe_method, describe_model, estimate_text, people
 
 MOST_STUDIES_PLOTTED = 500
+ORDERS = ("study", "estimate", "weight")  # a forest plot's, besides those of the user's columns
 _CORRECTED, _NO_CONTRAST, _MISLEADING = "†", "‡", "§"
 _ONE_IN = 'Where a study has no events, its "1 in" is Wei, He and Tong\'s estimate.'
 _WEIGHT = (
@@ -155,23 +156,28 @@ def _further_columns(result: Result) -> list[tuple[str, Sequence[str]]]:
     )
 
 
-def _in_order(result: Result) -> list[int]:
-    """Return the studies' rows in the plan's order. Those with nothing to go by come last."""
-    studies, by = result.studies, result.plan.order
-    if by is None:
-        return list(range(studies.k))
-    is_reversed = isinstance(by, str) and by.startswith("-") and by not in studies.table.names
+def order_column(result: Result) -> tuple[Hashable, bool]:
+    """Return the user's column that sorts the studies, if one does, and whether it is reversed."""
+    by = result.plan.order
+    is_reversed = isinstance(by, str) and by[:1] == "-" and by not in result.studies.table.names
     by = str(by)[1:] if is_reversed else by
-    ours = {
-        "weight": -result.weights,
-        "estimate": np.where(result.pooled, result.own_estimates.estimates, np.nan),
-        "study": studies.labels,
-    }
-    if by == "weight" and not has_weights(result) and result.k > 1 and result.is_usable:
-        raise InputError("order cannot be the weight, as this model gives the studies none here.")
-    column = Column(by, ours[by]) if by in ours else studies.table.column(by, "order")
-    ranks = column.ranks()
-    return list(np.argsort(-ranks if is_reversed else ranks, kind="stable"))
+    return None if by in ORDERS else by, is_reversed
+
+
+def study_order(result: Result) -> list[int]:
+    """Return the studies' rows in the plan's order. Those with nothing to go by come last."""
+    studies, (name, is_reversed) = result.studies, order_column(result)
+    if result.plan.order is None:
+        return list(range(studies.k))
+    if name is not None:
+        column = studies.table.column(name, "order")
+    else:
+        by = str(result.plan.order).removeprefix("-")
+        if by == "weight" and not has_weights(result) and result.k > 1 and result.is_usable:
+            raise InputError("order cannot be the weight, as this model gives the studies none.")
+        estimates = np.where(result.pooled, result.own_estimates.estimates, np.nan)
+        column = Column(by, (studies.labels, estimates, -result.weights)[ORDERS.index(by)])
+    return list(np.argsort(column.ranks() * (-1 if is_reversed else 1), kind="stable"))
 
 
 def doubts_in_plot(warnings: Sequence[Caution]) -> list[str]:
@@ -205,7 +211,7 @@ def _by_subgroup(
     result: Result, studies: list[IntervalRow]
 ) -> Iterator[tuple[int | None, IntervalRow]]:
     """Put each subgroup's studies between its name and its own result. A study has its position."""
-    order, blanks = _in_order(result), [""] * len(studies[0].cells)
+    order, blanks = study_order(result), [""] * len(studies[0].cells)
     if not result.subgroups:
         yield from ((at, studies[at]) for at in order)
     for part in result.subgroups:

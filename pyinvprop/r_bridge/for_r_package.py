@@ -249,12 +249,13 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
 
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
     from pyinvprop.api.choices import POOLING_OPTIONS
-    from pyinvprop.api.reporting import findings_and_doubts
+    from pyinvprop.api.review import Review, review_quietly
     from pyinvprop.io.reading_options import OF_FRAMES, READING_OPTIONS
 
     reading = READING_OPTIONS if path else (*OF_FRAMES, "outcome_column")
     _require_known(options or {}, [*POOLING_OPTIONS, "control_risk", "threshold", *reading])
-    table, doubts = findings_and_doubts(path or columns, **(options or {}))
+    review = Review(review_quietly(path or columns, None, options or {}))
+    table, doubts = review.summary_of_findings(), review.warnings
     return {"table": _plain(table), "notices": table.attrs["notices"], "warnings": doubts}
 
 

@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pyinvprop.meta.plan import Plan
 from pyinvprop.meta.result import Result
+from pyinvprop.meta.table import Source
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import Funnel
 from pyinvprop.output.regression import Bubbles
 
 
 class Failure(NamedTuple):
-    """An outcome that could not be read or pooled."""
+    """An outcome that could not be read or pooled. One that has no data has no cause."""
 
     plan: Plan
     cause: str
@@ -19,10 +20,26 @@ class Failure(NamedTuple):
     @property
     def outcome(self) -> str:
         """Its name."""
-        return str(self.plan.outcome)
+        return str(self.plan.label or self.plan.outcome)
 
 
 Outcomes: TypeAlias = Sequence[Result | Failure]
+
+
+class PooledReview(NamedTuple):
+    """Some outcomes, in the order of their report, and where they came from."""
+
+    outcomes: Outcomes
+    source: Source | None = None  # if reading that file again would give them all
+    has_plan: bool = False
+    has_unused_plan: bool = False  # in that file
+    plan_path: str | None = None
+    doubts: Sequence[str] = ()  # about the plan
+
+    @property
+    def is_of_one(self) -> bool:
+        """Whether there is one outcome."""
+        return len(self.outcomes) == 1
 
 
 def analysed(outcomes: Outcomes) -> list[Result]:

@@ -1,49 +1,38 @@
 """Put a report's content together, down to the data as read and the command that repeats it."""
 
-import dataclasses
 import datetime
-import io
-from collections.abc import Hashable, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from pyinvprop._version import __version__
-from pyinvprop.core.wording import unlike
 from pyinvprop.io.intake import named_arms
-from pyinvprop.io.questions import as_flags, shell_command
-from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
-from pyinvprop.io.write import write_csv_text
 from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
-from pyinvprop.meta.options import NOT_ASKED
-from pyinvprop.meta.plan import NO_PLAN
 from pyinvprop.meta.result import Result
-from pyinvprop.meta.studies import FORMS, Studies
-from pyinvprop.meta.table import Column
 from pyinvprop.output import plots
 from pyinvprop.output.plots import cell_headings, study_interval_name, study_rows
 from pyinvprop.output.statements import estimate_text
 from pyinvprop.report import sensitivity
 from pyinvprop.report.content import (
-    Attachment,
     Block,
     Document,
     Failure,
     Items,
-    Outcomes,
     Paragraph,
     Picture,
+    PooledReview,
     Section,
     TextTable,
     analysed,
 )
 from pyinvprop.report.finding import Finding, finding, threshold_text
 from pyinvprop.report.manuscript import methods, outcome_results, review_results
+from pyinvprop.report.repeating import repeating
 from pyinvprop.report.sensitivity import qualifications
 from pyinvprop.report.summary import summary
 
 
-def document(outcomes: Outcomes) -> Document:
+def document(review: PooledReview) -> Document:
     """Return the report of some outcomes, of which at least one was analysed."""
+    outcomes = review.outcomes
     results = analysed(outcomes)
     sections = [
         Section(f"outcome-{number}", outcome.plan.outcome, list(_outcome(outcome)))
@@ -62,7 +51,7 @@ def document(outcomes: Outcomes) -> Document:
         front.append(_for_a_manuscript(analysed(outcomes), review_results(outcomes)))
     measure = results[0].measure
     usual = " against ".join(results[0].arms) if measure.scale.has_null else measure.label
-    return Document(results[0].plan.title or usual, subtitle, front, sections)
+    return Document(results[0].plan.title or usual, subtitle, front, [*sections, repeating(review)])
 
 
 def _for_a_manuscript(results: Sequence[Result], paragraph_of_results: str) -> Section:
@@ -168,9 +157,6 @@ def _forest(result: Result) -> Picture:
     )
 
 
-DATA_FILE = "studies-as-read.csv"
-
-
 def data_as_read(result: Result) -> Section:
     """Return the section that lets a reader check the counts, and repeat the analysis."""
     kind, size = (studies := result.studies).kind, len(studies.arms)
@@ -191,60 +177,5 @@ def data_as_read(result: Result) -> Section:
         ),
         Items(result.notices),
         TextTable(["Study", *arms, "Pooled"], rows),
-        *_repeating(result),
     ]
     return Section("data", "The data as read", blocks)
-
-
-def _repeating(result: Result) -> Iterator[Block]:
-    studies, options, plan = result.studies, result.options, result.plan
-    # Other columns may hold what the user does not mean to pass on with the page.
-    table, subgroup = studies.labelled_numbers(), options.subgroup
-    if studies.has_limits.any():
-        table = table.with_columns(list(map(Column, FORMS[0], studies.published.T)))
-    if subgroup is not None:
-        subgroup = unlike(str(subgroup), COLUMN_ARGUMENTS)
-        table = table.with_columns(
-            [Column(subgroup, studies.table.column(options.subgroup).texts())]
-        )
-    carried = [_moderator(studies, name) for name in result.plan.mods or ()]
-    table = table.with_columns([column for column in carried if column.name != subgroup])
-    write_csv_text(table, text := io.StringIO())
-
-    source = studies.table.source
-    if source and source.is_unchanged and studies.has_our_names:
-        file, reading = source.name, source.options
-        sentence = "This table is also here as {}."
-    else:
-        file, reading = DATA_FILE, {"plain": True}
-        sentence = "To repeat the analysis, save this table as {} and run:"
-        options = dataclasses.replace(options, subgroup=subgroup)
-        plan = dataclasses.replace(plan, mods=tuple(column.name for column in carried))
-    stated = ("model", "measure") if studies.kind.effects else ("model",)
-    unsaid = (*NOT_ASKED, "model") if options.shows_own else NOT_ASKED
-    asked = {
-        option.name: value
-        for option in dataclasses.fields(options)
-        if (value := getattr(options, option.name)) != option.default or option.name in stated
-        if option.name not in unsaid
-    }
-    shown = {
-        name: list(value) if name == "mods" else tuple(value) if np.ndim(value) else value
-        for name, value in vars(plan).items()
-        if name != "outcome" and not np.array_equal(value, getattr(NO_PLAN, name))
-    }
-    flags = as_flags(reading | asked | shown)
-    yield Attachment(DATA_FILE, text.getvalue().encode("utf-8-sig"), sentence, file == DATA_FILE)
-    if file != DATA_FILE:
-        yield Paragraph("This command repeats the analysis from your own file:")
-    words = ["pyinvprop", "report", f"./{file}" if file.startswith("-") else file, *flags]
-    yield Paragraph(shell_command(words), "command")
-
-
-def _moderator(studies: Studies, name: Hashable) -> Column:
-    """Return a moderator as text that is read back as it was. Numbers may name categories."""
-    column = studies.table.column(name)
-    texts = column.texts()
-    if column.categories and np.isfinite(column.numbers()).any():
-        texts = np.array([text and f"{name} {text}" for text in texts], dtype=object)
-    return Column(unlike(str(name), COLUMN_ARGUMENTS), texts)

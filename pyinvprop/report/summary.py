@@ -1,11 +1,12 @@
 """The summary of findings: a row for each outcome, as in chapter 14 of the Cochrane Handbook."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from pyinvprop.core.wording import counted, describe_p, listed, significant
+from pyinvprop.core.wording import aligned, counted, describe_p, listed, shortened, significant
 from pyinvprop.io import write
 from pyinvprop.io.write import RESULT_FORMATS, PathLike, file_format
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
@@ -20,6 +21,7 @@ from pyinvprop.report.content import (
     Outcomes,
     Paragraph,
     Picture,
+    PooledReview,
     Section,
     TextTable,
     analysed,
@@ -88,6 +90,7 @@ def _publication_bias(result: Result) -> str:
 T = TypeVar("T")
 
 _MANY_OUTCOMES = 5
+WIDTH = 100
 _COUNTS = [arm + count for arm in ("", "treated_", "control_") for count in ("events", "total")]
 
 
@@ -115,10 +118,10 @@ def _figures(outcome: Result | Failure) -> dict[str, Any]:
         return {
             "outcome": outcome.outcome,
             "studies": 0,
-            "warnings": f"Not analysed: {outcome.cause}",
+            "warnings": f"Not analysed: {outcome.cause}" if outcome.cause else "No data.",
         }
     result, studies = outcome, outcome.pooled_studies
-    row: dict[str, Any] = {"outcome": _name(outcome), "studies": result.k}
+    row: dict[str, Any] = {"outcome": name_of(outcome), "studies": result.k}
     arms = ("treated_", "control_") if studies.arms[1:] else ("",)
     for arm, totals in zip(arms, outcome.pooled_studies.totals, strict=False):
         row |= zip((f"{arm}events", arm + studies.kind.size.word), totals, strict=True)
@@ -126,18 +129,23 @@ def _figures(outcome: Result | Failure) -> dict[str, Any]:
     row |= {
         "interval": result.model.interval_kind,
         "level": result.options.level,
-        "model": "none" if result.options.shows_own else result.options.model,
+        "model": result.model_name,
     }
     if outcome.measure.treated_risk:
         names = [f"{name}_per_1000" for name in AbsoluteEffect._fields]
         row |= zip(names, outcome.absolute or [math.nan] * len(names), strict=True)
-    row |= {"certainty": "", **facts(outcome), "warnings": " ".join(result.warnings)}
+    row |= {
+        "certainty": result.plan.certainty,
+        **facts(outcome),
+        "warnings": " ".join(result.warnings),
+    }
     if mean := mean_of_studies(result):
         row |= {"mean": mean[0], "mean_lower": mean[1].lower, "mean_upper": mean[1].upper}
     return row
 
 
-def _name(outcome: Result | Failure) -> str:
+def name_of(outcome: Result | Failure) -> str:
+    """Return what heads an outcome's row."""
     return outcome.outcome or outcome.plan.title or "The event"
 
 
@@ -166,9 +174,9 @@ def _effect_heading(outcomes: Outcomes) -> str:
 
 
 def _cells(outcome: Result | Failure, heading: str) -> dict[_Heading, str]:
-    cells = {_Heading("Outcome"): _name(outcome)}
+    cells = {_Heading("Outcome"): name_of(outcome)}
     if isinstance(outcome, Failure):
-        return cells | {_Heading("Studies"): "0", _Heading(heading): "not analysed"}
+        return cells | {_Heading("Studies"): "0", _Heading(heading): _lack(outcome)}
     cells[_Heading("Studies")] = f"{outcome.k:,}"
     kind = outcome.measure.kind
     names = [f"{arm}: events" for arm in outcome.arms] if len(kind.arms) == 2 else ["Events"]
@@ -227,7 +235,7 @@ def notes(outcomes: Outcomes) -> list[str]:
 
 def facts_table(outcomes: Outcomes) -> TextTable:
     """Return what bears on each outcome's certainty."""
-    rows = [[_name(c), *facts(c).values()] for c in analysed(outcomes)]
+    rows = [[name_of(c), *facts(c).values()] for c in analysed(outcomes)]
     return TextTable(
         ["Outcome", "Imprecision", "Inconsistency", "Publication bias"], rows, is_prose=True
     )
@@ -310,15 +318,33 @@ def summary(outcomes: Outcomes, links: Sequence[str]) -> Iterator[Section]:
     yield Section("certainty", "Facts that bear on certainty", blocks, is_wide=picture is None)
 
 
-def doubts(outcomes: Outcomes) -> list[str]:
+def doubts(review: PooledReview) -> list[str]:
     """Return every warning, after the name of its outcome."""
-    return [
-        f"{outcome.outcome}: {text}" if outcome.outcome else text
-        for outcome in outcomes
-        for text in (
-            [f"not analysed: {outcome.cause}"] if isinstance(outcome, Failure) else outcome.warnings
+    said = list(review.doubts)
+    for outcome in review.outcomes:
+        if isinstance(outcome, Failure):
+            said += [f"{outcome.outcome}: not analysed: {outcome.cause}"] if outcome.cause else []
+        else:
+            name = f"{outcome.outcome}: " if outcome.plan.outcome else ""
+            said += (name + text for text in outcome.report_warnings)
+    return said
+
+
+def as_text(review: PooledReview) -> str:
+    """Return the main columns of the summary, and the warnings, for a terminal."""
+    outcomes = review.outcomes
+    rows = [["Outcome", "Studies", _effect_heading(outcomes)]]
+    for each in outcomes:
+        cells = (
+            [str(each.k), _effect_text(each)] if isinstance(each, Result) else ["0", _lack(each)]
         )
-    ]
+        rows.append([shortened(name_of(each)), *cells])
+    warnings = (textwrap.fill(f"WARNING: {text}", WIDTH) for text in doubts(review))
+    return "\n\n".join(["\n".join(aligned(rows)), *warnings])
+
+
+def _lack(outcome: Failure) -> str:
+    return "not analysed" if outcome.cause else "no data"
 
 
 def remarks(outcomes: Outcomes) -> list[str]:
@@ -338,9 +364,9 @@ def remarks(outcomes: Outcomes) -> list[str]:
     ]
 
 
-def save_summary(outcomes: Outcomes, path: PathLike) -> None:
+def save_summary(review: PooledReview, path: PathLike) -> None:
     """Write the figures. A workbook has the printed table before them, and the plot."""
-    figures = figures_table(outcomes)
+    figures = figures_table(outcomes := review.outcomes)
     if file_format(path, RESULT_FORMATS) == "csv":
         write.write_csv(figures, path)
         return
@@ -360,4 +386,4 @@ def save_summary(outcomes: Outcomes, path: PathLike) -> None:
         figure = draw_table(picture.plot._replace(notes=[picture.caption, *picture.plot.notes]))
         pictures["All the outcomes"] = canvas.rendered(figure, "png", 200)
         notices += canvas.missing_characters(figure)
-    write.write_xlsx(sheets, doubts(outcomes), notices, path, pictures)
+    write.write_xlsx(sheets, doubts(review), notices, path, pictures)

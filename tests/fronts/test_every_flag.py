@@ -44,6 +44,7 @@ VALUES = {
     "threshold": 1.01,
     "xlim": "0.3 0.9",
     "output": "other.csv",
+    "plan": "in.csv",
 }
 COMMANDS = ("escalc", "meta", "regress", "report")
 

@@ -225,7 +225,6 @@ def test_several_outcomes_under_one_summary_and_users_text_stays_text(opened, tr
     ]
     assert "row 12 (Ahn): column 'ai' must not exceed" in text(page, "#outcome-3")
     assert ["Subgroups" in text(page, f"#outcome-{n}") for n in (1, 2)] == [True, False]
-    assert "--outcome Stroke" in text(page, "#outcome-2 pre")
     assert page.title() == text(page, "h1") == text(page, ".data tbody th") == hostile
     assert page.locator("img, script, b").count() == 0
     ids = page.locator("[id]").evaluate_all("all => all.map(e => e.id)")

@@ -3,7 +3,6 @@
 import base64
 import re
 import shlex
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,7 @@ import pyinvprop as ip
 from benchmarks.report_sentences import falsehoods
 from pyinvprop.api.choices import models_of_counts
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.reporting import prepared
-from pyinvprop.meta.plan import Plan
+from pyinvprop.api.reporting import in_full, review_of
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.report.content import Paragraph
 from pyinvprop.report.document import document
@@ -41,7 +39,7 @@ LOPSIDED = [
 
 def content(rows, shown=None, **options):
     table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, columns=COUNTS)
-    outcomes = prepared([replace(pool_quietly(table, **options), plan=Plan(**(shown or {})))])
+    outcomes = in_full(review_of(pool_quietly(table, **options), **(shown or {})))
     return {section.name: section for section in document(outcomes).outcomes[0].blocks}
 
 
@@ -342,7 +340,7 @@ def test_random_reports_say_nothing_false(seed):
     result = ip.meta_analysis(
         table, measure=measure, model=str(rng.choice(models_of_counts(measure)))
     )
-    assert list(falsehoods(*prepared([result._result]))) == []
+    assert list(falsehoods(in_full(review_of(result._result)))) == []
 
 
 AWKWARD = ["TOTAL", "Total", "", "NA", "Note: x", "=1+1", "007", "a, b", "Overall", "1.50", "-x"]
@@ -367,4 +365,6 @@ def test_the_command_repeats_the_page(seed, tmp_path, monkeypatch):
     command = re.search("<code>(.*)</code>", page)[1].replace("&#39;", "'")
     run(*shlex.split(command)[1:], "-o", "again.html")
     again = (tmp_path / "again.html").read_text(encoding="utf-8")
-    assert again.partition("This table is also")[0] == page.partition("To repeat the analysis")[0]
+    assert (
+        again.partition("Repeating the analysis")[0] == page.partition("Repeating the analysis")[0]
+    )

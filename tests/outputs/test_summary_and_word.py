@@ -14,8 +14,8 @@ from PIL import Image
 
 import pyinvprop as ip
 from pyinvprop.api.pooling import pool_quietly
-from pyinvprop.api.reporting import pool_outcomes, prepared
-from pyinvprop.meta.plan import Plan
+from pyinvprop.api.reporting import in_full
+from pyinvprop.api.review import review_quietly
 from pyinvprop.output.axis import IntervalTable
 from pyinvprop.output.plots import forest
 from pyinvprop.report import summary
@@ -53,11 +53,8 @@ def right(review):
 
 
 def report_of(table, title=None, arms=("Drug", "Placebo"), **options):
-    tables = (
-        dict(list(table.groupby("outcome", sort=False))) if "outcome" in table else {None: table}
-    )
-    outcomes = prepared(pool_outcomes(tables, options, Plan(title=title, arms=arms)))
-    return outcomes, document(outcomes)
+    review = in_full(review_quietly(table, None, {"title": title, "arms": arms, **options}))
+    return review.outcomes, document(review)
 
 
 def blocks_of(report):

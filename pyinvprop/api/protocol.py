@@ -1,0 +1,214 @@
+"""Pool each outcome of a review as its plan says."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from pyinvprop.api.choices import POOLING_OPTIONS
+from pyinvprop.core.errors import InputError, did_you_mean
+from pyinvprop.core.wording import Caution, listed
+from pyinvprop.io.header.vocabulary import squashed
+from pyinvprop.io.outcomes import Found, ReviewData
+from pyinvprop.io.plan import SETTINGS
+from pyinvprop.io.read import take_for_pooling
+from pyinvprop.meta import cautions, risk_of_bias
+from pyinvprop.meta.models import advised_model
+from pyinvprop.meta.models.raw_counts import TooLargeError
+from pyinvprop.meta.plan import NONE, Plan
+from pyinvprop.meta.pool import (
+    NothingToPoolError,
+    conclusion_checked,
+    options_for,
+    own_result_if_alone,
+    pool,
+)
+from pyinvprop.meta.result import Result, require_control_risk
+from pyinvprop.meta.studies import Studies
+from pyinvprop.meta.table import Table
+from pyinvprop.output.plots import MOST_STUDIES_PLOTTED, ORDERS, study_order
+from pyinvprop.report.content import Failure, PooledReview, analysed
+from pyinvprop.report.finding import little_or_none, margin_of
+
+T = TypeVar("T")
+
+SHOWN = tuple(field.name for field in fields(Plan) if field.name != "options")
+# The settings that the user may also give for the whole review.
+SHARED = (*POOLING_OPTIONS, "title", "arms", "xlim", "favours", "threshold", "control_risk", "mods")
+_COLUMNS = [name for name, setting in SETTINGS.items() if setting.form in ("column", "columns")]
+
+
+def pool_review(data: ReviewData, shared: Mapping[str, Any]) -> PooledReview:
+    """Return the outcomes, with the primary ones first. `shared` settings fill a plan's blanks."""
+    shared = {
+        name: value
+        for name, value in shared.items()
+        if value is not None and not (value is False and name in SETTINGS)
+    }
+    rows = [found.row.settings for found in data.outcomes if found.row and found.table]
+    for name in shared if rows else ():
+        if all({"favours": "event"}.get(name, name) in row for row in rows):
+            raise InputError(f"{name} would have no effect, as the plan sets it for every outcome.")
+    outcomes = [_pooled(found, data, shared) for found in with_progress(data.outcomes, "Pooling")]
+    if not analysed(outcomes):
+        cause = next(each.cause for each in outcomes if isinstance(each, Failure) and each.cause)
+        raise InputError(f"no outcome could be analysed. The first failed with: {cause}")
+    _require_one_scale(shared, outcomes, data.outcomes)
+    names = [outcome.outcome for outcome in outcomes]
+    if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        raise InputError(f"each outcome needs a label of its own; got '{repeated[0]}' twice.")
+    outcomes.sort(key=lambda outcome: not outcome.plan.primary)
+    return PooledReview(
+        outcomes, data.source, bool(rows), data.has_unused_plan, data.plan_path, data.doubts
+    )
+
+
+def with_progress(items: Sequence[T], what: str) -> Iterable[T]:
+    """Show a bar while several outcomes take their time, if there is a terminal to show it on."""
+    if len(items) < 2:
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, what, unit="outcome", leave=False, disable=None)
+
+
+def _pooled(found: Found, data: ReviewData, shared: Mapping[str, Any]) -> Result | Failure:
+    """Data that fail must not cost the user the other outcomes. A wrong plan is refused."""
+    name, table, row = found
+    plan = _plan_of({**shared, "outcome": name}, row.settings if row else {})
+    if not isinstance(table, Table):
+        return Failure(plan, str(table or ""))
+    studies = None
+    try:
+        require_room(table.size)
+        studies = take_for_pooling(table, data.columns, plan.options.get("measure"))
+        plan = _with_its_columns(plan, row.settings if row else {}, studies)
+        others = [other.table for other in data.outcomes if isinstance(other.table, Table)]
+        result = pool_as_planned(studies, plan, others)
+    except InputError as error:
+        if name is None:
+            raise
+        if row and studies and not isinstance(error, NothingToPoolError | TooLargeError):
+            raise InputError(f"{row.place}: {error}") from None
+        return Failure(plan, str(error))
+    try:
+        return judged(result)
+    except InputError as error:
+        raise InputError(f"{row.place}: {error}") if row else error from None
+
+
+def _plan_of(shared: Mapping[str, Any], own: Mapping[str, Any]) -> Plan:
+    settings = {**shared, **own}
+    plan = Plan(
+        **{name: settings[name] for name in SHOWN if name in settings},
+        options={
+            name: settings[name] for name in POOLING_OPTIONS if name in settings.keys() - SHOWN
+        },
+    )
+    treated, control = plan.arms or ("", "")
+    arms = own.get("treated_label", treated), own.get("control_label", control)
+    return replace(plan, arms=arms if any(arms) else None)
+
+
+def _with_its_columns(plan: Plan, own: Mapping[str, Any], studies: Studies) -> Plan:
+    """Find the columns that a plan's cells name, whatever their case."""
+    names = {str(name): name for name in studies.table.names}
+
+    def column(text: str, setting: str) -> Hashable:
+        if text in names:
+            return names[text]
+        if text.lower() in {"order": ORDERS, "risk_of_bias": [NONE]}.get(setting, ()):
+            return text.lower()
+        if setting == "order" and text[:1] == "-":
+            return f"-{column(text[1:].strip(), setting)}"
+        if len(alike := [name for name in names if squashed(name) == squashed(text)]) == 1:
+            return names[alike[0]]
+        others = [str(other.name) for other in studies.other_columns()]
+        hint = did_you_mean(text, others) or f" Their other columns are: {listed(others, 30)}."
+        raise InputError(f"{setting} names '{text}', which is no column of the studies.{hint}")
+
+    def columns(text: str, setting: str) -> list[Hashable]:
+        parts = [text] if text in names else re.split(";" if ";" in text else ",", text)
+        return [column(part.strip(), setting) for part in parts if part.strip()]
+
+    finders = {name: column if SETTINGS[name].form == "column" else columns for name in _COLUMNS}
+    found: dict[str, Any] = {n: find(own[n], n) for n, find in finders.items() if n in own}
+    return replace(plan, **found)
+
+
+def pool_as_planned(studies: Studies, plan: Plan, others: Sequence[Table] = ()) -> Result:
+    """Pool by the advised model, unless another is named. `others` are the review's tables."""
+    asked = options_for(studies, **plan.options)
+    asked = replace(asked, model=plan.options.get("model") or advised_model(asked.measure_entry))
+    # A column may describe the studies of some outcomes alone.
+    lacking = [
+        name
+        for name in plan.subgroup
+        if not _has_values(studies.table, name) and any(_has_values(t, name) for t in others)
+    ]
+    columns = [name for name in plan.subgroup if name not in lacking] or [None]
+    first, *further = (
+        replace(pool(studies, replace(asked, subgroup=c)), plan=plan) for c in columns
+    )
+    notices = [*first.notices, *(cautions.NO_SUBGROUPS(name=name) for name in lacking)]
+    return replace(first, further_subgroups=further, notices=notices)
+
+
+def judged(result: Result) -> Result:
+    """Add what follows from a result's plan. Refuse any setting that does not suit it."""
+    require_room(result.studies.k)
+    result, plan, measure = own_result_if_alone(result), result.plan, result.measure
+    if plan.threshold is not None:
+        measure.scale.require_threshold(plan.threshold, measure.label.lower())
+    if plan.control_risk is not None:
+        require_control_risk(plan.control_risk)
+        if not measure.treated_risk:
+            raise InputError(f"control_risk does not go with the {measure.label.lower()}.")
+    for setting in ("mods", "columns"):
+        for name in getattr(plan, setting):
+            result.studies.table.column(name, setting)
+    study_order(result)
+    doubts = [*result.warnings, *result.naming_doubts, *_unread_risk_of_bias(result)]
+    result = replace(result, warnings=list(dict.fromkeys(doubts)), absolute=None)
+    if result.options.check and result.side == 0:
+        result = conclusion_checked(result, partial(little_or_none, margin_of(result)))
+    if math.isfinite(result.fit.effect) and result.is_usable:
+        with suppress(InputError):  # there is no control risk to apply a ratio to
+            result = replace(result, absolute=result.absolute_effect(plan.control_risk))
+    return result
+
+
+def _unread_risk_of_bias(result: Result) -> list[Caution]:
+    name = risk_of_bias.column_of(result.studies, result.plan.risk_of_bias)
+    if not result.risk_of_bias and name is not None:
+        try:
+            risk_of_bias.read(result.studies, name)
+        except InputError as error:
+            return [cautions.BIAS_NOT_READ(why=str(error))]
+    return []
+
+
+def _require_one_scale(
+    shared: Mapping[str, Any], outcomes: Sequence[Result | Failure], found: Sequence[Found]
+) -> None:
+    """A threshold of 0.8 for the ratios would be 800 in 1,000 for a difference."""
+    scales = {
+        outcome.measure.scale
+        for outcome, (_, _, row) in zip(outcomes, found, strict=True)
+        if isinstance(outcome, Result) and not (row and "threshold" in row.settings)
+    }
+    if "threshold" in shared and len(scales) > 1:
+        raise InputError("one threshold cannot serve ratios and differences. Put each in the plan.")
+
+
+def _has_values(table: Table, column: Hashable) -> bool:
+    return any(c.name == column and not c.is_missing.all() for c in table.columns)
+
+
+def require_room(size: int) -> None:
+    """Refuse more studies than a plot can show."""
+    if size > MOST_STUDIES_PLOTTED:
+        raise InputError(f"a report holds up to {MOST_STUDIES_PLOTTED} studies; got {size:,}")

@@ -1,0 +1,196 @@
+"""A review: every outcome of a protocol, its summary of findings, and its report."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Unpack
+
+import pandas as pd
+
+from pyinvprop.api.choices import ReviewOptions
+from pyinvprop.api.meta_analysis import MetaAnalysis
+from pyinvprop.api.protocol import SHARED, pool_review
+from pyinvprop.api.reporting import write_report
+from pyinvprop.core.errors import raise_doubts
+from pyinvprop.io.frames import to_frame
+from pyinvprop.io.outcomes import read_review
+from pyinvprop.io.write import PathLike
+from pyinvprop.meta.result import Result
+from pyinvprop.report import summary
+from pyinvprop.report.content import PooledReview
+
+
+class Review:
+    """A review, as `review` returns it. Printing it gives its summary of findings.
+
+    Attributes
+    ----------
+    results : dict
+        From each outcome to its `MetaAnalysis`, in the plan's order with the primary ones first.
+        It is None for an outcome that has no data, or could not be analysed. Data that do not name
+        their one outcome have it under "The event".
+    warnings : list of str
+        Doubts about the plan, and about each outcome's result.
+    """
+
+    def __init__(self, review: PooledReview) -> None:
+        self._review = review
+        self.results: dict[str, MetaAnalysis | None] = {
+            each.plan.outcome or summary.name_of(each): MetaAnalysis(each)
+            if isinstance(each, Result)
+            else None
+            for each in review.outcomes
+        }
+        self.warnings: list[str] = summary.doubts(review)
+
+    def summary_of_findings(self) -> pd.DataFrame:
+        """Return a row for each outcome, as the function of this name does.
+
+        Returns
+        -------
+        DataFrame
+        """
+        outcomes = self._review.outcomes
+        return to_frame(summary.figures_table(outcomes), summary.remarks(outcomes))
+
+    def report(self, path: PathLike) -> None:
+        """Write the manuscript and its supplement.
+
+        Parameters
+        ----------
+        path : path
+            An .html page or a .docx Word file; or .xlsx or .csv, for the summary of findings alone.
+        """
+        written = write_report(self._review, path)
+        raise_doubts([d for d in summary.doubts(written) if d not in self.warnings], stacklevel=2)
+
+    def __repr__(self) -> str:
+        return summary.as_text(self._review)
+
+
+def review(
+    data: Any,
+    plan: Any = None,
+    *,
+    title: str | None = None,
+    arms: tuple[str, str] | None = None,
+    control_risk: float | None = None,
+    threshold: float | None = None,
+    mods: Hashable | Sequence[Hashable] = None,
+    xlim: tuple[float, float] | None = None,
+    favours: tuple[str, str] | None = None,
+    **options: Unpack[ReviewOptions],
+) -> Review:
+    """Analyse every outcome of a review, each as its protocol says.
+
+    Parameters
+    ----------
+    data : data frame, dict of columns, or path
+        As in `escalc`, with the studies of every outcome.
+    plan : data frame, dict of columns, list of dicts, or path, optional
+        A row for each outcome. Its columns are ``outcome``, and any of ``primary``, ``event``
+        ("good" or "bad"), ``model``, ``measure``, ``threshold``, ``control_risk``, ``subgroup``,
+        ``certainty``, ``comment`` and the others that the manual lists. A blank takes the default.
+        With no plan, a workbook's sheet Outcomes is the plan, unless this is False. With neither,
+        every outcome is taken.
+    title, arms, control_risk, threshold, mods, xlim, favours
+        As in `MetaAnalysis.report`. These and the options apply wherever the plan is blank.
+    **options
+        Those of `meta_analysis`. The default model is ``bayes``, where it applies.
+        `outcome_column` names each row's outcome, if that is not called "outcome" or "endpoint".
+
+    Returns
+    -------
+    Review
+
+    Raises
+    ------
+    InputError
+        For a misspelt outcome or setting, with the nearest right name.
+
+    Warns
+    -----
+    EstimateWarning
+        For each reason to doubt a result or the plan, and each outcome that could not be analysed.
+
+    See Also
+    --------
+    meta_analysis : Pool one outcome.
+
+    References
+    ----------
+    Cochrane Handbook for Systematic Reviews of Interventions, chapters 14 and 15.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> trials = {"study": ["A", "B"] * 2, "outcome": ["Rash", "Rash", "Death", "Death"],
+    ...           "ai": [9, 14, 1, 2], "n1i": [80, 120] * 2,
+    ...           "ci": [2, 5, 2, 1], "n2i": [78, 121] * 2}
+    >>> plan = [{"outcome": "Rash", "model": "mh"}, {"outcome": "Death", "primary": True}]
+    >>> results = ip.review(trials, plan).results
+    >>> {name: (result.model, round(result.estimate, 2)) for name, result in results.items()}
+    {'Death': ('bayes', 0.99), 'Rash': ('mh', 3.28)}
+    """
+    shown = {"title": title, "arms": arms, "mods": mods, "xlim": xlim, "favours": favours}
+    asked = {**options, **shown, "control_risk": control_risk, "threshold": threshold}
+    found = Review(review_quietly(data, plan, asked))
+    raise_doubts(found.warnings, stacklevel=2)
+    return found
+
+
+def review_quietly(data: Any, plan: Any, options: Mapping[str, Any]) -> PooledReview:
+    """Do `review` for a front that shows the warnings in its own way."""
+    shared = {name: value for name, value in options.items() if name in SHARED}
+    reading = {name: value for name, value in options.items() if name not in SHARED}
+    return pool_review(read_review(data, plan, reading, shared.get("measure")), shared)
+
+
+def summary_of_findings(
+    data: Any,
+    plan: Any = None,
+    *,
+    control_risk: float | None = None,
+    threshold: float | None = None,
+    **options: Unpack[ReviewOptions],
+) -> pd.DataFrame:
+    """Pool each outcome of a table, and return a row for each.
+
+    Parameters
+    ----------
+    data, plan, control_risk, threshold, **options
+        As in `review`.
+
+    Returns
+    -------
+    DataFrame
+        The studies, each arm's events and total, the pooled effect, and the risks per 1,000.
+        ``certainty`` is the plan's, or else empty. ``imprecision``, ``inconsistency`` and
+        ``publication_bias`` have the facts that bear on it. ``.attrs["notices"]`` has the notes.
+
+    Warns
+    -----
+    EstimateWarning
+        For each reason to doubt a result, and each outcome that could not be analysed.
+
+    See Also
+    --------
+    review : Get each outcome's whole result, and the report.
+
+    References
+    ----------
+    Cochrane Handbook for Systematic Reviews of Interventions, chapter 14.
+
+    Examples
+    --------
+    >>> import pyinvprop as ip
+    >>> trials = {"study": ["A", "B"] * 2, "outcome": ["Rash", "Rash", "Death", "Death"],
+    ...           "ai": [9, 14, 1, 2], "n1i": [80, 120] * 2,
+    ...           "ci": [2, 5, 2, 1], "n2i": [78, 121] * 2}
+    >>> ip.summary_of_findings(trials)[["outcome", "treated_events", "control_events"]]
+      outcome  treated_events  control_events
+    0    Rash              23               7
+    1   Death               3               3
+    """
+    asked = {**options, "control_risk": control_risk, "threshold": threshold}
+    found = Review(review_quietly(data, plan, asked))
+    raise_doubts(found.warnings, stacklevel=2)
+    return found.summary_of_findings()
