@@ -20,22 +20,26 @@ from pyinvprop.api.reporting import in_full, review_of
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.report.content import Paragraph, PooledReview
+from pyinvprop.report.content import Paragraph, PooledReview, Section, TextTable
 from pyinvprop.report.document import document
 from pyinvprop.report.finding import finding
 from pyinvprop.report.sensitivity import qualifications
 
-_NUMBER = r"(-?[\d,]*\.?\d+(?:e[+-]\d+)?|infinity)"
+_NUMBER = r"(-?[\d,]*\.?\d+(?:(?:×10)?[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)?|infinity)"
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", ",")
 
 
 def _numbers(pattern: str, text: str) -> list[float]:
     found = re.search(pattern.replace("#", _NUMBER), text)
-    return [float(number.replace(",", "")) for number in found.groups()] if found else []
+    powers = (
+        re.sub(r"(?:×|^)10(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "e", x) for x in (found.groups() if found else ())
+    )
+    return [float(re.sub("^e", "1e", number).translate(_LOWERED)) for number in powers]
 
 
 def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
     (lower, upper), null = result.ci, float(result.measure.symbol != "RD")
-    below, above = _numbers("below # or above # counts", page) or (0, 0)
+    below, above = _numbers("below # or above # as important", page) or (0, 0)
     if null and abs(below * above - 1) > 0.002:
         yield "the threshold"
     if at_ceiling := _numbers("This relative risk is not safe .* rests on # stud", lead):
@@ -72,9 +76,16 @@ def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
 def falsehoods(review: PooledReview) -> Iterator[str]:
     """Read a report as text, and yield whatever in it the result does not bear out."""
     (result,) = review.outcomes
-    blocks = list(document(review).outcomes[0].walk())
-    texts = [block.text for block in blocks if isinstance(block, Paragraph)]
-    lead = texts[0]
+    report = document(review)
+    blocks = list(Section("", None, [*report.manuscript, *report.supplement]).walk())
+    paragraphs = [block for block in blocks if isinstance(block, Paragraph)]
+    texts = [block.text for block in paragraphs if block.style != "command"]
+    lead = next(block.text for block in paragraphs if block.style == "lead")
+    printed = [*texts, *(text for picture in report.pictures() for text in picture.plot.notes)]
+    printed += (str(block.rows) for block in blocks if isinstance(block, TextTable))
+    printed += (str(row.cells) for b in blocks if isinstance(b, IntervalTable) for row in b.rows)
+    if found := re.search(r"\de[-+]\d|p [=<] 0\.\d{4}|--\w|\w_\w|\bReport ", " ".join(printed)):
+        yield f"{found[0]!r} is not for a journal"
     (lower, upper), null = result.ci, float(result.measure.symbol != "RD")
     if re.search(r"\b(nan|inf|None)\b|[{}]", " ".join(texts)):
         yield "a figure is not filled in"
@@ -119,13 +130,14 @@ def checked(task: tuple[str, Studies, str, str]) -> tuple[list[str], int]:
     kinds = {sentence.kind for sentence in (*found.sentences, *more, *result.warnings)}
     kinds.add("(none qualifies)" * (not more))
     falses = (f"FALSE in {name}: {what}" for what in falsehoods(review))
-    return [*filter(None, kinds), *falses], length(review)
+    return [*filter(None, kinds), *falses], length(result)
 
 
-def length(review: PooledReview) -> int:
+def length(result: Result) -> int:
     """Count the sentences of a finding, with what qualifies it and its warnings."""
-    blocks = document(review).outcomes[0].blocks[0].blocks
-    text = " ".join(block.text for block in blocks if block.style in ("lead", "warning"))
+    found = finding(result)
+    doubts = (doubt.advice if found.states(doubt) else doubt for doubt in result.own_warnings)
+    text = " ".join([*found.sentences, *qualifications(result, found), *doubts])
     return len(re.findall(r"\.(?: |$)", text))
 
 

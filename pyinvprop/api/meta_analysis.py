@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Hashable, Sequence
-from typing import IO, TYPE_CHECKING, Any, Unpack
+from typing import IO, TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
@@ -341,8 +341,12 @@ class MetaAnalysis(Fields):
         favours: tuple[str, str] | None = None,
         threshold: float | None = None,
         mods: Hashable | Sequence[Hashable] = None,
+        event: Literal["good", "bad"] | None = None,
+        supplement: PathLike | None = None,
+        figures: PathLike | None = None,
+        figure_format: Literal["pdf", "svg", "png", "tiff"] | None = None,
     ) -> None:
-        """Write this result as a report, with its checks and paragraphs for a manuscript.
+        """Write this result as a report: a manuscript, and a supplement with its checks.
 
         Parameters
         ----------
@@ -358,6 +362,10 @@ class MetaAnalysis(Fields):
         mods : name of a column, or list of them, optional
             Add a section with `meta_regression` on these. It is by this result's model if that
             takes moderators, and otherwise by that function's default.
+        event : {"good", "bad"}, optional
+            This says which arm a result favours, and gives the number needed to treat.
+        supplement, figures, figure_format
+            As in `Review.report`.
         """
         from pyinvprop.api.reporting import review_of, write_report
 
@@ -370,8 +378,9 @@ class MetaAnalysis(Fields):
             favours=favours,
             threshold=threshold,
             mods=mods,
+            event=event,
         )
-        write_report(review, path)
+        write_report(review, path, supplement, figures, figure_format)
 
     def __repr__(self) -> str:
         return as_text(self._result)

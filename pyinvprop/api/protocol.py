@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
@@ -66,13 +67,13 @@ def pool_review(data: ReviewData, shared: Mapping[str, Any]) -> PooledReview:
     )
 
 
-def with_progress(items: Sequence[T], what: str) -> Iterable[T]:
+def with_progress(items: Sequence[T], what: str, unit: str = "outcome") -> Iterable[T]:
     """Show a bar while several outcomes take their time, if there is a terminal to show it on."""
-    if len(items) < 2:
+    if len(items) < 2 or not (sys.stderr and sys.stderr.isatty()):
         return items
     from tqdm import tqdm
 
-    return tqdm(items, what, unit="outcome", leave=False, disable=None)
+    return tqdm(items, what, unit=unit, leave=False)
 
 
 def _pooled(found: Found, data: ReviewData, shared: Mapping[str, Any]) -> Result | Failure:

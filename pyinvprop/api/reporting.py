@@ -1,13 +1,17 @@
 """Write a report: the analyses that it adds to each outcome, and its files."""
 
-from contextlib import suppress
+import io
+import os
+from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pyinvprop.api.protocol import judged, with_progress
-from pyinvprop.core.errors import InputError
+from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.io.write import (
+    IMAGE_FORMATS,
     RESULT_FORMATS,
     PathLike,
     file_format,
@@ -21,10 +25,11 @@ from pyinvprop.meta.options import NOT_ASKED, Options
 from pyinvprop.meta.regression import nearest_options, regress
 from pyinvprop.meta.result import Regression, Result
 from pyinvprop.report import summary
-from pyinvprop.report.content import PooledReview, analysed
+from pyinvprop.report.content import Document, PooledReview, analysed
 from pyinvprop.report.document import document
 from pyinvprop.report.html import as_html
 
+_REPORT_FORMATS = ("html", "htm", "docx")
 # Leaving each study out takes time that grows with the square of their number.
 _FEWEST_LEFT_OUT, _MOST_LEFT_OUT = 3, 100
 
@@ -55,27 +60,70 @@ def review_of(result: Result, **shown: Any) -> PooledReview:
     )
 
 
-def write_report(review: PooledReview, path: PathLike) -> PooledReview:
+def write_report(
+    review: PooledReview,
+    path: PathLike,
+    supplement: PathLike | None = None,
+    figures: PathLike | None = None,
+    figure_format: str | None = None,
+) -> PooledReview:
     """Write a page or a Word file, or the summary of findings alone. Return what is in it."""
-    kind = file_format(path, ("html", "htm", "docx", *RESULT_FORMATS))
+    kind = file_format(path, (*_REPORT_FORMATS, *RESULT_FORMATS))
     _require_safe(review, path)
+    if figure_format is not None:
+        require_choice("figure_format", figure_format, IMAGE_FORMATS)
+        if figures is None:
+            raise InputError("figure_format needs figures, the folder to write them in.")
     if kind in RESULT_FORMATS:
-        if not review.has_plan and any(outcome.plan.mods for outcome in review.outcomes):
-            raise InputError(
-                "mods adds a section to a page or a Word file, and not to a summary alone."
-            )
+        mods = not review.has_plan and review.outcomes[0].plan.mods
+        for name, given in {"mods": mods, "supplement": supplement, "figures": figures}.items():
+            if given:
+                raise InputError(f"{name} is for a page or a Word file, and not a summary alone.")
         summary.save_summary(review, path)
         return review
-    review = in_full(review)
-    if kind == "docx":
-        from pyinvprop.report.word import as_docx
-
-        content = as_docx(document(review))
-    else:
-        content = as_html(document(review)).encode()
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    kinds = {path: kind}
+    if supplement is not None:
+        if os.path.realpath(Path(supplement).expanduser()) == os.path.realpath(
+            Path(path).expanduser()
+        ):
+            raise InputError("the supplement needs a file of its own.")
+        kinds[supplement] = file_format(supplement, _REPORT_FORMATS)
+        _require_safe(review, supplement)
+    # A page can fold the lesser comparisons away. On paper they would bury the rest.
+    review = in_full(review, is_for_print=kinds[supplement or path] == "docx")
+    report = document(review)
+    parts = zip(kinds.items(), [report] if supplement is None else report.apart(), strict=True)
+    files = {target: _laid_out(part, kind) for (target, kind), part in parts}
+    if figures is not None:
+        files |= _figure_files(report, Path(figures).expanduser(), figure_format or "pdf")
+    with ExitStack() as all_or_none:
+        for target, content in files.items():
+            all_or_none.enter_context(replacing(target)).write_bytes(content)
     return review
+
+
+def _laid_out(report: Document, kind: str) -> bytes:
+    if kind != "docx":
+        return as_html(report).encode()
+    from pyinvprop.report.word import as_docx
+
+    return as_docx(report, partial(with_progress, what="Writing", unit="section"))
+
+
+def _figure_files(report: Document, folder: Path, kind: str) -> dict[PathLike, bytes]:
+    """Draw each figure, without the caption that the report has for it."""
+    from pyinvprop.output import canvas, drawing
+
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+    files: dict[PathLike, bytes] = {}
+    for picture in with_progress(report.pictures(), "Drawing", "figure"):
+        figure = drawing.draw(picture.plot._replace(notes=[]))
+        canvas.save_figure(figure, image := io.BytesIO(), kind)
+        files[folder / f"figure-{picture.number}.{kind}"] = image.getvalue()
+    return files
 
 
 def _require_safe(review: PooledReview, path: PathLike) -> None:
@@ -87,21 +135,25 @@ def _require_safe(review: PooledReview, path: PathLike) -> None:
             raise InputError(f"{path} is the plan. Give the output another name.")
 
 
-def in_full(review: PooledReview) -> PooledReview:
+def in_full(review: PooledReview, is_for_print: bool = False) -> PooledReview:
     """Return the review with each outcome's sensitivity analyses."""
     outcomes = [
-        _with_further_analyses(each, review.is_of_one) if isinstance(each, Result) else each
+        _with_further_analyses(each, review.is_of_one, is_for_print)
+        if isinstance(each, Result)
+        else each
         for each in with_progress(review.outcomes, "Checking")
     ]
     return review._replace(outcomes=outcomes)
 
 
-def _with_further_analyses(result: Result, is_alone: bool) -> Result:
+def _with_further_analyses(result: Result, is_alone: bool, is_for_print: bool) -> Result:
     is_quick = _FEWEST_LEFT_OUT <= result.k <= _MOST_LEFT_OUT
     return replace(
         result,
         regression=_regression(result, is_alone) if result.plan.mods else None,
-        alternatives=compare.for_report(result),
+        alternatives=compare.for_report(
+            result, is_alone or result.plan.primary or not is_for_print
+        ),
         left_out=list(compare.without_each_study(result)) if is_quick else [],
         without_high_risk=compare.without_high_risk(result),
     )

@@ -1,7 +1,7 @@
 """A review: every outcome of a protocol, its summary of findings, and its report."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
@@ -51,15 +51,28 @@ class Review:
         outcomes = self._review.outcomes
         return to_frame(summary.figures_table(outcomes), summary.remarks(outcomes))
 
-    def report(self, path: PathLike) -> None:
+    def report(
+        self,
+        path: PathLike,
+        *,
+        supplement: PathLike | None = None,
+        figures: PathLike | None = None,
+        figure_format: Literal["pdf", "svg", "png", "tiff"] | None = None,
+    ) -> None:
         """Write the manuscript and its supplement.
 
         Parameters
         ----------
         path : path
             An .html page or a .docx Word file; or .xlsx or .csv, for the summary of findings alone.
+        supplement : path, optional
+            A second file for the supplement, which otherwise follows the manuscript.
+        figures : path, optional
+            A folder in which to write each figure too, as figure-1.pdf, figure-S1.pdf and so on.
+        figure_format : {"pdf", "svg", "png", "tiff"}, optional
+            The default is PDF. PNG and TIFF have 300 dots an inch.
         """
-        written = write_report(self._review, path)
+        written = write_report(self._review, path, supplement, figures, figure_format)
         raise_doubts([d for d in summary.doubts(written) if d not in self.warnings], stacklevel=2)
 
     def __repr__(self) -> str:

@@ -25,6 +25,7 @@ from pyinvprop.io.conditions import from_flag
 from pyinvprop.io.questions import Answer, as_flags
 from pyinvprop.io.read import CREDITS, read_example
 from pyinvprop.io.reading_options import READING_OPTIONS, Option, plain_options
+from pyinvprop.io.write import IMAGE_FORMATS, RESULT_FORMATS, file_format
 from pyinvprop.meta.table import Record, Table
 
 
@@ -218,7 +219,6 @@ def escalc(
     )
     from pyinvprop.io import write
     from pyinvprop.io.intake import as_studies
-    from pyinvprop.io.write import file_format
 
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
@@ -419,8 +419,6 @@ def _warn_if_given(names: list[str], why: str) -> None:
 
 
 def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
-    from pyinvprop.io.write import IMAGE_FORMATS, RESULT_FORMATS, file_format
-
     protect_input(file, [output, *plots])
     if output:
         file_format(output, RESULT_FORMATS)
@@ -458,6 +456,11 @@ def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> 
     default="report.html",
     help="An .html page or a .docx Word file; or .xlsx or .csv for the summary of findings alone.",
 )
+@click.option("--supplement", type=flags.OUTPUT_FILE, help="Put the supplement in a second file.")
+@click.option("--figures", metavar="FOLDER", help="Write each figure there too.")
+@click.option(
+    "--figure-format", type=click.Choice(IMAGE_FORMATS), help="Their format.  [default: pdf]"
+)
 @reading
 def report(
     file: str | None,
@@ -470,7 +473,8 @@ def report(
 ) -> None:
     """Write a report of the studies in FILE, for each of its outcomes.
 
-    It opens with a summary of findings. The page opens in any browser, and needs no network.
+    It is a manuscript with a summary of findings, and then a supplement. The page opens in any
+    browser, and needs no network.
     """
     from pyinvprop.api.protocol import SHARED, pool_review
     from pyinvprop.api.reporting import write_report
@@ -479,14 +483,15 @@ def report(
     from pyinvprop.report.content import analysed
     from pyinvprop.report.summary import doubts
 
-    protect_input(file, [output])
+    files = [given.pop(name) for name in ("supplement", "figures", "figure_format")]
+    protect_input(file, [output, files[0]])
     given["mods"] = given["mods"] or None
     shared = {name: given.pop(name) for name in SHARED}
     data = data_of(file, example, plain, given)
     planned = False if plan == NONE else plan
     how = plain_options(given)
     read = partial(read_review, data, planned, measure=shared["measure"], is_plain=plain)
-    review = write_report(pool_review(asking(read, how, file, no_input), shared), output)
+    review = write_report(pool_review(asking(read, how, file, no_input), shared), output, *files)
     results = analysed(review.outcomes)
     if output.suffix.lower() in (".csv", ".xlsx"):
         _warn_if_given(["xlim", "favours"], "on the summary of findings alone")

@@ -131,9 +131,9 @@ UNLIKE_REVMAN = Wording(
 
 AMONG_COUNTS = Wording(
     "among_counts",
-    "This is about the {studies} with counts, pooled without the others. {text}",
-    "",
-    "{brief}",
+    "This is about the {studies} with counts, pooled without the others. {doubt.statement}",
+    "{doubt.advice}",
+    "{doubt.brief}",
 )
 
 # Other models.

@@ -53,11 +53,12 @@ def by_treatment_of_zeros(studies: Studies, own: Options) -> list[Refit]:
     return _some_results(_run(studies, named))
 
 
-def for_report(own: Result) -> list[Refit]:
+def for_report(own: Result, with_further: bool = True) -> list[Refit]:
     """Run the few alternatives that most need seeing, and then the rest. None is there twice."""
     plans = {_effective(own.options): Refit("nothing", own.options)}
     for plan in _planned_for_report(own):
-        plans.setdefault(_effective(plan.options), plan)
+        if plan.is_prominent or with_further:
+            plans.setdefault(_effective(plan.options), plan)
     return _run(own.studies, list(plans.values())[1:], own)
 
 

@@ -122,7 +122,12 @@ class MethodsWriter(NamedTuple):
     options: Options
     studies: Studies  # of the studies that were pooled
     cite: Cite
-    is_review: bool = False  # the sentences are for several outcomes, so give no outcome's numbers
+    scope: str = ""  # such as "for each outcome", if the sentences are for several
+
+    @property
+    def is_review(self) -> bool:
+        """Whether they are, and so must give no outcome's own numbers."""
+        return bool(self.scope)
 
     @property
     def level(self) -> str:
@@ -137,14 +142,13 @@ class MethodsWriter(NamedTuple):
     @property
     def has_spread(self) -> bool:
         """Whether the fit says how much several studies differ."""
-        return self.studies.k > 1 and self.fit.tau2_limits is not None
+        return (self.is_review or self.studies.k > 1) and self.fit.tau2_limits is not None
 
     def pooled(self, how: str, source: Reference | None = None) -> str:
         """Return the first sentence."""
         label = self.options.measure_entry.label.lower()
         number = counted(self.studies.k, "study", "studies")
-        source_of_it = "for each outcome" if self.is_review else f"from {number}"
-        return f"We pooled the {label} {source_of_it} {how}{self.cite(source)}."
+        return f"We pooled the {label} {self.scope or f'from {number}'} {how}{self.cite(source)}."
 
     def studies_that(self, which: Mask, what: str, fate: str) -> list[str]:
         """Return a sentence such as "The 2 studies with no events were kept.", if there are any."""

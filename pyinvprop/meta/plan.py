@@ -40,8 +40,14 @@ class Plan:
     favours: tuple[str, str] | None = None
 
     def __post_init__(self) -> None:
-        if self.arms is not None:
-            require_two_names("arms", self.arms, "the treated arm's first")
+        pairs = {
+            "arms": "the treated arm's first",
+            "favours": "for the left end of the axis and then the right",
+        }
+        for name, order in pairs.items():
+            if (given := getattr(self, name)) is not None:
+                require_two_names(name, given, order)
+                object.__setattr__(self, name, tuple(given))
         if self.event is not None:
             require_choice("event", self.event, EVENTS)
         for name in ("subgroup", "mods", "columns"):

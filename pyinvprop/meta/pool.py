@@ -225,9 +225,7 @@ def _effects_checked(result: Result, studies: Studies) -> Result:
             number = counted(with_counts.k, "study", "studies")
             is_all = with_counts.k == studies.k  # those with published effects have been left out
             doubts += [
-                doubt
-                if is_all
-                else cautions.AMONG_COUNTS(studies=number, text=doubt, brief=doubt.brief)
+                doubt if is_all else cautions.AMONG_COUNTS(studies=number, doubt=doubt)
                 for doubt in alone.warnings
                 if doubt.wording not in _ABOUT_THE_WHOLE
             ]

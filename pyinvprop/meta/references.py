@@ -31,6 +31,9 @@ WEI = _cite(
     2020,
     "Estimating the reciprocal of a binomial proportion. arXiv:2009.00827",
 )
+ALTMAN = _cite(
+    "Altman DG", 1998, "Confidence intervals for the number needed to treat. BMJ 317, 1309-1312"
+)
 DERSIMONIAN = _cite(
     "DerSimonian R, Laird N",
     1986,

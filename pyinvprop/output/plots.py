@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
-from pyinvprop.core.errors import InputError, require_two_names
+from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, capitalised, counted, describe_p, shortened
 from pyinvprop.intervals import critical_value
 from pyinvprop.meta.fit import Model
@@ -199,7 +199,6 @@ def favours_labels(names: tuple[str, str] | None) -> tuple[str, str] | None:
     """Return what is written under the two ends of an axis."""
     if names is None:
         return None
-    require_two_names("favours", names, "for the left end of the axis and then the right")
     left, right = (
         _wrapped(name if name.lower().startswith("favo") else f"Favours {name}", 22)
         for name in names
@@ -231,7 +230,11 @@ def _total_row(label: str, result: Result, weight: str | None) -> IntervalRow:
         cells.append(people(result.one_in))
     if weight:
         cells.append(weight)
-    text = estimate_text(result.measure, result.estimate, result.ci)
+    text = (
+        result.in_brief
+        if result.is_usable
+        else estimate_text(result.measure, result.estimate, result.ci)
+    )
     label = _labelled(label, result.model, result.options.level)
     return IntervalRow(label, [*cells, text], result.estimate, result.ci, "diamond")
 
@@ -296,7 +299,7 @@ def _forest_statistics(result: Result) -> list[str]:
 
 
 def _forest_notes(result: Result) -> list[str]:
-    estimates = statements.study_estimates(result)
+    estimates = statements.study_estimates(result, with_name=False)
     notes = [f"Model: {describe_model(result)}. Study estimates: {estimates}."]
     if result.tau2_ci and result.k > 1:
         notes.append(f"For τ²: {statements.tau2_interval(result, 2)}.")
@@ -395,7 +398,7 @@ def funnel(result: Result) -> Funnel:
 
 
 def _funnel_notes(result: Result, left_out: int, has_zeros: bool) -> list[str]:
-    key = [f"Study estimates: {describe_method(result)}."]
+    key = [f"Study estimates: {describe_method(result, with_name=False)}."]
     if math.isfinite(result.fit.effect):
         key.append(
             f"The dashed line is the pooled {result.measure.symbol}. If all studies shared it, "

@@ -215,7 +215,7 @@ def _bubble_notes(
     mean, band = ("A diamond", "line") if by_category else ("The line", "band")
     others = ", with the other moderators at their averages" if regression.moderators[1:] else ""
     key = [
-        f"Study estimates: {study_estimates(base)}.",
+        f"Study estimates: {study_estimates(base, with_name=False)}.",
         "Each circle is a study, and is larger for more weight.",
         f"{mean} is the fitted {base.measure.label.lower()}{others}, and its {band} the "
         f"{base.interval_name}.",

@@ -66,7 +66,7 @@ def why_they_differ(result: Result) -> list[str]:
     way = "up" if result.mean > result.estimate else "down"
     return [
         f"The two differ because the studies with the most extreme values pull a mean {way}.",
-        "For a harm, go by the mean, which says how many events to expect over all settings.",
+        "For a harm the mean matters, as it says how many events to expect over all settings.",
         total,
     ]
 
@@ -75,13 +75,14 @@ _BESIDE = {RANDOM_REFERENCE: "Bayesian", COMMON_REFERENCE: "Mantel-Haenszel"}
 _FEW_FOR_SUBGROUP = 5
 
 
-def describe_method(result: Result) -> str:
-    """Say how each study's effect was estimated."""
+def describe_method(result: Result, with_name: bool = True) -> str:
+    """Say how each study's effect was estimated. A journal has no use for the option's name."""
     if not result.studies.arms:
         return "as published"
     method, c = result.options.estimator, result.options.c
     given = "" if c is None else f", c = {c:g}"
-    return f"{method} ({ESTIMATORS[method].description}{given})"
+    words = ESTIMATORS[method].description + given
+    return f"{method} ({words})" if with_name else words
 
 
 def describe_model(result: Result) -> str:
@@ -96,16 +97,17 @@ def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]
     return f"{shown} ({interval})" if interval else "not estimable"
 
 
-def study_estimates(result: Result) -> str:
+def study_estimates(result: Result, with_name: bool = True) -> str:
     """Say what is shown of each study."""
     if not result.pools_counts:
-        how = result.measure.kind.estimated.format(method=describe_method(result))
+        how = result.measure.kind.estimated.format(method=describe_method(result, with_name))
         if (level := result.options.level) != 0.95 and result.studies.has_limits.any():
             how += f", with published limits converted to {100 * level:g}%"
         return how
     if not result.own_estimates.is_corrected.any():
         return "uncorrected"
-    return f"uncorrected, or where marked {describe_method(result)}"
+    how = describe_method(result, with_name)
+    return f"uncorrected, or where marked {'' if with_name else 'with '}{how}"
 
 
 def percentage(chance: float) -> str:

@@ -48,17 +48,18 @@ def analysed(outcomes: Outcomes) -> list[Result]:
 
 
 class Paragraph(NamedTuple):
-    """Text. A "paste" is for a manuscript, and a "command" for a terminal."""
+    """Text. A "lead" states a finding, and a "command" is for a terminal."""
 
     text: str
-    style: Literal["body", "lead", "warning", "quiet", "paste", "command"] = "body"
+    style: Literal["body", "lead", "quiet", "command"] = "body"
+    name: str = ""  # stands in bold at its start
 
 
 class Items(NamedTuple):
     """A list."""
 
     texts: Sequence[str]
-    style: Literal["body", "references"] = "body"
+    style: Literal["body", "warnings"] = "body"
 
 
 class TextTable(NamedTuple):
@@ -68,6 +69,8 @@ class TextTable(NamedTuple):
     rows: Sequence[Sequence[str]]
     links: Sequence[str] = ()  # the section that each row is about
     is_prose: bool = False  # its cells are sentences, and not figures
+    caption: str = ""
+    has_comments: bool = False  # its last column is prose
 
 
 class Picture(NamedTuple):
@@ -77,6 +80,7 @@ class Picture(NamedTuple):
     description: str  # for someone who cannot see it
     caption: str
     plot: IntervalTable | Funnel | Bubbles
+    number: str = ""  # such as "1" or "S1"
 
 
 class Attachment(NamedTuple):
@@ -113,5 +117,15 @@ class Document(NamedTuple):
 
     title: str
     subtitle: str
-    front: Sequence[Section]  # about all the outcomes
-    outcomes: Sequence[Section]
+    notes: Section | None  # for the author
+    manuscript: Sequence[Section]
+    supplement: Sequence[Section]
+
+    def pictures(self) -> list[Picture]:
+        """Return every figure."""
+        blocks = Section("", None, [*self.manuscript, *self.supplement]).walk()
+        return [block for block in blocks if isinstance(block, Picture)]
+
+    def apart(self) -> "tuple[Document, Document]":
+        """Return the manuscript and the supplement, for a file each."""
+        return self._replace(supplement=[]), self._replace(notes=None, manuscript=[])

@@ -1,21 +1,24 @@
-"""Put a report's content together, down to the data as read and the command that repeats it."""
+"""Put a report's content together: a manuscript, and a supplement with all the rest."""
 
 import datetime
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 from pyinvprop._version import __version__
-from pyinvprop.io.intake import named_arms
-from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
+from pyinvprop.core.wording import capitalised, in_sentence
 from pyinvprop.meta.result import Result
 from pyinvprop.output import plots
 from pyinvprop.output.plots import cell_headings, study_interval_name, study_rows
-from pyinvprop.output.statements import estimate_text
-from pyinvprop.report import sensitivity
+from pyinvprop.output.statements import describe_model, estimate_text
+from pyinvprop.report import results, sensitivity, summary
+from pyinvprop.report.advice import notes_for_the_author
 from pyinvprop.report.content import (
     Block,
     Document,
     Failure,
     Items,
+    Outcomes,
     Paragraph,
     Picture,
     PooledReview,
@@ -23,142 +26,144 @@ from pyinvprop.report.content import (
     TextTable,
     analysed,
 )
-from pyinvprop.report.finding import Finding, finding, threshold_text
-from pyinvprop.report.manuscript import methods, outcome_results, review_results
+from pyinvprop.report.finding import margin_of, per_1000
+from pyinvprop.report.methods import methods
 from pyinvprop.report.repeating import repeating
-from pyinvprop.report.sensitivity import qualifications
-from pyinvprop.report.summary import summary
 
 
 def document(review: PooledReview) -> Document:
     """Return the report of some outcomes, of which at least one was analysed."""
-    outcomes = review.outcomes
-    results = analysed(outcomes)
-    sections = [
-        Section(f"outcome-{number}", outcome.plan.outcome, list(_outcome(outcome)))
-        for number, outcome in enumerate(outcomes, start=1)
+    outcomes, first = review.outcomes, analysed(review.outcomes)[0]
+    primary = [each for each in analysed(outcomes) if each.plan.primary or review.is_of_one]
+    overview = [*filter(None, [summary.overview(outcomes)])]
+    paragraphs, references = methods(outcomes)
+    links = [f"outcome-{number}" for number in range(1, len(outcomes) + 1)]
+    manuscript = [
+        Section("methods", "Methods", [Paragraph(text) for text in paragraphs]),
+        Section("results", "Results", list(_results(outcomes, primary, bool(overview)))),
+        Section("references", "References", [Paragraph(text) for text in references]),
+        summary.summary(outcomes, [] if review.is_of_one else links),
+        Section("figures", None, list(map(_forest, primary)) or overview),
     ]
-    measures = " and the ".join(dict.fromkeys(each.measure.label.lower() for each in results))
-    models = "; ".join(dict.fromkeys(each.model.label for each in results))
-    subtitle = (
-        f"Meta-analysis of the {measures}. Model: {models}. "
-        f"Made on {datetime.date.today().isoformat()} with pyinvprop {__version__}."
+    supplement = [
+        *([] if review.is_of_one else [Section("plan", "The outcomes", [_plan_table(outcomes)])]),
+        Section("outcomes", None, overview if primary else []),
+        summary.certainty(outcomes, "S1" if review.is_of_one else "S2"),
+        *(
+            Section(
+                link, None if review.is_of_one else _heading(each), list(_outcome(each, primary))
+            )
+            for link, each in zip(links, outcomes, strict=True)
+        ),
+        repeating(review),
+    ]
+    arms = summary.arms_of(outcomes)
+    usual = " against ".join(arms) if first.measure.scale.has_null else first.measure.label
+    return Document(
+        first.plan.title or usual,
+        f"Made on {datetime.date.today().isoformat()} with pyinvprop {__version__}.",
+        notes_for_the_author(review),
+        _numbered(manuscript, ""),
+        _numbered(supplement, "S"),
     )
-    is_review = outcomes[0].plan.outcome is not None
-    links = [section.name for section in sections] if is_review else []
-    front = list(summary(outcomes, links))
-    if is_review:
-        front.append(_for_a_manuscript(analysed(outcomes), review_results(outcomes)))
-    measure = results[0].measure
-    usual = " against ".join(results[0].arms) if measure.scale.has_null else measure.label
-    return Document(results[0].plan.title or usual, subtitle, front, [*sections, repeating(review)])
 
 
-def _for_a_manuscript(results: Sequence[Result], paragraph_of_results: str) -> Section:
-    paragraph, references = methods(results)
-    blocks: list[Block] = [
-        Section("methods-text", "Methods", [Paragraph(paragraph, "paste")]),
-        Section("results", "Results", [Paragraph(paragraph_of_results, "paste")]),
-        Section("sources", "References", [Items(references, "references")]),
-    ]
-    return Section("methods", "For your manuscript", blocks)
+def _numbered(sections: Sequence[Section], prefix: str) -> list[Section]:
+    """Number the figures, and leave out any section with nothing in it."""
+    numbers = (f"{prefix}{number}" for number in itertools.count(1))
+
+    def within(section: Section) -> Section:
+        blocks = [
+            within(block)
+            if isinstance(block, Section)
+            else block._replace(number=next(numbers))
+            if isinstance(block, Picture)
+            else block
+            for block in section.blocks
+        ]
+        return section._replace(blocks=blocks)
+
+    return [within(section) for section in sections if section.blocks]
 
 
-def _outcome(result: Result | Failure) -> Iterator[Block]:
+def _heading(outcome: Result | Failure) -> str:
+    return capitalised(str(outcome.outcome))
+
+
+def _results(outcomes: Outcomes, primary: Sequence[Result], has_overview: bool) -> Iterator[Block]:
+    yield from results.opening(outcomes, "Figure 1" if has_overview and not primary else "")
+    parts: dict[bool, list[Block]] = {True: [], False: []}
+    for outcome in outcomes:
+        if isinstance(outcome, Result) and outcome in primary:
+            name, figure = _heading(outcome) if outcomes[1:] else "", primary.index(outcome) + 1
+            parts[outcome.plan.primary] += results.in_full(outcome, name, f"Figure {figure}")
+        else:
+            parts[outcome.plan.primary].append(results.in_brief(outcome))
+    if all(parts.values()):
+        yield Section("primary", "Primary outcomes", parts[True])
+        yield Section("secondary", "Secondary outcomes", parts[False])
+    else:
+        yield from parts[True] + parts[False]
+
+
+def _plan_table(outcomes: Outcomes) -> TextTable:
+    """Return how each outcome was analysed, with the defaults filled in."""
+    rows = []
+    for outcome in outcomes:
+        plan = outcome.plan
+        row = {"Outcome": _heading(outcome), "Primary": "yes" if plan.primary else ""}
+        row["The event is"] = plan.event or ""
+        if isinstance(outcome, Result):
+            measure, margin, effect = outcome.measure, margin_of(outcome), outcome.absolute
+            row |= {"Measure": measure.symbol, "Model": describe_model(outcome)}
+            if margin is not None and outcome.is_usable:
+                row["Thresholds"] = summary.thresholds(measure, margin)
+            if effect and not math.isnan(effect.control):
+                assumed = ", assumed" if plan.control_risk else ""
+                row["Control risk per 1,000"] = per_1000(effect.control, effect.control) + assumed
+            row["Subgroups"] = "; ".join(map(str, plan.subgroup))
+        rows.append(row)
+    names = [name for name in summary.all_names(rows) if any(row.get(name) for row in rows)]
+    texts = [[row.get(name) or "-" for name in names] for row in rows]
+    return TextTable(names, texts, is_prose=True, caption="Table S1. How each outcome was analysed")
+
+
+def _outcome(result: Result | Failure, primary: Sequence[Result]) -> Iterator[Block]:
     if isinstance(result, Failure):
-        yield Paragraph(f"This outcome was not analysed. {result.cause}", "warning")
+        yield results.in_brief(result)._replace(name="")
         return
-    found = finding(result)
-    yield Section("finding", "Finding", list(_finding(result, found)))
-    yield Section("forest", "Forest plot", [_forest(result)])
-    if result.alternatives:
+    if result not in primary:
+        yield Section("finding", None, list(results.in_full(result)))
+        yield _forest(result)
+    yield from map(_forest, result.further_subgroups)
+    if result.alternatives or result.without_high_risk:
         yield sensitivity.other_methods(result)
-    yield sensitivity.diagnostics(result)
-    if result.regression:
-        yield sensitivity.meta_regression(result)
-    results = outcome_results(result, found)
-    if result.plan.outcome is None:
-        yield _for_a_manuscript([result], results)
-    else:
-        yield Section("results", "Results, for your manuscript", [Paragraph(results, "paste")])
-    yield data_as_read(result)
-
-
-def _finding(result: Result, found: Finding) -> Iterator[Block]:
-    yield Paragraph(" ".join(found.sentences), "lead")
-    if more := " ".join(qualifications(result, found)):
-        yield Paragraph(more, "lead")
-    # A subgroup's doubts stand beside its own result.
-    for warning in result.own_warnings:
-        yield Paragraph(warning.advice if found.states(warning) else warning, "warning")
-    if arms := _arms_taken(result):
-        yield Paragraph(arms)
-    if not result.is_usable:
-        return
-    measure, level = result.measure, f"{100 * result.options.level:g}%"
-    interval = "The confidence interval (CI) is the range of true values that fit the data well."
-    if result.model.credible:
-        interval = (
-            "Given the data and the priors (what the model assumes before it sees the data), the "
-            f"true {'average' if measure.scale.has_null else 'value'} lies in the credible "
-            f"interval with {level} probability."
-        )
-    if found.margin is None:
-        yield Paragraph(f"The {measure.label.lower()} is {measure.meaning}. {interval}", "quiet")
-        return
-    whose = (
-        "That is only a default: set your own with the option threshold."
-        if result.plan.threshold is None
-        else "That threshold was set for this report."
-    )
-    yield Paragraph(
-        f"The {measure.label.lower()} ({measure.symbol}) is {measure.meaning}. {interval} Here "
-        f"{threshold_text(result, found.margin)} counts as important. {whose}",
-        "quiet",
-    )
-
-
-def _arms_taken(result: Result) -> str | None:
-    """Say which columns are which arm, if the table itself did not."""
-    studies = result.studies
-    told = (n for n in studies.table.notices if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
-    if len(studies.arms) < 2:
-        return None
-    if notice := next(told, None):
-        sources = notice.values
-    elif list(columns := studies.taken[:4]) != studies.kind.counts:
-        sources = named_arms(columns)
-    else:
-        return None
-    treated, control = result.arms
-    return (
-        f"Check that the arms are the right way round. We took: for the {treated} arm, "
-        f"{sources['treated']}; for the {control} arm, {sources['control']}."
-    )
+    if (diagnostics := sensitivity.diagnostics(result)).blocks:
+        yield diagnostics
+    if section := sensitivity.meta_regression(result):
+        yield section
+    yield _data_as_read(result)
 
 
 def _forest(result: Result) -> Picture:
-    measure = result.measure
-    caption = "Each square is a study, and its line is that study's interval."
+    measure, by = result.measure, result.options.subgroup
+    about = [f"of {in_sentence(result.outcome)}"] if result.outcome else []
+    if measure.scale.has_null:
+        about.append("with {} against {}".format(*result.arms))
+    caption = " ".join(["Forest plot", *about]) + ("." if by is None else f", by “{by}”.")
+    caption += " Squares and their lines are the studies' estimates and intervals."
     if not result.options.shows_own:
         caption += " A diamond is a pooled result."
     if result.prediction_interval and result.k > 1:
-        caption += (
-            " The prediction interval is where the true effect of a new study is expected to lie, "
-            "and τ² measures how much the studies' true effects differ."
-        )
+        caption += " The prediction interval is where a new study's true effect is expected."
     name = ("" if result.options.shows_own else "pooled ") + measure.label.lower()
     pooled = estimate_text(measure, result.estimate, result.ci)
-    return Picture(
-        "forest",
-        f"Forest plot of the studies. The {name} is {pooled}.",
-        caption,
-        plots.forest(result),
-    )
+    description = f"Forest plot of the studies. The {name} is {pooled}."
+    return Picture("forest", description, caption, plots.forest(result))
 
 
-def data_as_read(result: Result) -> Section:
-    """Return the section that lets a reader check the counts, and repeat the analysis."""
+def _data_as_read(result: Result) -> Section:
+    """Return the section that lets a reader check the counts."""
     kind, size = (studies := result.studies).kind, len(studies.arms)
     names = [f"Arm {n}, {arm}: events/{kind.size.word}" for n, arm in enumerate(result.arms, 1)]
     arms = cell_headings(result, names)[:size]
@@ -170,12 +175,7 @@ def data_as_read(result: Result) -> Section:
         if kind.effects:
             row.append(estimate_text(measure, study.estimate, study.limits))
         row.append("yes" if is_pooled else "no")
-    swapped = " If the arms are the wrong way round, so is the finding."
-    blocks: list[Block] = [
-        Paragraph(
-            f"Check these against your source.{swapped if result.measure.scale.contrast else ''}"
-        ),
-        Items(result.notices),
-        TextTable(["Study", *arms, "Pooled"], rows),
-    ]
-    return Section("data", "The data as read", blocks)
+    notices = Items([notice.statement for notice in result.notices])
+    return Section(
+        "data", "The data as read", [TextTable(["Study", *arms, "Pooled"], rows), notices]
+    )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p
+from pyinvprop.core.wording import Caution, Wording, as_caution, counted, describe_p, in_sentence
 from pyinvprop.intervals import Interval
 from pyinvprop.meta import cautions
 from pyinvprop.meta.diagnostics import AbsoluteEffect
@@ -76,7 +76,7 @@ _BOUND = Wording(
 )
 _ONE_IN = Wording("one_in", "That is {text}.")
 _PREDICTION = Wording(
-    "prediction",
+    "reach",
     "In a new study the {label} could lie anywhere from {limits} (the prediction interval).",
 )
 NO_USABLE_ESTIMATE = Wording(
@@ -88,7 +88,7 @@ def one_arm_finding(result: Result) -> list[Caution]:
     """Return the sentences that state a pooled proportion or rate."""
     measure, fit, studies = result.measure, result.fit, result.pooled_studies
     label, level = measure.label.lower(), f"{100 * result.options.level:g}%"
-    (totals,) = studies.kind.size.clauses(studies.totals, measure.time_unit)
+    (totals,) = studies.kind.size.clauses(studies.totals, measure.time_unit, _event(result))
     sentences = [_ONE_ARM_COUNTS(studies=counted(studies.k, "study", "studies"), counts=totals)]
     limits = result.ci
     if math.isnan(fit.effect):
@@ -126,38 +126,40 @@ _COUNTS = Wording("counts", "In {studies}, {first} in {treated}, and {second} in
 _PUBLISHED = Wording("counts", "The result rests on the published effect of {given}{others}.")
 _NO_CONTRAST = Wording("no_contrast", "{cause}, so there is nothing to compare the arms by.")
 _SIZE = Wording("size", "{whose} {label} is {estimate} ({interval} {limits}{p}).")
-_CHANCE = Wording(
-    "chance", "The probability that the event is {way} common in {treated} is {chance}."
-)
+_CHANCE = Wording("chance", "The probability that {claim} is {chance}.")
 _VERDICTS = {
-    "important": "the event is {way} common in {treated}, by an important margin.",
-    "perhaps_unimportant": "the event is {way} common in {treated}, though perhaps by too little "
-    "to be important.",
-    "slight": "the event is slightly {way} common in {treated}, by less than the threshold of "
-    "importance.",
+    "important": "{claim}, by an important margin.",
+    "perhaps_unimportant": "{claim}, though perhaps by too little to be important.",
+    "slight": "{claim}, by less than the threshold of importance.",
     "little_or_none": "there is little or no difference between the arms.",
-    "perhaps_important": "the event may be {way} common in {treated} by an important margin, but "
-    "the data also allow no difference.",
+    "perhaps_important": "{claim} by an important margin, but the data also allow no difference.",
     "perhaps_little": "there may be little or no difference between the arms, but the data also "
     "allow an important {change} in {treated}.",
-    "unknown": "{cause} to tell: the data allow both an important decrease and an important "
-    "increase in {treated}.",
+    "unknown": "{cause} to tell: the data allow both an important {one_way} and an important "
+    "{other_way} in {treated}.",
 }
+# Where the plan says whether the event is good, a change is a benefit or a harm.
+_JUDGED = {
+    "important": "{claim}, which is an important {change}.",
+    "perhaps_unimportant": "{claim}, though the {change} may be too small to be important.",
+    "slight": "{claim}, a {change} that is below the threshold of importance.",
+    "perhaps_important": "{claim}, which would be an important {change}, but the data also allow "
+    "no difference.",
+}
+_VERBS = {"slight": "is slightly", "perhaps_important": "may be"}
 _ABSOLUTE = Wording(
     "absolute",
-    "Where {risk} in 1,000 people have the event, {basis}, about {treated_risk} would in "
+    "Where {risk} in 1,000 people have {event}, {basis}, about {treated_risk} would in "
     "{treated}{observed}: {difference}.",
 )
 _NO_LIMIT = Wording(
     "no_absolute_limit",
-    "The {side} limit cannot be given per 1,000, as at that risk it would be {beyond}.",
-    "{instead}",
+    "The {side} limit cannot be given per 1,000, as at that risk it would be {beyond}.{instead}",
 )
 _NO_ABSOLUTE = Wording(
     "no_absolute",
-    "This cannot be given per 1,000 people: where {risk} in 1,000 have the event, {basis}, it "
-    "would mean {beyond} in {treated}.",
-    "{instead}",
+    "This cannot be given per 1,000 people: where {risk} in 1,000 have {event}, {basis}, it "
+    "would mean {beyond} in {treated}.{instead}",
 )
 _NO_CONTROL_RISK = Wording(
     "no_control_risk",
@@ -167,7 +169,7 @@ _RISK_UNUSED = Wording(
     "risk_unused",
     "The control risk that was assumed is not used, as there is no estimate to apply.",
 )
-_USE_ODDS = "The odds ratio has no such trouble."
+_USE_ODDS = " The odds ratio has no such trouble."
 
 
 class Finding(NamedTuple):
@@ -189,6 +191,20 @@ def arm_names(result: Result) -> dict[str, str]:
     }
 
 
+def _event(result: Result) -> str:
+    return in_sentence(result.outcome or "")
+
+
+def _claim(result: Result, direction: int, verb: str = "is") -> str:
+    """Say which way the arms differ. An outcome's name may be plural, so it is no subject."""
+    treated = arm_names(result)["treated"]
+    if not (event := _event(result)):
+        return f"the event {verb} {'less' if direction < 0 else 'more'} common in {treated}"
+    noun = "chance" if result.plan.event == "good" else "risk"
+    noun = "rate" if result.measure.symbol in ("IRR", "HR") else noun
+    return f"the {noun} of {event} {verb} {'lower' if direction < 0 else 'higher'} in {treated}"
+
+
 def finding(result: Result) -> Finding:
     """Word an outcome's result."""
     arms = arm_names(result)
@@ -200,11 +216,12 @@ def finding(result: Result) -> Finding:
     elif not result.is_usable:
         sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
     elif doubt := next(filter(None, map(result.warning, cautions.OVERRULING)), None):
-        sentences += [_size(result, margin), doubt.with_advice("")]
+        claim = {"claim": _claim(result, doubt.values["side"])} if "side" in doubt.values else {}
+        sentences += [_size(result, margin), doubt.with_values(**claim).with_advice("")]
         if doubt.wording is cautions.CEILING:  # what follows from the ratio is no safer
             return Finding(sentences, margin)
     else:
-        sentences += [_size(result, margin), *_chance(result, arms), _verdict(result, margin, arms)]
+        sentences += [_size(result, margin), *_chance(result), _verdict(result, margin, arms)]
     return Finding(sentences + _absolute(result), margin)
 
 
@@ -213,7 +230,9 @@ def _counts(result: Result, arms: dict[str, str]) -> Caution:
     if given := int(studies.is_given.sum()):
         others = f", and the counts of {studies.k - given:,} more" if studies.k > given else ""
         return _PUBLISHED(given=counted(given, "study", "studies"), others=others)
-    first, second = studies.kind.size.clauses(studies.totals, result.measure.time_unit)
+    first, second = studies.kind.size.clauses(
+        studies.totals, result.measure.time_unit, _event(result)
+    )
     return _COUNTS(
         studies=counted(studies.k, "study", "studies"), first=first, second=second, **arms
     )
@@ -240,11 +259,11 @@ def _size(result: Result, margin: float) -> Caution:
     )
 
 
-def _chance(result: Result, arms: dict[str, str]) -> list[Caution]:
+def _chance(result: Result) -> list[Caution]:
     if (less := result.fit.probability_below_null) is None:
         return []
-    way, chance = ("less", less) if less >= 0.5 else ("more", 1 - less)
-    return [_CHANCE(way=way, chance=percentage(chance), **arms)]
+    direction, chance = (-1, less) if less >= 0.5 else (1, 1 - less)
+    return [_CHANCE(claim=_claim(result, direction), chance=percentage(chance))]
 
 
 def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:
@@ -257,11 +276,19 @@ def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:
         cause = "there are too few people"
     else:
         cause = "there are too few events"
-    is_doubted = bool(result.own_warnings)
-    opening = "At face value, " if is_doubted else "So "
-    way, change = ("less", "decrease") if direction < 0 else ("more", "increase")
-    return Wording(verdict, opening + _VERDICTS[verdict])(
-        way=way, change=change, cause=cause, **arms
+    is_doubted = result.own_warnings or result.plan.certainty in ("low", "very low")
+    opening, event = "At face value, " if is_doubted else "So ", result.plan.event
+    fewer, more = {"bad": ("benefit", "harm"), "good": ("harm", "benefit")}.get(
+        event or "", ("decrease", "increase")
+    )
+    words = (_VERDICTS | _JUDGED if event else _VERDICTS)[verdict]
+    return Wording(verdict, opening + words)(
+        claim=_claim(result, direction, _VERBS.get(verdict, "is")),
+        change=fewer if direction < 0 else more,
+        one_way=fewer,
+        other_way=more,
+        cause=cause,
+        **arms,
     )
 
 
@@ -280,6 +307,7 @@ def _absolute(result: Result) -> list[Caution]:
     basis = ("as in " if result.plan.control_risk is None else "assumed for ") + arms["control"]
     said = {
         "risk": per_1000(effect.control, effect.control),
+        "event": "this outcome" if _event(result) else "the event",
         "basis": basis,
         "instead": _USE_ODDS,
         **arms,
@@ -308,6 +336,8 @@ def _absolute(result: Result) -> list[Caution]:
 
 def _unlike_the_counts(result: Result, effect: AbsoluteEffect) -> str:
     """Large ratios often come from studies whose control risk is far below the overall one."""
+    if not result.pooled_studies.totals:
+        return ""
     (events, people), _ = result.pooled_studies.totals
     observed = 1000 * events / people
     if events < _MANY_EVENTS or 0.5 < effect.treated / observed < 2:

@@ -6,7 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyinvprop.core.estimators import ESTIMATORS
-from pyinvprop.core.wording import Caution, Wording, capitalised, describe_p, shortened
+from pyinvprop.core.wording import (
+    Caution,
+    Wording,
+    capitalised,
+    counted,
+    describe_p,
+    in_sentence,
+    shortened,
+)
 from pyinvprop.meta import cautions
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
@@ -44,6 +52,7 @@ _SMALL_STUDIES = Wording(
     "Small studies found {side} {what} than large ones ({p}), which can be a sign that some are "
     "unpublished.",
 )
+_BIAS = Wording("risk_of_bias", "{text}")
 _PRIOR = Wording(
     "prior",
     "{opening} with {change}, the {label} is {result}, and the interval {verb} no difference.",
@@ -76,6 +85,8 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
         yield _SMALL_STUDIES(
             side=side, what="ratios" if own.measure.is_ratio else "differences", p=p
         )
+    if (rest := own.without_high_risk) and (not rest.result or rest.result.side != own.side):
+        yield from filter(None, [risk_of_bias_sentence(own)])
     direction, priors = own.side, own.fit.priors
     opening = "The conclusion depends on what was assumed beforehand:"
     for other in own.alternatives:
@@ -93,6 +104,33 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
                 opening=opening,
             )
             opening = "Likewise,"
+
+
+def risk_of_bias_sentence(own: Result) -> Caution | None:
+    """Say how many of the pooled studies are at high risk, and what is left without them."""
+    if not own.risk_of_bias:
+        return None
+    high, rest = int((own.risk_of_bias.is_high & own.pooled).sum()), own.without_high_risk
+    if not rest:
+        which = "No study" if not high else "Every study" if own.k > 1 else "The study"
+        text = f"{which} was rated at high risk of bias."
+    else:
+        text = f"Without the {'study' if high == 1 else f'{high} studies'} at high risk of bias, "
+        text += _what_is_left(own, rest.result)
+    if unrated := int((own.risk_of_bias.judgements[own.pooled] == "").sum()):
+        text += f" The risk of bias was not assessed in {counted(unrated, 'study', 'studies')}."
+    return _BIAS(text=text)
+
+
+def _what_is_left(own: Result, rest: Result | None) -> str:
+    if not (rest and rest.is_usable):
+        return "there is no usable estimate."
+    text = f"the {own.measure.label.lower()} is {own.measure.with_units(rest.in_brief)}"
+    if briefs := dict.fromkeys(w.brief for w in rest.own_warnings if w.brief):
+        text += f" [{'; '.join(briefs)}]"
+    if bool(own.side) == bool(rest.side):
+        return f"{text}."
+    return f"{text}, and the interval {'then' if own.side else 'no longer'} includes no difference."
 
 
 def _totals(own: Result, common: Result | None, margin: float) -> Iterator[Caution]:
@@ -176,6 +214,8 @@ def comparison_name(other: Refit) -> str:
     options, result = other.options, other.result
     model = result.model if result and options.shows_own else MODELS[options.model]
     measure = options.measure_entry
+    if other.varies == "studies":
+        return "without the studies at high risk of bias"
     if other.varies == "prior":
         return f"the same, with {other.label}"
     name = (model.plain_name or model.label) + (result.fit.detail if result else "")
@@ -197,6 +237,7 @@ def comparison_name(other: Refit) -> str:
 def other_methods(own: Result) -> Section:
     """Return a few comparisons, and the rest folded away."""
     refits = [Refit("nothing", own.options, result=own), *own.alternatives]
+    refits[1:1] = filter(None, [own.without_high_risk])
     kind = (
         "interval" if any(each.result and each.result.model.credible for each in refits) else "CI"
     )
@@ -211,55 +252,41 @@ def other_methods(own: Result) -> Section:
         rows = [_row(capitalised(comparison_name(each)), each.result, own) for each in shown]
         return interval_table(headings, rows, own.measure)
 
-    blocks: list[Block] = [
-        Paragraph(
-            "A finding is safer when other methods agree with it. The first row is this report's. "
-            "A random-effects model lets the studies' true effects differ."
-        ),
-        table(True),
-    ]
+    note = "The first row is the main analysis."
     if kind == "interval":
-        note = "Bayesian intervals are credible intervals, and the others confidence intervals."
-        blocks.append(Paragraph(note, "quiet"))
+        note += " Bayesian intervals are credible intervals, and the others confidence intervals."
+    blocks: list[Block] = [table(True), Paragraph(note, "quiet")]
     if (further := table(False)).rows:
         blocks.append(Section("further", "Further analyses", [further], is_folded=True))
-    return Section("sensitivity", "How the answer moves with the method", blocks)
+    return Section("sensitivity", "Sensitivity analyses", blocks)
 
 
 def diagnostics(own: Result) -> Section:
     """Return the subgroups, each study's influence and the funnel plot."""
-    return Section("diagnostics", "Do some studies drive the result?", list(_diagnostics(own)))
+    return Section("diagnostics", None, list(_diagnostics(own)))
 
 
 def _diagnostics(own: Result) -> Iterator[Block]:
     figures = f"{own.measure.heading} ({own.interval_name})"
-    if not math.isnan((q := own.heterogeneity_test).p_value) and own.is_usable:
-        yield Paragraph(
-            f"Of the differences between the studies' own estimates, {q.i2:.0f}% are more than "
-            f"chance would give (I²; Cochran's Q = {q.q:.2f}, {describe_p(q.p_value)})."
-        )
-    if parts := own.subgroups:
-        rows = [_row(part.label, part.result, own, True) for part in parts]
-        test = " ".join([statements.subgroup_sentence(own), *statements.subgroup_caveats(own)])
+    for each in (each for each in (own, *own.further_subgroups) if each.subgroups):
+        rows = [_row(part.label, part.result, each, True) for part in each.subgroups]
+        test = " ".join([statements.subgroup_sentence(each), *statements.subgroup_caveats(each)])
         table = interval_table(("Subgroup", "Studies", figures), rows, own.measure)
-        yield Section("subgroups", "Subgroups", [table, Paragraph(test)])
+        title = f"Subgroups by “{shortened(str(each.options.subgroup))}”"
+        yield Section("subgroups", title, [table, Paragraph(test, "quiet")])
     if own.left_out:
         rows = [_row(rest.label, rest.result, own) for rest in own.left_out]
         table = interval_table(("Without", "Studies", figures), rows, own.measure)
         yield Section("left-out", "Leaving out one study at a time", [table])
-    else:
-        yield Paragraph("Leaving out one study at a time is shown for 3 to 100 studies.")
-    if not own.small_study_test:
-        yield Paragraph(f"There is no funnel plot. {statements.small_study_sentence(own)}")
-        return
-    picture = Picture(
-        "funnel",
-        "Funnel plot of each study's estimate against its standard error",
-        "Large studies are at the top. If the small ones lean to one side, some may be "
-        "unpublished, or they may differ in other ways.",
-        funnel(own),
-    )
-    yield Section("small-studies", "Funnel plot", [picture])
+    if own.small_study_test:
+        of = f" of {in_sentence(own.outcome)}" if own.outcome else ""
+        yield Picture(
+            "funnel",
+            "Funnel plot of each study's estimate against its standard error",
+            f"Funnel plot{of}. Large studies are at the top. If the small ones lean to one side, "
+            "some may be unpublished, or they may differ in other ways.",
+            funnel(own),
+        )
 
 
 def _row(label: str, result: Result | None, own: Result, is_part: bool = False) -> IntervalRow:
@@ -281,22 +308,17 @@ def _row(label: str, result: Result | None, own: Result, is_part: bool = False) 
     return IntervalRow(label, cells, estimate, limits, mark, bold=result is own, remark=doubts)
 
 
-def meta_regression(own: Result) -> Section:
+def meta_regression(own: Result) -> Section | None:
     """Return the regression on the user's moderators, with a plot of each."""
-    name, title, fitted = (
-        "regression",
-        "What explains the differences between studies?",
-        own.regression,
-    )
-    if not isinstance(fitted, Regression):
-        return Section(name, title, [Paragraph(str(fitted), "warning")])
+    if not isinstance(fitted := own.regression, Regression):
+        return None
     header, *rows = regression.coefficient_cells(fitted, digits=3)
     blocks: list[Block] = [
         Paragraph(
             "A meta-regression asks whether the studies' effects vary with their features, which "
             f"are called moderators. {' '.join(regression.sentences(fitted))} {regression.CAVEAT}"
         ),
-        *(Paragraph(text, "warning") for text in fitted.warnings_beside(own)),
+        *(Paragraph(text.statement) for text in fitted.warnings_beside(own)),
         TextTable(header, rows),
         Paragraph(
             f"Model: {regression.model_name(fitted)}. {regression.scale_note(fitted)}", "quiet"
@@ -306,4 +328,4 @@ def meta_regression(own: Result) -> Section:
         caption = f"The {own.measure.label.lower()} against {shortened(str(moderator.name))}."
         plot = regression.bubbles(fitted, moderator.name)
         blocks.append(Picture("bubbles", f"Bubble plot. {caption}", caption, plot))
-    return Section(name, title, blocks)
+    return Section("regression", "Meta-regression", blocks)

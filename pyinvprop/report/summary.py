@@ -3,13 +3,26 @@
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
-from pyinvprop.core.wording import aligned, counted, describe_p, listed, shortened, significant
+from pyinvprop.core.wording import (
+    aligned,
+    capitalised,
+    counted,
+    describe_p,
+    listed,
+    shortened,
+    significant,
+)
 from pyinvprop.io import write
+from pyinvprop.io.sheet import column_letter
 from pyinvprop.io.write import RESULT_FORMATS, PathLike, file_format
+from pyinvprop.meta.cautions import CEILING
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST, AbsoluteEffect
+from pyinvprop.meta.kinds import PEOPLE, TIME
+from pyinvprop.meta.measures import Measure
+from pyinvprop.meta.plan import USUAL_ARMS
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column, Table
 from pyinvprop.output.axis import IntervalRow, IntervalTable, interval_table
@@ -35,9 +48,10 @@ from pyinvprop.report.finding import (
 )
 
 NOT_ASSESSED = (
-    "Certainty is your judgement, so its column is left for you to fill. We have not assessed the "
-    "studies' risk of bias, or how directly they answer your question."
+    "Certainty is your judgement, and comes from your plan. We have not assessed the studies' risk "
+    "of bias, or how directly they answer your question."
 )
+_CERTAINTY = {"high": "⊕⊕⊕⊕", "moderate": "⊕⊕⊕○", "low": "⊕⊕○○", "very low": "⊕○○○"}
 _HOLDS = {
     "important": "lies beyond the thresholds",
     "perhaps_unimportant": "excludes {null}, and crosses one threshold",
@@ -64,10 +78,15 @@ def _imprecision(result: Result) -> str:
     if studies.totals:
         said.append(f"{counted(int(sum(events for events, _ in studies.totals)), 'event')}.")
     if (margin := margin_of(result)) is not None and result.is_usable:
-        below, above = (measure.reported(side * margin) for side in (-1, 1))
         holds = _HOLDS[judge(result.fit, margin).verdict].format(null=f"{measure.scale.null:g}")
-        said.append(f"The interval {holds} ({significant(below)}, {significant(above, 4)}).")
+        said.append(f"The interval {holds} ({thresholds(measure, margin)}).")
     return " ".join(said)
+
+
+def thresholds(measure: Measure, margin: float) -> str:
+    """Return the two effects beyond which a difference matters."""
+    below, above = (float(measure.reported(side * margin)) for side in (-1, 1))
+    return f"{significant(below)}, {significant(above, 4)}"
 
 
 def _inconsistency(result: Result) -> str:
@@ -90,25 +109,27 @@ def _publication_bias(result: Result) -> str:
 T = TypeVar("T")
 
 _MANY_OUTCOMES = 5
-WIDTH = 100
 _COUNTS = [arm + count for arm in ("", "treated_", "control_") for count in ("events", "total")]
-
-
-class _Heading(NamedTuple):
-    text: str
-    arm: int | None = None  # tells two columns apart, even if the arms have one name
 
 
 def figures_table(outcomes: Outcomes) -> Table:
     """Return the summary as figures. What an outcome does not have is missing."""
     rows = [_figures(outcome) for outcome in outcomes]
-    table = Table.of(rows, _all_names(rows))
+    planned = [_planned(outcome) for outcome in outcomes]
+    names = [*all_names(rows), *(name for name in planned[0] if any(row[name] for row in planned))]
+    table = Table.of([row | more for row, more in zip(rows, planned, strict=True)], names)
     return table.holding(
         [Column(c.name, c.numbers(), True) if c.name in _COUNTS else c for c in table.columns]
     )
 
 
-def _all_names(rows: Sequence[Mapping[T, Any]]) -> list[T]:
+def _planned(outcome: Result | Failure) -> dict[str, Any]:
+    plan = outcome.plan
+    nnt = number_to_treat(outcome).replace("\n", " ") if isinstance(outcome, Result) else ""
+    return {"primary": plan.primary, "event": plan.event or "", "nnt": nnt, "comment": plan.comment}
+
+
+def all_names(rows: Sequence[Mapping[T, Any]]) -> list[T]:
     """Return the rows' columns, in the order of the fullest row."""
     return list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
 
@@ -154,13 +175,13 @@ def _is_estimable(result: Result) -> bool:
     return result.is_usable if result.measure.scale.has_null else not math.isnan(result.estimate)
 
 
-def _effect_text(result: Result, gap: str = " ") -> str:
+def _effect_text(result: Result, gap: str = " ", marks: str | None = None) -> str:
     measure = result.measure
     if not _is_estimable(result):
         return "not estimable"
     text = f"{measure.format(result.estimate, 2)}{gap}({result.limits_text()})"
     text = measure.with_units(text) if measure.units else f"{measure.symbol} {text}"
-    return f"{text} *" if result.warnings else text
+    return f"{text} {('*' if result.warnings else '') if marks is None else marks}".rstrip()
 
 
 def _effect_heading(outcomes: Outcomes) -> str:
@@ -173,19 +194,54 @@ def _effect_heading(outcomes: Outcomes) -> str:
     return f"{name} ({interval})"
 
 
-def _cells(outcome: Result | Failure, heading: str) -> dict[_Heading, str]:
-    cells = {_Heading("Outcome"): name_of(outcome)}
+def arms_of(outcomes: Outcomes) -> tuple[str, str]:
+    """Return each arm's name, where all the comparisons agree on it."""
+    compared = [result.arms for result in analysed(outcomes) if result.measure.scale.has_null]
+    sides = zip(USUAL_ARMS, *compared, strict=True)
+    treated, control = (names[0] if len({*names}) == 1 else usual for usual, *names in sides)
+    return treated, control
+
+
+def number_to_treat(result: Result) -> str:
+    """Return it in Altman's form, if the plan says whether the event is good."""
+    effect, event = result.absolute, result.plan.event
+    if not (effect and event) or math.isnan(effect.difference) or result.warning(CEILING):
+        return ""
+    benefit, *ends = (x if event == "good" else -x for x in differences(effect))
+
+    def people(gain: float) -> str:
+        return f"{math.ceil(round(1000 / abs(gain), 6)):,}" if abs(gain) > 1e-9 else "∞"
+
+    def named(gain: float) -> str:
+        return f"NNT{'B' if gain > 0 else 'H'} {people(gain)}" if abs(gain) > 1e-9 else "∞"
+
+    if any(map(math.isnan, ends)):  # at this control risk, a limit is no possible risk
+        return f"{named(benefit)}\n(no interval)"
+    worst, best = sorted(ends)
+    if worst < 0 < best:
+        return f"{named(benefit)}\n({named(worst)} to ∞\nto {named(best)})"
+    return f"{named(benefit)}\n({' to '.join(map(people, sorted(ends, key=abs, reverse=True)))})"
+
+
+def _cells(outcome: Result | Failure, marks: str | None) -> dict[str, str]:
+    """Return a row of the printed table, by the keys of `_headings`."""
+    rating = outcome.plan.certainty
+    cells = {"outcome": capitalised(name_of(outcome)), "comment": outcome.plan.comment}
+    cells["certainty"] = rating and f"{_CERTAINTY[rating]}\n{capitalised(rating)}"
     if isinstance(outcome, Failure):
-        return cells | {_Heading("Studies"): "0", _Heading(heading): _lack(outcome)}
-    cells[_Heading("Studies")] = f"{outcome.k:,}"
-    kind = outcome.measure.kind
-    names = [f"{arm}: events" for arm in outcome.arms] if len(kind.arms) == 2 else ["Events"]
-    for arm, (events, size) in enumerate(outcome.pooled_studies.totals):
-        cells[_Heading(f"{names[arm]} / {kind.size.noun}", arm)] = f"{events:,.0f}/{size:,.10g}"
-    cells[_Heading(heading)] = _effect_text(outcome, gap="\n")
+        return cells | {"studies": "0", "effect": _lack(outcome)}
+    studies, measure = outcome.pooled_studies, outcome.measure
+    cells |= {"studies": f"{outcome.k:,}", "effect": _effect_text(outcome, "\n", marks)}
+    cells["size"] = f"({counted(outcome.k, 'study', 'studies')})"
+    for arm, (events, size) in enumerate(totals := studies.totals):
+        cells[f"{len(totals)} {arm} {measure.kind.size.noun}"] = f"{events:,.0f}/{size:,.10g}"
+    if totals:
+        events, size = map(sum, zip(*totals, strict=True))
+        unit = "" if measure.kind.size == PEOPLE else f" {measure.time_unit}"
+        cells["size"] = f"{size:,.10g}{unit}\n{cells['size']}\n{counted(int(events), 'event')}"
     if outcome.mean_parts and (mean := mean_of_studies(outcome)):
-        text = outcome.measure.with_units(estimate_text(outcome.measure, *mean))
-        cells[_Heading(heading)] = f"Median {_effect_text(outcome)}\nMean {text}"
+        text = measure.with_units(estimate_text(measure, *mean))
+        cells["effect"] = f"Median {_effect_text(outcome, marks=marks)}\nMean {text}"
     if effect := outcome.absolute:
         risks = effect.control, effect.treated, effect.treated_lower, effect.treated_upper
         control, treated, lower, upper = (
@@ -193,52 +249,122 @@ def _cells(outcome: Result | Failure, heading: str) -> dict[_Heading, str]:
         )
         if treated and lower and upper:
             treated += f"\n({lower} to {upper})"
-        for arm, risk in ((1, control), (0, treated or "-")):
-            cells[_Heading(f"Risk with {outcome.arms[arm]}, per 1,000", arm)] = risk
         difference = difference_text(differences(effect), effect.control, in_cell=True)
-        cells[_Heading("Difference, per 1,000")] = difference
-    return cells
+        cells |= {"control": control, "treated": treated or "-", "difference": difference}
+    return cells | ({"nnt": nnt} if (nnt := number_to_treat(outcome)) else {})
 
 
-def findings_table(outcomes: Outcomes, links: Sequence[str] = ()) -> TextTable:
-    """Return the summary as it is printed."""
-    heading = _effect_heading(outcomes)
-    rows = [_cells(outcome, heading) for outcome in outcomes]
-    header = _all_names(rows)
-    texts = [[*(row.get(name, "-") for name in header), ""] for row in rows]
-    return TextTable([*(name.text for name in header), "Certainty (GRADE)"], texts, links)
+def _headings(outcomes: Outcomes, arms: tuple[str, str]) -> dict[str, str]:
+    counts = {
+        f"{len(names)} {arm} {noun}": f"{name} / {noun}"
+        for noun in (PEOPLE.noun, TIME.noun)
+        for names in ([f"{arm}: events" for arm in arms], ["Events"])
+        for arm, name in enumerate(names)
+    }
+    return counts | {
+        "outcome": "Outcome",
+        "studies": "Studies",
+        "size": "Participants (studies)",
+        "effect": _effect_heading(outcomes),
+        "control": f"Risk with {arms[1]}, per 1,000",
+        "treated": f"Risk with {arms[0]}, per 1,000",
+        "difference": "Difference, per 1,000",
+        "nnt": "Number needed to treat",
+        "certainty": "Certainty (GRADE)",
+        "comment": "Comments",
+    }
+
+
+def _table(rows: list[dict[str, str]], keys: Sequence[str], headings: dict[str, str]) -> TextTable:
+    shown = [key for key in keys if key == "certainty" or any(row.get(key) for row in rows)]
+    texts = [[row.get(key, "-") for key in shown] for row in rows]
+    return TextTable([headings[key] for key in shown], texts, has_comments="comment" in shown)
+
+
+def _for_a_sheet(outcomes: Outcomes) -> TextTable:
+    """Programs find a released column by its heading, so no file's own names go into one."""
+    rows = [_cells(outcome, None) for outcome in outcomes]
+    last = ("certainty", "nnt", "comment")
+    keys = [key for key in all_names(rows) if key not in ("outcome", "studies", "size", *last)]
+    keys.sort(key=lambda key: not key[0].isdigit())
+    arms = arms_of(outcomes) if any(outcome.plan.arms for outcome in outcomes) else USUAL_ARMS
+    return _table(rows, ["outcome", "studies", *keys, *last], _headings(outcomes, arms))
+
+
+def summary(outcomes: Outcomes, links: Sequence[str] = ()) -> Section:
+    """Return the summary as a journal prints it, with a footnote for each doubt about a result."""
+    letters: dict[str, str] = {}
+    rows, arms = [], arms_of(outcomes)
+    for outcome in outcomes:
+        has_figures = isinstance(outcome, Result) and _is_estimable(outcome)
+        briefs = [w.brief for w in outcome.own_warnings if w.brief] if has_figures else []  # type: ignore[union-attr]
+        marks = [letters.setdefault(b, column_letter(len(letters)).lower()) for b in briefs]
+        rows.append(row := _cells(outcome, f"[{','.join(dict.fromkeys(marks))}]" if marks else ""))
+        if isinstance(outcome, Result) and outcome.measure.scale.has_null and outcome.arms != arms:
+            row["outcome"] += "\n({} against {})".format(*outcome.arms)
+    keys = "outcome size effect control treated difference nnt certainty comment".split()
+    table = _table(rows, keys, _headings(outcomes, arms))
+    footnotes = [f"[{letter}] {capitalised(brief)}." for brief, letter in letters.items()]
+    blocks: list[Block] = [
+        table._replace(links=links, caption="Table 1. Summary of findings"),
+        Paragraph(" ".join([*footnotes, *notes(outcomes)]), "quiet"),
+    ]
+    return Section("summary", None, blocks, is_wide=True)
 
 
 def notes(outcomes: Outcomes) -> list[str]:
     """Return what must be said under that table."""
-    results = analysed(outcomes)
+    results, (treated, control) = analysed(outcomes), arms_of(outcomes)
     measures = {c.measure.symbol: c.measure for c in results}.values()
     said = [f"{m.symbol} is the {m.label.lower()}." for m in measures if not m.units]
-    if any(result.absolute for result in results):
-        plan, (treated, control) = results[0].plan, results[0].arms
-        basis = "is assumed" if plan.control_risk else "is that of those arms together"
+    level = f"{100 * results[0].options.level:g}%"
+    if any(result.model.credible for result in results):
         said.append(
-            f"The risk with {control} {basis}. The risk with {treated} is worked "
-            "out from it and the pooled effect, so need not match that arm's own counts."
+            f"A credible interval holds the true value with {level} probability, given the data "
+            "and the priors (what the model assumes before it sees the data)."
+        )
+    if not all(result.model.credible for result in results):
+        said.append("A confidence interval (CI) has the true values that fit the data well.")
+    if assumed := [bool(result.plan.control_risk) for result in results if result.absolute]:
+        basis = "assumed" if all(assumed) else "that of those arms together"
+        basis += ", except where one was assumed" if len({*assumed}) > 1 else ""
+        said.append(
+            f"The risk with {control} is {basis}. The risk with {treated} is worked out from it "
+            "and the pooled effect, so need not match that arm's own counts."
+        )
+    if any(map(number_to_treat, results)):
+        said.append(
+            "NNTB and NNTH are the numbers needed to treat for one more person to benefit or be "
+            "harmed. An interval that passes through ∞ includes no difference."
         )
     if any(result.options.shows_own for result in results):
         said.append("Where there is one study, the result is its own, and may not hold elsewhere.")
     if any(result.mean_parts for result in results):
         said.append(
-            "The median is a typical study's value, and the mean is the average over studies. Both "
-            "are given where they differ. For a harm, go by the mean."
+            "The median is a typical study's value, and the mean is the average over studies, "
+            "which is what matters for a harm. Both are given where they differ."
         )
-    if any(result.warnings and _is_estimable(result) for result in results):
-        said.append("* This result has a warning. Read it before you quote the row.")
-    return [*said, NOT_ASSESSED]
+    return said
 
 
 def facts_table(outcomes: Outcomes) -> TextTable:
     """Return what bears on each outcome's certainty."""
-    rows = [[name_of(c), *facts(c).values()] for c in analysed(outcomes)]
-    return TextTable(
-        ["Outcome", "Imprecision", "Inconsistency", "Publication bias"], rows, is_prose=True
-    )
+    results = analysed(outcomes)
+    header = ["Outcome", "Imprecision", "Inconsistency", "Publication bias"]
+    rows = [[capitalised(name_of(result)), *facts(result).values()] for result in results]
+    if any(result.risk_of_bias for result in results):
+        header.append("Risk of bias")
+        rows = [[*row, _risk_of_bias(result)] for row, result in zip(rows, results, strict=True)]
+    return TextTable(header, rows, is_prose=True)
+
+
+def _risk_of_bias(result: Result) -> str:
+    if not result.risk_of_bias:
+        return "Not assessed."
+    is_high = result.risk_of_bias.is_high & result.pooled
+    weight = result.weights[is_high].sum()
+    share = f", with {weight:.0f}% of the weight" if weight > 0 and result.k > 1 else ""
+    return f"High in {is_high.sum()} of {counted(result.k, 'study', 'studies')}{share}."
 
 
 def by_chance(outcomes: Outcomes) -> str | None:
@@ -267,46 +393,45 @@ def overview(outcomes: Outcomes) -> Picture | None:
         return None
     if len({result.measure.symbol for result in drawn}) > 1:
         measure = measure._replace(label="Ratio")
-    drawn.sort(key=lambda result: (not result.side, -result.estimate))
-    clear = sum(bool(result.side) for result in drawn)
     rows = [
         IntervalRow(
-            str(result.outcome),
-            [_effect_text(result)],
+            capitalised(str(result.outcome)),
+            [_effect_text(result, marks="*" if _is_doubted(result) else "")],
             result.estimate,
             result.ci,
-            "open square" if result.side == 0 else "square",
-            size=0.5 if at < clear else 0.2,
-            bold=at < clear,
-            ruled=at in (0, clear),
+            bold=result.plan.primary,
+            ruled=at == 0 or drawn[at - 1].plan.primary != result.plan.primary,
         )
         for at, result in enumerate(drawn)
     ]
-    caption = "Each outcome's pooled result and its interval, from the highest to the lowest."
+    caption = "Each outcome's result and its interval."
     if any(result.mean_parts for result in drawn):
         caption += " These are medians. The summary of findings has the means too."
-    if clear:
-        caption += f" Those whose interval excludes {measure.scale.null:g} come first, in bold."
+    if any(row.bold for row in rows):
+        caption += " The primary outcomes are in bold."
     if left := len(outcomes) - len(drawn):
         caption += f" Not shown: {counted(left, 'outcome')} with no estimate on this scale."
-    warned = ["* This result has a warning."] if any(result.warnings for result in drawn) else []
-    headings, favours = ["Outcome", _effect_heading(drawn)], favours_labels(drawn[0].plan.favours)
-    table = interval_table(headings, rows, measure, warned, favours=favours)
+    warned = (
+        ["* The summary of findings has a note on this."] if any(map(_is_doubted, drawn)) else []
+    )
+    sides = {result.favours for result in drawn}
+    ends = favours_labels(sides.pop()) if len(sides) == 1 else None
+    if (
+        not ends and measure.scale.has_null
+    ):  # fewer events may be good in one row, and bad in another
+        ends = f"Fewer with\n{arms_of(drawn)[0]}", f"More with\n{arms_of(drawn)[0]}"
+    table = interval_table(["Outcome", _effect_heading(drawn)], rows, measure, warned, favours=ends)
     return Picture(
         "overview", f"Plot of the pooled results of {len(drawn)} outcomes", caption, table
     )
 
 
-def summary(outcomes: Outcomes, links: Sequence[str]) -> Iterator[Section]:
-    """Yield the sections that open a report."""
-    blocks: list[Block] = [
-        findings_table(outcomes, links),
-        Paragraph(" ".join(notes(outcomes)), "quiet"),
-    ]
-    yield Section("summary", "Summary of findings", blocks, is_wide=True)
-    if picture := overview(outcomes):
-        chance = [Paragraph(text, "lead") for text in filter(None, [by_chance(outcomes)])]
-        yield Section("outcomes", "All the outcomes", [*chance, picture])
+def _is_doubted(result: Result) -> bool:
+    return any(warning.brief for warning in result.own_warnings)
+
+
+def certainty(outcomes: Outcomes, number: str) -> Section:
+    """Return the table of what bears on certainty."""
     explanation = (
         "A threshold is the smallest effect that matters. I² is the share of the differences "
         "between studies that is more than chance, and the prediction interval is where a new "
@@ -314,8 +439,8 @@ def summary(outcomes: Outcomes, links: Sequence[str]) -> Iterator[Section]:
         f"whether small studies differ from large ones. It needs {FEWEST_FOR_SMALL_STUDY_TEST} "
         "studies, and their counts must be of people in two arms."
     )
-    blocks = [facts_table(outcomes), Paragraph(explanation, "quiet")]
-    yield Section("certainty", "Facts that bear on certainty", blocks, is_wide=picture is None)
+    table = facts_table(outcomes)._replace(caption=f"Table {number}. Facts that bear on certainty")
+    return Section("certainty", None, [table, Paragraph(explanation, "quiet")])
 
 
 def doubts(review: PooledReview) -> list[str]:
@@ -339,7 +464,7 @@ def as_text(review: PooledReview) -> str:
             [str(each.k), _effect_text(each)] if isinstance(each, Result) else ["0", _lack(each)]
         )
         rows.append([shortened(name_of(each)), *cells])
-    warnings = (textwrap.fill(f"WARNING: {text}", WIDTH) for text in doubts(review))
+    warnings = (textwrap.fill(f"WARNING: {text}", 100) for text in doubts(review))
     return "\n\n".join(["\n".join(aligned(rows)), *warnings])
 
 
@@ -357,8 +482,11 @@ def remarks(outcomes: Outcomes) -> list[str]:
         text if len(names) == len(results) else f"{listed(names, 100)}: {text}"
         for text, names in about.items()
     ]
+    is_warned = any(result.warnings and _is_estimable(result) for result in results)
     return [
         *notes(outcomes),
+        *(["* This result has a warning. Read it before you quote the row."] if is_warned else []),
+        NOT_ASSESSED,
         *filter(None, [by_chance(outcomes)]),
         *notices,
     ]
@@ -373,7 +501,7 @@ def save_summary(review: PooledReview, path: PathLike) -> None:
     from pyinvprop.output import canvas
     from pyinvprop.output.drawing import draw_table
 
-    printed = findings_table(outcomes)
+    printed = _for_a_sheet(outcomes)
     rows = [[cell.replace("\n", " ") for cell in row] for row in printed.rows]
     sheets = {
         "Summary of findings": Table(

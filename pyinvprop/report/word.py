@@ -5,7 +5,7 @@ import html
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,35 +28,40 @@ _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(20)
 _TALLEST_FIGURE, _MOST_LINES_A_FIGURE = 8.2, 44  # in inches; which leaves room for a caption
 _DPI = 300
 _NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-# Word's name for each of our styles, its size in points, its colour, and its background.
+# Word's name for each of our styles, its size in points, and its colour.
 _STYLES = {
-    "body": ("Normal", 10.5, scene.INK, None),
-    "lead": ("Finding", 11, scene.INK, "EEF1F6"),
-    "warning": ("Warning", 10.5, scene.INK, "FDF0F1"),
-    "quiet": ("Note", 9, "#5C5C5C", None),
-    "paste": ("Normal", 10.5, scene.INK, None),
-    "command": ("Command", 9, scene.INK, "EEF1F6"),
-    "cell": ("Table Text", 9, scene.INK, None),
-    "caption": ("Caption", 9, "#5C5C5C", None),
+    "body": ("Normal", 10.5, scene.INK),
+    "lead": ("Normal", 10.5, scene.INK),
+    "quiet": ("Note", 9, "#5C5C5C"),
+    "command": ("Command", 9, scene.INK),
+    "cell": ("Table Text", 9, scene.INK),
+    "caption": ("Caption", 9, scene.INK),
+    "item": ("List Bullet", 9, scene.INK),
 }
 
 
-def as_docx(report: content.Document) -> bytes:
-    """Return the file."""
+def as_docx(report: content.Document, shown: Callable[..., Iterable[Any]] = iter) -> bytes:
+    """Return the file. `shown` wraps the supplement's sections, to show the progress."""
     writer = _Writer()
     about = writer.file.core_properties
     about.title, about.author, about.comments = _text(report.title)[:255], "", ""
     about.last_modified_by, about.created = "", datetime.datetime.now(datetime.UTC)
     about.modified = about.created
-    writer.turn(report.front[0].is_wide)
+    writer.turn(is_wide=False)
     writer.paragraph(report.title, "Title")
-    writer.paragraph(report.subtitle, "Note")
-    for section in report.front:
+    if report.notes:
+        writer.section(report.notes, 3)
+    for section in report.manuscript:
         writer.turn(section.is_wide)
         writer.section(section, 1)
-    for section in report.outcomes:
-        is_new_page = writer.turn(section.is_wide)
-        writer.section(section, 1, starts_page=not is_new_page)
+    if report.supplement:
+        is_new_page = writer.turn(is_wide=False) or not report.manuscript
+        writer.paragraph(
+            "Supplement", "Heading 1"
+        ).paragraph_format.page_break_before = not is_new_page
+        writer.paragraph(report.subtitle, "Note")
+    for section in shown(report.supplement):
+        writer.section(section, 2)
     writer.file.save(saved := io.BytesIO())
     return saved.getvalue()
 
@@ -81,7 +86,6 @@ class _Writer:
 
     def __init__(self) -> None:
         self.file: Any = docx.Document()
-        self._figures = 0
         _as_current_word(self.file.settings.element)
         self._style_ids = _styled(self.file.styles)
         footer = self.file.sections[0].footer.paragraphs[0]
@@ -108,10 +112,9 @@ class _Writer:
         paragraph._p.style = self._style_ids[style]  # python-docx would search for it each time
         return paragraph
 
-    def section(self, section: content.Section, level: int, starts_page: bool = False) -> None:
+    def section(self, section: content.Section, level: int) -> None:
         if section.title is not None:
-            heading = self.paragraph(section.title, f"Heading {level}")
-            heading.paragraph_format.page_break_before = starts_page or None
+            self.paragraph(section.title, f"Heading {level}")
         for block in section.blocks:
             self._block(block, level + (section.title is not None))
 
@@ -119,15 +122,11 @@ class _Writer:
         match block:
             case content.Section():
                 self.section(block, level)
-            case content.Paragraph(text, "warning"):
-                paragraph = self.paragraph("", "Warning")
-                paragraph.add_run("Warning. ").bold = True
-                paragraph.add_run(_text(text))
-            case content.Paragraph(text, style):
-                self.paragraph(text, _STYLES[style][0])
+            case content.Paragraph(text, style, name):
+                self._named(name and f"{name}.", text, _STYLES[style][0])
             case content.Items(texts, style):
                 for text in texts:
-                    self.paragraph(text, "Normal" if style == "references" else "List Bullet")
+                    self._named("Warning." if style == "warnings" else "", text, "List Bullet")
             case content.TextTable():
                 self._table(block)
             case IntervalTable(header, rows):
@@ -143,26 +142,38 @@ class _Writer:
                 self.paragraph(data.decode("utf-8-sig").strip(), "Command")
                 self.paragraph(sentence.format(name), "Normal")
 
+    def _named(self, name: str, text: str, style: str) -> Any:
+        paragraph = self.paragraph("" if name else text, style)
+        if name:
+            paragraph.add_run(_text(f"{name} ")).bold = True
+            paragraph.add_run(_text(text))
+        return paragraph
+
     def _table(self, block: content.TextTable) -> None:
         """Write the rows as XML, since python-docx takes a millisecond for each cell."""
-        table = self.file.add_table(0, len(block.header), "Table Grid")
+        if block.caption:
+            self._named(block.caption, "", "Caption").paragraph_format.keep_with_next = True
+        table = self.file.add_table(0, len(block.header))
+        table._tbl.tblPr.style = self._style_ids["Table Grid"]
         table.autofit, widths = False, _widths([block.header, *block.rows], self._width)
         for column, width in zip(table.columns, widths, strict=True):
             column.width = width
-        rows = [self._row(texts, widths, block.is_prose) for texts in block.rows]
-        header = self._row(block.header, widths, block.is_prose, is_header=True)
+        last = len(widths) - block.has_comments
+        figures = range(0) if block.is_prose else range(1, last)
+        rows = [self._row(texts, widths, figures) for texts in block.rows]
+        header = self._row(block.header, widths, figures, is_header=True)
         table._tbl.extend(parse_xml(f"<w:tbl {nsdecls('w')}>{header}{''.join(rows)}</w:tbl>"))
         self.paragraph("", "Table Text")
 
     def _row(
-        self, texts: Sequence[str], widths: Sequence[int], is_prose: bool, is_header: bool = False
+        self, texts: Sequence[str], widths: Sequence[int], figures: range, is_header: bool = False
     ) -> str:
         rules, style, font = "<w:cantSplit/>", self._style_ids["Table Text"], ""
         layout, cells = f'<w:pStyle w:val="{style}"/>', []
         if is_header:
             rules, layout, font = f"{rules}<w:tblHeader/>", f"{layout}<w:keepNext/>", "<w:b/>"
         for at, (text, width) in enumerate(zip(texts, widths, strict=True)):
-            side = '<w:jc w:val="right"/>' if at and not is_prose else ""
+            side = '<w:jc w:val="right"/>' if at in figures else ""
             lines = html.escape(_text(text), quote=False).split("\n")
             run = "<w:br/>".join(f'<w:t xml:space="preserve">{line}</w:t>' for line in lines)
             cells.append(
@@ -172,7 +183,6 @@ class _Writer:
         return f"<w:tr><w:trPr>{rules}</w:trPr>{''.join(cells)}</w:tr>"
 
     def _picture(self, block: content.Picture) -> None:
-        self._figures += 1
         whole = block.plot
         for page, plot in enumerate(_pages(whole) if isinstance(whole, IntervalTable) else [whole]):
             image, width = _image(plot._replace(notes=[]), self._width)
@@ -180,18 +190,15 @@ class _Writer:
             paragraph.paragraph_format.keep_with_next = True
             drawing = paragraph.add_run().add_picture(io.BytesIO(image), width)
             drawing._inline.docPr.set("descr", _text(block.description))
-            caption = self.paragraph("Figure ", "Caption")
-            if page:
-                caption.add_run(f"{self._figures}, continued.")
-            else:
-                _add_field(caption, "SEQ Figure", str(self._figures))
-                caption.add_run(_text(" ".join([".", block.caption, *block.plot.notes])))
+            text = "Continued." if page else " ".join([block.caption, *block.plot.notes])
+            self._named(f"Figure {block.number}.", text, "Caption")
 
 
 def _image(plot: IntervalTable | Funnel | Bubbles, room: int) -> tuple[bytes, int]:
     """Return a PNG of 300 dpi or more, and the width at which it fits the page."""
     page = scene.table_page(plot) if isinstance(plot, IntervalTable) else scene.points_page()
-    shrink = min(1, room / Inches(page.width), _TALLEST_FIGURE / page.height)
+    largest = 1 if isinstance(plot, IntervalTable) else 0.8  # a few points need no half page
+    shrink = min(largest, room / Inches(page.width), _TALLEST_FIGURE / page.height)
     dpi = 8 * math.ceil(_DPI * shrink / 8)  # a few sizes, whose letters are drawn only once
     if isinstance(plot, Bubbles) or not raster.can_draw(page, plot.axis):
         from pyinvprop.output import canvas, drawing  # slow to load
@@ -210,17 +217,19 @@ def _as_current_word(settings: Any) -> None:
 
 def _styled(styles: Any) -> dict[str, str]:
     """Set up the styles, and return each one's id by its name."""
-    for name, size, colour, background in _STYLES.values():
+    for name, size, colour in _STYLES.values():
         style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        if background:
-            style.element.get_or_add_pPr().append(_element("w:shd", val="clear", fill=background))
         style.font.name = "Courier New" if name == "Command" else "Calibri"
         style.font.size, style.font.bold = Pt(size), False
         style.font.color.rgb = RGBColor.from_string(colour[1:])
-        style.paragraph_format.space_after = Pt(1 if name == "Table Text" else 7)
-        style.paragraph_format.line_spacing = 1.0 if name == "Table Text" else 1.1
-    for name in ("Title", "Heading 1", "Heading 2", "Heading 3"):
-        styles[name].font.color.rgb = RGBColor.from_string(scene.BLUE[1:])
+        style.paragraph_format.space_after = Pt(1 if name == "Table Text" else 6)
+        style.paragraph_format.line_spacing = 1.0 if size < 10 else 1.05
+    for name in ("Title", "Heading 1", "Heading 2", "Heading 3", "Heading 4"):
+        styles[name].font.color.rgb = RGBColor.from_string(scene.INK[1:])
+    styles["Title"].font.size, styles["Heading 1"].paragraph_format.space_before = Pt(18), Pt(12)
+    for upright in styles["Table Grid"].element.xpath(".//w:left | .//w:right | .//w:insideV"):
+        if upright.getparent().tag == qn("w:tblBorders"):  # journals rule a table only across
+            upright.set(qn("w:val"), "nil")
     return {style.name: style.style_id for style in styles}
 
 
@@ -229,8 +238,10 @@ def _widths(rows: Sequence[Sequence[str]], total: int) -> list[int]:
     least, most = [], []
     for heading, *cells in zip(*rows, strict=True):
         words = " ".join([heading, *cells]).split()
-        least.append(Pt(13 + 5 * min(max(map(len, words), default=1), 24)))
+        least.append(Pt(13 + 5.4 * min(max(map(len, words), default=1), 24)))
         lines = "\n".join(cells).split("\n")
+        if any("\n" in cell for cell in cells) and least[1:]:  # its lines are meant to stay whole
+            least[-1] = max(least[-1], Pt(13 + 4.4 * min(max(map(len, lines)), 24)))
         most.append(max(Pt(13 + 4.6 * min(max(map(len, lines)), 60)), least[-1] + 1))
     share = max(total - sum(least), 0) / (sum(most) - sum(least))
     widths = [a + share * (b - a) for a, b in zip(least, most, strict=True)]

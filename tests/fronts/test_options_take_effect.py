@@ -74,10 +74,11 @@ def test_the_options_of_report(trials, tmp_path):
         "control_risk": (0.4, "Where 400 in 1,000 people"),
         "xlim": ((0.7, 1.3), r">0\.7<.*>1\.3<"),
         "favours": (("A", "B"), ">Favours A<.*>Favours B<"),
-        "threshold": (2, "below 0.5 or above 2 counts as important"),
+        "threshold": (2, "below 0.5 or above 2 as important"),
         "mods": ("dose", "Where dose is 1 higher, the relative risk is multiplied by"),
     }
-    assert list(shown) == list(inspect.signature(result.report).parameters)[1:]
+    of_files = ["supplement", "figures", "figure_format"]  # in test_manuscript.py
+    assert [*shown, "event", *of_files] == list(inspect.signature(result.report).parameters)[1:]
     result.report(tmp_path / "r.html", **{name: value for name, (value, _) in shown.items()})
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert [name for name, (_, sign) in shown.items() if not re.search(sign, page, re.DOTALL)] == []

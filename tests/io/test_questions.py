@@ -2,6 +2,7 @@
 
 import pickle
 import random
+import re
 import shlex
 
 import pytest
@@ -200,9 +201,8 @@ def test_a_report_takes_each_outcome_and_asks_once_what_they_all_need(tmp_path):
     flags = ["--outcome", "outcome", "--model", "mh", "-o", tmp_path / "r.html"]
     run("report", sample("09"), *flags)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert [f"--outcome outcome --outcome {name}" in page for name in ("Death", "Stroke")] == [
-        True
-    ] * 2
+    assert {"Death", "Stroke"} <= {*re.findall("<h3>(.*)</h3>", page)}
+    assert "--outcome outcome" in page
 
 
 def test_no_damage_and_no_answers_end_in_a_traceback_a_loop_or_a_lost_row():

@@ -90,9 +90,7 @@ def test_the_samples_that_need_a_message():
 def test_a_report_has_each_outcome_that_stands_side_by_side(tmp_path):
     run("report", LAYOUTS / "outcomes_side_by_side.csv", "--model", "mh", "-o", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert [text in page for text in ("--outcome stroke", "--outcome death", "19/648")] == [
-        True
-    ] * 3
+    assert [text in page for text in ("<h3>Stroke</h3>", "<h3>Death</h3>", "19/648")] == [True] * 3
 
 
 @pytest.mark.parametrize(

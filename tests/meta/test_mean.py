@@ -70,7 +70,7 @@ def test_where_they_part_every_output_has_both(tmp_path):
         "(the median), the proportion is 0.56 per 1,000",
         "(the mean), it is 11.9 per 1,000 (95% credible interval 1.18 to 75.4)",
         "Mean 11.9 (1.18 to 75.4) per 1,000",
-        "For a harm, go by the mean",
+        "For a harm the mean matters",
     ):
         assert words in page
     assert ("true average" in page, "That is 1 in" in page) == (False, False)

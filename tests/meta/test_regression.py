@@ -253,7 +253,9 @@ def test_the_command_and_the_report_give_the_same(tmp_path, monkeypatch):
 
     sentence = re.search(r"Where dose is 1 higher, .*?\)\.", " ".join(repr(fit).split()))[0]
     run("report", *asked, "-o", "report.docx")
-    assert sum(sentence in p.text for p in docx.Document("report.docx").paragraphs) == 2
+    assert (
+        sum(sentence in p.text for p in docx.Document("report.docx").paragraphs) == 2
+    )  # the Results, and the supplement
     by_number = TRIALS.assign(design=pd.Categorical([3, 1, 2] * 4))
     ip.meta_analysis(by_number, model="bayes", measure="OR").report(
         "first.html", mods=["dose", "design"]

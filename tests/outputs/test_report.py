@@ -67,7 +67,8 @@ def test_the_default_report(opened):
     # reference/bayes.csv has 0.07015 (0.01348 to 0.2366), and 26 of 229 controls had the event.
     assert text(page, ".lead") == (
         "In 7 studies, 5 of 248 people had the event in the Further arm, and 26 of 229 in the "
-        "Shorter arm. The relative risk is 0.07 (95% credible interval 0.01 to 0.24). The "
+        "Shorter arm (Figure 1). "
+        "The relative risk is 0.07 (95% credible interval 0.01 to 0.24). The "
         "probability that the event is less common in the Further arm is over 99.9%. So the event "
         "is less common in the Further arm, by an important margin. Where 114 in 1,000 people have "
         "the event, as in the Shorter arm, about 8 would in the Further arm: 106 fewer per 1,000 "
@@ -76,7 +77,7 @@ def test_the_default_report(opened):
     assert re.search(
         "Further.*Shorter.*5/248\\s+26/229\\s+100%\\s+0.07 ", page.inner_text(".forest table"), re.S
     )
-    assert f"pyinvprop {ip.__version__}" in text(page, ".paste")
+    assert f"pyinvprop {ip.__version__}" in text(page, "#methods")
 
 
 def test_every_section_shows_metafors_numbers(opened):
@@ -112,7 +113,7 @@ def test_every_section_shows_metafors_numbers(opened):
         in lead
     )
     assert f"{estimate} fewer per 1,000 (from {lower} fewer to {upper} fewer)" in lead
-    assert "biased upwards" in text(page, ".finding .warning")
+    assert "biased upwards" in text(page, "#notes .warnings")
     assert re.search(r"0\.1 0\.2 0\.5 1 2 Odds.*Favours A.*Favours B", text(page, ".forest .scale"))
 
     few, further, subgroups, left_out = (table_rows(page, index) for index in range(4))
@@ -143,7 +144,7 @@ def test_every_section_shows_metafors_numbers(opened):
     errors = ip.escalc(data.query("ai + ci > 0"), measure="OR", check=False)["vi"] ** 0.5
     assert np.divide(depths, max(depths)) == pytest.approx(errors / errors.max(), abs=1e-3)
 
-    methods = text(page, ".paste")
+    methods = text(page, "#methods")
     for phrase in (
         "odds ratio from 18 studies",
         "DerSimonian-Laird",
@@ -156,7 +157,7 @@ def test_every_section_shows_metafors_numbers(opened):
         assert phrase in methods
     assert not re.search("prior|Wei|warning", methods)
     assert (
-        page.locator(".references li").count() == len(re.findall(r"\([^()]+ \d{4}\)", methods)) == 5
+        page.locator(".references p").count() == len(re.findall(r"\([^()]+ \d{4}\)", methods)) == 5
     )
     assert "arm 1 (treated): events from 'ill'," in text(page, ".data")
 
@@ -170,7 +171,7 @@ def test_a_changed_table_is_repeated_from_the_pages_own_copy(opened, trials_file
     ip.meta_analysis(data, model="mh", measure="RD", subgroup="site").report("report.html")
     page = opened()
     lead, link = text(page, ".lead"), page.locator("a[download]")
-    assert "The one study with missing counts was left out" in text(page, ".paste")
+    assert "The one study with missing counts was left out" in text(page, "#methods")
     assert page.locator(".data tbody tr").first.inner_text().split() == [
         "Ahn",
         "?/24",
@@ -217,13 +218,13 @@ def test_several_outcomes_under_one_summary_and_users_text_stays_text(opened, tr
     wanted = ["RR " + printed(fit)[1].replace(" (", "\n(") for fit in fits]
     for row, fit in zip(rows, fits, strict=False):
         fewer = (round(82_000 / 591 * (1 - x)) for x in (fit.estimate, fit.lower, fit.upper))
-        assert row[7:] == ["{} fewer\n({} fewer to {} fewer)".format(*fewer), ""]
-    assert [[*row[:2], row[4]] for row in rows] == [
-        ["Death <b>", "5", wanted[0]],
-        ["Stroke", "5", wanted[1]],
-        ["Typo", "0", "not analysed"],
+        assert row[5:] == ["{} fewer\n({} fewer to {} fewer)".format(*fewer), ""]
+    assert [[row[0], row[2]] for row in rows] == [
+        ["Death <b>", wanted[0]],
+        ["Stroke", wanted[1]],
+        ["Typo", "not analysed"],
     ]
-    assert "row 12 (Ahn): column 'ai' must not exceed" in text(page, "#outcome-3")
+    assert "row 12 (Ahn): column 'ai' must not exceed" in text(page, "#notes")
     assert ["Subgroups" in text(page, f"#outcome-{n}") for n in (1, 2)] == [True, False]
     assert page.title() == text(page, "h1") == text(page, ".data tbody th") == hostile
     assert page.locator("img, script, b").count() == 0

@@ -14,7 +14,7 @@ from pyinvprop.api.choices import models_of_counts
 from pyinvprop.api.pooling import pool_quietly
 from pyinvprop.api.reporting import in_full, review_of
 from pyinvprop.output.axis import IntervalTable
-from pyinvprop.report.content import Paragraph
+from pyinvprop.report.content import Items, Paragraph, Section
 from pyinvprop.report.document import document
 from tests.support.cli import run
 from tests.support.files import COUNTS
@@ -40,11 +40,15 @@ LOPSIDED = [
 def content(rows, shown=None, **options):
     table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, columns=COUNTS)
     outcomes = in_full(review_of(pool_quietly(table, **options), **(shown or {})))
-    return {section.name: section for section in document(outcomes).outcomes[0].blocks}
+    report = document(outcomes)
+    blocks = Section("", None, [report.notes, *report.manuscript, *report.supplement]).walk()
+    sections = {block.name: block for block in blocks if isinstance(block, Section)}
+    return sections | {"finding": sections["results"]}
 
 
 def words(section):
-    return " ".join(block.text for block in section.walk() if isinstance(block, Paragraph))
+    texts = [block.text for block in section.walk() if isinstance(block, Paragraph)]
+    return " ".join(texts + [t for b in section.walk() if isinstance(b, Items) for t in b.texts])
 
 
 def rows_of(section):
@@ -162,7 +166,7 @@ CONDITIONAL = [
         (UNLIKE_RISKS, BAYES),
         (UNLIKE_RISKS, BAYES, {"control_risk": 0.2}),
     ),
-    ("finding", r"above 1\.06 counts", (COMMON_EVENTS, MH), (AGREEING, MH)),
+    ("methods", r"above 1\.06 as important", (COMMON_EVENTS, MH), (AGREEING, MH)),
     ("finding", "At face value, ", (ON_THE_PRIOR, BAYES), (AGREEING, BAYES)),
     (
         "finding",
@@ -197,20 +201,20 @@ CONDITIONAL = [
         (AGREEING, MH, OWN_RISK),
     ),
     (
-        "finding",
-        "below 0.5 or above 2 counts .* set for this report",
+        "methods",
+        "below 0.5 or above 2 as important",
         (AGREEING, MH, {"threshold": 0.5}),
         (AGREEING, MH),
     ),
     ("finding", "by an important margin", (AGREEING, MH), (AGREEING, MH, {"threshold": 2})),
     (
-        "finding",
-        "more than 25 per 1,000 counts",
+        "methods",
+        "more than 25 per 1,000 as important",
         (EQUAL, BY_RD, {"control_risk": 0.1}),
         (EQUAL, BY_RD, {"threshold": 0.01}),
     ),
     (
-        "finding",
+        "notes",
         "for the Treated arm, the columns 'dead' and 'n1i'",
         (NAMED, {"ai": "dead"}),
         (AGREEING, {}),
@@ -265,8 +269,8 @@ CONDITIONAL = [
     ("methods", "τ²", (SPARSE, {}), (SPARSE[:1], {})),
     ("methods", "Wald confidence interval", (SPARSE, MH), (ON_THE_PRIOR, MH)),
     ("methods", "leaving out each study in turn", (SPARSE, MH), (SPARSE[:2], MH)),
-    ("methods", "further models and zero corrections", (SPARSE, MH), (AGREEING, MH)),
-    ("methods", "the risk difference [(]Mantel", (SPARSE, BAYES), (SPARSE[:2], BAYES)),
+    ("methods", "other models; other zero corrections", (SPARSE, MH), (AGREEING, MH)),
+    ("methods", "another measure of effect", (SPARSE, BAYES), (SPARSE[:2], BAYES)),
     (
         "diagnostics",
         "likelihood-ratio test",
@@ -291,15 +295,15 @@ def test_present_and_absent(section, sentence, true, untrue):
 @pytest.mark.parametrize("model", ["bayes", "mh", "reml"])
 def test_a_ratio_at_the_ceiling_leads_to_no_conclusion(model):
     page = content([(30, 50, 20, 50), (31, 50, 20, 50), *[(30, 30, 30, 30)] * 6], model=model)
-    for text in (words(page["finding"]), words(page["methods"].blocks[1])):
-        assert text.count("This relative risk is not safe to go by") == 1
-        assert not re.search("little or no diff|more common|1,000|choice of model", text)
-    assert "Report the odds ratio" in words(page["finding"])
+    text = words(page["results"])
+    assert text.count("This relative risk is not safe to go by") == 1
+    assert not re.search("little or no diff|more common|1,000|choice of model|Report", text)
+    assert "Report the odds ratio" in words(page["notes"])
 
 
 def test_few_comparisons_are_shown_and_none_gives_advice():
     section = content(AGREEING, model="bayes")["sensitivity"]
-    assert len(section.blocks[1].rows) == 6
+    assert len(section.blocks[0].rows) == 6
     assert not re.search(
         "0.5 added|Walter|_|Report the", " ".join(r.label + r.remark for r in rows_of(section))
     )

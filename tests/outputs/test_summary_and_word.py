@@ -21,7 +21,6 @@ from pyinvprop.output.plots import forest
 from pyinvprop.report import summary
 from pyinvprop.report.content import Items, Paragraph, Picture, Section, TextTable
 from pyinvprop.report.document import document
-from pyinvprop.report.manuscript import review_results
 from pyinvprop.report.word import _pages, as_docx
 from tests.support import expected
 from tests.support.cli import run
@@ -58,7 +57,7 @@ def report_of(table, title=None, arms=("Drug", "Placebo"), **options):
 
 
 def blocks_of(report):
-    return list(Section("", None, [*report.front, *report.outcomes]).walk())
+    return list(Section("", None, [report.notes, *report.manuscript, *report.supplement]).walk())
 
 
 def test_the_data_frame_has_metafors_figures(review, right):
@@ -131,15 +130,15 @@ def test_other_kinds_of_data_have_their_own_columns():
 
 def test_the_opening_pages(review, right):
     outcomes, report = report_of(review, model="mh", level=0.9)
-    table, fit = report.front[0].blocks[0], right[0]
+    parts = {section.name: section for section in report.manuscript}
+    table, fit = parts["summary"].blocks[0], right[0]
     x1, n1, x2, n2 = review[COUNTS][:5].sum()
     effect = f"RR {fit.estimate:.2f}\n({fit.lower:.2f} to {fit.upper:.2f})"
     risks = [f"{1000 * x2 / n2 * ratio:.0f}" for ratio in (1, fit.estimate, fit.lower, fit.upper)]
     assert (
         dict(zip(table.header, table.rows[0], strict=True)).items()
         >= {
-            "Drug: events / people": f"{x1}/{n1}",
-            "Placebo: events / people": f"{x2}/{n2}",
+            "Participants (studies)": f"{n1 + n2:,}\n(5 studies)\n{x1 + x2} events",
             "Relative effect (90% CI)": effect,
             "Risk with Placebo, per 1,000": risks[0],
             "Risk with Drug, per 1,000": "{}\n({} to {})".format(*risks[1:]),
@@ -147,31 +146,22 @@ def test_the_opening_pages(review, right):
         }.items()
     )
     clear = [name for name, fit in zip(NAMES, right, strict=False) if not fit.lower < 1 < fit.upper]
-    chance, picture = report.front[1].blocks
-    assert f"excludes 1 for {len(clear)} of the 5 outcomes" in chance.text
-    assert "about 0.5 would" in chance.text
-    assert [row.label for row in picture.plot.rows if row.bold] == clear[::-1] == [HOSTILE, "Rash"]
+    (picture,), (opening, *each) = parts["figures"].blocks, parts["results"].blocks
+    assert f"excludes 1 for {len(clear)} of the 5 outcomes" in opening.text
+    assert "about 0.5 would" in opening.text
+    assert [row.label for row in picture.plot.rows] == NAMES[:-1]
     assert "Not shown: 1 outcome" in picture.caption
     assert summary.by_chance(outcomes[:4]) is None
 
-    methods, results = (b.text for b in report.front[-1].walk() if isinstance(b, Paragraph))
-    assert methods.count("We pooled") == 1
-    assert "Robins 1985) (this applied to 5" in methods
-    assert f"fewer events in the Drug arm for: Rash (RR {fit.estimate:.2f}, 90% CI" in results
-    assert f"more events in the Drug arm for: {HOSTILE} (" in results
-    assert f"The figures were: Cough (RR {right[2].estimate:.2f}, 90% CI" in results
-    assert "No effect could be estimated for: Nothing." in results
-    own = [b.blocks[0].text for b in report.outcomes[0].blocks if b.name == "results"]
-    assert own[0].startswith(f"Rash: In 5 studies, {x1} of {n1} people")
+    assert " ".join(block.text for block in parts["methods"].blocks).count("We pooled") == 1
+    assert [paragraph.name for paragraph in each] == NAMES  # whatever they show
+    for paragraph, fit in zip(each, right, strict=False):
+        assert f"is {fit.estimate:.2f} (90% confidence interval {fit.lower:.2f}" in paragraph.text
+    assert each[0].text.startswith(f"In 5 studies, rash occurred in {x1} of {n1} people")
+    assert each[-1].text.endswith("so there is nothing to compare the arms by.")
     rests = [expected.pooled(review[:5].drop(at), [{"model": "mh"}])[0].estimate for at in range(5)]
-    assert f"gave estimates from {min(rests):.2f} to {max(rests):.2f}." in own[0]
-
-
-def test_among_many_outcomes_one_that_just_includes_no_difference_is_named():
-    table = pd.DataFrame({"outcome": list("ABCDEF"), "ai": [45, *[30] * 5], "ci": 30})
-    outcomes, _ = report_of(table.assign(n1i=999, n2i=999), model="mh")
-    ending = review_results(outcomes).partition("lean towards an important one: ")[2]
-    assert re.match(r"A \(RR 1.50, 95% CI 0.95 to 2.36, 15 more per 1,000\)\. ", ending)
+    whole = " ".join(b.text for b in blocks_of(report) if isinstance(b, Paragraph))
+    assert f"gave estimates from {min(rests):.2f} to {max(rests):.2f}." in whole
 
 
 def test_the_pages_of_a_long_plot_share_one_axis():
@@ -190,11 +180,12 @@ def test_word_has_all_that_the_page_has(review):
     _, report = report_of(review[:10], "A\x0btitle", ("Drug", HOSTILE), model="mh")
     file, blocks = docx.Document(io.BytesIO(as_docx(report))), blocks_of(report)
     written = {paragraph.text.removeprefix("Warning. ") for paragraph in file.paragraphs}
-    texts = [b.text for b in blocks if isinstance(b, Paragraph)]
+    texts = [f"{b.name and b.name + '. '}{b.text}" for b in blocks if isinstance(b, Paragraph)]
     texts += [text for b in blocks if isinstance(b, Items) for text in b.texts]
     assert {"A title", *(text.replace("\x0b", " ") for text in texts)} <= written
     headings = [p.text for p in file.paragraphs if p.style.name.startswith("Heading")]
-    assert headings == [b.title for b in blocks if isinstance(b, Section)]
+    headings.remove("Supplement")
+    assert headings == [b.title for b in blocks if isinstance(b, Section) and b.title]
     tables = [b for b in blocks if isinstance(b, TextTable | IntervalTable)]
     for table, block in zip(file.tables, tables, strict=True):
         rows = [[cell.text for cell in row.cells] for row in table.rows[1:]]
@@ -204,7 +195,7 @@ def test_word_has_all_that_the_page_has(review):
             shown = [f"{row.cells[1]}\n{row.remark}".strip() for row in block.rows]
             assert [row[2] for row in rows] == shown
     pictures = [b for b in blocks if isinstance(b, Picture)]
-    captions = [p.text for p in file.paragraphs if p.style.name == "Caption"]
+    captions = [p.text for p in file.paragraphs if p.text.startswith("Figure ")]
     for shape, picture, caption in zip(file.inline_shapes, pictures, captions, strict=True):
         part = file.part.related_parts[shape._inline.graphic.graphicData.pic.blipFill.blip.embed]
         assert Image.open(io.BytesIO(part.blob)).width / shape.width.inches > 299.5
@@ -225,6 +216,7 @@ def test_libreoffice_shows_a_long_plot_whole(tmp_path):
     command = ["soffice", profile, "--headless", "--convert-to", "txt:Text (encoded):UTF8"]
     subprocess.run([*command, "review.docx"], cwd=tmp_path, check=True, capture_output=True)
     text = (tmp_path / "review.txt").read_text(encoding="utf-8")
-    assert re.findall(r"Figure \d[.,]", text) == ["Figure 1.", "Figure 1,", "Figure 2."]
+    captions = re.findall(r"Figure S?\d\. \w+", text)
+    assert captions == ["Figure 1. Forest", "Figure 1. Continued", "Figure S1. Funnel"]
     assert f"The relative risk is {result.estimate:.2f}" in text
     assert f"Study 60,{data['ai'][-1]},300," in text  # the lines that repeat the analysis

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.effects import compare_arms, correction_misleads
+from pyinvprop.core.wording import capitalised
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
 from pyinvprop.meta import cautions, published
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
@@ -85,7 +86,8 @@ def interval_of(studies: Studies, options: Options) -> str:
 
 def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentence of a methods paragraph."""
-    yield "There was one study, so we pooled nothing, and give that study's own result."
+    there = f"{capitalised(writer.scope)} there" if writer.scope else "There"
+    yield f"{there} was one study, so we pooled nothing, and give that study's own result."
 
 
 OWN_RESULT = Model(

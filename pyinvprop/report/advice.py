@@ -1,0 +1,89 @@
+"""The notes for the author. They are the only part of a report that gives advice."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+from pyinvprop.core.wording import capitalised, listed
+from pyinvprop.io.intake import named_arms
+from pyinvprop.meta.cautions import ARMS_CHOSEN, ARMS_NUMBERED
+from pyinvprop.meta.result import Regression, Result
+from pyinvprop.report.content import Block, Failure, Items, PooledReview, Section, analysed
+
+_MOST_NAMED = 6
+
+
+def notes_for_the_author(review: PooledReview) -> Section:
+    """Return the warnings, and then what is left to do. Each is there once."""
+    results = analysed(review.outcomes)
+
+    def merged(texts_of: Callable[[Result], Iterator[str]]) -> Iterator[str]:
+        about = defaultdict(list)
+        for result in results:
+            for text in dict.fromkeys(texts_of(result)):
+                about[text].append(str(result.outcome))
+        for text, names in about.items():
+            is_of_all = len(names) == len(results) and (review.is_of_one or names[1:])
+            yield text if is_of_all else f"{listed(names, _MOST_NAMED)}: {text}"
+
+    failed = [each for each in review.outcomes if isinstance(each, Failure) and each.cause]
+    warnings = [
+        *review.doubts,
+        *(f"{each.outcome} was not analysed: {each.cause}" for each in failed),
+    ]
+    blocks: list[Block] = [
+        Items([*warnings, *merged(_warnings)], "warnings"),
+        Items([*merged(_checks), *_left_to_do(review, results)]),
+    ]
+    return Section("notes", "Notes for the author, to delete before you submit", blocks)
+
+
+def _warnings(result: Result) -> Iterator[str]:
+    """The Results state each doubt about a result, so a few words recall it here."""
+    for doubt in result.own_warnings:
+        yield f"{capitalised(doubt.brief)}. {doubt.advice}".strip() if doubt.brief else doubt
+    if isinstance(fitted := result.regression, Regression):
+        yield from fitted.warnings_beside(result)
+    elif fitted:
+        yield fitted
+
+
+def _checks(result: Result) -> Iterator[str]:
+    """Say which columns are which arm, if the table itself did not."""
+    studies, (treated, control) = result.studies, result.arms
+    yield from (n for n in result.notices if n.advice and n.wording is not ARMS_NUMBERED)
+    told = (n for n in studies.table.notices if n.wording in (ARMS_CHOSEN, ARMS_NUMBERED))
+    if len(studies.arms) < 2:
+        return
+    if notice := next(told, None):
+        sources = notice.values
+    elif list(columns := studies.taken[:4]) != studies.kind.counts:
+        sources = named_arms(columns)
+    else:
+        return
+    yield (
+        f"Check that the arms are the right way round. We took: for the {treated} arm, "
+        f"{sources['treated']}; for the {control} arm, {sources['control']}."
+    )
+
+
+def _left_to_do(review: PooledReview, results: list[Result]) -> Iterator[str]:
+    compared = [result for result in results if result.measure.scale.has_null and result.is_usable]
+    swapped = " If the arms are the wrong way round, so is every finding." if compared else ""
+    yield f"Check the data in the supplement against your sources.{swapped}"
+
+    def lacking(what: str, among: list[Result], setting: str) -> Iterator[str]:
+        if names := [str(r.outcome) for r in among if not getattr(r.plan, setting)]:
+            yield what if len(names) == len(among) else f"{what} (for {listed(names, _MOST_NAMED)})"
+
+    wanted = [
+        *lacking("whether the event is good or bad", compared, "event"),
+        *lacking("the smallest effect that matters, in place of a default", compared, "threshold"),
+        *lacking("your rating of certainty", results, "certainty"),
+    ]
+    if not (review.is_of_one or any(each.plan.primary for each in review.outcomes)):
+        wanted.insert(0, "which outcomes are primary")
+    if wanted:
+        start = "The plan can also say" if review.has_plan else "A plan (pyinvprop plan) can say"
+        yield f"{start}: {'; '.join(wanted)}."
+    if not any(result.risk_of_bias for result in results):
+        yield "No study's risk of bias is shown. Give your ratings in a column called Risk of bias."

@@ -1,0 +1,241 @@
+"""The Methods of a manuscript. Each sentence is there only if it is true of what was done."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyinvprop.core.wording import and_listed, counted, in_sentence, listed
+from pyinvprop.meta import references
+from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST
+from pyinvprop.meta.fit import MethodsWriter
+from pyinvprop.meta.references import Cite, Reference
+from pyinvprop.meta.result import Regression, Result
+from pyinvprop.output.statements import subgroup_test_name
+from pyinvprop.report.content import Outcomes, analysed
+from pyinvprop.report.finding import margin_of, per_1000, threshold_text
+from pyinvprop.report.sensitivity import correction_name
+from pyinvprop.report.summary import number_to_treat
+
+_MOST_NAMED = 3  # more outcomes than this are "each outcome, except ..."
+_SENSITIVITY = {
+    "prior": "other priors",
+    "model": "other models",
+    "zeros": "other zero corrections",
+    "measure": "another measure of effect",
+}
+
+
+class _OfSome(NamedTuple):
+    """A sentence that must name its outcomes, between two parts, unless it is true of them all."""
+
+    start: str
+    end: str = "."
+
+
+def methods(outcomes: Outcomes) -> tuple[list[str], list[str]]:
+    """Return the paragraphs, and the references that they cite."""
+    cited, results = set[str](), analysed(outcomes)
+
+    def cite(reference: Reference | None) -> str:
+        if reference is None:
+            return ""
+        cited.add(reference.full)
+        return f" ({reference.short})"
+
+    def merged(sentences_of: Callable[..., Iterable[str | _OfSome]]) -> Iterator[str]:
+        return _merged({r: list(sentences_of(r, cite, len(results) > 1)) for r in results})
+
+    usual, *exceptions = _pooling(results, cite)
+    paragraphs = [
+        [*_primary(outcomes), *merged(_selection), *usual],
+        *exceptions,
+        [*merged(_single_studies), *merged(_further_analyses), *_sensitivity_analyses(results)],
+        [*merged(_interpretation), *_threshold(results), f"We used {references.software()}."],
+    ]
+    return [" ".join(sentences) for sentences in paragraphs if sentences], sorted(cited)
+
+
+def _names(outcomes: Outcomes) -> str:
+    return and_listed([in_sentence(str(outcome.outcome)) for outcome in outcomes])
+
+
+def _merged(by_outcome: dict[Result, list[str | _OfSome]]) -> Iterator[str]:
+    """Yield each sentence once, in its order."""
+    order: list[str | _OfSome] = []
+    for sentences in by_outcome.values():
+        at = 0
+        for sentence in sentences:
+            if sentence not in order:
+                order.insert(at, sentence)
+            at = order.index(sentence) + 1
+    for sentence in order:
+        if isinstance(sentence, _OfSome):
+            true_of = [result for result, own in by_outcome.items() if sentence in own]
+            which = f" for {_names(true_of)}" if len(true_of) < len(by_outcome) else ""
+            sentence = sentence.start + which + sentence.end
+        yield sentence
+
+
+def _primary(outcomes: Outcomes) -> Iterator[str]:
+    if (primary := [outcome for outcome in outcomes if outcome.plan.primary]) and outcomes[1:]:
+        yield f"The primary {'outcomes were' if primary[1:] else 'outcome was'} {_names(primary)}."
+
+
+def _selection(result: Result, cite: Cite, is_review: bool) -> Iterator[str]:
+    """Say which rows of their file the user chose to leave out."""
+    table = result.studies.table
+    for said in (*table.notices, *table.warnings):
+        if choice := said.values.get("choice"):
+            names = said.values["studies"]
+            whose = f", from {counted(len(names), 'study', 'studies')} ({listed(names)})"
+            yield f"We left out data {choice}{whose if names else ''}."
+
+
+def _pooling(results: Sequence[Result], cite: Cite) -> Iterator[list[str]]:
+    """Describe each way of pooling once, with the outcomes that it was for."""
+    groups: dict[Hashable, list[Result]] = defaultdict(list)
+    for result in results:
+        asked = result.options
+        zeros = () if result.model.reads_counts else (asked.estimator, asked.c)
+        details = asked.drop_double_zero, asked.knapp_hartung, asked.effect_sd, asked.tau_scale
+        groups[result.model.label, asked.measure, result.studies.kind, zeros, details].append(
+            result
+        )
+    largest = max(groups.values(), key=len)
+    labels = [largest[0].model.label, *(result.model.label for result in results)]
+    before, last_label = list[str](), ""
+    for group in sorted(groups.values(), key=lambda g: (labels.index(g[0].model.label), -len(g))):
+        scope = f"for {_names(group)}" if results[1:] else ""
+        if scope and len(groups) == 1:
+            scope = "for each outcome"
+        elif group is largest and len(group) > _MOST_NAMED:
+            scope = "for each outcome, except as stated below,"
+        first, *rest = _merged({r: list(_of_the_model(r, cite, scope)) for r in group})
+        known = before if group[0].model.label == last_label else []
+        yield [first, *(sentence for sentence in rest if sentence not in known)]
+        before, last_label = rest, group[0].model.label
+
+
+def _of_the_model(result: Result, cite: Cite, scope: str) -> Iterator[str]:
+    model, studies, pooled = result.model, result.studies, result.pooled
+    writer = MethodsWriter(result.fit, result.options, result.pooled_studies, cite, scope)
+    yield from model.methods(writer) if model.methods else [writer.pooled(f"by {model.label}")]
+    incomplete = ~studies.is_complete
+    no_events = studies.double_zero & ~incomplete
+    yield from writer.studies_that(no_events & ~pooled, studies.kind.without_events, "left out")
+    yield from writer.studies_that(incomplete, f"with missing {studies.kind.figures}", "left out")
+    unusable = ~pooled & ~no_events & ~incomplete
+    yield from writer.studies_that(unusable, "with no usable estimate", "left out")
+    if given := int(studies.is_given.sum()):
+        which = "studies without counts" if scope else counted(given, "study", "studies")
+        yield (
+            f"For {which} we used the published estimate, with its "
+            "variance as given or else from its confidence interval."
+        )
+    if not result.pools_counts and (pooled & ~studies.is_given).any():
+        is_corrected = bool(scope) or (result.own_estimates.is_corrected & pooled).any()
+        how = _correction(result, cite) if is_corrected else "no continuity correction"
+        each = "Each other" if given else "Each"
+        yield f"{each} study's estimate and variance were found with {how}."
+
+
+def _correction(result: Result, cite: Cite) -> str:
+    is_the_papers = result.options.estimator in ("opt", "opt_exact")
+    return correction_name(result.options) + cite(references.WEI if is_the_papers else None)
+
+
+def _single_studies(result: Result, cite: Cite, is_review: bool) -> Iterator[str]:
+    shown, pooled, label = result.own_estimates, result.pooled, result.measure.label.lower()
+    if result.pools_counts and np.isfinite(shown.limits.lower[pooled]).any():
+        start = "Where raw counts were pooled, single" if is_review else "Single"
+        what = "estimate" if is_review else label
+        yield (
+            f"{start} studies are shown with their uncorrected {what} "
+            f"and its score interval{cite(result.measure.score_source)}."
+        )
+        if (shown.is_corrected & pooled).any():
+            how = _correction(result, cite)
+            yield f"Where a study's {label} is 0 or infinite, we show the estimate with {how}."
+    if result.measure.one_in and result.studies.double_zero.any():
+        source = cite(references.WEI)
+        yield f"For a study with no events, “1 in N” has the optimal estimate of N{source}."
+
+
+def _further_analyses(result: Result, cite: Cite, is_review: bool) -> Iterator[str | _OfSome]:
+    if result.is_usable and not math.isnan(result.heterogeneity_test.p_value):
+        yield (
+            "We assessed heterogeneity among the studies' own estimates by Cochran's Q and "
+            f"I²{cite(references.HIGGINS)}."
+        )
+    for each in (each for each in (result, *result.further_subgroups) if each.subgroups):
+        test = f", and compared them by {subgroup_test_name(each)}" if each.subgroup_test else ""
+        column = each.options.subgroup
+        yield _OfSome(f"We fitted the model separately in each subgroup of “{column}”", f"{test}.")
+    if isinstance(fitted := result.regression, Regression):
+        names, model = listed([each.name for each in fitted.moderators]), fitted.base.model
+        limits = "profile-likelihood limits and " if model.reads_counts else ""
+        yield _OfSome(
+            f"We fitted a meta-regression on {names}",
+            f", by {model.plain_name}, with {limits}a {fitted.fit.test_name}.",
+        )
+    if result.small_study_test:
+        if result.pooled_studies.is_given.any():
+            test = f"Egger's test{cite(references.EGGER)}"
+        else:
+            test = f"Harbord's test on the odds-ratio scale{cite(references.HARBORD)}"
+        where = (
+            f", where {FEWEST_FOR_SMALL_STUDY_TEST} or more studies had events" if is_review else ""
+        )
+        yield f"We looked for small-study effects with {test}{where}."
+
+
+def _sensitivity_analyses(results: Sequence[Result]) -> Iterator[str]:
+    varied = {other.varies for result in results for other in result.alternatives if other.result}
+    names = [words for varies, words in _SENSITIVITY.items() if varies in varied]
+    if any(result.left_out for result in results):
+        names.append("leaving out each study in turn")
+    if any(result.without_high_risk for result in results):
+        names.append("leaving out the studies at high risk of bias")
+    if names:
+        where = ", where they applied," if results[1:] else ""
+        yield f"The sensitivity analyses{where} were: {'; '.join(names)}."
+
+
+def _interpretation(result: Result, cite: Cite, is_review: bool) -> Iterator[str | _OfSome]:
+    if result.mean is not None and result.k > 1:
+        yield (
+            f"A pooled {result.measure.label.lower()} is the median across studies, and we found "
+            "their mean at the estimated median and between-study variance."
+        )
+        if not result.fit.mean_limits:
+            yield _OfSome(f"The mean's interval combines those of the two{cite(references.ZOU)}")
+    if (effect := result.absolute) and not math.isnan(effect.treated):
+        risk = "The absolute effect is at a control risk of "
+        risk += per_1000(effect.control, effect.control)
+        if result.plan.control_risk:
+            yield _OfSome(f"{risk} per 1,000", ", an assumed value.")
+        elif is_review:
+            yield "Unless a risk was assumed, an absolute effect is at that of the control arms."
+        else:
+            yield f"{risk} per 1,000, that of all control arms together."
+    if number_to_treat(result):
+        yield (
+            "The number needed to treat and its interval follow from the absolute effect, and are "
+            f"rounded up{cite(references.ALTMAN)}."
+        )
+    if result.plan.certainty:
+        yield "We rated the certainty of the evidence by GRADE."
+
+
+def _threshold(results: Sequence[Result]) -> Iterator[str]:
+    thresholds = Counter(
+        threshold_text(result, margin)
+        for result in results
+        if (margin := margin_of(result)) is not None and result.is_usable
+    )
+    for usual, _ in thresholds.most_common(1):
+        exception = ", except where Table S1 gives another threshold" if len(thresholds) > 1 else ""
+        yield f"We took {usual} as important{exception}."
