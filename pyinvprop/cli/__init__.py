@@ -26,7 +26,7 @@ _COMMANDS = {
     "escalc": "study_files",
     "meta": "study_files",
     "regress": "study_files",
-    "report": "study_files",
+    "report": "review",
     "figures": "setup",
     "excel": "setup",
     "doctor": "setup",

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import IO, Any
 
 import click
-from click.core import ParameterSource
 
 from pyinvprop.api.choices import (
     MEASURE_NAMES,
@@ -17,7 +16,15 @@ from pyinvprop.api.choices import (
     EscalcMethod,
 )
 from pyinvprop.cli import flags
-from pyinvprop.cli.terminal import Read, notify, print_json, protect_input, read_asking, warn
+from pyinvprop.cli.terminal import (
+    Read,
+    notify,
+    print_json,
+    protect_input,
+    read_asking,
+    warn,
+    warn_if_given,
+)
 from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import TWO_ARM_METHODS
@@ -117,7 +124,7 @@ _printing_and_checks = flags.together(
         "--check/--no-check", default=True, help="Check the result, and compare it with others."
     ),
 )
-_mods = partial(
+mods_flag = partial(
     click.option,
     "--mods",
     metavar="COLUMN",
@@ -324,11 +331,11 @@ def meta(
     notify(result.notices)
     if not (forest or (output and output.suffix.lower() == ".xlsx")):
         unplotted = [] if others else ["title"]
-        _warn_if_given(["arms", "xlim", "favours", *unplotted], "without --forest")
+        warn_if_given(["arms", "xlim", "favours", *unplotted], "without --forest")
     elif len(result.studies.arms) < 2:
-        _warn_if_given(["arms"], "on a plot that has no columns for two arms")
+        warn_if_given(["arms"], "on a plot that has no columns for two arms")
     if result.measure.scale.has_null:
-        _warn_if_given(["time_unit"], "on a ratio, except in a report")
+        warn_if_given(["time_unit"], "on a ratio, except in a report")
     if forest:
         MetaAnalysis(result).forest(forest, title=title, arms=arms, xlim=xlim, favours=favours)
     if funnel:
@@ -361,7 +368,7 @@ def meta(
 
 @click.command()
 @source
-@_mods(required=True)
+@mods_flag(required=True)
 @effect
 @click.option(
     "--model",
@@ -400,7 +407,7 @@ def regress(
     if bubble:
         MetaRegression(result).bubble(bubble)
     else:
-        _warn_if_given(["per", "time_unit"], "without --bubble")
+        warn_if_given(["per", "time_unit"], "without --bubble")
     if output:
         export.save_regression(result, output)
     if as_json:
@@ -411,13 +418,6 @@ def regress(
         warn(result.warnings)
 
 
-def _warn_if_given(names: list[str], why: str) -> None:
-    """Released scripts may pass these flags, so they are not refused."""
-    source = click.get_current_context().get_parameter_source
-    given = (name for name in names if source(name) is ParameterSource.COMMANDLINE)
-    warn(f"--{name.replace('_', '-')} has no effect {why}." for name in given)
-
-
 def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> None:
     protect_input(file, [output, *plots])
     if output:
@@ -426,78 +426,3 @@ def _check_outputs(file: str | None, output: Path | None, plots: list[Path]) -> 
         file_format(plot, IMAGE_FORMATS)
     if len({plot.resolve() for plot in plots}) < len(plots):
         raise click.UsageError("Each plot needs a different file.")
-
-
-@click.command()
-@source
-@pooling("The default is bayes, or mh for the RD.")
-@display
-@click.option(
-    "--control-risk",
-    type=float,
-    help="The risk without treatment, such as 0.05. The default is the control arms' own.",
-)
-@click.option(
-    "--threshold",
-    type=float,
-    help="The smallest effect that matters. The default is a ratio of 1.25, or 50 in 1,000.",
-)
-@_mods()
-@click.option(
-    "--plan",
-    metavar="FILE",
-    help="Each outcome's settings; see the command plan. The default is FILE's own sheet Outcomes, "
-    "unless this is none.",
-)
-@click.option(
-    "-o",
-    "--output",
-    type=flags.OUTPUT_FILE,
-    default="report.html",
-    help="An .html page or a .docx Word file; or .xlsx or .csv for the summary of findings alone.",
-)
-@click.option("--supplement", type=flags.OUTPUT_FILE, help="Put the supplement in a second file.")
-@click.option("--figures", metavar="FOLDER", help="Write each figure there too.")
-@click.option(
-    "--figure-format", type=click.Choice(IMAGE_FORMATS), help="Their format.  [default: pdf]"
-)
-@reading
-def report(
-    file: str | None,
-    output: Path,
-    plan: str | None,
-    example: str | None,
-    no_input: bool,
-    plain: bool,
-    **given: Any,
-) -> None:
-    """Write a report of the studies in FILE, for each of its outcomes.
-
-    It is a manuscript with a summary of findings, and then a supplement. The page opens in any
-    browser, and needs no network.
-    """
-    from pyinvprop.api.protocol import SHARED, pool_review
-    from pyinvprop.api.reporting import write_report
-    from pyinvprop.io.outcomes import read_review
-    from pyinvprop.meta.plan import NONE
-    from pyinvprop.report.content import analysed
-    from pyinvprop.report.summary import doubts
-
-    files = [given.pop(name) for name in ("supplement", "figures", "figure_format")]
-    protect_input(file, [output, files[0]])
-    given["mods"] = given["mods"] or None
-    shared = {name: given.pop(name) for name in SHARED}
-    data = data_of(file, example, plain, given)
-    planned = False if plan == NONE else plan
-    how = plain_options(given)
-    read = partial(read_review, data, planned, measure=shared["measure"], is_plain=plain)
-    review = write_report(pool_review(asking(read, how, file, no_input), shared), output, *files)
-    results = analysed(review.outcomes)
-    if output.suffix.lower() in (".csv", ".xlsx"):
-        _warn_if_given(["xlim", "favours"], "on the summary of findings alone")
-    if not any(result.measure.scale.has_null for result in results):
-        _warn_if_given(["arms"], "on the results of one arm")
-    if review.is_of_one:
-        notify(results[0].notices)
-    warn(doubts(review))
-    click.echo(output)

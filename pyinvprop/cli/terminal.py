@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import aligned, counted, in_plain_order, listed, shortened
@@ -33,6 +34,13 @@ def warn(warnings: Iterable[str]) -> None:
     """Print doubts about a result."""
     for warning in warnings:
         click.secho(f"WARNING: {in_plain_order(warning)}", err=True, fg="red")
+
+
+def warn_if_given(names: list[str], why: str) -> None:
+    """Released scripts may pass these flags, so they are not refused."""
+    source = click.get_current_context().get_parameter_source
+    given = (name for name in names if source(name) is ParameterSource.COMMANDLINE)
+    warn(f"--{name.replace('_', '-')} has no effect {why}." for name in given)
 
 
 def print_json(content: dict[str, Any]) -> None:

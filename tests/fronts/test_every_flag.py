@@ -6,7 +6,7 @@ The flags come from the commands, so one that is added later needs a value here.
 import pytest
 from click.testing import CliRunner
 
-from pyinvprop.cli import main, study_files
+from pyinvprop.cli import main
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from tests.support.cli import run
 
@@ -80,7 +80,7 @@ def test_every_flag_takes_effect_or_is_refused(header, command, tmp_path, monkey
 
     usual, idle = outcome([]), []
     assert usual[0] == 0
-    for flag in getattr(study_files, command).params[1:]:
+    for flag in main.get_command(None, command).params[1:]:
         if flag.name in ("check", "no_input"):  # test_options_take_effect.py and test_asking.py
             continue
         words = flag.secondary_opts or flag.opts[-1:]
