@@ -26,6 +26,7 @@ _COMMANDS = {
     "escalc": "study_files",
     "meta": "study_files",
     "regress": "study_files",
+    "plan": "review",
     "report": "review",
     "figures": "setup",
     "excel": "setup",

@@ -7,10 +7,21 @@ from typing import Any
 import click
 
 from pyinvprop.cli import flags
-from pyinvprop.cli.study_files import asking, data_of, display, mods_flag, pooling, reading, source
+from pyinvprop.cli.study_files import (
+    asking,
+    data_of,
+    display,
+    measure_flag,
+    mods_flag,
+    pooling,
+    reading,
+    source,
+)
 from pyinvprop.cli.terminal import notify, protect_input, warn, warn_if_given
+from pyinvprop.core.errors import InputError
+from pyinvprop.io.questions import as_flags, shell_command
 from pyinvprop.io.reading_options import plain_options
-from pyinvprop.io.write import IMAGE_FORMATS
+from pyinvprop.io.write import IMAGE_FORMATS, file_format
 
 
 @click.command()
@@ -30,6 +41,7 @@ from pyinvprop.io.write import IMAGE_FORMATS
 @mods_flag()
 @click.option(
     "--plan",
+    "plan_file",
     metavar="FILE",
     help="Each outcome's settings; see the command plan. The default is FILE's own sheet Outcomes, "
     "unless this is none.",
@@ -50,7 +62,7 @@ from pyinvprop.io.write import IMAGE_FORMATS
 def report(
     file: str | None,
     output: Path,
-    plan: str | None,
+    plan_file: str | None,
     example: str | None,
     no_input: bool,
     plain: bool,
@@ -73,7 +85,7 @@ def report(
     given["mods"] = given["mods"] or None
     shared = {name: given.pop(name) for name in SHARED}
     data = data_of(file, example, plain, given)
-    planned = False if plan == NONE else plan
+    planned = False if plan_file == NONE else plan_file
     how = plain_options(given)
     read = partial(read_review, data, planned, measure=shared["measure"], is_plain=plain)
     review = write_report(pool_review(asking(read, how, file, no_input), shared), output, *files)
@@ -85,4 +97,52 @@ def report(
     if review.is_of_one:
         notify(results[0].notices)
     warn(doubts(review))
+    click.echo(output)
+
+
+@click.command()
+@source
+@measure_flag
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, default="plan.xlsx", help="An .xlsx file.")
+@click.option("--force", is_flag=True, help="Replace that file, and lose what is typed in it.")
+@reading
+def plan(
+    file: str | None,
+    measure: str | None,
+    output: Path,
+    force: bool,
+    example: str | None,
+    no_input: bool,
+    plain: bool,
+    **given: Any,
+) -> None:
+    """Write a plan to fill in: a workbook with a row for each outcome of FILE.
+
+    Say there what your protocol says, and give it to the command report with --plan.
+    """
+    from pyinvprop.io.outcomes import each_sheet, read_review
+    from pyinvprop.io.starter import further_columns, starting_rows, write_starter
+
+    protect_input(file, [output])
+    file_format(output, ["xlsx"])
+    if output.expanduser().exists() and not force:
+        raise InputError(
+            f"{output} is there already, and may hold your plan. Give another name, or --force."
+        )
+    data, how = data_of(file, example, plain, given), plain_options(given)
+    outcomes = each_sheet(data, how, measure) if isinstance(data, str) and not plain else []
+    if not outcomes:
+        read = partial(read_review, data, False, measure=measure, is_plain=plain)
+        review = asking(read, how, file, no_input)
+        outcomes = [(found, None) for found in review.outcomes]
+        how = review.source.options if review.source else how  # with the answers to any questions
+    rows = [row | ({"measure": measure} if measure else {}) for row in starting_rows(outcomes)]
+    write_starter(rows, further_columns(found for found, _ in outcomes), output)
+    words = [
+        "pyinvprop",
+        "report",
+        *([file] if file else ["--example", str(example)]),
+        *as_flags(how),
+    ]
+    notify([f"Fill in {output}, and then run: {shell_command([*words, '--plan', str(output)])}"])
     click.echo(output)

@@ -72,14 +72,14 @@ def _flag(name: str, option: Option) -> flags.Decorator:
     )
 
 
-_measure = click.option(
+measure_flag = click.option(
     "--measure",
     type=click.Choice(MEASURE_NAMES, case_sensitive=False),
     metavar="NAME",
     help=f"What to pool: {', '.join(MEASURE_NAMES)}. The default goes by the columns, and is RR "
     "for two arms.",
 )
-effect = flags.together(_measure, flags.method(TWO_ARM_METHODS, default=None))
+effect = flags.together(measure_flag, flags.method(TWO_ARM_METHODS, default=None))
 source = click.argument("file", required=False)
 reading = flags.together(
     click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
@@ -201,7 +201,7 @@ def asking(read: Callable[[Answer], Read], how: Answer, file: str | None, no_inp
 
 @click.command()
 @source
-@_measure
+@measure_flag
 @flags.method((*TWO_ARM_METHODS, LIKELIHOOD), default=None)
 @click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write .csv, .xlsx or .rds.")
 @reading

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -14,10 +14,11 @@ from pyinvprop.core.errors import InputError, did_you_mean
 from pyinvprop.core.wording import listed, shortened
 from pyinvprop.io.header.vocabulary import OUTCOME_NAMES, squashed
 from pyinvprop.io.plan import PlanRow, plan_among, read_plan
-from pyinvprop.io.questions import QuestionError
+from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.read import OpenedFile, as_table, read_plain, sheets_in, source_of
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, plain_options
 from pyinvprop.io.sheet import key_of
+from pyinvprop.io.template import is_ours
 from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.published import forms_in
 from pyinvprop.meta.table import Source, Table
@@ -88,6 +89,19 @@ def read_review(
         choices = [{} if _lacks_a_place(row, rows) else choices_for(row) for row in rows]
         outcomes, doubts = _matched(rows, choices, is_partial="outcome" in given)
     return ReviewData(outcomes, {}, source_of(data, given), doubts, plan_path, bool(own_plan))
+
+
+def each_sheet(path: str, given: Answer, measure: str | None) -> list[tuple[Found, str | None]]:
+    """Return every sheet's outcomes with its name, if two or more sheets can be read unaided."""
+    sheets = [] if "sheet" in given else sheets_in(path, given.get("encoding"))
+    found = []
+    for name in [sheet.name for sheet in sheets] if sheets[1:] and not is_ours(sheets) else []:
+        with suppress(InputError):
+            tables = OpenedFile(
+                path, given | {"sheet": name, "measure": measure}, sheets
+            ).outcomes()
+            found += [(Found(*named), name) for named in tables.items()]
+    return found if len({name for _, name in found}) > 1 else []
 
 
 def by_outcome(table: Table, column: Hashable = None, named: Collection[Any] = ()) -> Tables:

@@ -44,7 +44,10 @@ VALUES = {
     "threshold": 1.01,
     "xlim": "0.3 0.9",
     "output": "other.csv",
-    "plan": "in.csv",
+    "plan_file": "in.csv",
+    "supplement": "second.html",
+    "figures": "in.csv",
+    "figure_format": "svg",
 }
 COMMANDS = ("escalc", "meta", "regress", "report")
 

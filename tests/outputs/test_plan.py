@@ -6,6 +6,7 @@ import re
 import shlex
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
@@ -207,3 +208,45 @@ def test_a_report_never_overwrites_its_plan(studies):
     as_frame(PLAN).to_csv("plan.csv", index=False)
     with pytest.raises(ip.InputError, match="is the plan"):
         ip.review(studies, "plan.csv").report("plan.csv")
+
+
+def test_the_starter_has_the_users_outcomes_and_lists_and_is_a_plan(studies):
+    named = {"ai": "Drug events", "n1i": "Drug total", "ci": "Sham events", "n2i": "Sham total"}
+    table = studies[:10].dropna(axis=1, how="all").rename(columns=named).replace("Cure", "=1+1")
+    table.to_csv("my trials.csv", index=False)
+    said = run("plan", "my trials.csv").stderr
+    assert said.endswith("run: pyinvprop report 'my trials.csv' --plan plan.xlsx\n")
+    book = openpyxl.load_workbook("plan.xlsx")
+    sheet = book["Outcomes"]
+    cells = {column[0].value: column[1] for column in sheet.columns}
+    lists = {
+        name: rule.formula1
+        for name, cell in cells.items()
+        for rule in sheet.data_validations.dataValidation
+        if cell.coordinate in rule.sqref and rule.prompt
+    }
+    assert (len(lists), lists["event"], lists["subgroup"]) == (
+        len(cells),
+        '"good,bad"',
+        '"RoB,dose,site,year"',
+    )
+    assert [cells[name].value for name in ("outcome", "control_label")] == ["=1+1", "Sham"]
+    assert cells["outcome"].data_type == "s"
+    cells["model"].value = "mh"
+    book.save("plan.xlsx")
+    assert [r.model for r in ip.review("my trials.csv", "plan.xlsx").results.values()] == [
+        "mh",
+        "bayes",
+    ]
+    assert "may hold your plan" in run("plan", "my trials.csv", status=2).stderr
+    assert "this is a plan, with no studies" in run("report", "plan.xlsx", status=2).stderr
+
+
+def test_the_starter_finds_outcomes_on_sheets_of_their_own(trials):
+    falls = pd.DataFrame({"study": ["A", "B"], "xi": [3, 9], "ti": [10.5, 21]})
+    run("plan", workbook("b.xlsx", Death=trials, Notes=pd.DataFrame({"a": ["b"]}), Falls=falls))
+    results = ip.review("b.xlsx", "plan.xlsx").results
+    assert {name: result.measure for name, result in results.items()} == {
+        "Death": "RR",
+        "Falls": "rate",
+    }
