@@ -153,6 +153,27 @@ def test_the_relative_risks_profile_is_that_of_brute_force(seed):
     assert fit.joint_test.p_value == pytest.approx(p_value, abs=1e-4)
 
 
+def test_a_search_ends_where_the_likelihood_is_rough_or_all_but_straight():
+    def regressed(*columns):
+        return ip.meta_regression(dict(zip([*COUNTS, "x"], columns, strict=True)), "x")
+
+    rough = regressed(
+        [1, 0, 0, 4, 4, 0, 1, 1, 1, 0, 1],
+        [46, 21, 17, 28, 10, 49, 16, 78, 30, 18, 8],
+        [5, 2, 0, 4, 9, 1, 0, 2, 2, 0, 3],
+        [39, 21, 20, 32, 16, 50, 15, 83, 31, 19, 3],
+        [-0.062, 0.473, 0.35, -0.425, -1.294, -1.711, 0.389, 0.346, -0.259, 1.299, -0.886],
+    )
+    lower, upper, p_value = rough.coefficients.loc["x", ["lower", "upper", "p_value"]]
+    assert -5 < lower < 0 < upper < 5
+    assert p_value > 0.05
+    with pytest.raises(ip.InputError, match="differ without limit"):
+        regressed(
+            [1, 0, 0, 0, 0], [37, 119, 13, 48, 72], [0, 1, 1, 1, 3], [38, 118, 14, 47, 71],
+            [1.426, 0.608, -0.843, 1.441, 1.43],
+        )  # fmt: skip
+
+
 def test_predictions_are_on_the_measures_own_scale():
     fit = ip.meta_regression(TRIALS, ["dose", "design"])
     moved = ip.meta_regression(TRIALS.assign(dose=TRIALS["dose"] - 4), ["dose", "design"])

@@ -23,6 +23,7 @@ from pyinvprop.meta.studies import Studies
 _MOST_STEPS = 300
 # How much of a log-likelihood a search may leave: on the grid of tau, for a limit, and for the fit.
 _ROUGH, _CLOSE, _EXACT = 1e-3, 1e-6, 1e-11
+_LEAST_REACH = 1e-4  # where steps this short still go down, the integral's own error is to blame
 _NEAR_LIMIT = 0.01  # in normal scores. One more step, which is not checked, then all but reaches it
 _ENDLESS_EFFECT = 500.0  # a limit that moves some study's effect so far is infinite
 _LEAST_TAU_AT_CORNER = 0.002  # rounds the corner of a study in which everybody had the event
@@ -50,11 +51,12 @@ class _Problems(NamedTuple):
     design: Floats
 
     def climb(self, tau2: Floats, beta: Array, tolerance: float) -> _Point:
-        """Find the best coefficients at each tau by Newton's steps, halved if they overshoot."""
+        """Find the best coefficients at each tau by Newton's steps, within a trust region."""
         offset, design, tau = self.offset[:, None], self.design[:, None], np.sqrt(tau2)[..., None]
         slack = max(tolerance / 10, 1e-7)
         noise = 2 * slack * offset.shape[-1]
         last, step = np.full(tau2.shape, -np.inf), np.zeros(beta.shape)
+        reach = 2 + tau  # how far a step may move any study's effect
         for _ in range(_MOST_STEPS):
             trial = beta + step
             means = offset + _times(design, trial)
@@ -63,9 +65,13 @@ class _Problems(NamedTuple):
             weighted = design.swapaxes(-1, -2) * np.maximum(-curvatures, 1e-12)[..., None, :]
             newton = np.linalg.solve(weighted @ design, gradient[..., None])[..., 0]
             longest = np.abs(_times(design, newton)).max(axis=-1, keepdims=True)
-            newton *= (2 + tau) / np.maximum(longest, 2 + tau)
             is_worse = value < last - noise
-            is_done = ~is_worse & (np.sum(gradient * newton, axis=-1) < 2 * tolerance)
+            taken = np.abs(_times(design, step)).max(axis=-1, keepdims=True)
+            reach = np.where(is_worse[..., None], taken / 2, np.maximum(reach, 2 * taken))
+            gain = np.sum(gradient * newton / np.maximum(longest / (2 + tau), 1), axis=-1) / 2
+            is_stuck = (reach < _LEAST_REACH * (2 + tau))[..., 0]
+            is_done = ~is_worse & ((gain < tolerance) | is_stuck)
+            newton *= reach / np.maximum(longest, reach)
             if is_done.all():
                 return _Point(tau2, trial, value, slopes, curvatures)
             last, beta = np.where(is_worse, last, value), np.where(is_worse[..., None], beta, trial)
@@ -200,7 +206,7 @@ def fit(studies: Studies, design: Floats, options: Options) -> RegressionFit:
     _require_a_peak(likelihoods, orthogonal)
     best, grid = _best(likelihoods, orthogonal, z * z / 2)
     tau, means = math.sqrt(best.tau2[0]), orthogonal @ best.beta[0]
-    if best.tau2[0] == grid[-1]:
+    if tau > marginal.ENDLESS_TAU / 10:  # so far out, a peak is only the integral's own error
         raise InputError(cautions.NO_REGRESSION_PEAK())
     at_tau = 0.0 if best.tau2[0] == grid[0] else tau
     information = marginal.information(likelihoods, orthogonal, means, tau, is_tau_free=at_tau > 0)
