@@ -20,6 +20,7 @@ from pyinvprop.io.questions import QuestionError
 if TYPE_CHECKING:
     from pyinvprop.api.choices import EscalcMethod
     from pyinvprop.meta.result import Regression, Result
+    from pyinvprop.report.content import PooledReview
 
 Counts = dict[str, list[Any]]
 Reply = dict[str, Any]
@@ -75,12 +76,17 @@ def _pooled(
     labels: list[str],
     groups: Given | None = None,
     further: Sequence[Given] = (),
+    planned: str | None = None,
     **options: Any,
 ) -> "Result":
     from pyinvprop.api.choices import POOLING_OPTIONS
     from pyinvprop.api.pooling import pool_quietly
 
     _require_known(options, POOLING_OPTIONS)
+    if planned:
+        from pyinvprop.r_bridge.reviews import pooled_again
+
+        return pooled_again({**counts, "study": labels, **_columns(further)}, planned, options)
     subgroups = _columns([groups] if groups else [])
     if subgroups:
         (options["subgroup"],) = subgroups
@@ -234,7 +240,7 @@ def _draw(
     _require_known(display or {}, list(inspect.signature(draw).parameters)[1:])
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         draw(path, **_with_tuples(display))
-    return {"warnings": [str(w.message) for w in caught if w.category is UserWarning]}
+    return {"warnings": [str(w.message) for w in caught if issubclass(w.category, UserWarning)]}
 
 
 def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
@@ -248,15 +254,58 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
 
 
 def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
-    from pyinvprop.api.choices import POOLING_OPTIONS
-    from pyinvprop.api.review import Review, review_quietly
+    """Earlier R packages call this."""
+    return _review(columns, path=path, plan=None, options=options, levels=None)
+
+
+def _pooled_review(
+    columns: Counts,
+    path: str | None,
+    plan: Any,
+    options: dict[str, Any] | None,
+    levels: dict[str, list[str]] | None,
+) -> "PooledReview":
+    import pandas as pd
+
+    from pyinvprop.api.protocol import SHARED
+    from pyinvprop.api.review import review_quietly
     from pyinvprop.io.reading_options import OF_FRAMES, READING_OPTIONS
 
     reading = READING_OPTIONS if path else (*OF_FRAMES, "outcome_column")
-    _require_known(options or {}, [*POOLING_OPTIONS, "control_risk", "threshold", *reading])
-    review = Review(review_quietly(path or columns, None, options or {}))
-    table, doubts = review.summary_of_findings(), review.warnings
-    return {"table": _plain(table), "notices": table.attrs["notices"], "warnings": doubts}
+    _require_known(options or {}, [*SHARED, *reading])
+    factors = {name: pd.Categorical(columns[name], order) for name, order in (levels or {}).items()}
+    return review_quietly(path or {**columns, **factors}, plan, options or {})
+
+
+def _review(columns: Counts, with_results: bool = False, **asked: Any) -> Reply:
+    from pyinvprop.api.review import Review
+    from pyinvprop.r_bridge import reviews
+
+    review = Review(pooled := _pooled_review(columns, **asked))
+    table = review.summary_of_findings()
+    reply = {"table": _plain(table), "notices": table.attrs["notices"], "warnings": review.warnings}
+    if not with_results:
+        return reply
+    return reply | {
+        "outcomes": list(review.results),
+        "results": list(map(reviews.request_for, pooled.outcomes)),
+        "printed": repr(review),
+        "fingerprint": reviews.fingerprint(pooled),
+    }
+
+
+def _write_review(
+    columns: Counts, file: str, files: dict[str, Any] | None, fingerprint: str, **asked: Any
+) -> Reply:
+    from pyinvprop.api.review import Review
+    from pyinvprop.r_bridge import reviews
+
+    _require_known(files or {}, ["supplement", "figures", "figure_format"])
+    if reviews.fingerprint(pooled := _pooled_review(columns, **asked)) != fingerprint:
+        raise InputError("the data or the plan have changed since this review. Call review again.")
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        Review(pooled).report(file, **(files or {}))
+    return {"warnings": [str(w.message) for w in caught if issubclass(w.category, UserWarning)]}
 
 
 def _require_known(given: Iterable[str], known: Sequence[str]) -> None:
@@ -304,6 +353,8 @@ _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "bubbles": _bubbles,
     "read": _read,
     "findings": _findings,
+    "review": _review,
+    "write_review": _write_review,
     "inverse_proportion": _elementwise(estimates.inverse_proportion),
     "relative_risk": _elementwise(estimates.relative_risk),
 }

@@ -36,7 +36,7 @@ def _blocks(review: PooledReview) -> Iterator[Block]:
     for outcome in review.outcomes:
         plan = outcome.plan
         if isinstance(outcome, Result):
-            table, renamed = _carried(outcome, taken)
+            table, renamed = carried_columns(outcome, taken)
             named = {"outcome": plan.outcome} if has_outcomes else {}
             records += (named | record for record in table.records())
             plan = plan if source else renamed
@@ -91,7 +91,7 @@ def _as_row(settings: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, 
     return row | {name: label for name, label in labels if label}
 
 
-def _carried(result: Result, taken: Sequence[str]) -> tuple[Table, Plan]:
+def carried_columns(result: Result, taken: Sequence[str]) -> tuple[Table, Plan]:
     """Return the columns that the analysis used, and its plan under their names there.
 
     The other columns may hold what the user does not mean to pass on.

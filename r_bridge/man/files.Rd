@@ -6,7 +6,7 @@
 \description{
 \code{read_studies} reads a table of studies from CSV, a spreadsheet, Stata
 or RevMan. \code{plot} draws a pooled result, and \code{write_report} writes it as
-an .html page or a .docx Word file, with its checks and paragraphs for a manuscript.
+an .html page or a .docx Word file, with a manuscript and a supplement.
 }
 \usage{
 read_studies(file, ...)
@@ -16,14 +16,16 @@ write_report(x, file, ...)
 \arguments{
 \item{file}{The file to read or write. A plot can be .png, .svg, .pdf or .tiff.
 Without a file, it is drawn on the current device, by metafor.}
-\item{x}{A result of \code{\link{meta_opt}}.}
+\item{x}{A result of \code{\link{meta_opt}}. \code{write_report} also takes a \code{\link{review}}.}
 \item{type}{Which plot to draw.}
 \item{...}{Options, by name. For reading: \code{outcome}, \code{treated},
 \code{control}, \code{sheet}, \code{where} (as in \code{list(table = 4, year = ">=2010")}),
 \code{exclude} (as in \code{list(RoB = "High")}),
 \code{outcome_column}, \code{arm_column}, \code{add_arms} and the others of Python's \code{read_studies}. For a
 plot or a report: \code{title}, \code{arms}, \code{xlim} and \code{favours}. A
-report also takes \code{control_risk} and \code{threshold}, and a funnel plot only \code{title}.}
+report also takes \code{control_risk}, \code{threshold} and \code{event}, and a funnel plot only
+\code{title}. \code{supplement} is a second file for a report's supplement, \code{figures} a folder for
+its figures, and \code{figure_format} is theirs. A review's report takes those three alone.}
 }
 \value{
 \code{read_studies} gives a data frame with the columns \code{study}, \code{ai},

@@ -1,0 +1,56 @@
+"""A review's outcomes as plain values, which R can save, and send back to be pooled again."""
+
+import hashlib
+import json
+import math
+from typing import Any
+
+import pandas as pd
+
+from pyinvprop.api.protocol import SHOWN, judged, pool_as_planned
+from pyinvprop.io.intake import with_warning_columns
+from pyinvprop.io.read import take_for_pooling
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
+from pyinvprop.meta.plan import Plan
+from pyinvprop.meta.result import Result
+from pyinvprop.report.content import Failure, PooledReview
+from pyinvprop.report.repeating import carried_columns
+
+
+def request_for(outcome: Result | Failure) -> dict[str, Any] | None:
+    """Return the counts and options that give an outcome's result. R need not read its plan."""
+    if isinstance(outcome, Failure):
+        return None
+    table, plan = carried_columns(outcome, (*COLUMN_ARGUMENTS, "measure"))
+    table = with_warning_columns(outcome.studies.table.holding(table.columns))
+    cells = {str(column.name): column.values() for column in table.columns}
+    labels, numbers = cells.pop("study"), [name for name in cells if name in COLUMN_ARGUMENTS]
+    counts = {
+        name: [math.nan if x is None else float(x) for x in cells.pop(name)] for name in numbers
+    }
+    settings = {name: getattr(plan, name) for name in SHOWN} | {"label": outcome.outcome}
+    orders = {
+        str(column.name): list(map(str, column.categories))
+        for column in outcome.studies.table.columns
+        if column.categories and column.name in plan.subgroup
+    }
+    planned = json.dumps([settings, cells, orders])
+    options = {**plan.options, "measure": outcome.options.measure}
+    return {"counts": counts, "options": options | {"labels": labels, "planned": planned}}
+
+
+def pooled_again(table: dict[str, Any], planned: str, options: dict[str, Any]) -> Result:
+    """Undo `request_for`."""
+    settings, cells, orders = json.loads(planned)
+    cells |= {
+        name: pd.Categorical([c or None for c in cells[name]], orders[name]) for name in orders
+    }
+    studies = take_for_pooling(cells | table, {}, options.get("measure"))
+    given = {name: value for name, value in settings.items() if value != []}
+    return judged(pool_as_planned(studies, Plan(**given, options=options)))
+
+
+def fingerprint(review: PooledReview) -> str:
+    """Return what changes if a review's files do."""
+    parts = [request_for(each) or each for each in review.outcomes]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
