@@ -19,12 +19,14 @@ from pyinvprop.meta.models import MODELS, under_model
 from pyinvprop.meta.pool import pool
 from pyinvprop.output import export
 from pyinvprop.output.fields import Fields
-from pyinvprop.output.plots import cumulative, forest_alone, funnel
+from pyinvprop.output.plots import cumulative, forest, forest_alone, funnel
 from pyinvprop.output.text import Summary, as_notebook_html, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MOST_DRAWN_IN_NOTEBOOK = 100  # studies
 
 
 class MetaAnalysis(Fields):
@@ -386,4 +388,9 @@ class MetaAnalysis(Fields):
         return as_text(self._result)
 
     def _repr_html_(self) -> Any:
-        return as_notebook_html(self._result)
+        if self._result.studies.k > _MOST_DRAWN_IN_NOTEBOOK:
+            return as_notebook_html(self._result)
+        from pyinvprop.output import canvas, drawing
+
+        figure = drawing.draw(forest(self._result)._replace(notes=[], statistics=[]))
+        return as_notebook_html(self._result, plot=canvas.rendered(figure, "png", 96))

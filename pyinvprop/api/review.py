@@ -14,8 +14,9 @@ from pyinvprop.io.frames import to_frame
 from pyinvprop.io.outcomes import read_review
 from pyinvprop.io.write import PathLike
 from pyinvprop.meta.result import Result
+from pyinvprop.output.text import html_table, in_notebook, small_print
 from pyinvprop.report import summary
-from pyinvprop.report.content import PooledReview
+from pyinvprop.report.content import Paragraph, PooledReview, TextTable
 
 
 class Review:
@@ -77,6 +78,13 @@ class Review:
 
     def __repr__(self) -> str:
         return summary.as_text(self._review)
+
+    def _repr_html_(self) -> str:
+        table, notes = summary.summary(self._review.outcomes).blocks
+        assert isinstance(table, TextTable)
+        assert isinstance(notes, Paragraph)
+        parts = [html_table(table.header, *table.rows), small_print(notes.text)]
+        return in_notebook(parts, self.warnings)
 
 
 def review(

@@ -1,5 +1,6 @@
 """A pooled result in words, for the terminal and the notebook."""
 
+import base64
 import html
 import math
 import textwrap
@@ -74,11 +75,12 @@ def _figures(
     return [shown, measure.format_limits(limits, digits)]
 
 
-def _html_table(header: Sequence[str], *rows: Sequence[str]) -> str:
-    """With pandas' class, which notebooks know how to style."""
+def html_table(header: Sequence[str], *rows: Sequence[str]) -> str:
+    """Return a table with pandas' class, which notebooks know how to style."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+        texts = (html.escape(cell).replace("\n", "<br>") for cell in cells)
+        return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
 
     body = "\n".join(line("td", row) for row in rows)
     head = line("th", header)
@@ -137,24 +139,41 @@ def as_text(
     return "\n".join(lines)
 
 
-def as_notebook_html(result: Result, digits: int = 4) -> str:
-    """Return the summary for a notebook."""
-    studies = study_rows(result, _MOST_STUDIES_SHOWN)
-    escape = html.escape
+def as_notebook_html(result: Result, digits: int = 4, plot: bytes | None = None) -> str:
+    """Return the summary for a notebook. A forest `plot`, as a PNG, folds the studies away."""
+    studies, escape = study_rows(result, _MOST_STUDIES_SHOWN), html.escape
+    table = [
+        html_table(*_study_cells(result, studies, digits)),
+        *map(small_print, footnotes(result, studies)),
+    ]
+    if plot:
+        image = (
+            f'<img alt="Forest plot" src="data:image/png;base64,{base64.b64encode(plot).decode()}">'
+        )
+        table = [image, "<details><summary>The studies as a table</summary>", *table, "</details>"]
     parts = [
         f"<p><b>{escape(_heading(result))}</b></p>",
-        _html_table(*_study_cells(result, studies, digits)),
-        *(f"<p><small>{escape(note)}</small></p>" for note in footnotes(result, studies)),
+        *table,
         "<p>",
         *(f"<b>{name}:</b> {escape(value)}<br>" for name, value in _findings(result, digits)),
         "</p>",
         *(f"<p>{escape(text)}</p>" for text in _explanation(result)),
         *_subgroup_html(result, digits),
-        *(f'<p style="color:#c00"><b>Warning:</b> {escape(text)}</p>' for text in result.warnings),
-        *(f"<p><small>{escape(text)}</small></p>" for text in result.notices),
     ]
+    return in_notebook(parts, result.warnings, result.notices)
+
+
+def in_notebook(parts: Sequence[str], warnings: Sequence[str], notices: Sequence[str] = ()) -> str:
+    """Join pieces of HTML, and add the messages."""
+    doubts = (f'<p style="color:#c00"><b>Warning:</b> {html.escape(text)}</p>' for text in warnings)
+    content = "\n".join([*parts, *doubts, *map(small_print, notices)])
     # The classes keep MathJax off labels that contain $.
-    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+def small_print(text: str) -> str:
+    """Return a note as HTML."""
+    return f"<p><small>{html.escape(text)}</small></p>"
 
 
 def _subgroup_rows(result: Result, digits: int) -> list[list[str]]:
@@ -164,7 +183,7 @@ def _subgroup_rows(result: Result, digits: int) -> list[list[str]]:
 def _subgroup_html(result: Result, digits: int) -> list[str]:
     if not result.subgroups:
         return []
-    table = _html_table(*_subgroup_rows(result, digits))
+    table = html_table(*_subgroup_rows(result, digits))
     test = " ".join([subgroup_sentence(result, in_full=True), *subgroup_caveats(result)])
     return [table, f"<p>{html.escape(test)}</p>"]
 

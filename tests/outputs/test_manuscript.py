@@ -1,5 +1,7 @@
 """What a journal gets: its words, its summary of findings, its length and its files."""
 
+import base64
+import io
 import math
 import re
 import subprocess
@@ -223,3 +225,11 @@ def test_a_terminal_is_shown_the_progress(trials):
         "Writing",
     ]
     assert "%" not in run(*flags).stderr
+
+
+def test_in_a_notebook_a_review_is_its_summary_and_a_result_has_one_plot(nine):
+    shown = nine._repr_html_()
+    assert re.findall(r"<td>Side effect number (\d)", shown) == list("470123568")
+    assert ("likely biased" in shown, "<img" in shown) == (True, False)
+    (picture,) = re.findall('base64,(.*?)"', nine.results["Side effect number 4"]._repr_html_())
+    assert Image.open(io.BytesIO(base64.b64decode(picture))).format == "PNG"
