@@ -47,7 +47,9 @@ def test_examples_run(page, r_library, tmp_path, monkeypatch):
         if language == "sh":
             run(*shlex.split(code, comments=True)[1:])
         elif language == "csv":
-            (tmp_path / "trials.csv").write_text(code)
+            (tmp_path / ("plan.csv" if code.startswith("outcome,") else "trials.csv")).write_text(
+                code
+            )
         elif language == "r":
             rscript(code, **r_library)
         else:
@@ -109,7 +111,8 @@ def test_the_docstring_has_the_default_priors(table, words):
 
 def test_the_tutorial_quotes_its_own_result():
     page = text_of(ROOT / "docs" / "tutorial.md")
-    trials = ip.read_studies(io.StringIO(dict(examples(ROOT / "docs" / "tutorial.md"))["csv"]))
+    (_, table), *_ = examples(ROOT / "docs" / "tutorial.md")
+    trials = ip.read_studies(io.StringIO(table), outcome="Serious infection")
     estimate, lower, upper = np.exp(grid_oracle.bayes(trials[COUNTS].to_numpy().tolist()).effect)
     assert f"*relative risk* is {estimate:.2f}" in page
     assert f"is {lower:.2f} to {upper:.2f}," in page
