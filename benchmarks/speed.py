@@ -30,6 +30,7 @@ from pyinvprop.meta.studies import Studies
 
 Work = Callable[[], object]
 
+EARLIER = "30782cf"
 IN_BAYESMETA = (
     "bayesmeta(m[,1], sqrt(m[,2]), mu.prior.mean = 0, mu.prior.sd = 2.82, "
     "tau.prior = function(tau) bayesmeta::dhalfnormal(tau, scale = 0.5), interval.type = 'central')"
@@ -224,6 +225,22 @@ def reports() -> Iterator[Result]:
     yield Result("report, 40 x 12 studies", forty, peer, loading, None)
 
 
+def word_report() -> Iterator[Result]:
+    """A long review for Word, against an earlier release, which comes from the history."""
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", EARLIER, "pyinvprop"], cwd=root)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        compileall.compile_dir(folder, quiet=1)
+        source, word = Path(folder, "forty.csv"), Path(folder, "forty.docx")
+        safety_review(40, 12).to_csv(source, index=False)
+        command = [sys.executable, "-m", "pyinvprop", "report", source, "-o", word]
+        run = partial(subprocess.check_output, command, stderr=subprocess.DEVNULL)
+        # Python takes the package from the folder that it starts in.
+        ours, earlier = best_times(partial(run, cwd=root), partial(run, cwd=folder), rounds=2)
+    yield Result("Word, 40 x 12 studies", ours, f"release {EARLIER}", earlier, 1 / 3)
+
+
 def safety_review(outcomes: int, studies: int) -> pd.DataFrame:
     """Return trials with side effects that strike from 1 in 2,000 to 1 in 10."""
     rng = np.random.default_rng(3)
@@ -278,6 +295,7 @@ def main() -> int:
         excel_ranges,
         start_up,
         reports,
+        word_report,
         scaling,
     ):
         for work, ours, name, peer, most, unit in group():
