@@ -10,7 +10,7 @@ from pyinvprop.api.choices import CORRECTED_MODELS, EscalcMethod
 from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.constants import LIKELIHOOD, MeasureName, ModelName
-from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag
+from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag, with_hints
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
@@ -29,6 +29,7 @@ from pyinvprop.meta.working_values import naming_the_cure, working_values
 from pyinvprop.output import export
 
 
+@with_hints
 def load_example(name: str = "chu2020") -> pd.DataFrame:
     """Return a bundled table of studies, with its credit in ``.attrs["notices"]``.
 
@@ -63,6 +64,7 @@ def load_example(name: str = "chu2020") -> pd.DataFrame:
     return to_frame(read_example(name))
 
 
+@with_hints
 def read_studies(
     path: File, *, measure: MeasureName | None = None, **options: Unpack[ReadingOptions]
 ) -> pd.DataFrame:
@@ -149,7 +151,7 @@ def read_studies(
     0  Okafor 2014   2   40   7   41
     """
     frame, doubts = read_quietly(path, {**options, "measure": measure})
-    raise_doubts(doubts, stacklevel=2)
+    raise_doubts(doubts)
     return frame
 
 
@@ -168,6 +170,7 @@ if TYPE_CHECKING:
 _MOST_STUDIES_CHECKED = 10_000
 
 
+@with_hints
 def escalc(
     data: Any,
     method: EscalcMethod | None = None,
@@ -239,10 +242,11 @@ def escalc(
             "and one c for all of them. meta_analysis checks a table of any size."
         )
     elif check:
-        raise_doubts(doubts_about_pooling(studies, method, c), stacklevel=2)
+        raise_doubts(doubts_about_pooling(studies, method, c))
     return to_frame(table, notices)
 
 
+@with_hints
 def meta_analysis(
     data: Any,
     method: Method | None = None,
@@ -336,7 +340,7 @@ def meta_analysis(
         time_unit=time_unit,
     )
     result = pool(studies, options)
-    raise_doubts(result.warnings, stacklevel=2)
+    raise_doubts(result.warnings)
     return MetaAnalysis(result)
 
 
@@ -406,6 +410,7 @@ def doubts_about_pooling(
     return list(map(str, naming_the_cure(warnings_for_later_pooling(studies, options), options)))
 
 
+@with_hints
 def sensitivity(
     data: Any,
     model: Literal["reml", "dl", "pm", "common"] = "reml",
@@ -462,6 +467,7 @@ def compare_treatments_of_zeros(
     return compare.by_treatment_of_zeros(take_for_pooling(data, columns), asked)
 
 
+@with_hints
 def compare_models(
     data: Any,
     measure: MeasureName | None = None,
@@ -514,6 +520,7 @@ def _as_frame(rows: list[Record], refits: Sequence[Refit]) -> pd.DataFrame:
     return table
 
 
+@with_hints
 def plot_sensitivity(
     table: pd.DataFrame,
     path: PathLike | None = None,

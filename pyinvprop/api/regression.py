@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal, Unpack
 import pandas as pd
 
 from pyinvprop.core.constants import MeasureName
-from pyinvprop.core.errors import raise_doubts
+from pyinvprop.core.errors import raise_doubts, with_hints
 from pyinvprop.core.estimators import Method
 from pyinvprop.io.frames import to_table
 from pyinvprop.io.read import take_for_pooling
@@ -56,6 +56,7 @@ class MetaRegression:
         self.warnings: list[str] = figures["warnings"]
         self.notices: list[str] = figures["notices"]
 
+    @with_hints
     def predict(self, values: Any = None) -> pd.DataFrame:
         """Return the average effect at some values of the moderators, on the measure's own scale.
 
@@ -83,12 +84,13 @@ class MetaRegression:
                 values = {name: [value] for name, value in values.items()}
             moderators, index = regression.moderators_at(table := to_table(values)), table.index
         design = design_of(moderators)
-        raise_doubts(regression.doubts_at(design), stacklevel=2)
+        raise_doubts(regression.doubts_at(design))
         figures = regression.base.measure.reported(regression.effects_at(design))
         columns = [(moderator.name, moderator.values) for moderator in moderators]
         columns += zip(("estimate", "lower", "upper"), figures, strict=True)
         return pd.concat([pd.Series(cells, index, name=name) for name, cells in columns], axis=1)
 
+    @with_hints
     def summary(self, digits: int = 4) -> Summary:
         """Return what printing the result shows.
 
@@ -105,6 +107,7 @@ class MetaRegression:
         summary._html = f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(summary)}</pre>'
         return summary
 
+    @with_hints
     def bubble(
         self,
         path: PathLike | IO[bytes] | None = None,
@@ -136,6 +139,7 @@ class MetaRegression:
         return output.as_text(self._regression)
 
 
+@with_hints
 def meta_regression(
     data: Any,
     mods: Hashable | Sequence[Hashable],
@@ -214,7 +218,7 @@ def meta_regression(
         per=per,
         time_unit=time_unit,
     )
-    raise_doubts(regression.warnings, stacklevel=2)
+    raise_doubts(regression.warnings)
     return MetaRegression(regression)
 
 

@@ -9,9 +9,10 @@ from pyinvprop.api.choices import ReviewOptions
 from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.api.protocol import SHARED, pool_review
 from pyinvprop.api.reporting import write_report
-from pyinvprop.core.errors import raise_doubts
+from pyinvprop.core.errors import raise_doubts, unexpected, with_hints
 from pyinvprop.io.frames import to_frame
 from pyinvprop.io.outcomes import read_review
+from pyinvprop.io.reading_options import READING_OPTIONS
 from pyinvprop.io.write import PathLike
 from pyinvprop.meta.result import Result
 from pyinvprop.output.text import html_table, in_notebook, small_print
@@ -52,6 +53,7 @@ class Review:
         outcomes = self._review.outcomes
         return to_frame(summary.figures_table(outcomes), summary.remarks(outcomes))
 
+    @with_hints
     def report(
         self,
         path: PathLike,
@@ -74,7 +76,7 @@ class Review:
             The default is PDF. PNG and TIFF have 300 dots an inch.
         """
         written = write_report(self._review, path, supplement, figures, figure_format)
-        raise_doubts([d for d in summary.doubts(written) if d not in self.warnings], stacklevel=2)
+        raise_doubts([d for d in summary.doubts(written) if d not in self.warnings])
 
     def __repr__(self) -> str:
         return summary.as_text(self._review)
@@ -87,6 +89,7 @@ class Review:
         return in_notebook(parts, self.warnings)
 
 
+@with_hints
 def review(
     data: Any,
     plan: Any = None,
@@ -154,17 +157,20 @@ def review(
     shown = {"title": title, "arms": arms, "mods": mods, "xlim": xlim, "favours": favours}
     asked = {**options, **shown, "control_risk": control_risk, "threshold": threshold}
     found = Review(review_quietly(data, plan, asked))
-    raise_doubts(found.warnings, stacklevel=2)
+    raise_doubts(found.warnings)
     return found
 
 
 def review_quietly(data: Any, plan: Any, options: Mapping[str, Any]) -> PooledReview:
     """Do `review` for a front that shows the warnings in its own way."""
+    if unknown := options.keys() - (known := {*SHARED, *READING_OPTIONS}):
+        raise unexpected(min(unknown), known)
     shared = {name: value for name, value in options.items() if name in SHARED}
     reading = {name: value for name, value in options.items() if name not in SHARED}
     return pool_review(read_review(data, plan, reading, shared.get("measure")), shared)
 
 
+@with_hints
 def summary_of_findings(
     data: Any,
     plan: Any = None,
@@ -213,5 +219,5 @@ def summary_of_findings(
     """
     asked = {**options, "control_risk": control_risk, "threshold": threshold}
     found = Review(review_quietly(data, plan, asked))
-    raise_doubts(found.warnings, stacklevel=2)
+    raise_doubts(found.warnings)
     return found.summary_of_findings()

@@ -1,10 +1,16 @@
 """The exceptions and warnings that pyinvprop raises."""
 
+import functools
+import inspect
+import re
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
 _ALIKE = 0.72  # the share of two names' letters that match, as in "deth" and "deaths"
 
 
@@ -74,7 +80,42 @@ def require_two_names(name: str, value: object, order: str) -> None:
         raise InputError(f"{name} must be two names, {order}; got {value!r}")
 
 
-def raise_doubts(doubts: Iterable[str], stacklevel: int) -> None:
-    """Issue each doubt as a Python warning, `stacklevel` calls up from the caller."""
+def unexpected(name: str, known: Iterable[str], remark: str = "") -> TypeError:
+    """Return the error for a keyword that is none of those `known`."""
+    error = TypeError(f"unexpected argument {name!r}{remark}")
+    error.known = list(known)  # type: ignore[attr-defined]
+    return error
+
+
+def with_hints(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+    """Make a public function name the right keyword that is nearest to a misspelt one."""
+
+    @functools.wraps(function)
+    def hinting(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Value:
+        try:
+            return function(*args, **kwargs)
+        except TypeError as error:
+            found = re.search(r"unexpected (?:keyword )?argument '(.+?)'", message := str(error))
+            known = {*inspect.signature(function).parameters, *getattr(error, "known", ())} - {
+                "self"
+            }
+            if found and found[1] in kwargs.keys() - known and "Did you mean" not in message:
+                hint = did_you_mean(found[1], sorted(known))
+                error.args = (f"{message}.{hint}" if hint else message,)
+            raise
+
+    return hinting
+
+
+def warn(message: str, category: type[Warning] = EstimateWarning) -> None:
+    """Issue a Python warning, which points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("pyinvprop."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def raise_doubts(doubts: Iterable[str]) -> None:
+    """Issue each doubt as a Python warning."""
     for doubt in doubts:
-        warnings.warn(str(doubt), EstimateWarning, stacklevel=stacklevel + 1)
+        warn(str(doubt))

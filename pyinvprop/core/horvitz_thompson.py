@@ -1,13 +1,12 @@
 """The Horvitz-Thompson total with simulated inclusion probabilities (section 2.2)."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from pyinvprop.core.arrays import Integers, Numbers, as_floats, refuse_where
 from pyinvprop.core.effects import inverse_proportion
-from pyinvprop.core.errors import EstimateWarning, InputError
+from pyinvprop.core.errors import InputError, warn
 from pyinvprop.core.estimators import Method
 from pyinvprop.core.wording import listed
 
@@ -35,11 +34,9 @@ def count_hits(samples: Iterable[Iterable[Hashable]], units: Sequence[Hashable])
         for unit in hits.keys() & _unit_set(sample, number):
             hits[unit] += 1
     if never := [unit for unit, count in hits.items() if not count]:
-        warnings.warn(
+        warn(
             f"These units were never drawn, so the number of draws alone sets their weights: "
-            f"{listed(never)}. Check that draw_sample names units the same way, or use more draws.",
-            EstimateWarning,
-            stacklevel=3,
+            f"{listed(never)}. Check that draw_sample names units the same way, or use more draws."
         )
     return np.array(list(hits.values()), dtype=np.int64)
 

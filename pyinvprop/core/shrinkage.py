@@ -1,6 +1,5 @@
 """The shrinkage parameter c: Theorem 4, the exact root, and the plug-in (sections 3.2, 3.3)."""
 
-import warnings
 from functools import cache
 
 import numpy as np
@@ -16,7 +15,7 @@ from pyinvprop.core.arrays import (
 )
 from pyinvprop.core.blockwise import evaluate
 from pyinvprop.core.counts import as_count
-from pyinvprop.core.errors import EstimateWarning
+from pyinvprop.core.errors import warn
 
 # From this n on, the plug-in c is 1 in double precision whatever x is.
 PLUG_IN_IS_ONE_FROM = 295
@@ -106,11 +105,9 @@ def optimal_c(n: Numbers, p: Numbers, exact: bool = False) -> Numbers:
 
 def _warn_unless_positive(c: Numbers, remedy: str) -> None:
     if np.any(c <= 0):
-        warnings.warn(
+        warn(
             f"Theorem 4's approximation fails where n*p is small: it gives c = {np.nanmin(c):.3g}, "
-            f"but c must be positive. {remedy}",
-            EstimateWarning,
-            stacklevel=5,
+            f"but c must be positive. {remedy}"
         )
 
 

@@ -20,11 +20,11 @@ from pyinvprop.core.counts import (
     total_from_non_events,
     without_rounding_error,
 )
-from pyinvprop.core.errors import BadValueError, InputError
+from pyinvprop.core.errors import BadValueError, InputError, unexpected
 from pyinvprop.core.wording import Caution, Wording, listed, shortened
 from pyinvprop.io.header import units
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
-from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
+from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, OF_FRAMES
 from pyinvprop.meta import cautions, published
 from pyinvprop.meta.kinds import COUNT_COLUMNS, KINDS, PUBLISHED, TIME, TWO_ARMS, DataKind, Slot
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure, symbol_of
@@ -52,9 +52,8 @@ def as_studies(
     With no `measure`, the columns decide it. `level` is that of published limits.
     """
     if unknown := columns.keys() - set(COLUMN_ARGUMENTS):
-        raise TypeError(
-            f"unexpected argument {min(unknown)!r}; columns are named by {listed(COLUMN_ARGUMENTS)}"
-        )
+        remark = f"; columns are named by {listed(COLUMN_ARGUMENTS)}"
+        raise unexpected(min(unknown), OF_FRAMES, remark)
     named = {argument: name for argument, name in columns.items() if name is not None}
     table = replace(table, warnings=reading_warnings(table))
     labels = _labels(table, named.get("study"))

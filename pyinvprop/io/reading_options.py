@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict
 
-from pyinvprop.core.errors import InputError, require_choice, require_flag
+from pyinvprop.core.errors import InputError, require_choice, require_flag, unexpected
 from pyinvprop.core.wording import listed
 from pyinvprop.intervals import tail_area
 from pyinvprop.io.conditions import from_key
@@ -147,7 +147,7 @@ def plain_options(options: Mapping[str, Any]) -> Answer:
         if name == "measure":
             given |= {} if value is None else {name: symbol_of(value)}
         elif name not in READING_OPTIONS:
-            raise TypeError(f"unexpected argument {name!r}")
+            raise unexpected(name, READING_OPTIONS)
         elif (plain := _plain(name, value)) not in (READING_OPTIONS[name].default, None, [], {}):
             given[name] = plain
     return given

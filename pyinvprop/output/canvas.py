@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from pyinvprop.core.errors import InputError, require_choice
+from pyinvprop.core.errors import InputError, require_choice, warn
 from pyinvprop.core.wording import shortened
 from pyinvprop.io.write import IMAGE_FORMATS, PathLike, file_format, replacing
 from pyinvprop.output.scene import FONT_SIZE, INK
@@ -138,7 +138,7 @@ def save_figure(
         target.write(rendered(figure, kind or "png", dpi))
     if kind != "svg":
         for notice in missing_characters(figure):
-            warnings.warn(notice, stacklevel=3)
+            warn(notice, UserWarning)
     return figure
 
 

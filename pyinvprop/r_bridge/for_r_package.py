@@ -13,7 +13,7 @@ import numpy as np
 
 from pyinvprop.api import estimates
 from pyinvprop.core.constants import LIKELIHOOD
-from pyinvprop.core.errors import BadValueError, InputError, require_flag
+from pyinvprop.core.errors import BadValueError, InputError, did_you_mean, require_flag
 from pyinvprop.core.wording import listed, unlike
 from pyinvprop.io.questions import QuestionError
 
@@ -310,8 +310,10 @@ def _write_review(
 
 def _require_known(given: Iterable[str], known: Sequence[str]) -> None:
     if unknown := set(given) - set(known):
+        name = min(unknown)
         raise InputError(
-            f"unexpected argument {min(unknown)!r}; the options are {listed(known, 30)}"
+            f"unexpected argument {name!r}; the options are {listed(known, 30)}."
+            f"{did_you_mean(name, known)}"
         )
 
 

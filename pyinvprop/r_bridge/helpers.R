@@ -97,6 +97,11 @@ rows_of <- function(subset, all) seq_along(all) %in% seq_along(all)[subset]
 # saveRDS says nothing if the disk is full, so Python writes these bytes.
 as_bytes <- function(data) serialize(data, NULL)
 
+# metafor disregards any others, with no more than a warning. The last few it takes through `...`.
+rma_arguments <- function() {
+  c(names(formals(metafor::rma.uni)), "knha", "scale", "link", "alpha", "beta", "att", "skipr2", "time", "abbrev")
+}
+
 fit_rma <- function(data, arguments) {
   fixed <- list(quote(metafor::rma), yi = quote(yi), vi = quote(vi), data = data)
   eval(as.call(c(fixed, arguments)), globalenv())

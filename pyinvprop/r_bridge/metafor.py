@@ -14,7 +14,7 @@ from pyinvprop.api.choices import EscalcMethod, entry_of, metafors_name, named_m
 from pyinvprop.api.pooling import doubts_about_pooling, effect_sizes_of_some
 from pyinvprop.core.arrays import Mask
 from pyinvprop.core.constants import LIKELIHOOD, METAFORS_METHODS
-from pyinvprop.core.errors import InputError, raise_doubts, require_flag
+from pyinvprop.core.errors import InputError, raise_doubts, require_flag, unexpected, with_hints
 from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
 from pyinvprop.io.read import take_studies
@@ -37,6 +37,7 @@ class Escalc(NamedTuple):
     notices: list[str]
 
 
+@with_hints
 def to_escalc(
     data: Any,
     method: EscalcMethod | None = None,
@@ -72,6 +73,7 @@ def to_escalc(
     return as_robject(_checked(data, method, c, measure, columns).r_object)
 
 
+@with_hints
 def write_rds(
     data: Any,
     path: PathLike,
@@ -158,10 +160,11 @@ def _checked(
 ) -> Escalc:
     built = build(data, method, c, measure, columns)
     # An R object has no place for them.
-    raise_doubts(doubts_about_pooling(built.studies, built.method, c), stacklevel=3)
+    raise_doubts(doubts_about_pooling(built.studies, built.method, c))
     return built
 
 
+_OURS = {"measure", "drop_double_zero"}
 _SET_BY_US = {"add", "to", "drop00"}
 _FROM_COUNTS = "{} cannot be given: yi and vi come from the counts, by estimator="
 _METHOD_OF_MODEL = {"reml": "REML", "dl": "DL", "pm": "PM", "common": "EE"}
@@ -208,6 +211,7 @@ class RmaResult:
         return "\n\n".join([self._printed.strip(), *(f"WARNING: {text}" for text in self.warnings)])
 
 
+@with_hints
 def rma(
     data: Any, *, estimator: EscalcMethod | None = None, c: float | None = None, **args: Any
 ) -> RmaResult:
@@ -242,6 +246,8 @@ def rma(
     """
     args = _in_metafors_words({name: value for name, value in args.items() if value is not None})
     columns = {name: args.pop(name) for name in COLUMN_ARGUMENTS if name in args}
+    if unknown := args.keys() - (known := {*call("rma_arguments"), *_OURS}):
+        raise unexpected(min(unknown), [*known, *COLUMN_ARGUMENTS, "model", "knapp_hartung"])
     building = partial(build, data, estimator, c, args.pop("measure", None), columns)
     built = building()
     measure = entry_of(built.studies.measure)
@@ -276,7 +282,7 @@ def rma(
     doubts = _doubts(built, kept, model=model, c=c, knapp_hartung=is_adjusted)
     if not is_plain:
         doubts = [f"Without the moderators: {doubt}" for doubt in doubts]
-    raise_doubts(doubts, stacklevel=2)
+    raise_doubts(doubts)
     return RmaResult(
         estimate if measure.symbol == "RR" else math.nan,
         (lower, upper),

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -15,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from pyinvprop.api.diagnosis import Diagnosis, installed_version, python_command
-from pyinvprop.core.errors import InputError, SetupError
+from pyinvprop.core.errors import InputError, SetupError, warn
 
 # Newer rpy2 calls R_getVar, which R has had since 4.5. It installs on an older R, then dies.
 _FIRST_R_FOR_NEW_RPY2 = (4, 5)
@@ -93,7 +92,7 @@ def call(helper: str, *arguments: Any) -> Any:
     outcome = helpers["guarded"](helpers[helper], r.ListSexpVector(list(arguments)))
     value, messages, error = (outcome[index] for index in range(3))
     for message in messages:
-        warnings.warn(message, RWarning, stacklevel=3)
+        warn(message, RWarning)
     if len(error):
         raise RError(error[0])
     return value

@@ -1,5 +1,6 @@
 """What a Python user takes for granted: types, other libraries' masks, axes and a summary."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -126,3 +127,31 @@ def test_summary(trials):
 def test_an_option_of_the_wrong_type_is_refused(trials, option, value):
     with pytest.raises(ip.InputError):
         ip.meta_analysis(trials, **{option: value})
+
+
+def test_every_misspelt_keyword_names_the_right_one(trials, trials_file):
+    table = trials.assign(x=range(len(trials)))
+    result, slope = ip.meta_analysis(table, model="mh"), ip.meta_regression(table, "x", model="dl")
+    owners = [(module, module.__all__) for module in (ip, r_bridge)]
+    owners += [(each, dir(type(each))) for each in (result, slope, ip.review(table, model="mh"))]
+    further = {"columns": "study", "options": "outcome_column", "args": "method"}
+    tried = 0
+    for owner, names in owners:
+        for name in (name for name in names if name[0] != "_"):
+            if not inspect.isroutine(function := getattr(owner, name, None)) or name == "to_pandas":
+                continue
+            parameters = inspect.signature(function).parameters.values()
+            start = {"data": table, "mods": "x", "path": trials_file}
+            start |= {"path": "a.rds"} if name == "write_rds" else {}
+            given = {p.name: start.get(p.name) for p in parameters if p.default is p.empty}
+            for p in parameters:
+                right = p.name
+                if p.kind is p.VAR_KEYWORD:
+                    right = "model" if name == "refit" else further[given.pop(p.name) or p.name]
+                    with pytest.raises(TypeError, match=f"Did you mean '{right}'"):
+                        function(**given, **{right + right[-1]: 1})
+            for right in (p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name[2:]):
+                with pytest.raises(TypeError, match=f"Did you mean '{right}'"):
+                    function(**given, **{right + right[-1]: 1})
+                tried += 1
+    assert tried > 100
