@@ -23,7 +23,7 @@ from pyinvprop.meta.checks import notices_about, repeated_labels
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import options_for, pool, warnings_for_later_pooling
 from pyinvprop.meta.result import Refit, Result
-from pyinvprop.meta.studies import WORKING_COLUMN, WORKING_TEXT, Studies
+from pyinvprop.meta.studies import MEASURE_COLUMN, WORKING_COLUMN, WORKING_TEXT, Studies
 from pyinvprop.meta.table import Column, Record, Table
 from pyinvprop.meta.working_values import naming_the_cure, working_values
 from pyinvprop.output import export
@@ -370,7 +370,8 @@ def with_effect_sizes(
         options, said = options_for(studies, method=method), []  # c may differ from study to study
         yi, vi = options.measure_entry.effect_sizes(studies, options.estimator, c)
     table = studies.table.without(WORKING_COLUMN) if studies.working_measure else studies.table
-    return table.with_columns([Column("yi", yi), Column("vi", vi), *said]), notices
+    columns = [Column("yi", yi), Column("vi", vi), *said]
+    return table.without(MEASURE_COLUMN).with_columns(columns), notices
 
 
 def effect_sizes_of_some(

@@ -62,6 +62,8 @@ def as_studies(
     present = {*of_counts, *table.names}
     asked = measure and symbol_of(measure)
     has_counts = bool(of_counts) or any(kind.is_among(present) for kind in KINDS)
+    if not of_counts:
+        asked = published.measure_in_metafor(table, asked, is_yi_used=not has_counts)
     needs_measure = effects and not asked and (not has_counts or named.keys() & effects)
     if needs_measure and not (asked := published.one_measure(table)):
         raise InputError(published.WHICH_MEASURE)
@@ -94,7 +96,7 @@ def as_studies(
             return studies
         given = {name: _column(table, effects, name, PUBLISHED, said) for name in effects}
         level = level or units.level_of(_by_slot(effects, PUBLISHED))
-        return published.with_effects(studies, given, asked, level)
+        return published.with_effects(studies, given, asked, level, bool(renamed))
 
 
 def with_measure(studies: Studies, measure: str) -> Studies:

@@ -407,6 +407,12 @@ COUNTS_FIRST = Wording(
     "No published effect was used, because each study that has one has its counts too. To pool the "
     "effects instead, take the counts out of the table.",
 )
+COUNTS_SKIPPED = Wording(
+    "counts_skipped",
+    "The effects that you named were pooled, and not the table's counts, so the result could not "
+    "be checked for the bias of a zero correction.",
+    "To pool the counts, name no effects.",
+)
 EFFECTS_NOT_USED = Wording(
     "effects_not_used",
     "Some rows have a published effect and no counts: {names}. To pool those too, say which "

@@ -14,8 +14,8 @@ from pyinvprop.core.wording import Caution, as_caution, counted, listed
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
 from pyinvprop.meta import cautions
 from pyinvprop.meta.kinds import PUBLISHED
-from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure
-from pyinvprop.meta.studies import FORMS, NO_FORM, Studies
+from pyinvprop.meta.measures import COMPARISONS, MEASURES, SPELLINGS, Measure
+from pyinvprop.meta.studies import FORMS, MEASURE_COLUMN, NO_FORM, Studies
 from pyinvprop.meta.table import Column, Table
 
 WHICH_MEASURE = (
@@ -98,6 +98,22 @@ def one_measure(table: Table) -> str | None:
     return stated[0] if stated else None
 
 
+def measure_in_metafor(table: Table, asked: str | None, is_yi_used: bool) -> str | None:
+    """Return the measure for a table of metafor's `escalc`. Its counts can give any other."""
+    texts = [text for c in table.columns if c.name == MEASURE_COLUMN for text in c.texts()]
+    stated = next((text for text in texts if text not in ("", "GEN")), None)
+    if stated is None or (asked and not is_yi_used):
+        return asked
+    if stated not in SPELLINGS:
+        raise InputError(
+            f"the table's yi is metafor's {stated}, which pyinvprop cannot pool. Use metafor's "
+            "rma. Or, if the table has counts, name a measure for those, such as RR."
+        )
+    if asked not in (None, SPELLINGS[stated]):
+        raise InputError(f"the table's yi is metafor's {stated}, so it cannot be the {asked}.")
+    return SPELLINGS[stated]
+
+
 def with_its_measure(table: Table, symbol: str) -> Table:
     """Add the column that says, in a saved table, what its effects are, unless it is there."""
     if _own_measures(table):
@@ -120,7 +136,11 @@ def effect_columns(table: Table, named: Mapping[str, Hashable]) -> dict[str, Has
 
 
 def with_effects(
-    studies: Studies, columns: Mapping[str, Column], asked: str | None, level: float | None
+    studies: Studies,
+    columns: Mapping[str, Column],
+    asked: str | None,
+    level: float | None,
+    were_named: bool,
 ) -> Studies:
     """Let published effects stand in where a study has no counts. `level` is their limits'."""
     kind, has_counts = studies.kind, studies.is_complete
@@ -129,7 +149,6 @@ def with_effects(
     ]
     standing_in = ~np.all(lacking, axis=0) & ~has_counts
     if kind.arms and not standing_in.any():
-        were_named = any(column.name != name for name, column in columns.items())
         flagged = {**studies.flagged, cautions.COUNTS_FIRST: np.full(studies.k, were_named)}
         return replace(studies, flagged=flagged)
     if studies.working_measure and "yi" in columns:

@@ -19,6 +19,7 @@ FORMS = (("estimate", "lower", "upper"), ("yi", "vi"), ("yi", "sei"))
 EFFECT_COLUMNS = tuple(dict.fromkeys(name for form in FORMS for name in form))
 NO_FORM = -1
 # A table keeps this column beside a yi that is no study's own estimate, wherever it is taken.
+MEASURE_COLUMN = "yi_measure"  # what metafor keeps as an attribute of yi
 WORKING_COLUMN, WORKING_TEXT = "yi_is", "a working value for pooling the {}"
 
 
@@ -113,6 +114,11 @@ class Studies:
             return None
         events, people = self.totals[1]
         return float(events / people)
+
+    @property
+    def sizes(self) -> Floats:
+        """Each study's people or time at risk, which is metafor's ni."""
+        return sum((size for _, size in self.arms), np.where(self.is_given, np.nan, 0))
 
     @property
     def people(self) -> Floats:

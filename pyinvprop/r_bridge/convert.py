@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyinvprop.meta.studies import MEASURE_COLUMN
 from pyinvprop.meta.table import numbered_where_blank
 from pyinvprop.r_bridge.session import call, rinterface
 
@@ -62,7 +63,8 @@ def to_pandas(data: Any) -> pd.DataFrame:
 
     Integers and logicals take nullable dtypes, factors become categoricals, and row names the
     index. List and matrix columns come back empty. The labels of an ``escalc`` object become
-    the column ``slab``, unless ``study`` has them.
+    the column ``slab``, unless ``study`` has them. Its measure becomes the column ``yi_measure``,
+    unless that is the relative risk of its counts.
 
     Parameters
     ----------
@@ -72,7 +74,7 @@ def to_pandas(data: Any) -> pd.DataFrame:
     -------
     DataFrame
     """
-    names, columns, rows, labels = call("take_frame", data)
+    names, columns, rows, labels, measure = call("take_frame", data)
     frame = pd.DataFrame({index: _from_r_column(*parts) for index, parts in enumerate(columns)})
     frame.columns = pd.Index(list(names))
     slab = list(labels)
@@ -81,6 +83,8 @@ def to_pandas(data: Any) -> pd.DataFrame:
     is_known = all(map(str.startswith, slab, known))  # metafor numbers the repeats
     if not is_known and "slab" not in frame:
         frame["slab"] = slab
+    if list(measure) not in ([], ["GEN"], ["RR"] if "ai" in frame else []):
+        frame[MEASURE_COLUMN] = measure[0]
     return frame.set_axis(list(rows)) if len(rows) else frame
 
 

@@ -57,7 +57,8 @@ take_frame <- function(data) {
   if (!is.data.frame(data)) stop("data must be a data frame; got ", class(data)[1])
   rows <- attr(data, "row.names")
   rows <- if (is.character(rows)) enc2utf8(rows) else character()
-  list(enc2utf8(names(data)), unname(lapply(data, take_column)), rows, labels_of(data))
+  list(enc2utf8(names(data)), unname(lapply(data, take_column)), rows, labels_of(data),
+       as.character(attr(data[["yi"]], "measure")))
 }
 
 # An escalc object keeps its labels on its column of effects.
@@ -80,7 +81,7 @@ make_formula <- function(names) {
 parse_formula <- function(text) stats::as.formula(text, env = globalenv())
 
 make_escalc <- function(data, yi, vi, ni, slab, measure, yi_is) {
-  kept <- !names(data) %in% c("yi", "vi", "yi_is")
+  kept <- !names(data) %in% c("yi", "vi", "yi_is", "yi_measure")
   # Values, not names: metafor would look a name up among the user's columns first.
   result <- do.call(metafor::escalc, list(
     measure = measure, yi = yi, vi = vi, ni = ni, slab = slab,

@@ -119,7 +119,7 @@ def build(
     r_object = call(
         "make_escalc",
         frame,
-        *map(to_r_column, (*values, studies.people)),
+        *map(to_r_column, (*values, studies.sizes)),
         strings(studies.labels),
         strings([metafors_name(studies.measure)]),
         strings(label),

@@ -251,3 +251,29 @@ def test_the_rows_that_subset_keeps_are_the_ones_checked():
     for subset in (data["ai"] == 0, robjects.IntVector([2, 3])):
         assert r_bridge.rma(data, subset=subset).warnings == wanted
     assert r_bridge.rma(data, subset=[True, False, False]).warnings == []
+
+
+@pytest.mark.parametrize("measure", ["OR", "RD"])
+def test_a_table_of_metafors_keeps_its_measure(measure, r):
+    arms = "ai = ai, n1i = n1i, ci = ci, n2i = n2i"
+    dat = r(f"metafor::escalc('{measure}', {arms}, data = metadat::dat.nielweise2007)")
+    right = r("function(d) c(coef(metafor::rma(d, method = 'DL')))")(dat)[0]
+    right = np.exp(right) if measure == "OR" else right
+    for table in (dat, r("function(d) d[c('yi', 'vi')]")(dat)):
+        assert r_bridge.rma(table, method="DL").estimate == close(right, 1e-9)
+        pooled = ip.meta_analysis(r_bridge.to_pandas(table), model="dl")
+        assert (pooled.measure, pooled.estimate) == (measure, close(right, 1e-9))
+    with pytest.raises(ip.InputError, match=f"metafor's {measure}, so it cannot be the RR"):
+        r_bridge.rma(table, measure="RR")
+    assert "yi_measure" not in ip.escalc(r_bridge.to_pandas(dat), measure="RR")
+
+
+def test_a_measure_that_we_cannot_pool_is_refused_and_rates_have_their_sizes(r):
+    means = r(
+        "metafor::escalc('SMD', m1i = 1:3, sd1i = 3:5, n1i = 7:9, m2i = 2:4, sd2i = 1:3, n2i = 7:9)"
+    )
+    for options in ({}, {"measure": "RR"}):
+        with pytest.raises(ip.InputError, match="metafor's SMD, which pyinvprop cannot pool"):
+            r_bridge.rma(means, **options)
+    rates = r_bridge.to_escalc({"x1i": [0, 4], "t1i": [90.5, 80], "x2i": [2, 5], "t2i": [70, 60]})
+    assert list(r("function(d) attr(d$yi, 'ni')")(rates)) == [160.5, 140]
