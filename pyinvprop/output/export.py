@@ -18,10 +18,10 @@ from pyinvprop.io.write import (
 from pyinvprop.meta.compare import treatment_of_zeros
 from pyinvprop.meta.diagnostics import SmallStudyTest, SubgroupTest
 from pyinvprop.meta.result import Refit, Regression, Result
-from pyinvprop.meta.studies import WORKING_COLUMN
+from pyinvprop.meta.studies import MEASURE_COLUMN, WORKING_COLUMN
 from pyinvprop.meta.table import Record, Table
 from pyinvprop.output import plots, regression
-from pyinvprop.output.axis import IntervalTable
+from pyinvprop.output.axis import IntervalRow
 from pyinvprop.output.fields import (
     Estimate,
     Fields,
@@ -118,7 +118,10 @@ def labelled_figures(result: Result) -> tuple[Rows, Rows]:
 def studies_with_results(result: Result) -> Table:
     """Return the table that was pooled, with each study's results at its end."""
     return (
-        result.studies.in_our_columns().without(WORKING_COLUMN).with_columns(study_results(result))
+        result.studies.in_our_columns()
+        .without(WORKING_COLUMN)
+        .without(MEASURE_COLUMN)
+        .with_columns(study_results(result))
     )
 
 
@@ -260,13 +263,45 @@ def _why_no_p_value(result: Result) -> str:
     return "There is no p-value, as there is no estimate."
 
 
+def forest_for_metafor(result: Result, **display: Any) -> dict[str, Any]:
+    """Return the forest plot's studies and pooled results, on the scale of pooling."""
+    table, studies = forest_alone(result, **display), plots.study_rows(result)
+
+    def figures(rows: Sequence[IntervalRow]) -> dict[str, Any]:
+        values = np.reshape([(row.estimate, *row.limits) for row in rows], (-1, 3))
+        with np.errstate(divide="ignore"):
+            effects = np.asarray(result.measure.scale.link(values)).T.tolist()
+        texts = {name: [getattr(row, name) for row in rows] for name in ("label", "mark")}
+        return texts | dict(zip(("x", "lower", "upper"), effects, strict=True))
+
+    totals = [row for row in plots.pooled_rows(result) if row.mark != "bar"]
+    main = next((row for row in reversed(totals) if row.bold), None)
+    subtotals = iter(row for row in table.rows if row.mark == "diamond")
+    parts, arms = [] if result.options.shows_own else result.subgroups, len(result.studies.arms)
+    part = np.ones(len(studies))
+    for number, each in enumerate(parts, 1):
+        part[each.rows] = number
+    return {
+        "studies": figures(studies)
+        | {
+            "suffix": [row.label_suffix for row in studies],
+            "is_pooled": result.pooled.tolist(),
+            "weight": result.weights.tolist(),
+            "part": part.tolist(),
+        },
+        "counts": {str(arm): [row.cells[arm] for row in studies] for arm in range(arms)},
+        "parts": [each.label for each in parts],
+        "subtotals": figures([next(subtotals) if p.result else IntervalRow("", []) for p in parts]),
+        "totals": figures(totals) | {"is_main": [row is main for row in totals]},
+        "measure": result.measure.in_metafor or result.measure.symbol,
+        "favours": table.axis.favours,
+        "notes": [note for note in (*table.statistics, *table.notes) if note != plots.ONE_IN],
+    }
+
+
 def forest_layout(result: Result, **display: Any) -> dict[str, Any]:
-    """Return the forest plot's rows, with their places along the axis."""
-    return table_layout(forest_alone(result, **display))
-
-
-def table_layout(table: IntervalTable) -> dict[str, Any]:
-    """Do so for any table of intervals."""
+    """Return our own forest plot's rows, with their places along the axis."""
+    table = forest_alone(result, **display)
     axis, rows = table.axis, table.rows
     places = axis.position([(row.estimate, *row.limits) for row in rows])
     texts = [
@@ -324,5 +359,9 @@ def funnel_layout(result: Result) -> dict[str, Any]:
         "ticks": axis.position(axis.ticks).tolist(),
         "is_log": axis.is_log,
         "label": axis.label_when_pooled,
+        "measure": result.measure.in_metafor or result.measure.symbol,
+        "ni": result.studies.sizes[plot.shown].tolist(),
+        "labels": list(map(str, result.studies.labels[plot.shown])),
+        "key": plot.key,
         "notes": plot.notes,
     }

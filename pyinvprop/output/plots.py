@@ -23,7 +23,7 @@ from pyinvprop.output.statements import describe_method, describe_model, estimat
 MOST_STUDIES_PLOTTED = 500
 ORDERS = ("study", "estimate", "weight")  # a forest plot's, besides those of the user's columns
 _CORRECTED, _NO_CONTRAST, _MISLEADING = "†", "‡", "§"
-_ONE_IN = 'Where a study has no events, its "1 in" is Wei, He and Tong\'s estimate.'
+ONE_IN = 'Where a study has no events, its "1 in" is Wei, He and Tong\'s estimate.'
 _WEIGHT = (
     "A study's weight is its share of the information behind the pooled result, which comes from "
     "each study's whole likelihood and need not be the weighted average of the estimates shown."
@@ -88,7 +88,7 @@ def footnotes(result: Result, rows: Sequence[IntervalRow]) -> list[str]:
     used = "".join(row.label_suffix for row in rows)
     explained = [f"{mark} {note}" for mark, note in notes.items() if mark in used]
     if result.measure.one_in and result.studies.double_zero.any():
-        explained.append(_ONE_IN)
+        explained.append(ONE_IN)
     if has_weights(result) and result.model.reads_counts and result.model.random_effect:
         explained.append(_WEIGHT)
     return explained
@@ -129,7 +129,7 @@ def forest(result: Result, **shown: Any) -> IntervalTable:
     notes = _forest_notes(result) + footnotes(result, studies)
     rows = [
         replace(row, cells=[*("" if at is None else cells[at] for _, cells in further), *row.cells])
-        for at, row in (*_by_subgroup(result, studies), *((None, r) for r in _pooled_rows(result)))
+        for at, row in (*_by_subgroup(result, studies), *((None, r) for r in pooled_rows(result)))
     ]
     rows[0] = replace(rows[0], ruled=True)
     headings = ["Study", *(name for name, _ in further), *cell_headings(result, arm_headings)]
@@ -246,7 +246,8 @@ def _with_figures(study: IntervalRow, measure: Measure, is_pooled: bool) -> Inte
     return replace(study, cells=[*study.cells, text])
 
 
-def _pooled_rows(result: Result) -> list[IntervalRow]:
+def pooled_rows(result: Result) -> list[IntervalRow]:
+    """Return what stands below the studies."""
     if result.options.shows_own:
         return []
     measure = result.measure
@@ -355,7 +356,9 @@ class Funnel(NamedTuple):
     centre: float | None
     outline: tuple[Floats, Floats]  # of the area in which studies would lie if they shared it
     deepest: float
-    notes: list[str]
+    notes: list[str]  # the test, and then the key
+    key: dict[str, str]  # each sentence, under what it explains
+    shown: Mask  # of all the studies
 
     @property
     def error_ticks(self) -> list[float]:
@@ -385,6 +388,7 @@ def funnel(result: Result) -> Funnel:
     has_centre = math.isfinite(centre)
     depths = deepest * np.linspace(-1, 1, corners if has_centre else 0)
     sides = np.asarray(measure.reported(centre + critical_value(result.options.level) * depths))
+    key = _funnel_key(result, int((result.pooled & ~shown).sum()), bool(corrected.any()))
     return Funnel(
         axis_for(measure, [], [(x, x, x) for x in (*estimates, *sides)]),
         estimates,
@@ -393,22 +397,24 @@ def funnel(result: Result) -> Funnel:
         result.estimate if has_centre else None,
         (sides, np.abs(depths)),
         deepest,
-        _funnel_notes(result, int((result.pooled & ~shown).sum()), bool(corrected.any())),
+        [statements.small_study_sentence(result), " ".join(key.values())],
+        key,
+        shown,
     )
 
 
-def _funnel_notes(result: Result, left_out: int, has_zeros: bool) -> list[str]:
-    key = [f"Study estimates: {describe_method(result, with_name=False)}."]
+def _funnel_key(result: Result, left_out: int, has_zeros: bool) -> dict[str, str]:
+    key = {"estimates": f"Study estimates: {describe_method(result, with_name=False)}."}
     if math.isfinite(result.fit.effect):
-        key.append(
+        key["area"] = (
             f"The dashed line is the pooled {result.measure.symbol}. If all studies shared it, "
             f"about {100 * result.options.level:g}% would lie in the shaded area."
         )
     if has_zeros:
-        key.append(
-            "An open circle is a study with an arm in which nobody, or everybody, had the event. A "
-            "zero correction can itself make the plot lopsided."
+        key["circles"] = (
+            "An open circle is a study with an arm in which nobody, or everybody, had the event."
         )
+        key["zeros"] = "A zero correction can itself make the plot lopsided."
     if left_out:
-        key.append(f"Not shown: {counted(left_out, 'study', 'studies')} with no usable estimate.")
-    return [statements.small_study_sentence(result), " ".join(key)]
+        key["rest"] = f"Not shown: {counted(left_out, 'study', 'studies')} with no usable estimate."
+    return key

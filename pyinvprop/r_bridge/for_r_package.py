@@ -4,6 +4,7 @@ Only plain lists cross, because older reticulate cannot convert numpy 2 arrays. 
 values, because reticulate's versions wrap exceptions differently.
 """
 
+import dataclasses
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -30,11 +31,7 @@ Given = dict[str, Any]  # a column: its name, and its numbers or else its codes 
 def run(name: str, counts: Counts, options: dict[str, Any]) -> Reply:
     """Run one of the R package's functions, and return its vectors or its error."""
     try:
-        # R's NA arrives as a signalling NaN, on which numpy's comparisons would warn.
-        quiet = {
-            key: [x if x == x else None for x in values] for key, values in dict(counts).items()
-        }
-        return _FUNCTIONS[name](quiet, **options)
+        return _FUNCTIONS[name](_quiet(counts), **options)
     except BadValueError as error:
         place = f"{error.argument}[{error.position[0] + 1}]" if error.position else error.argument
         return {"error": error.worded(place)}
@@ -42,6 +39,11 @@ def run(name: str, counts: Counts, options: dict[str, Any]) -> Reply:
         return {"error": error.worded("R")}
     except InputError as error:
         return {"error": str(error)}
+
+
+def _quiet(counts: Counts) -> Counts:
+    """R's NA arrives as a signalling NaN, on which numpy's comparisons would warn."""
+    return {key: [x if x == x else None for x in values] for key, values in dict(counts).items()}
 
 
 def _escalc(
@@ -63,7 +65,7 @@ def _escalc(
     values, notices = effect_sizes_of_some(studies, ~dropped, method, c)
     return {
         **dict(zip(("yi", "vi"), values.tolist(), strict=True)),
-        "ni": studies.people.tolist(),
+        "ni": studies.sizes.tolist(),
         "yi_is": WORKING_TEXT.format(studies.measure) if method == LIKELIHOOD else None,
         "warnings": doubts_about_pooling(studies.only(~dropped), method, c),
         "notices": notices,
@@ -77,6 +79,7 @@ def _pooled(
     groups: Given | None = None,
     further: Sequence[Given] = (),
     planned: str | None = None,
+    spare: Counts | None = None,
     **options: Any,
 ) -> "Result":
     from pyinvprop.api.choices import POOLING_OPTIONS
@@ -90,7 +93,25 @@ def _pooled(
     subgroups = _columns([groups] if groups else [])
     if subgroups:
         (options["subgroup"],) = subgroups
-    return pool_quietly({**counts, "study": labels, **subgroups, **_columns(further)}, **options)
+    columns = {**counts, "study": labels, **subgroups, **_columns(further)}
+    table, named = _with_spare_counts(columns, spare, options.get("model"))
+    return pool_quietly(table, **named, **options)
+
+
+def _with_spare_counts(
+    columns: dict[str, Any], spare: Counts | None, model: str | None
+) -> tuple[Any, dict[str, str]]:
+    """The user named effects, and the data have counts too. A model of counts takes those."""
+    from pyinvprop.api.choices import CORRECTED_MODELS
+    from pyinvprop.io.frames import to_table
+    from pyinvprop.meta.cautions import COUNTS_SKIPPED
+    from pyinvprop.meta.kinds import KINDS, PUBLISHED
+
+    if not spare or not any(len(kind.arms) == 2 and kind.is_among(set(spare)) for kind in KINDS):
+        return columns, {}
+    if model and str(model).lower() not in CORRECTED_MODELS:
+        return columns | _quiet(spare), {name: name for name in columns.keys() & PUBLISHED.roles}
+    return dataclasses.replace(to_table(columns), warnings=[COUNTS_SKIPPED()]), {}
 
 
 def _columns(given: Sequence[Given]) -> dict[str, Any]:
@@ -108,7 +129,11 @@ def _columns(given: Sequence[Given]) -> dict[str, Any]:
 
 
 def _regressed(
-    counts: Counts, labels: list[str], mods: list[Given], **options: Any
+    counts: Counts,
+    labels: list[str],
+    mods: list[Given],
+    spare: Counts | None = None,
+    **options: Any,
 ) -> "Regression":
     from pyinvprop.api.choices import POOLING_OPTIONS
     from pyinvprop.api.regression import regress_quietly
@@ -116,7 +141,9 @@ def _regressed(
 
     _require_known(options, POOLING_OPTIONS)
     columns = _columns(mods)
-    studies = take_for_pooling({**counts, "study": labels, **columns}, {}, options.get("measure"))
+    table = {**counts, "study": labels, **columns}
+    table, named = _with_spare_counts(table, spare, options.get("model"))
+    studies = take_for_pooling(table, named, options.get("measure"))
     return regress_quietly(studies, list(columns), **options)
 
 
@@ -207,7 +234,8 @@ def _cumulative(counts: Counts, order: Given | None, **options: Any) -> Reply:
     return {
         "table": _plain(pd.DataFrame(export.metafors_figures(each.result) for each in refits)),
         "labels": [each.label for each in refits],
-        "layout": _plain(export.table_layout(plots.cumulative(result, refits, by))),
+        "notes": plots.cumulative(result, refits, by).notes,
+        "measure": result.measure.in_metafor or result.measure.symbol,
     }
 
 
@@ -219,6 +247,8 @@ def _layout(counts: Counts, what: str, display: dict[str, Any] | None, **options
     from pyinvprop.output import export
 
     result = _pooled(counts, **options)
+    if what == "metafor":
+        return {"layout": _plain(export.forest_for_metafor(result, **_with_tuples(display)))}
     if what == "funnel":
         return {"layout": _plain(export.funnel_layout(result))}
     return {"layout": _plain(export.forest_layout(result, **_with_tuples(display)))}
@@ -269,12 +299,35 @@ def _pooled_review(
 
     from pyinvprop.api.protocol import SHARED
     from pyinvprop.api.review import review_quietly
-    from pyinvprop.io.reading_options import OF_FRAMES, READING_OPTIONS
 
-    reading = READING_OPTIONS if path else (*OF_FRAMES, "outcome_column")
-    _require_known(options or {}, [*SHARED, *reading])
+    _require_known(options or {}, [*SHARED, *_reading_options(path)])
     factors = {name: pd.Categorical(columns[name], order) for name, order in (levels or {}).items()}
     return review_quietly(path or {**columns, **factors}, plan, options or {})
+
+
+def _reading_options(path: str | None) -> Iterable[str]:
+    from pyinvprop.io.reading_options import OF_FRAMES, READING_OPTIONS
+
+    return READING_OPTIONS if path else (*OF_FRAMES, "outcome_column")
+
+
+def _write_plan(
+    columns: Counts, file: str, path: str | None, options: dict[str, Any] | None, **_: Any
+) -> Reply:
+    from pyinvprop.io.outcomes import each_sheet, read_review
+    from pyinvprop.io.reading_options import plain_options
+    from pyinvprop.io.starter import further_columns, starting_rows, write_starter
+    from pyinvprop.io.write import file_format
+
+    _require_known(given := options or {}, list(_reading_options(path)))
+    file_format(file, ["xlsx"])
+    outcomes = each_sheet(path, plain_options(given), None) if path else []
+    if not outcomes:
+        outcomes = [
+            (each, None) for each in read_review(path or columns, False, given, None).outcomes
+        ]
+    write_starter(starting_rows(outcomes), further_columns(each for each, _ in outcomes), file)
+    return {"warnings": []}
 
 
 def _review(columns: Counts, with_results: bool = False, **asked: Any) -> Reply:
@@ -325,8 +378,8 @@ def _plain(value: Any) -> Any:
 
     if isinstance(value, pd.DataFrame):
         return {"table": {name: _plain(_cells(column)) for name, column in value.items()}}
-    if parts := value if isinstance(value, dict) else named_parts(value):
-        return {name: _plain(part) for name, part in parts.items()}
+    if isinstance(value := named_parts(value) or value, dict):
+        return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     return value if value is None or isinstance(value, str | bool) else float(value)
@@ -357,6 +410,7 @@ _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "findings": _findings,
     "review": _review,
     "write_review": _write_review,
+    "write_plan": _write_plan,
     "inverse_proportion": _elementwise(estimates.inverse_proportion),
     "relative_risk": _elementwise(estimates.relative_risk),
 }

@@ -4,7 +4,7 @@ escalc_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = NUL
                        estimate, lower, upper, yi, vi, sei) {
   typed <- typed_in(environment())
   studies <- studies_from(typed, data, names(as_written(sys.call(), parent.frame())))
-  if (!rlang::is_bool(append)) stop("append must be TRUE or FALSE", call. = FALSE)
+  require_flags(append = append)
   if (!append) studies$data <- NULL
   options <- named(list(
     method = method, c = c, measure = one_measure(studies$measure, measure), drop00 = drop00

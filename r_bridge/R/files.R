@@ -16,11 +16,8 @@ plain_options <- function(options) {
   for (name in intersect(c("where", "exclude"), names(options))) {
     if (!is.null(options[[name]])) options[[name]] <- named(as.list(options[[name]]))
   }
-  named(options)
+  as_options(options)
 }
-
-# A factor would cross as its codes.
-as_plain <- function(value) if (is.factor(value)) as.character(value) else value
 
 write_report <- function(x, file, ...) {
   if (inherits(x, "review_opt")) {
@@ -36,13 +33,4 @@ write_report <- function(x, file, ...) {
 draw <- function(fit, what, path, display) {
   reply <- ask_core(fit, "draw", what = what, path = path.expand(path), display = named(display))
   for (doubt in unlist(reply$warnings)) warning(doubt, call. = FALSE)
-}
-
-named <- function(options) {
-  if (!rlang::is_named2(options)) stop("give each option by its name", call. = FALSE)
-  # On the way to Python, NA would become TRUE or "NA", and a factor its codes.
-  for (name in names(options)) {
-    if (anyNA(options[[name]], recursive = TRUE)) stop(name, " must not be NA", call. = FALSE)
-  }
-  if (length(options)) lapply(options, as_plain)
 }

@@ -12,12 +12,6 @@ having <- function(fit, what, signal = stop) {
   figures
 }
 
-refuse_others <- function(...) {
-  if (...length()) {
-    stop("a result of meta_opt has no use for: ", toString(rlang::names2(rlang::enquos(...))), call. = FALSE)
-  }
-}
-
 `$.meta_opt` <- function(x, name) {
   if (name %in% c("b", "beta", "zval", "yi", "vi")) {
     stop(
@@ -31,13 +25,20 @@ refuse_others <- function(...) {
   .subset2(x, in_metafor[[name]])
 }
 
-coef.meta_opt <- function(object, ...) c(intrcpt = scaled(object)$estimate)
+coef.meta_opt <- function(object, ...) {
+  refuse_others(...)
+  c(intrcpt = scaled(object)$estimate)
+}
 
 vcov.meta_opt <- function(object, ...) {
+  refuse_others(...)
   matrix(having(object, "se", warning)$se^2, dimnames = list("intrcpt", "intrcpt"))
 }
 
-nobs.meta_opt <- function(object, ...) as.integer(object$k)
+nobs.meta_opt <- function(object, ...) {
+  refuse_others(...)
+  as.integer(object$k)
+}
 
 weights.meta_opt <- function(object, ...) {
   refuse_others(...)
@@ -46,6 +47,7 @@ weights.meta_opt <- function(object, ...) {
 }
 
 fitted.meta_opt <- function(object, ...) {
+  refuse_others(...)
   figures <- scaled(object)
   rlang::set_names(rep(figures$estimate, length(figures$labels)), figures$labels)
 }
@@ -57,7 +59,7 @@ residuals.meta_opt <- function(object, ...) {
 
 predict.meta_opt <- function(object, transf = NULL, level = object$level, digits = NULL, ...) {
   refuse_others(...)
-  figures <- scaled(at_level(object, as_fraction(level)))
+  figures <- scaled(at_level(object, level))
   table <- data.frame(pred = figures$estimate, figures[c("se", "ci.lb", "ci.ub")])
   if (!anyNA(figures$prediction)) table[c("pi.lb", "pi.ub")] <- as.list(figures$prediction)
   transformed(table, setdiff(names(table), "se"), transf, digits)
@@ -82,7 +84,8 @@ cumul.meta_opt <- function(x, order = NULL, transf = NULL, digits = NULL, ...) {
   reply <- ask_core(x, "cumulative", order = by)
   table <- transformed(from_core(reply$table), c("estimate", "ci.lb", "ci.ub"), transf, digits)
   rownames(table) <- make.unique(from_core(reply$labels))
-  structure(table, class = c("cumul_opt", "data.frame"), layout = from_core(reply$layout))
+  plot <- list(measure = if (is.null(transf)) reply$measure else "GEN", level = x$level, notes = from_core(reply$notes))
+  structure(table, class = c("cumul_opt", "data.frame"), plot = plot)
 }
 
 probability_below <- function(fit, x) {
@@ -90,13 +93,15 @@ probability_below <- function(fit, x) {
   as_numbers(ask_core(fit, "probability_below", x = as_counts(list(x = x))$x)$value)
 }
 
-# metafor's users write 90 for 0.9.
-as_fraction <- function(level) if (is.numeric(level) && isTRUE(level > 1)) level / 100 else level
-
 transformed <- function(table, columns, transf, digits) {
   if (!is.null(transf)) {
     table[columns] <- lapply(table[columns], function(column) vapply(column, transf, 0))
     table$se <- NULL
+    # A function such as 1 - exp(x) turns the limits round.
+    for (pair in Filter(function(pair) all(pair %in% columns), list(c("ci.lb", "ci.ub"), c("pi.lb", "pi.ub")))) {
+      turned <- which(table[[pair[1]]] > table[[pair[2]]])
+      table[turned, pair] <- table[turned, rev(pair)]
+    }
   }
   numbers <- vapply(table, is.numeric, NA)
   if (!is.null(digits)) table[numbers] <- round(table[numbers], digits)
@@ -121,13 +126,14 @@ update.meta_opt <- function(object, ...) {
     return(eval(call, parent.frame()))
   }
   # Other options need only the studies that the result holds, wherever its data have gone.
-  fit <- pooled(asked$counts, utils::modifyList(asked$options, as.list(named(list(...)))), call, asked$data)
+  fit <- pooled(asked$counts, utils::modifyList(asked$options, as.list(as_options(list(...)))), call, asked$data)
   raise_doubts(fit$warnings)
   fit
 }
 
-tidy.meta_opt <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate = FALSE, ...) {
+tidy.meta_opt <- function(x, conf.int = !missing(conf.level), conf.level = x$level, exponentiate = FALSE, ...) {
   refuse_others(...)
+  require_flags(conf.int = conf.int, exponentiate = exponentiate)
   figures <- scaled(at_level(x, conf.level))
   if (exponentiate && figures$is_difference) stop("a risk difference is no logarithm", call. = FALSE)
   back <- if (exponentiate) exp else identity
@@ -140,6 +146,7 @@ tidy.meta_opt <- function(x, conf.int = FALSE, conf.level = x$level, exponentiat
 }
 
 glance.meta_opt <- function(x, ...) {
+  refuse_others(...)
   data.frame(
     i.squared = x$i2, tau.squared = x$tau2, cochran.qe = x$q, p.value.cochran.qe = x$q_p_value,
     nobs = nobs(x), measure = x$measure, model = x$model, warnings = paste(x$warnings, collapse = " ")

@@ -7,9 +7,10 @@ meta_opt <- function(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, 
   call <- as_written(sys.call(), parent.frame())
   call[[1]] <- quote(pyinvprop::meta_opt)
   studies <- studies_from(typed, data, names(call))
-  options <- named(list(model = model, c = c, ...))
+  options <- as_options(list(model = model, c = c, ...))
   options$measure <- one_measure(studies$measure, options[["measure"]])
   options$labels <- as.list(studies$labels)
+  options$spare <- studies$spare
   if (!is.null(studies$subgroup)) options$groups <- as_groups(studies$subgroup, typed$subgroup)
   if (is.null(studies$mods)) {
     fit <- pooled(studies$counts, options, call, studies$data)
@@ -59,7 +60,7 @@ ask_core <- function(fit, name, ...) {
 }
 
 at_level <- function(fit, level) {
-  if (identical(level, fit$level)) return(fit)
+  if (identical(level <- as_fraction(level), fit$level)) return(fit)
   asked <- attr(fit, "asked")
   pooled(asked$counts, utils::modifyList(asked$options, named(list(level = level))))
 }
@@ -69,26 +70,33 @@ printed <- function(fit, digits) {
 }
 
 print.meta_opt <- function(x, digits = NULL, ...) {
+  refuse_others(...)
   writeLines(printed(x, digits)$brief)
   invisible(x)
 }
 
 summary.meta_opt <- function(object, digits = NULL, ...) {
+  refuse_others(...)
   structure(object, class = c("summary.meta_opt", "meta_opt"), digits = digits)
 }
 
 print.summary.meta_opt <- function(x, digits = attr(x, "digits"), ...) {
+  refuse_others(...)
   writeLines(printed(x, digits)$printed)
   invisible(x)
 }
 
-as.data.frame.meta_opt <- function(x, ...) attr(x, "tidy")
+as.data.frame.meta_opt <- function(x, row.names = NULL, optional = FALSE, ..., stringsAsFactors = FALSE) {
+  refuse_others(...)
+  as_frame(attr(x, "tidy"), row.names, stringsAsFactors)
+}
 
 tail_names <- function(level) paste(format(100 * c(1 - level, 1 + level) / 2, trim = TRUE), "%")
 
 confint.meta_opt <- function(object, parm, level = object$level, ...) {
+  refuse_others(...)
   object <- at_level(object, level)
   limits <- rbind(object$ci, object$tau2_ci)
-  dimnames(limits) <- list(c(object$measure, "tau2")[seq_len(nrow(limits))], tail_names(level))
+  dimnames(limits) <- list(c(object$measure, "tau2")[seq_len(nrow(limits))], tail_names(object$level))
   if (missing(parm)) limits else limits[parm, , drop = FALSE]
 }

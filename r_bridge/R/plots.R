@@ -1,4 +1,4 @@
-# Plots on R's own device, by metafor. The core says what is in them.
+# The report's own plots, on R's device. The core says what is in them.
 
 plot.meta_opt <- function(x, type = c("forest", "funnel"), file = NULL, ...) {
   type <- match.arg(type)
@@ -6,12 +6,14 @@ plot.meta_opt <- function(x, type = c("forest", "funnel"), file = NULL, ...) {
   display <- named(list(...))
   if (!is.null(file)) {
     draw(x, type, file, display)
-  } else if (length(unknown <- setdiff(names(display), known))) {
-    stop("unexpected argument '", unknown[1], "'. For metafor's arguments, call ", type, "(fit, ...).", call. = FALSE)
-  } else if (type == "forest") {
-    draw_forest(layout_of(x, type, display[names(display) != "title"]), list(main = display$title))
+    return(invisible(x))
+  }
+  require_known(names(display), known, paste0(" For metafor's arguments, call ", type, "(fit, ...)."))
+  if (type == "forest") {
+    draw_forest(layout_of(x, type, display[names(display) != "title"]), display$title)
   } else {
-    funnel.meta_opt(x, main = display$title)
+    layout <- layout_of(x, type)
+    draw_funnel(layout, x$level, c(if (layout$is_log) ratio_axis(layout), xlab = layout$label, main = display$title))
   }
   invisible(x)
 }
@@ -20,34 +22,11 @@ layout_of <- function(fit, what, display = list()) {
   from_core(ask_core(fit, "layout", what = what, display = named(as.list(display)))$layout)
 }
 
-# The plot already does what the first of these ask for, and the core decides the others.
-usual_in_forest <- c("transf", "atransf", "header", "showweights", "addpred", "addfit", "annotate")
-fixed_in_forest <- c("slab", "order", "subset", "rows", "ilab", "digits", "level", "mlab")
-
-forest.meta_opt <- function(x, ..., arms = NULL, favours = NULL) {
-  given <- list(...)
-  if (length(fixed <- intersect(names(given), fixed_in_forest))) {
-    stop(
-      "this plot's rows and figures are the result's own, so it takes no ", fixed[1],
-      ". Change the result with update(fit, ...).",
-      call. = FALSE
-    )
-  }
-  layout <- layout_of(x, "forest", Filter(Negate(is.null), list(arms = arms, favours = favours)))
-  draw_forest(layout, given[!rlang::names2(given) %in% usual_in_forest])
-}
-
-forest.cumul_opt <- function(x, ...) {
-  layout <- attr(x, "layout")
-  if (length(layout$x) != nrow(x)) stop("only the whole result of cumul can be drawn", call. = FALSE)
-  draw_forest(layout, list(...))
-}
-
 # Lines of notes, and a size of text at which they and `lines` others fit the figure.
 fitted_notes <- function(notes, lines, cex) {
   size <- graphics::par("fin") / graphics::par("cin") / graphics::par("cex")
   repeat {
-    wrapped <- strwrap(for_device(notes), 1.5 * size[1] / (0.85 * cex))
+    wrapped <- strwrap(for_device(as.character(notes)), 1.5 * size[1] / (0.85 * cex))
     if (cex < 0.2 || cex * (lines + 0.85 * length(wrapped)) <= size[2]) break
     cex <- 0.95 * cex
   }
@@ -55,6 +34,7 @@ fitted_notes <- function(notes, lines, cex) {
 }
 
 write_notes <- function(notes, below) {
+  if (!length(notes$text)) return()
   graphics::mtext(
     notes$text, 1, below + 0.85 * notes$cex * (seq_along(notes$text) - 1),
     at = graphics::grconvertX(0.015, "nfc"), adj = 0, col = "grey30",
@@ -74,21 +54,21 @@ ratio_axis <- function(layout) {
   c(list(at = layout$ticks, digits = c(decimals, decimals)), if (layout$is_log) list(atransf = exp))
 }
 
-draw_forest <- function(layout, given) {
+draw_forest <- function(layout, title) {
   graphics::par("fin") # opens a device if there is none
   columns <- lapply(layout$columns, for_device)
   k <- length(layout$x)
   rows <- k:1
   inches <- vapply(columns, function(texts) max(graphics::strwidth(texts, "inches", font = 2)), 0) + 0.15
   width <- graphics::par("fin")[1] - 0.2
-  cex <- if (is.null(given[["cex"]])) min(0.9, 0.68 * width / sum(inches)) else given[["cex"]]
-  above <- if (is.null(given[["main"]])) 0.3 else 2.5
+  cex <- min(0.9, 0.68 * width / sum(inches))
+  above <- if (is.null(title)) 0.3 else 2.5
   notes <- fitted_notes(layout$notes, 1.1 * (k + 3) + 7 + above, cex)
   cex <- notes$cex
   below <- 2.6 + cex * (1 + !is.null(layout$favours))
 
   # The axis takes the width that the text leaves.
-  ends <- range(if (is.null(given[["alim"]])) c(given[["at"]], if (is.null(given[["at"]])) layout$ends) else given[["alim"]])
+  ends <- layout$ends
   per_inch <- diff(ends) / (width - cex * sum(inches) - 0.3)
   text_left <- cex * (sum(inches) - inches[length(inches)])
   xlim <- ends + per_inch * c(-text_left - 0.15, cex * inches[length(inches)] + 0.15)
@@ -114,9 +94,7 @@ draw_forest <- function(layout, given) {
     psize = pmax(2.2 * sqrt(layout$size), 0.7), cex = cex
   ))
   usual$at <- usual$at[usual$at >= ends[1] - 1e-9 & usual$at <= ends[2] + 1e-9]
-  if (!is.null(given[["at"]])) usual$digits <- c(2L, 3L)
-  given$cex <- NULL
-  drawn <- do.call(metafor::forest.default, utils::modifyList(usual, given))
+  drawn <- do.call(metafor::forest.default, c(usual, main = title))
   graphics::par(mar = margins)
 
   for (row in which(!grepl("square", layout$mark) & !is.na(layout$lower))) {
@@ -149,22 +127,5 @@ draw_forest <- function(layout, given) {
     graphics::mtext(sides, 1, below - cex, at = ends, adj = 0:1, cex = cex * graphics::par("cex"))
   }
   write_notes(notes, below)
-  invisible(drawn)
-}
-
-funnel.meta_opt <- function(x, ...) {
-  layout <- layout_of(x, "funnel")
-  given <- list(...)
-  notes <- fitted_notes(layout$notes, 25, 0.9)
-  before <- graphics::par(mar = c(5 + notes$height, 4.5, if (is.null(given[["main"]])) 1 else 3, 1))
-  on.exit(graphics::par(before))
-  has_centre <- !is.na(layout$centre)
-  usual <- c(if (layout$is_log) ratio_axis(layout), list(
-    x = layout$yi, sei = layout$sei, refline = if (has_centre) layout$centre else 0, level = 100 * x$level,
-    xlab = layout$label, pch = ifelse(layout$is_corrected, 1, 19), back = "white",
-    shade = if (has_centre) "#EEF1F6" else "white", hlines = NA, lty = if (has_centre) 2 else 0
-  ))
-  drawn <- do.call(metafor::funnel.default, utils::modifyList(usual, given))
-  write_notes(notes, 4.3)
   invisible(drawn)
 }

@@ -63,7 +63,10 @@ summary.meta_regression_opt <- function(object, ...) {
   object
 }
 
-as.data.frame.meta_regression_opt <- function(x, ...) x$coefficients
+as.data.frame.meta_regression_opt <- function(x, row.names = NULL, optional = FALSE, ..., stringsAsFactors = FALSE) {
+  refuse_others(...)
+  as_frame(x$coefficients, row.names, stringsAsFactors)
+}
 
 coef.meta_regression_opt <- function(object, ...) {
   refuse_others(...)
@@ -75,7 +78,7 @@ vcov.meta_regression_opt <- function(object, ...) {
   attr(object, "covariance")
 }
 
-nobs.meta_regression_opt <- function(object, ...) as.integer(object$k)
+nobs.meta_regression_opt <- function(object, ...) nobs.meta_opt(object, ...)
 
 regression_at_level <- function(fit, level) {
   attr(fit, "asked")$options$level <- as_fraction(level)

@@ -27,6 +27,13 @@ summary_of_findings <- function(data, ..., plan = NULL) {
   findings_in(reply)
 }
 
+write_plan <- function(data, file, ...) {
+  if (file.exists(file)) stop(file, " is there already, and may hold your plan. Give another name.", call. = FALSE)
+  asked <- review_request(data, NULL, rlang::enquos(...))
+  call_core("write_plan", asked$counts, c(asked$options, list(file = path.expand(file))))
+  invisible(file)
+}
+
 findings_in <- function(reply) structure(from_core(reply$table), notices = from_core(reply$notices))
 
 review_request <- function(data, plan, typed) {
@@ -47,6 +54,7 @@ review_request <- function(data, plan, typed) {
     "If they are the outcomes, name their column with outcome_column = ."
   )
   columns <- if (is.data.frame(data)) Filter(is.atomic, as.list(data)) else list()
+  if (is.data.frame(data)) columns$yi_measure <- measure_column(effects_of(data))
   list(counts = lapply(columns, as_cells), options = list(
     path = if (!is.data.frame(data)) path.expand(data),
     plan = if (is.data.frame(plan)) lapply(plan, as_settings) else plan,
@@ -67,4 +75,7 @@ print.review_opt <- function(x, ...) {
   invisible(x)
 }
 
-as.data.frame.review_opt <- function(x, ...) attr(x, "findings")
+as.data.frame.review_opt <- function(x, row.names = NULL, optional = FALSE, ..., stringsAsFactors = FALSE) {
+  refuse_others(...)
+  as_frame(attr(x, "findings"), row.names, stringsAsFactors)
+}

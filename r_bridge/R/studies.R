@@ -49,12 +49,16 @@ studies_from <- function(typed, data, named) {
     require_arm(counts, "ci", "n2i", "di")
   }
   if (any(c("bi", "di") %in% unnamed)) message(unnamed_counts_notice)
+  names_effects <- !by_their_names && all(names(counts) %in% effect_names)
+  spare <- if (names_effects) as_counts(Filter(is.numeric, as.list(data)[setdiff(intersect(count_names, names(data)), effect_names)]))
+  stated <- if (by_their_names) effects_of(data) else if (names_effects) counts[["yi"]]
   counts <- as_counts(counts)
   size <- length(counts[[1]])
   if (!is.null(data) && nrow(data) != size) {
     stop("data has ", nrow(data), " rows, but the counts have ", size, call. = FALSE)
   }
   if (by_their_names && "measure" %in% names(data)) counts$measure <- as_cells(data[["measure"]])
+  if (!is.null(measure_column(stated))) counts$yi_measure <- as.list(measure_column(stated))
   # read_studies keeps its warnings in columns. Whoever names the counts has settled the arms.
   doubts <- grep("^warning_", names(data), value = TRUE)
   if (!by_their_names) doubts <- setdiff(doubts, "warning_arms_out_of_order")
@@ -66,10 +70,15 @@ studies_from <- function(typed, data, named) {
     counts = lapply(counts, `[`, rows), labels = study_labels(given[["slab"]], size)[rows],
     labelled = !is.null(given[["slab"]]), subgroup = subgroups(given[["subgroup"]], data, size)[rows],
     mods = moderator_frame(given[["mods"]], data, size)[rows, , drop = FALSE],
-    measure = measure, groups = group_names(data),
+    spare = if (length(spare)) lapply(spare, `[`, rows), measure = measure, groups = group_names(data),
     data = if (!is.null(data)) as.data.frame(data)[rows, , drop = FALSE]
   )
 }
+
+effects_of <- function(data) data[[c(attr(data, "yi.names"), "yi")[1]]]
+
+# metafor keeps the measure as an attribute of yi, which would not cross to Python.
+measure_column <- function(yi) if (rlang::is_string(attr(yi, "measure"))) rep(attr(yi, "measure"), length(yi))
 
 # A column called "upper" that holds text is no limit, but counts that do are a mistake.
 standard_columns <- function(data) {

@@ -31,7 +31,8 @@ When events are rare, choose \code{"likelihood"}.}
 \item{var.names}{The names of the two new columns.}
 \item{measure}{\code{"RR"}, \code{"OR"} (odds ratio) or \code{"RD"} (risk difference); \code{"PLO"}
 or \code{"proportion"}; \code{"IRLN"} or \code{"rate"}; or \code{"IRR"} (rate ratio). The default is the first
-that the counts allow. Published effects need it, and may also be \code{"HR"} (hazard ratio).}
+that the counts allow. Published effects need it, and may also be \code{"HR"} (hazard ratio).
+A table from \code{escalc} keeps its own measure, unless you name its counts.}
 \item{drop00}{Whether to give \code{NA} where nobody, or everybody, had the event.}
 }
 \details{

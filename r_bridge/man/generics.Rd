@@ -8,17 +8,12 @@
 \alias{predict.meta_opt}
 \alias{update.meta_opt}
 \alias{leave1out.meta_opt}
-\alias{forest.meta_opt}
-\alias{funnel.meta_opt}
 \alias{tidy.meta_opt}
 \alias{glance.meta_opt}
 \alias{$.meta_opt}
 \alias{cumul.meta_opt}
-\alias{forest.cumul_opt}
 \alias{probability_below}
 \alias{cumul}
-\alias{forest}
-\alias{funnel}
 \alias{leave1out}
 \title{Use a Pooled Result as You Would One of metafor's}
 \description{
@@ -41,8 +36,6 @@ broom's \code{tidy} takes \code{conf.int}, \code{conf.level} and \code{exponenti
 \method{leave1out}{meta_opt}(x, transf = NULL, digits = NULL, ...)
 \method{cumul}{meta_opt}(x, order = NULL, transf = NULL, digits = NULL, ...)
 probability_below(fit, x)
-\method{forest}{meta_opt}(x, ..., arms = NULL, favours = NULL)
-\method{funnel}{meta_opt}(x, ...)
 }
 \arguments{
 \item{object, fit}{A result of \code{\link{meta_opt}}.}
@@ -53,9 +46,7 @@ scale of \code{fit$estimate}, and not their logarithms.}
 \item{transf}{A function for the estimates and their limits, such as \code{exp}.}
 \item{level}{Such as 0.9, or 90.}
 \item{digits}{The decimals to round to.}
-\item{arms, favours}{The names of the two arms, and what each end of the axis favours.}
-\item{...}{For \code{update}, the arguments of \code{meta_opt} that are to change. For the plots,
-those of metafor's \code{forest.default} and \code{funnel.default}, such as \code{at} and \code{main}.}
+\item{...}{For \code{update}, the arguments of \code{meta_opt} that are to change. The others refuse any.}
 }
 \value{
 \code{predict}, \code{leave1out} and \code{cumul} give data frames with metafor's columns. For \code{"bayes"}, the
@@ -69,5 +60,4 @@ fit <- meta_opt(
 )
 exp(coef(fit))
 predict(update(fit, model = "bayes"), transf = exp)
-forest(fit)
 }

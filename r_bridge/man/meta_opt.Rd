@@ -16,17 +16,17 @@ meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, ...,
 \method{print}{meta_opt}(x, digits = NULL, ...)
 \method{summary}{meta_opt}(object, digits = NULL, ...)
 \method{confint}{meta_opt}(object, parm, level = object$level, ...)
-\method{as.data.frame}{meta_opt}(x, ...)
 }
 \arguments{
 \item{ai, bi, ci, di, n1i, n2i, data, slab, subset}{The studies, as in \code{\link{escalc_opt}}.}
-\item{xi, mi, ni, ti, x1i, x2i, t1i, t2i, estimate, lower, upper, yi, vi, sei}{Other kinds of data, as there.}
+\item{xi, mi, ni, ti, x1i, x2i, t1i, t2i, estimate, lower, upper, yi, vi, sei}{Other kinds of data, as there. If you name effects
+and \code{data} has counts too, a model that can pool counts takes those. Either way you are told.}
 \item{model}{How to pool, such as \code{"reml"}, \code{"dl"} or \code{"mh"}
 (Mantel-Haenszel). When events are rare, choose \code{"bayes"}, or \code{"glmm"}
 if there are many studies. The default is \code{"reml"}, or \code{"bayes"} for one arm or time at risk. An unknown name gets an error that lists them all.}
 \item{...}{For \code{meta_opt}, the other options of Python's
 \code{meta_analysis}, by name, such as \code{measure}, \code{method}, \code{drop_double_zero},
-\code{knapp_hartung} and \code{level}, which is a fraction such as 0.95.}
+\code{knapp_hartung} and \code{level}, such as 0.9 or 90. The methods refuse any further argument.}
 \item{c}{See \code{\link{relative_risk}}.}
 \item{subgroup}{Also pool the studies of each of its values, and test whether they differ.}
 \item{mods}{Moderators for a \link[=meta_regression_opt]{meta-regression}: a formula such as

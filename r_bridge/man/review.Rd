@@ -1,20 +1,24 @@
 \name{review}
 \alias{review}
 \alias{summary_of_findings}
+\alias{write_plan}
 \alias{print.review_opt}
 \alias{as.data.frame.review_opt}
 \title{A Whole Review, from Its Plan}
 \description{
 \code{review} pools each outcome of a table as its protocol says, and \code{\link{write_report}} makes
 a manuscript and a supplement of the result. \code{summary_of_findings} gives a row for each outcome.
+\code{write_plan} writes a workbook with your outcomes, in which to fill in the plan.
 }
 \usage{
+write_plan(data, file, ...)
 review(data, plan = NULL, ...)
 summary_of_findings(data, ..., plan = NULL)
 }
 \arguments{
 \item{data}{A data frame, or the path of a file that \code{\link{read_studies}} reads.
 \code{summary_of_findings} also takes a review.}
+\item{file}{A new .xlsx file.}
 \item{plan}{A data frame or a file, with a row for each outcome. Its columns are \code{outcome}, and any
 of \code{primary}, \code{event} (\code{"good"} or \code{"bad"}), \code{model}, \code{measure},
 \code{threshold}, \code{control_risk}, \code{subgroup}, \code{certainty}, \code{comment} and the others

@@ -143,14 +143,11 @@ def test_every_misspelt_keyword_names_the_right_one(trials, trials_file):
             parameters = inspect.signature(function).parameters.values()
             start = {"data": table, "mods": "x", "path": trials_file}
             start |= {"path": "a.rds"} if name == "write_rds" else {}
-            given = {p.name: start.get(p.name) for p in parameters if p.default is p.empty}
-            for p in parameters:
-                right = p.name
-                if p.kind is p.VAR_KEYWORD:
-                    right = "model" if name == "refit" else further[given.pop(p.name) or p.name]
-                    with pytest.raises(TypeError, match=f"Did you mean '{right}'"):
-                        function(**given, **{right + right[-1]: 1})
-            for right in (p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name[2:]):
+            named = [p for p in parameters if p.kind is not p.VAR_KEYWORD]
+            given = {p.name: start.get(p.name) for p in named if p.default is p.empty}
+            others = [further[p.name] for p in parameters if p.kind is p.VAR_KEYWORD]
+            others = ["model"] if name == "refit" else others
+            for right in [*others, *(p.name for p in named if p.name[2:])]:
                 with pytest.raises(TypeError, match=f"Did you mean '{right}'"):
                     function(**given, **{right + right[-1]: 1})
                 tried += 1

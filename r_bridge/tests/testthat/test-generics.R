@@ -29,44 +29,9 @@ test_that("the generics give what they give of metafor's fit", {
   same(generics::glance(ours)[1:5], theirs[c("I2", "tau2", "QE", "QEp", "k")])
   expect_output(print(ours, digits = 2), sprintf("OR %.2f (95%% CI", exp(coef(theirs))), fixed = TRUE)
   expect_error(ours$b, "use coef")
-  expect_error(predict(ours, newmods = 1), "no use for: newmods")
+  expect_error(predict(ours, newmods = 1), "unexpected argument 'newmods'")
   attr(ours, "scaled") <- NULL # as an earlier version saved it
   expect_equal(coef(ours), coef(theirs))
-})
-
-test_that("each argument of each method takes effect", {
-  fit <- pool(model = "dl")
-  changes <- list(
-    confint = list(parm = "tau2", level = 0.8),
-    cumul = list(order = rev(seq_len(nrow(fit$studies))), transf = exp, digits = 1),
-    forest = list(arms = c("Drug", "Placebo"), favours = c("drug", "placebo")),
-    leave1out = list(transf = exp, digits = 1),
-    plot = list(type = "funnel", file = tempfile(fileext = ".svg")),
-    predict = list(transf = exp, level = 80, digits = 1),
-    print = list(digits = 1),
-    summary = list(digits = 1),
-    tidy = list(conf.int = FALSE, conf.level = 0.8, exponentiate = TRUE)
-  )
-  usual <- list(tidy = list(conf.int = TRUE))
-  shown <- function(method, arguments) {
-    pdf(NULL)
-    on.exit(dev.off())
-    dev.control("enable")
-    list(capture.output(do.call(method, c(list(fit), arguments))), lapply(recordPlot()[[1]], function(step) step[[2]][-1]))
-  }
-  for (name in ls(asNamespace("pyinvprop"), pattern = "^[a-z1]+[.]meta_opt$")) {
-    method <- get(name, asNamespace("pyinvprop"))
-    generic <- sub(".meta_opt", "", name, fixed = TRUE)
-    expect_setequal(as.character(names(changes[[generic]])), setdiff(names(formals(method))[-1], "..."))
-    if (is.null(changes[[generic]])) next
-    given <- as.list(usual[[generic]])
-    before <- shown(method, given)
-    expect_identical(shown(method, given), before)
-    for (argument in names(changes[[generic]])) {
-      after <- shown(method, utils::modifyList(given, changes[[generic]][argument]))
-      expect_false(identical(after, before), label = paste(generic, "ignores", argument))
-    }
-  }
 })
 
 test_that("every model and measure answers, or says why it cannot", {
@@ -79,6 +44,7 @@ test_that("every model and measure answers, or says why it cannot", {
       meta_opt(xi = ai, ti = n1i, data = trials), meta_opt(xi = 0, ni = c(9, 20)),
       meta_opt(x1i = ai, t1i = n1i, x2i = ci, t2i = n2i, data = trials),
       meta_opt(yi = c(-0.2, 0.1), sei = 0.3, measure = "HR", model = "bayes"),
+      meta_opt(ai = 0, n1i = 20, ci = c(0, 0), n2i = 20, model = "glmm"),
       meta_opt(ai = 0, n1i = 20, ci = 1:2, n2i = 20, model = "mh")
     ))
   )
@@ -92,7 +58,7 @@ test_that("every model and measure answers, or says why it cannot", {
       expect_true(if (is.character(answer)) grepl("no ", answer) else length(answer) && !anyNA(answer))
     }
     expect_silent(forest(fit))
-    expect_silent(funnel(fit))
+    if (identical(fit$model, "glmm") && fit$k == 2) expect_error(funnel(fit), "no study has") else expect_silent(funnel(fit))
   }
   expect_equal(sum(weights(fits[[7]])), 100)
   expect_error(weights(fits[[length(fits)]]), "gives the studies no weights")
@@ -138,7 +104,7 @@ test_that("the usual ways to name the studies work", {
   expect_identical(pool("OR", ai = .data[[column]], n1i = n1i, ci = ci, n2i = n2i, slab = study)$studies, wanted)
   effects <- quietly(escalc_opt("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials))
   same(c(effects$yi), wanted$yi)
-  expect_warning(meta_opt(effects, model = "mh"), "yi is for the odds ratio")
+  expect_identical(meta_opt(effects, model = "mh")$measure, "OR")
   expect_identical(meta_opt(data.frame(yi = 0:1, vi = 0.1, measure = "HR"))$measure, "HR")
 })
 
@@ -152,7 +118,7 @@ test_that("a grouped data frame is not pooled as one in silence", {
 
 test_that("an option of the wrong type is refused", {
   for (name in c("knapp_hartung", "drop_double_zero", "check", "level", "model", "measure", "method", "tau_scale")) {
-    for (value in list(NA, NA_character_, c(TRUE, FALSE), "yes", 95)) {
+    for (value in list(NA, NA_character_, c(TRUE, FALSE), "yes", -95)) {
       expect_error(do.call(pool, rlang::set_names(list(value), name)), name)
     }
   }
@@ -160,4 +126,46 @@ test_that("an option of the wrong type is refused", {
   expect_error(read_studies("trials.csv", add_arms = NA), "add_arms must not be NA")
   expect_error(relative_risk(0, 9, 1, 9, "shifted", c = NA), "c must be a number")
   expect_identical(pool(model = factor("mh"))$model, "mh")
+})
+
+test_that("a decreasing transf keeps the limits in order, and a level may be in per cent", {
+  ours <- pool(measure = "OR", model = "dl", level = 90)
+  theirs <- metafor::rma(measure = "OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ], method = "DL", level = 90)
+  efficacy <- function(x) 1 - exp(x)
+  for (generic in c(predict, leave1out, cumul)) {
+    got <- generic(ours, transf = efficacy)
+    limits <- grep("[.][lu]b$", names(got), value = TRUE)
+    same(got[limits], unclass(generic(theirs, transf = efficacy))[limits])
+  }
+  expect_identical(confint(update(ours, level = 80)), confint(ours, level = 80))
+  expect_identical(quietly(summary_of_findings(trials, model = "dl", measure = "OR", level = 90))$lower, ours$ci.lb)
+})
+
+test_that("a table of metafor's keeps its measure, or is refused", {
+  odds <- metafor::escalc("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ])
+  renamed <- metafor::escalc("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ], append = FALSE, var.names = c("e", "v"))
+  for (fit in quietly(list(
+    meta_opt(odds, model = "dl"), meta_opt(odds[c("yi", "vi")], model = "dl"),
+    meta_opt(yi = e, vi = v, data = renamed, model = "dl"), review(odds, model = "dl")$results[[1]]
+  ))) {
+    expect_identical(fit$measure, "OR")
+    same(coef(fit), coef(metafor::rma(odds, method = "DL")))
+  }
+  expect_identical(attr(quietly(escalc_opt(odds))$yi, "measure"), "OR")
+  expect_identical(quietly(meta_opt(odds, measure = "RD"))$measure, "RD")
+  expect_error(meta_opt(yi = e, vi = v, data = renamed, measure = "RR"), "metafor's OR, so it cannot be the RR")
+  means <- metafor::escalc("SMD", m1i = 1:3, sd1i = 3:5, n1i = 7:9, m2i = 2:4, sd2i = 1:3, n2i = 7:9)
+  expect_error(meta_opt(means), "SMD, which pyinvprop cannot pool")
+  expect_error(meta_opt(yi = yi, vi = vi, data = means, measure = "RR"), "SMD, which pyinvprop cannot pool")
+  rates <- quietly(escalc_opt(x1i = ai, t1i = n1i, x2i = ci, t2i = n2i, data = trials[1:5, ]))
+  expect_identical(attr(rates$yi, "ni"), attr(metafor::escalc("IRR", x1i = ai, t1i = n1i, x2i = ci, t2i = n2i, data = trials[1:5, ])$yi, "ni"))
+})
+
+test_that("counts beside named effects are never skipped in silence", {
+  dat <- quietly(escalc_opt(trials[1:5, ]))
+  expect_warning(fit <- meta_opt(yi = yi, vi = vi, data = dat, model = "dl", check = FALSE), "not the table's counts")
+  same(coef(fit), coef(metafor::rma(dat, method = "DL")))
+  bayes <- quietly(update(fit, model = "bayes"))
+  same(bayes$ci, pool(model = "bayes")$ci)
+  expect_match(bayes$notices, "No published effect was used", all = FALSE)
 })

@@ -36,7 +36,7 @@ test_that("doubts are warnings, and mistakes are errors that name the cause", {
   expect_identical(as.data.frame(empty)$method, NA_real_)
   expect_error(pool(model = "fixed"), "model must be one of common, dl")
   expect_error(pool(levle = 0.9), "unexpected argument 'levle'")
-  expect_error(pool(level = 95), "between 0 and 1")
+  expect_error(pool(level = 100), "between 0 and 1")
 })
 
 test_that("an argument is evaluated where it was written", {

@@ -26,6 +26,12 @@ test_that("each outcome's result follows the plan, and is a result like any othe
   expect_error(review(trials, data.frame(outcome = "Deth")), "Did you mean 'Death'")
 })
 
+test_that("a starter plan has the data's outcomes, and is never written over", {
+  file <- write_plan(trials, tempfile(fileext = ".xlsx"))
+  expect_identical(names(quietly(review(trials, file, model = "mh"))$results), c("Rash", "Death", "Fever"))
+  expect_error(write_plan(trials, file), "is there already")
+})
+
 test_that("the report is of the review that was made", {
   folder <- tempfile()
   dir.create(folder)
