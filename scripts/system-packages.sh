@@ -7,10 +7,13 @@ has_deb() { dpkg-query -W -f '${Status}' "$1" 2>/dev/null | grep -q 'ok installe
 
 missing=()
 command -v Rscript >/dev/null || missing+=(r-base-dev)
-for package in metafor metadat reticulate rlang generics testthat lme4 BiasedUrn numDeriv; do
+for package in metafor metadat reticulate rlang generics testthat lme4 BiasedUrn numDeriv knitr rmarkdown remotes; do
   has_r_package "$package" || missing+=("r-cran-$(echo "$package" | tr '[:upper:]' '[:lower:]')")
 done
-command -v chromium >/dev/null || missing+=(chromium)
+# R CMD check wants the last two for a vignette.
+for program in chromium git pandoc qpdf; do
+  command -v "$program" >/dev/null || missing+=("$program")
+done
 if command -v apt-get >/dev/null; then
   # pip compiles rpy2 against R's headers and libraries. soffice can be there without Calc.
   for package in r-base-dev libtirpc-dev libreoffice-calc libreoffice-writer; do

@@ -2,7 +2,7 @@
 
 state <- new.env(parent = emptyenv())
 
-# Where the set-up message tells users to install.
+# Where install_pyinvprop puts the core.
 home_environment <- function() {
   file.path(path.expand(Sys.getenv("WORKON_HOME", "~/.virtualenvs")), "pyinvprop")
 }
@@ -97,37 +97,41 @@ with_imp_module <- function(code) {
   code
 }
 
+how_to_use <- function(python) {
+  paste0(
+    "restart R, and before anything else run:\n",
+    "  Sys.setenv(RETICULATE_PYTHON = ", encodeString(python, quote = '"'), ")"
+  )
+}
+
+install_call <- function() {
+  if (inherits(try(own_source(), silent = TRUE), "try-error")) 'install_pyinvprop("path/to/your/copy")' else "install_pyinvprop()"
+}
+
 setup_message <- function(cause) {
   start <- paste0("pyinvprop needs its Python core, which could not be loaded: ", trimws(cause), "\n")
-  in_terminal <- "run this in a terminal, in your copy of the pyinvprop repository:\n"
-  use <- function(python) {
-    paste0(
-      "restart R, and before anything else run:\n",
-      "  Sys.setenv(RETICULATE_PYTHON = ", encodeString(python, quote = '"'), ")"
-    )
-  }
   running <- if (reticulate::py_available(initialize = FALSE)) reticulate::py_config()$python
   if (!is.null(running)) {
     start <- paste0(start, "R is using ", running, ", and cannot change Python until it restarts.\n")
   }
   if (!is.null(installed <- python_with_core()) && !identical(installed, running)) {
-    start <- paste0(start, "The core is installed in ", installed, ". To use that, ", use(installed))
+    start <- paste0(start, "The core is installed in ", installed, ". To use that, ", how_to_use(installed))
     # Someone who named another Python may want the core there.
     if (!nzchar(Sys.getenv("RETICULATE_PYTHON"))) return(start)
     start <- paste0(start, "\nOr install it again. ")
   }
   python <- python_in(home_environment())
-  launcher <- if (.Platform$OS.type == "windows") "py" else "python3"
   paste0(
-    start, "With Python 3.11 or later, ", in_terminal,
-    "  ", launcher, " -m venv ", shQuote(home_environment()), "\n",
-    "  ", shQuote(python), " -m pip install .\n",
-    if (is.null(running) && !length(chosen_python())) "Then try again." else paste0("Then ", use(python)),
+    start, "To install it, run:\n  ", install_call(), "\n",
+    if (is.null(running) && !length(chosen_python())) "Then try again." else paste0("Then ", how_to_use(python)),
     if (length(requirements())) {
       paste0("\nOr, beside your other calls of py_require and before Python starts, run:\n  ", py_require_hint)
     },
     if (!is.null(running)) {
-      paste0("\nOr, to keep the Python in use, ", in_terminal, "  ", shQuote(running), " -m pip install .")
+      paste0(
+        "\nOr, to keep the Python in use, run this in a terminal, in your copy of the repository:\n  ",
+        shQuote(running), " -m pip install ."
+      )
     }
   )
 }
@@ -141,6 +145,21 @@ core <- function() {
       }),
       error = function(e) stop(setup_message(conditionMessage(e)), call. = FALSE)
     )
+    compare_versions()
   }
   state$module
+}
+
+compare_versions <- function() {
+  ours <- as.character(utils::packageVersion("pyinvprop"))
+  theirs <- reticulate::import("pyinvprop")$`__version__`
+  if (ours != theirs) {
+    python <- reticulate::py_config()$python
+    warning(
+      "The R package pyinvprop is version ", ours, ", but its Python core in ", python, " is ", theirs,
+      ", so some calls may fail. To match them, run ", install_call(), " and restart R.",
+      if (utils::compareVersion(theirs, ours) > 0) " Or install the newer R package.",
+      call. = FALSE
+    )
+  }
 }

@@ -1,13 +1,18 @@
 """The R package. Its own testthat suite runs inside R CMD check."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import pyinvprop as ip
 from pyinvprop.core.estimators import ESTIMATORS
-from tests.support.files import REFERENCE, ROOT, close, reference
+from tests.support import grid_oracle
+from tests.support.files import COUNTS, REFERENCE, ROOT, close, reference
 from tests.support.r import METAFOR_METHODS, r_table, rscript
 
 PACKAGE = ROOT / "r_bridge"
@@ -21,16 +26,26 @@ def test_r_cmd_check_is_clean(tmp_path):
     environment = os.environ | {
         "RETICULATE_PYTHON": sys.executable,
         "R_PROFILE_USER": str(tmp_path / "profile.R"),
+        # These checks ask the internet.
+        "_R_CHECK_CRAN_INCOMING_REMOTE_": "false",
+        "_R_CHECK_SYSTEM_CLOCK_": "false",
     }
     for command in (
         ["build", PACKAGE],
-        ["check", "--no-manual", f"pyinvprop_{ip.__version__}.tar.gz"],
+        ["check", "--as-cran", "--no-manual", f"pyinvprop_{ip.__version__}.tar.gz"],
     ):
         done = subprocess.run(
             ["R", "CMD", *command], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
-    assert "Status: OK" in done.stdout, done.stdout
+    # The first example starts Python, which can be slow enough for a note.
+    assert re.findall(r"\* checking (?!examples)(.*) (?:NOTE|WARNING)", done.stdout) == [], (
+        done.stdout
+    )
+    vignette = (tmp_path / "pyinvprop.Rcheck/pyinvprop/doc/pyinvprop.html").read_text("utf-8")
+    chu = ip.load_example("chu2020")
+    glmm = np.exp(grid_oracle.glmm(chu[COUNTS].to_numpy().tolist()).effect[0])
+    assert f"a relative risk of {glmm:.2f}" in " ".join(vignette.split())
     assert (
         "FAIL 0 | WARN 0 | SKIP 0"
         in (tmp_path / "pyinvprop.Rcheck" / "tests" / "testthat.Rout").read_text()
@@ -73,8 +88,54 @@ def test_a_missing_python_or_core_says_what_to_run(r_library, tmp_path):
             **r_library,
         )
         assert done.returncode != 0
-        assert "-m venv" in done.stderr
-        assert "-m pip install .\n" in done.stderr
+        assert 'run:\n  install_pyinvprop("path/to/your/copy")\n' in done.stderr
+
+
+def test_one_call_installs_the_core_from_where_the_package_came(tmp_path):
+    origin, home = tmp_path / "my clone", tmp_path / "home"
+    for name in ("pyinvprop", "r_bridge"):
+        shutil.copytree(ROOT / name, origin / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, origin)
+    git = ["git", "-C", origin, "-c", "user.name=Test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "The release"]):
+        subprocess.run([*git, *words], check=True, capture_output=True)
+    (home / "library").mkdir(parents=True)
+    places = {"cwd": home, "HOME": str(home), "R_LIBS": str(home / "library"), "VIRTUAL_ENV": ""}
+    places |= {
+        "PATH": "/usr/bin:/bin",
+        "PIP_NO_COMPILE": "false",
+    }  # which pip takes for no compiling
+    start = "Sys.unsetenv(c('RETICULATE_PYTHON', 'PYTHONPATH', 'WORKON_HOME'))\n"
+    get = "remotes::install_git(arguments, 'r_bridge', git = 'external', dependencies = FALSE)"
+    rscript(get, origin.as_uri(), **places)
+    (origin / "pyinvprop" / "__init__.py").write_text("raise SystemError")
+    subprocess.run([*git, "commit", "-qam", "A later commit, which must not be taken"], check=True)
+
+    code = """library(pyinvprop); try(relative_risk(0, 5, 1, 5))
+        try(install_pyinvprop('pyinvprop')); try(install_pyinvprop(python = 'ls'))
+        cat(dir.exists('.virtualenvs/pyinvprop')); install_pyinvprop(python = arguments)"""
+    done = rscript(start + code, Path(sys.executable).resolve(), **places)
+    assert done.stdout == "FALSE"
+    for words in ("  install_pyinvprop()\n", "must be a copy", "ls is not Python", "from now on"):
+        assert words in done.stderr
+
+    use = "cat(pyinvprop::inverse_proportion(0, 999), pyinvprop::inverse_proportion(0, 999))"
+    done = rscript(start + use, **places)
+    assert (done.stdout, done.stderr) == ("1000 1000", "")
+    (version,) = home.glob(".virtualenvs/pyinvprop/lib/*/site-packages/pyinvprop/_version.py")
+    version.write_text('__version__ = "0.1.0"')
+    done = rscript(start + use, **places)
+    assert (done.stdout, done.stderr.count("is 0.1.0, so")) == ("1000 1000", 1)
+    assert "run install_pyinvprop() and restart R" in done.stderr
+
+
+def test_the_example_and_the_citation_are_pythons(r_library, chu):
+    assert r_table("out <- pyinvprop::chu2020", **r_library).to_dict() == chu.to_dict()
+    cited = rscript("print(citation('pyinvprop'), style = 'text')", **r_library)
+    assert cited.stderr == ""
+    for words in ("10.48550/arXiv.2009.00827", "Wei J, He P, Tong T", f"version {ip.__version__}"):
+        assert words in " ".join(cited.stdout.split())
 
 
 def test_no_python_is_started_in_vain_and_py_require_is_heeded(r_library, tmp_path):
