@@ -28,7 +28,7 @@ lint: $(VENV)/.development
 pytest: $(VENV)/.development
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-docs: $(VENV)/.docs
+docs: $(VENV)/.docs | system-packages
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
 	cp build/docs/README.html build/docs/index.html
 

@@ -1,6 +1,8 @@
 """Sphinx's settings. Its source is the whole repository, so links work here as they do there."""
 
 import re
+import subprocess
+from pathlib import Path
 
 from pygments.lexers import TextLexer
 
@@ -32,7 +34,27 @@ def with_contents(_app, name, source):
         source[0] += f"\n```{{toctree}}\n:hidden:\n{entries}```\n"
 
 
+_HELP_AS_HTML = (
+    "for (page in tools::Rd_db(dir = commandArgs(TRUE))) "
+    'tools::Rd2HTML(page, stdout(), outputEncoding = "UTF-8")'
+)
+
+
+def with_r_help(_app, name, source):
+    """Add the R package's help pages, as R itself renders them, to their page."""
+    if name != "docs/r-reference":
+        return
+    package = Path(__file__).parents[1] / "r_bridge"
+    pages = subprocess.check_output(["Rscript", "-e", _HELP_AS_HTML, package], encoding="utf-8")
+    for title, body in re.findall(
+        r"<h2[^>]*>(.*?)</h2>(.*?)(?:</div>\s*)?</body>", pages, re.DOTALL
+    ):
+        body = re.sub(r'<a href="(?!http).*?>(.*?)</a>|</?main>', r"\1", body, flags=re.DOTALL)
+        source[0] += f"\n## {title}\n\n````{{raw}} html\n{body}\n````\n"
+
+
 def setup(app):
-    """Add the menu, and show the examples of files as plain text."""
+    """Add the menu and R's help, and show the examples of files as plain text."""
     app.connect("source-read", with_contents)
+    app.connect("source-read", with_r_help)
     app.add_lexer("csv", TextLexer)
