@@ -27,7 +27,8 @@ from pyinvprop.meta.result import Regression, Result
 from pyinvprop.report import summary
 from pyinvprop.report.content import Document, PooledReview, analysed
 from pyinvprop.report.document import document
-from pyinvprop.report.html import as_html
+from pyinvprop.report.finding import finding
+from pyinvprop.report.sensitivity import qualifications
 
 _REPORT_FORMATS = ("html", "htm", "docx")
 # Leaving each study out takes time that grows with the square of their number.
@@ -104,6 +105,8 @@ def write_report(
 
 def _laid_out(report: Document, kind: str) -> bytes:
     if kind != "docx":
+        from pyinvprop.report.html import as_html
+
         return as_html(report).encode()
     from pyinvprop.report.word import as_docx
 
@@ -157,6 +160,14 @@ def _with_further_analyses(result: Result, is_alone: bool, is_for_print: bool) -
         left_out=list(compare.without_each_study(result)) if is_quick else [],
         without_high_risk=compare.without_high_risk(result),
     )
+
+
+def finding_in_full(result: Result) -> list[str]:
+    """Return the report's sentences about a result, for a front that has room for no more."""
+    alternatives, rest = compare.for_report(result, False), compare.without_high_risk(result)
+    result = replace(result, alternatives=alternatives, without_high_risk=rest)
+    found = finding(result)
+    return [text.statement for text in (*found.sentences, *qualifications(result, found))]
 
 
 def _regression(result: Result, is_alone: bool) -> Regression | str:

@@ -17,7 +17,7 @@ from pyinvprop.io.write import PathLike
 from pyinvprop.meta.result import Result
 from pyinvprop.output.text import html_table, in_notebook, small_print
 from pyinvprop.report import summary
-from pyinvprop.report.content import Paragraph, PooledReview, TextTable
+from pyinvprop.report.content import PooledReview
 
 
 class Review:
@@ -82,10 +82,8 @@ class Review:
         return summary.as_text(self._review)
 
     def _repr_html_(self) -> str:
-        table, notes = summary.summary(self._review.outcomes).blocks
-        assert isinstance(table, TextTable)
-        assert isinstance(notes, Paragraph)
-        parts = [html_table(table.header, *table.rows), small_print(notes.text)]
+        table, notes = summary.printed(self._review.outcomes)
+        parts = [html_table(table.header, *table.rows), small_print(notes)]
         return in_notebook(parts, self.warnings)
 
 

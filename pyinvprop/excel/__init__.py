@@ -24,6 +24,7 @@ from pyinvprop.excel.pooled import (
     RR_SENSITIVITY,
     YIVI_LIKELIHOOD,
 )
+from pyinvprop.excel.tables import META, SUMMARY_OF_FINDINGS
 
 __all__ = [
     "HT_TOTAL",
@@ -32,6 +33,7 @@ __all__ = [
     "INVPROP_CI",
     "INVPROP_OPT",
     "IRR_META",
+    "META",
     "NNT_CI",
     "NNT_OPT",
     "OR_META",
@@ -45,5 +47,6 @@ __all__ = [
     "RR_OPT",
     "RR_SENSITIVITY",
     "RR_YIVI",
+    "SUMMARY_OF_FINDINGS",
     "YIVI_LIKELIHOOD",
 ]

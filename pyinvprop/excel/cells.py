@@ -4,7 +4,8 @@ Errors travel as their text, such as "#NUM!", which the add-in's VBA turns into 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ import numpy as np
 
 from pyinvprop.core.arrays import Array, Floats
 from pyinvprop.core.counts import MAX_COUNT, faults, without_rounding_error
+from pyinvprop.core.errors import InputError
+from pyinvprop.io.sheet import Collector, Sheet, cell_of
 from pyinvprop.meta.kinds import DataKind
 
 Grid = list[list[Any]]
@@ -36,6 +39,8 @@ ERROR_CODES = {
 }
 # Stands for a range that was picked with Ctrl, such as (B2:B4,B6:B9).
 SEVERAL_AREAS = object()
+# A function's array cannot hold text of more than 255 characters, and long lines are not read.
+LONGEST_TEXT, _LINE_LENGTH = 255, 110
 _SPACES = " \N{NO-BREAK SPACE}"
 _SAME_SHAPE = "The ranges must have the same shape."
 # As COM passes them.
@@ -143,6 +148,35 @@ def shown(value: Any, undefined: str = BLANK) -> Any:
     if not isinstance(value, float) or math.isfinite(value):
         return value
     return undefined if math.isnan(value) else "infinity" if value > 0 else "-infinity"
+
+
+def explaining(table: Callable[[], Grid]) -> Grid:
+    """Return a table, or say why it failed. The error stands where the result would."""
+    try:
+        return table()
+    except CellError as error:
+        return [["Error", error.value], *message_rows("Cause", [error.explanation])]
+    except InputError as error:
+        return [["Error", NOT_A_NUMBER], *message_rows("Cause", [str(error)])]
+
+
+def message_rows(label: str, messages: Iterable[str]) -> Grid:
+    """Return messages in lines, with the label beside the first line of each."""
+    return [
+        ["" if number else label, line]
+        for message in messages
+        for number, line in enumerate(textwrap.wrap(message, _LINE_LENGTH, break_on_hyphens=False))
+    ]
+
+
+def as_sheet(argument: Any) -> Sheet:
+    """Return a range as the reader of files takes it."""
+    book = Collector()
+    book.start()
+    for row in as_grid(argument):
+        plain = (float(c) if isinstance(c, Decimal) else _COM_ERRORS.get(c, c) for c in row)
+        book.add(list(map(cell_of, plain)))
+    return book.sheets[0]
 
 
 def text_option(argument: Any) -> Any:

@@ -1,7 +1,6 @@
 """Excel functions that pool many rows into one result. Docstrings are the wizard's help."""
 
-import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,14 +14,17 @@ from pyinvprop.excel.cells import (
     BLANK,
     ERROR_CODES,
     IMPOSSIBLE,
+    LONGEST_TEXT,
     NOT_A_NUMBER,
     CellError,
     Grid,
     ToTheBottom,
     as_grid,
+    explaining,
     flag_option,
     is_blank,
     level_option,
+    message_rows,
     number_option,
     read_operands,
     shown,
@@ -84,8 +86,6 @@ Values = Annotated[Any, argument("The value observed on each sampled unit.")]
 Hits = Annotated[Any, argument("In how many simulated samples each unit appeared.")]
 Draws = Annotated[Any, argument("How many samples were simulated.")]
 
-# A function's array cannot hold text of more than 255 characters, and long lines are not read.
-_LONGEST_TEXT, _LINE_LENGTH = 255, 110
 _CAUSES = {
     BLANK: "has a blank or #N/A count; fill it in, or clear the whole row",
     NOT_A_NUMBER: "holds something that is not a number; leave headers out of the ranges",
@@ -216,10 +216,10 @@ def RR_SENSITIVITY(
             figures = [shown(row[name]) for name in ("analysis", "k", "rr", "lower", "upper")]
             doubts = refit.result.warnings if refit.result else [as_caution(refit.failure)]
             said = "; ".join(dict.fromkeys(doubt.brief or doubt.statement for doubt in doubts))
-            rows.append([*figures, capitalised(said)[:_LONGEST_TEXT]])
+            rows.append([*figures, capitalised(said)[:LONGEST_TEXT]])
         return rows
 
-    return _explaining(table)
+    return explaining(table)
 
 
 @udf
@@ -254,9 +254,9 @@ def YIVI_LIKELIHOOD(
         ):
             rows[position - 1] = ["" if value is None else value for value in values]
         doubts = doubts_about_pooling(studies, LIKELIHOOD, None)
-        return [*rows, ["", ""], *_message_rows("WARNING", doubts), *_message_rows("Note", notices)]
+        return [*rows, ["", ""], *message_rows("WARNING", doubts), *message_rows("Note", notices)]
 
-    return _explaining(table)
+    return explaining(table)
 
 
 @udf
@@ -300,10 +300,10 @@ def _pooled(
             [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)
         )
         # Released workbooks find the first message just below the fixed rows.
-        messages = _message_rows("WARNING", result.warnings) + _message_rows("Note", result.notices)
+        messages = message_rows("WARNING", result.warnings) + message_rows("Note", result.notices)
         return fixed + messages + rest
 
-    return _explaining(table)
+    return explaining(table)
 
 
 def _filled_rows(
@@ -342,21 +342,3 @@ def _studies(measure: str, *counts: Any) -> dict[str, Any]:
 
 def _row_names(positions: Array) -> list[str]:
     return [f"row {position}" for position in positions]
-
-
-def _explaining(table: Callable[[], Grid]) -> Grid:
-    """A table has room to say why it failed. The error stands where the result would."""
-    try:
-        return table()
-    except CellError as error:
-        return [["Error", error.value], *_message_rows("Cause", [error.explanation])]
-    except ip.InputError as error:
-        return [["Error", NOT_A_NUMBER], *_message_rows("Cause", [str(error)])]
-
-
-def _message_rows(label: str, messages: Iterable[str]) -> Grid:
-    return [
-        ["" if number else label, line]
-        for message in messages
-        for number, line in enumerate(textwrap.wrap(message, _LINE_LENGTH, break_on_hyphens=False))
-    ]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, ParamSpec, get_args
 
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import FAMILIES, NAMED_METHODS
-from pyinvprop.excel.cells import NOT_A_NUMBER, SEVERAL_AREAS, CellError, Grid
+from pyinvprop.excel.cells import NOT_A_NUMBER, SEVERAL_AREAS, CellError, Grid, as_grid
 
 P = ParamSpec("P")
 
@@ -16,6 +16,21 @@ _ONE_BLOCK = (
     "Give each range as one block of cells, not as several picked with Ctrl. "
     "To leave a study out, clear its counts."
 )
+
+_ZERO_OR_BLANK = (
+    'This Excel passes a blank cell as 0, so a 0 may be a missing count. Type &"" after each range '
+    'that holds a 0 or a blank, as in B2:B9&"", and type "0" for 0.'
+)
+
+
+class Host:
+    """What is known of the program that calls the functions."""
+
+    blanks_are_zero = False  # the self-check of the workbook for xlwings Lite finds this out
+
+
+def _has_a_zero(given: Any) -> bool:
+    return any(type(cell) in (int, float) and cell == 0 for row in as_grid(given) for cell in row)
 
 
 def argument(help_text: str) -> dict[str, Any]:
@@ -53,6 +68,8 @@ def udf(function: Callable[P, Grid]) -> Callable[P, Grid]:
         if any(given is SEVERAL_AREAS for given in args):
             # An error stands where a value, a second limit or a table's result would.
             return [[NOT_A_NUMBER, NOT_A_NUMBER], ["Cause", _ONE_BLOCK]]
+        if Host.blanks_are_zero and any(map(_has_a_zero, args)):
+            return [[NOT_A_NUMBER, NOT_A_NUMBER], ["Cause", _ZERO_OR_BLANK]]
         try:
             return function(*args, **kwargs)
         except CellError as error:
@@ -80,6 +97,12 @@ def parameters(function: Callable[..., Grid]) -> list[Parameter]:
         Parameter(name, given.default is not given.empty, get_args(given.annotation)[1]["doc"])
         for name, given in inspect.signature(function).parameters.items()
     ]
+
+
+def as_typed(function: Callable[..., Grid]) -> str:
+    """Return a function's formula, with its optional arguments in brackets."""
+    names = (f"[{p.name}]" if p.optional else p.name for p in parameters(function))
+    return f"={function.__name__}({', '.join(names)})"
 
 
 def description(function: Callable[..., Grid]) -> str:

@@ -3,10 +3,8 @@
 Each format's library is imported only when a file needs it.
 """
 
-import bz2
 import io
 import itertools
-import lzma
 import os
 import re
 import warnings
@@ -384,6 +382,9 @@ def refuse_known_format(data: bytes, parts: list[str]) -> None:
 
 
 def _start_if_compressed(data: bytes) -> bytes | None:
+    import bz2
+    import lzma  # Pyodide comes without it
+
     unpackers = {
         rb"\x1f\x8b": zlib.decompressobj(wbits=31),
         rb"BZh\d1AY": bz2.BZ2Decompressor(),
@@ -397,7 +398,9 @@ def _start_if_compressed(data: bytes) -> bytes | None:
     return None
 
 
-File = str | os.PathLike[str] | IO[bytes] | IO[str]
+File = (
+    str | os.PathLike[str] | IO[bytes] | IO[str] | Sheet
+)  # a sheet is cells that a spreadsheet passed
 
 # Each format, and its first bytes or the name of a part of its archive.
 _BY_START = {
@@ -422,6 +425,8 @@ _READERS = {
 
 def sheets_of(source: File, encoding: str | None) -> list[Sheet]:
     """Return the cells of each table in a file."""
+    if isinstance(source, Sheet):
+        return [source]
     data = _contents(source)
     if isinstance(data, str):
         data, encoding = data.encode("utf-8", "replace"), "utf-8"

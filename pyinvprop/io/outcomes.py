@@ -17,7 +17,7 @@ from pyinvprop.io.plan import PlanRow, plan_among, read_plan
 from pyinvprop.io.questions import Answer, QuestionError
 from pyinvprop.io.read import OpenedFile, as_table, read_plain, sheets_in, source_of
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, plain_options
-from pyinvprop.io.sheet import key_of
+from pyinvprop.io.sheet import Sheet, key_of
 from pyinvprop.io.template import is_ours
 from pyinvprop.meta.kinds import KINDS
 from pyinvprop.meta.published import forms_in
@@ -54,7 +54,7 @@ def read_review(
         raise InputError("plan must be a table or a file's path, or False for none; got True")
     rows = None if plan is None or plan is False else read_plan(plan)
     plan_path = str(plan) if isinstance(plan, str | os.PathLike) else None
-    if not (isinstance(data, str | os.PathLike) or hasattr(data, "read")):
+    if not (isinstance(data, str | os.PathLike | Sheet) or hasattr(data, "read")):
         columns, table = dict(options), as_table(data)
         tables = by_outcome(table, columns.pop("outcome_column", None), columns.values())
         source = table.source if table.source and table.source.is_unchanged else None

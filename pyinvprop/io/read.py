@@ -110,6 +110,8 @@ def sheets_in(path: File, encoding: str | None) -> list[Sheet]:
 
 
 def _name_of(path: File) -> str:
+    if isinstance(path, Sheet):
+        return "In the table, counting rows and columns from its first cell"
     return str(path if isinstance(path, str | os.PathLike) else getattr(path, "name", "the file"))
 
 
@@ -186,6 +188,8 @@ def _plain_column(name: str, cells: list[str]) -> Column:
 
 def source_of(path: File, options: Answer) -> Source | None:
     """Return a file's place, unless it is a stream."""
+    if isinstance(path, Sheet):
+        return Source("", "", options)  # which still carries the names of the arms
     if not isinstance(path, str | os.PathLike):
         return None
     return Source(str(path), str(Path(path).expanduser().resolve()), options)

@@ -291,8 +291,8 @@ def _for_a_sheet(outcomes: Outcomes) -> TextTable:
     return _table(rows, ["outcome", "studies", *keys, *last], _headings(outcomes, arms))
 
 
-def summary(outcomes: Outcomes, links: Sequence[str] = ()) -> Section:
-    """Return the summary as a journal prints it, with a footnote for each doubt about a result."""
+def printed(outcomes: Outcomes) -> tuple[TextTable, str]:
+    """Return the summary as a journal prints it, and its notes, with one for each doubt."""
     letters: dict[str, str] = {}
     rows, arms = [], arms_of(outcomes)
     for outcome in outcomes:
@@ -305,9 +305,15 @@ def summary(outcomes: Outcomes, links: Sequence[str] = ()) -> Section:
     keys = "outcome size effect control treated difference nnt certainty comment".split()
     table = _table(rows, keys, _headings(outcomes, arms))
     footnotes = [f"[{letter}] {capitalised(brief)}." for brief, letter in letters.items()]
+    return table, " ".join([*footnotes, *notes(outcomes)])
+
+
+def summary(outcomes: Outcomes, links: Sequence[str] = ()) -> Section:
+    """Return that as a section of the report."""
+    table, below = printed(outcomes)
     blocks: list[Block] = [
         table._replace(links=links, caption="Table 1. Summary of findings"),
-        Paragraph(" ".join([*footnotes, *notes(outcomes)]), "quiet"),
+        Paragraph(below, "quiet"),
     ]
     return Section("summary", None, blocks, is_wide=True)
 
@@ -472,23 +478,28 @@ def _lack(outcome: Failure) -> str:
     return "not analysed" if outcome.cause else "no data"
 
 
-def remarks(outcomes: Outcomes) -> list[str]:
-    """Return the table's notes, and each notice once with the outcomes that it is about."""
+def notices(outcomes: Outcomes) -> list[str]:
+    """Return each notice once, with the outcomes that it is about."""
     results, about = analysed(outcomes), defaultdict(list)
     for result in results:
         for notice in result.notices:
             about[notice].append(result.outcome)
-    notices = [
+    return [
         text if len(names) == len(results) else f"{listed(names, 100)}: {text}"
         for text, names in about.items()
     ]
+
+
+def remarks(outcomes: Outcomes) -> list[str]:
+    """Return the table's notes, and those notices."""
+    results = analysed(outcomes)
     is_warned = any(result.warnings and _is_estimable(result) for result in results)
     return [
         *notes(outcomes),
         *(["* This result has a warning. Read it before you quote the row."] if is_warned else []),
         NOT_ASSESSED,
         *filter(None, [by_chance(outcomes)]),
-        *notices,
+        *notices(outcomes),
     ]
 
 
