@@ -14,7 +14,7 @@ from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import format_ratio, significant
 from pyinvprop.meta.kinds import People
 
-_RISK_THAT_MATTERS = 0.05
+RISK_THAT_MATTERS = 0.05
 _MOST_STEPS, _FARTHEST_PULL = 5000, 25  # for a mean; the second is in SDs
 
 
@@ -154,9 +154,9 @@ class Ratio(_Comparison):
     def margin(self, threshold: float | None, risk: float, by_odds: bool) -> float:
         """Return the logarithm of the smallest ratio that matters."""
         if threshold is None:
-            per_unit = risk * (1 - risk - _RISK_THAT_MATTERS) if by_odds else risk
+            per_unit = risk * (1 - risk - RISK_THAT_MATTERS) if by_odds else risk
             threshold = round(
-                min(1 + _RISK_THAT_MATTERS / max(per_unit, 1e-9), RATIO_THAT_MATTERS), 2
+                min(1 + RISK_THAT_MATTERS / max(per_unit, 1e-9), RATIO_THAT_MATTERS), 2
             )
         return abs(math.log(threshold))
 
@@ -197,7 +197,7 @@ class Difference(_Comparison):
 
     def margin(self, threshold: float | None, risk: float, by_odds: bool) -> float:
         """Return the smallest difference that matters."""
-        usual = min((RATIO_THAT_MATTERS - 1) * risk, _RISK_THAT_MATTERS)
+        usual = min((RATIO_THAT_MATTERS - 1) * risk, RISK_THAT_MATTERS)
         return float(f"{usual:.2g}") if threshold is None else threshold
 
     def describe_margin(self, margin: float, label: str) -> str:

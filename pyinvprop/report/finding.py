@@ -14,7 +14,7 @@ from pyinvprop.output import statements
 from pyinvprop.output.statements import percentage
 
 _RARE = 0.04  # stands in for a control risk that the table does not give
-_MANY_EVENTS = 20  # enough that a twofold gap is not chance
+MANY_EVENTS = 20  # enough that a twofold gap is not chance
 
 Verdict = Literal[
     "important",  # the whole interval is past the threshold
@@ -127,7 +127,7 @@ _PUBLISHED = Wording("counts", "The result rests on the published effect of {giv
 _NO_CONTRAST = Wording("no_contrast", "{cause}, so there is nothing to compare the arms by.")
 _SIZE = Wording("size", "{whose} {label} is {estimate} ({interval} {limits}{p}).")
 _CHANCE = Wording("chance", "The probability that {claim} is {chance}.")
-_VERDICTS = {
+VERDICTS = {
     "important": "{claim}, by an important margin.",
     "perhaps_unimportant": "{claim}, though perhaps by too little to be important.",
     "slight": "{claim}, by less than the threshold of importance.",
@@ -146,7 +146,7 @@ _JUDGED = {
     "perhaps_important": "{claim}, which would be an important {change}, but the data also allow "
     "no difference.",
 }
-_VERBS = {"slight": "is slightly", "perhaps_important": "may be"}
+VERBS = {"slight": "is slightly", "perhaps_important": "may be"}
 _ABSOLUTE = Wording(
     "absolute",
     "Where {risk} in 1,000 people have {event}, {basis}, about {treated_risk} would in "
@@ -281,9 +281,9 @@ def _verdict(result: Result, margin: float, arms: dict[str, str]) -> Caution:
     fewer, more = {"bad": ("benefit", "harm"), "good": ("harm", "benefit")}.get(
         event or "", ("decrease", "increase")
     )
-    words = (_VERDICTS | _JUDGED if event else _VERDICTS)[verdict]
+    words = (VERDICTS | _JUDGED if event else VERDICTS)[verdict]
     return Wording(verdict, opening + words)(
-        claim=_claim(result, direction, _VERBS.get(verdict, "is")),
+        claim=_claim(result, direction, VERBS.get(verdict, "is")),
         change=fewer if direction < 0 else more,
         one_way=fewer,
         other_way=more,
@@ -340,7 +340,7 @@ def _unlike_the_counts(result: Result, effect: AbsoluteEffect) -> str:
         return ""
     (events, people), _ = result.pooled_studies.totals
     observed = 1000 * events / people
-    if events < _MANY_EVENTS or 0.5 < effect.treated / observed < 2:
+    if events < MANY_EVENTS or 0.5 < effect.treated / observed < 2:
         return ""
     return f", though {per_1000(observed, effect.control)} in 1,000 did in these studies"
 

@@ -1,10 +1,13 @@
 """The workbook's Bayesian result and its sentences, held to Python."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyinvprop as ip
+from pyinvprop.excel import META
 from tests.support.excel import StudySheets
 from tests.support.files import COUNTS, ROOT
 from tests.support.libreoffice import in_calc, pasting
@@ -154,21 +157,61 @@ def test_a_caution_on_sparse_data_says_what_to_report(book):
     assert status(paste(book, PLENTY)).startswith("No caution applies. Report the Bayesian")
 
 
-def test_the_finding_gives_the_size_the_probability_and_events_per_1000(book):
-    counts = [(30, 2000, 20, 2100), (31, 1900, 37, 2200), (0, 20, 0, 20)]
-    result = in_python(counts, level=0.9)
-    control, *treated = result.absolute_effect()[:4]
-    assert finding(paste(book, counts, level=0.9)) == (
-        "In 3 studies of 8,240 people, with 118 events, the relative risk (RR) of the event with "
-        "treatment is {:.2f} (90% credible interval {:.2f} to {:.2f}). ".format(
-            result.rr, *result.ci
+def sentences(text):
+    """Each sentence's words, and its figures."""
+    number = r"\d[\d,]*(?:\.\d+)?"
+    return {
+        re.sub(number, "#", each): [float(x.replace(",", "")) for x in re.findall(number, each)]
+        for each in re.split(
+            r"(?<=\.) (?=[A-Z])", re.sub(": their own results .*?[.] ", ". ", text)
         )
-        + "The probability that the event is rarer with treatment is "
-        f"{result.probability_below_1:.1%}. Where {control:.0f} in 1,000 people have the event, as "
-        "in the control arms, about {:.0f} would with treatment (from {:.1f} to {:.0f}).".format(
-            *treated
-        )
+    }
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ([(9, 2000, 8, 2100), (7, 1900, 9, 2200), (0, 20, 0, 20)], "too few events to tell"),
+        (
+            [(60, 400, 20, 400), (45, 300, 14, 300), (50, 350, 18, 350)],
+            "more common in the Treated",
+        ),
+        ([(85, 1000, 110, 1000)] * 8, "perhaps by too little"),
+        ([(900, 10_000, 1000, 10_000)] * 8, "slightly less common"),
+        ([(1000, 10_000, 1010, 10_000)] * 6, "there is little or no difference"),
+        ([(7, 300, 10, 300)] * 4, "may be less common"),
+        ([(54, 600, 60, 600)] * 4, "may be little or no difference"),
+        ([(4, 150, 3, 130), (0, 6, 0, 5)], "At face value"),
+        ([(18, 9000, 1, 1000), (40, 200, 203, 2001)] * 3, "totals alone point the other way"),
+        ([(x, 900, 100, 900 + x) for x in (20, 35, 50, 70, 90, 110, 40)], "studies disagree"),
+    ],
+)
+def test_the_finding_is_the_reports(book, counts, words):
+    counts = [(x1, n1 + i, x2, n2 + i) for i, (x1, n1, x2, n2) in enumerate(counts)]  # no repeats
+    rows = META([COUNTS, *map(list, counts)], level=0.9)
+    report = " ".join(text for _, text in rows[: [label for label, _ in rows].index("Estimate")])
+    ours, theirs = sentences(finding(paste(book, counts, level=0.9))), sentences(f"{report} ")
+    assert words in finding(book)
+    assert len(ours) >= 5
+    for sentence, figures in ours.items():
+        assert figures == pytest.approx(theirs.get(sentence, theirs.get(f"{sentence} ")), rel=0.03)
+
+
+def test_the_plot_and_the_finding_take_the_names_that_are_typed(book):
+    assert paste(book, SPARSE).value("Forest plot", 1, 1) == "Treated against Control"
+    for index, name in enumerate(("Death", "Aspirin", "Placebo"), start=1):
+        book.type("Forest plot", 4, index, name)
+    said = (
+        finding(paste(book, SPARSE)),
+        book.value("Forest plot", 1, 1),
+        book.value("Forest plot", 5, 3),
     )
+    for index in (1, 2, 3):
+        book.type("Forest plot", 4, index, None)
+    assert (
+        "46 of 685 people had the event in the Aspirin arm, and 82 of 591 in the Placebo" in said[0]
+    )
+    assert said[1:] == ("Death: Aspirin against Placebo", "Placebo events/total")
 
 
 @pytest.mark.parametrize(
@@ -179,7 +222,7 @@ def test_the_finding_gives_the_size_the_probability_and_events_per_1000(book):
     ],
 )
 def test_no_impossible_figure_is_given_per_1000(book, counts, ending):
-    assert finding(paste(book, counts)).startswith("In 1 study of 28 people")
+    assert finding(paste(book, counts)).startswith("In 1 study, ")
     assert finding(book).endswith(ending)
     assert "per 1,000" not in book.value("Result", 24, 1)
 
@@ -227,15 +270,18 @@ def test_a_conclusion_that_turns_on_the_prior_has_the_common_effect_beside_it(bo
 @pytest.mark.parametrize(
     ("counts", "figures"),
     [
-        ((804, 8587, 1016, 8600), "0.79 (95% confidence interval 0.73 to 0.87). Where 118 in"),
-        ((0, 76, 12, 42), "0.043 (95% confidence interval 0 to 0.17). Where 286 in"),
+        (
+            (804, 8587, 1016, 8600),
+            "0.79 (95% confidence interval 0.73 to 0.87). So the event is less",
+        ),
+        ((0, 76, 12, 42), "0.043 (95% confidence interval 0 to 0.17). So the event is less"),
         ((0, 20, 3, 200), "0 (95% confidence interval 0 to 11.86)."),
-        ((12, 42, 0, 76), "23.28 (95% confidence interval 5.83 to infinity). Nobody"),
+        ((12, 42, 0, 76), "23.28 (95% confidence interval 5.83 to infinity). So the event is more"),
         ((3, 200, 0, 20), "infinity (95% confidence interval 0.084 to infinity)."),
     ],
 )
 def test_one_study_leads_with_its_own_result(book, counts, figures):
-    words = "that study's own relative risk (RR) of the event with treatment is "
+    words = "That study's own relative risk is "
     assert words + figures in finding(paste(book, [counts]))
     assert "report its own result" in status(book)
     assert book.value("Result", 24, 1).startswith("There was one study")

@@ -44,6 +44,8 @@ def test_the_committed_workbook_is_current(workbook):
 def test_it_has_no_macros_and_its_sheets_need_only_an_old_excel(workbook):
     assert workbook.stat().st_size < 1_500_000
     assert not [name for name in parts(workbook) if "vba" in name.lower()]
+    empty = re.findall(r"<c ([^>]*)><f>[^<]*</f><v></v>", "".join(parts(workbook).values()))
+    assert {'t="str"' in attributes for attributes in empty} == {True}
     book = openpyxl.load_workbook(workbook, read_only=True)
     cells = (c for sheet in book if sheet.title != "Self-check" for row in sheet for c in row)
     formulas = [getattr(cell.value, "text", cell.value) for cell in cells if cell.data_type == "f"]

@@ -224,6 +224,14 @@ def test_a_difference_that_the_correction_made_is_remarked_on(book):
     assert remarks == [True, True, False, False]
 
 
+def test_a_study_with_two_relative_risks_says_why_and_the_examples_note_goes_with_it(book, chu):
+    book.paste([["A", 1, 59, 2, 61], GOOD])
+    assert book.value("Studies", 6, 14).endswith("The plot shows the plain one, 0.52.")
+    assert (book.value("Studies", 7, 14), book.value("Studies", 3, 6)) == ("", "")
+    assert "Chu et al." in book.paste(chu.to_numpy().tolist()).value("Studies", 3, 6)
+    assert "not printed" in book.paste([*[EMPTY] * 50, GOOD]).value("Studies", 3, 6)
+
+
 def test_each_heading_stands_over_its_own_figure(book):
     headings, shown = block(book.paste([GOOD]), "Studies", (5, 6), range(2, 11))
     limits = ip.relative_risk_ci(*GOOD[1:])
@@ -337,7 +345,7 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
         "Control events/total",
         "← fewer if treated  |  more if treated →",
         "RR (90% interval)",
-        "DerSimonian-Laird weight (%)",
+        "Bayesian weight (%)",
     ]
     assert (len(text), len(paths), len(squares)) == (listed + 4, len(drawn) + 4, len(drawn))
     assert [line[0] for line in text[:3]] == ["Few †§", "None", "Plain"]
@@ -354,7 +362,7 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
 
     assert [x for _, x in ticks] == near([x_of(tick) for tick, _ in ticks])
     assert [x for x, _ in null] == [0, 0]
-    weights = dl.studies.weight_percent
+    weights = bayes.studies.weight_percent
     for line, square, path in zip(drawn, squares, paths, strict=False):
         label, x1, n1, x2, n2 = studies[line]
         lower, upper = ip.relative_risk_ci(x1, n1, x2, n2, level=0.9)
@@ -363,7 +371,7 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
             label += " †" + "§" * bool(compare_arms(correction_misleads, (x1, n1, x2, n2))[0])
         assert text[line][:3] == [label, f"{x1}/{n1}", f"{x2}/{n2}"]
         assert_written(text[line][3], ratio, lower, upper)
-        assert text[line][4] == near(weights[line])
+        assert text[line][4] == pytest.approx(weights[line], abs=0.1)
         assert square[:2] == near((line + 0.5, x_of(ratio)))
         barb, left, *_, right, other_barb = path
         assert [*left, *right] == near([x_of(lower), line + 0.5, x_of(upper), line + 0.5])

@@ -20,7 +20,7 @@ def bayes_grid(study_rows: range) -> list[NamedCells]:
     """Return the sheet's tables, from the top. Each study is on its row of the sheet Studies."""
     tiers = [*(size for size in _TIERS if size < len(study_rows)), len(study_rows)]
     figures = {"can_run": _CAN_RUN, **only_if("[can_run]", _rough_guess() | _grid(tiers))}
-    studies = only_if("[can_run]", _STUDY_COLUMNS, "0")
+    studies = only_if("[can_run]", _STUDY_COLUMNS, "0") | only_if("[has_bayes]", _WEIGHTS, "0")
     tables = [NamedCells(BAYES, figures, studies, study_rows, _LIKELIHOOD, NODES)]
 
     def add(height: int, columns: dict[str, str], bands: dict[str, str], **figures: str) -> None:
@@ -38,6 +38,7 @@ def bayes_grid(study_rows: range) -> list[NamedCells]:
     add(_SLICES, columns | _SLICE_COLUMNS, bands | _SLICE_BANDS, **_SLICE_FIGURES)
     distributions = _distribution("mean") | _distribution("new") | _distribution("narrow")
     add(NODES, _NODE_COLUMNS | distributions, {}, **_results())
+    add(1, {}, _AT_THE_FIT, **_FIT)
     return tables
 
 
@@ -69,6 +70,26 @@ _STUDY_COLUMNS = {
         for x, n in (("[x1]", "[n1]"), ("[x2]", "[n2]"))
     )
     + ",0)",
+}
+
+
+# A study's weight is the curvature of its likelihood at the fit, once that is spread by tau.
+_FIT = {
+    # The grid cannot resolve a smaller tau, and one so small hardly moves a weight.
+    "fit_tau": "MAX([tau_found],[u_step]*SQRT([grid_scale]^2+([median_found]-[grid_centre])^2))"
+}
+_AT_THE_FIT = {
+    "fit_gap": "([theta_row:]-[median_found])/[fit_tau]",
+    "fit_kernel": "EXP(-([fit_gap]^2)/2)",
+}
+_WEIGHTS = {
+    **{
+        f"moment_{power}": f"IF([on_grid]=1,SUMPRODUCT([likelihood]*[fit_kernel:]{gaps}),0)"
+        for power, gaps in enumerate(("", "*[fit_gap:]", "*[fit_gap:]^2"))
+    },
+    "information": "IF([moment_0]>0,"
+    "MAX(0,1-[moment_2]/[moment_0]+([moment_1]/[moment_0])^2)/[fit_tau]^2,"
+    "[informs]/([rough_v]+[tau_found]^2))",
 }
 
 

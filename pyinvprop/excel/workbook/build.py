@@ -1,14 +1,16 @@
 """Build the macro-free workbook."""
 
 import datetime
-from collections.abc import Callable
+import io
+import re
+import zipfile
 from itertools import groupby
 from typing import Any
 
 import xlsxwriter
 
 from pyinvprop._version import __version__
-from pyinvprop.excel.udf import description, parameters
+from pyinvprop.excel.udf import as_typed, description
 from pyinvprop.excel.workbook import lambdas
 from pyinvprop.excel.workbook.bayes_grid import bayes_grid
 from pyinvprop.excel.workbook.forest_sheet import add_forest, forest_data
@@ -20,11 +22,13 @@ from pyinvprop.excel.workbook.workings import workings
 from pyinvprop.io.template import FOREST, RESULT, SELF_CHECK, START, STUDIES
 from pyinvprop.io.write import PathLike, file_format, replacing
 
+_CREATED = datetime.datetime(2026, 1, 1, tzinfo=datetime.UTC)
 _PROSE_WIDTH = 88
 _DO_NOT_EDIT = "The other sheets show what is worked out here. Do not change it."
 _SHEETS = {
-    STUDIES: "Paste your counts here. Each study's relative risk (RR) appears beside it, with "
-    "its raw risks, its score interval, and its weight in the DerSimonian-Laird result.",
+    STUDIES: "Paste your counts here. Each study's relative risk (RR), with the paper's "
+    "correction, appears beside it, with its raw risks, its score interval, and its weight in the "
+    "DerSimonian-Laird result.",
     RESULT: "Read the finding here, with any caution about it, and copy the methods paragraph.",
     FOREST: "See the studies and the pooled RR in one picture.",
     SELF_CHECK: "If you want to type the functions below, this must say PASS.",
@@ -47,21 +51,42 @@ _CAUTIONS = {
 def write_workbook(path: PathLike) -> None:
     """Write the workbook. The same version always writes the same content."""
     file_format(path, ["xlsx"])
-    with replacing(path) as scratch, scratch.open("wb") as stream:
-        book = xlsxwriter.Workbook(stream, {"in_memory": True})
-        created = datetime.datetime(2026, 1, 1, tzinfo=datetime.UTC)
-        book.set_properties({"title": "pyinvprop", "created": created})
-        for name, formula in lambdas.defined_names().items():
-            book.define_name(name, formula)
-        styles = add_styles(book)
-        steps, lines = workings(), forest_data()
-        _add_start(book, styles)
-        add_studies(book, styles, steps)
-        add_result(book, styles, steps)
-        add_forest(book, styles, steps, lines)
-        add_self_check(book, styles)
-        _add_workings(book, styles, [steps, *bayes_grid(steps.rows), lines])
-        book.close()
+    book, styles = new_book()
+    for name, formula in lambdas.defined_names().items():
+        book.define_name(name, formula)
+    steps, lines = workings(), forest_data()
+    _add_start(book, styles)
+    add_studies(book, styles, steps)
+    add_result(book, styles, steps)
+    add_forest(book, styles, steps, lines)
+    add_self_check(book, styles)
+    _add_workings(book, styles, [steps, *bayes_grid(steps.rows), lines])
+    write_parts(parts_of(book), path)
+
+
+def new_book() -> tuple[Any, dict[str, Any]]:
+    """Return an empty workbook in memory, and its styles."""
+    book = xlsxwriter.Workbook(io.BytesIO(), {"in_memory": True})
+    book.set_properties({"title": "pyinvprop", "created": _CREATED})
+    return book, add_styles(book)
+
+
+def parts_of(book: Any) -> dict[str, str]:
+    """Finish a workbook, and return the XML of each of its parts."""
+    book.close()
+    with zipfile.ZipFile(book.filename) as packed:
+        parts = {name: packed.read(name).decode() for name in packed.namelist()}
+    # XlsxWriter leaves a formula's empty text with the type of a number.
+    untyped = r'(<c r="\w+"(?: s="\d+")?)(?=><f>[^<]*</f><v></v>)'
+    return {name: re.sub(untyped, r'\1 t="str"', text) for name, text in parts.items()}
+
+
+def write_parts(parts: dict[str, str], path: PathLike) -> None:
+    """Pack a workbook's parts as a file."""
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as packed:
+        for name, text in parts.items():
+            entry = zipfile.ZipInfo(name, _CREATED.timetuple()[:6])
+            packed.writestr(entry, text, zipfile.ZIP_DEFLATED)
 
 
 def _add_workings(book: Any, styles: dict[str, Any], tables: list[NamedCells]) -> None:
@@ -86,10 +111,7 @@ def _add_start(book: Any, styles: dict[str, Any]) -> None:
     )
     sheet.set_column("A:A", 66)
     sheet.set_column("B:B", _PROSE_WIDTH)
-    functions = {
-        f"={function.__name__}({_arguments(function)})": description(function)
-        for function in lambdas.FUNCTIONS
-    }
+    functions = {as_typed(function): description(function) for function in lambdas.FUNCTIONS}
     sections = [
         ("Sheets", _SHEETS, "link"),
         ("Functions: type them anywhere in this workbook, on cells or ranges", functions, "code"),
@@ -107,7 +129,3 @@ def _add_start(book: Any, styles: dict[str, Any]) -> None:
                 sheet.write_string(row, 0, term, styles[style])
             sheet.write_string(row, 1, text, styles["prose"])
         row += 2
-
-
-def _arguments(function: Callable[..., Any]) -> str:
-    return ", ".join(f"[{p.name}]" if p.optional else p.name for p in parameters(function))

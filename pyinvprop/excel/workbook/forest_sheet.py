@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from pyinvprop.excel.workbook.finding import NAMES_ROW
 from pyinvprop.excel.workbook.named_cells import (
     NAVY,
     NamedCells,
     add_banner,
     add_sheet,
+    add_text,
     first_that_holds,
     only_if,
     ratio_text,
@@ -154,7 +156,10 @@ def _texts() -> dict[str, str]:
         ),
         **limits,
         "interval": first_that_holds(interval, f'{ratio_text("[estimate]")}&" "&{both}'),
-        "share": _on_each_line(_of_study("weight")),
+        "share": _on_each_line(
+            f"IF([has_bayes],100*{_of_study('information')}/SUM([information:]),"
+            f"{_of_study('weight')})"
+        ),
     }
 
 
@@ -195,18 +200,25 @@ def _marks() -> dict[str, str]:
 # Each column's width in pixels, its heading, its name in the chart's data, and its style.
 _COLUMNS = {
     "A": (200, '"Study"', "title", "plot label"),
-    "B": (100, '"Treated events/total"', "arm_1", "plot text"),
-    "C": (100, '"Control events/total"', "arm_2", "plot text"),
+    "B": (100, '[arm_1_name]&" events/total"', "arm_1", "plot text"),
+    "C": (100, '[arm_2_name]&" events/total"', "arm_2", "plot text"),
     "E": (180, '"RR ("&[percent]&" interval)"', "interval", "plot text"),
-    "F": (125, '"DerSimonian-Laird weight (%)"', "share", "plot weight"),
+    "F": (
+        125,
+        'IF([has_bayes],"Bayesian","DerSimonian-Laird")&" weight (%)"',
+        "share",
+        "plot weight",
+    ),
 }
 _PLOT_COLUMN, _PLOT_WIDTH, _LINE_HEIGHT = "D", 400, 24
 _LEGEND = (
-    "A square is a study's RR, and is larger for more weight in the DerSimonian-Laird result. Its "
+    "A square is a study's plain RR, and is larger for more weight in the pooled result. Its "
     "line is its score interval, with an arrow where that runs off the axis. A diamond is a pooled "
     "RR with its interval. The axis is logarithmic. † One arm had no events, so the RR is Wei, He "
     "and Tong's corrected one. § That correction creates or reverses the study's difference."
 )
+_OUTCOME = f"TRIM($A${NAMES_ROW})"
+_TITLE = f'IF({_OUTCOME}="","",{_OUTCOME}&": ")&[arm_1_name]&" against "&[arm_2_name]'
 _OUTLINES = {
     "bayes": {"color": NAVY, "width": 2.5},
     "prediction": {"color": NAVY, "width": 1},
@@ -220,14 +232,18 @@ _STATUS = (
 
 def add_forest(book: Any, styles: dict[str, Any], workings: NamedCells, lines: NamedCells) -> None:
     """Add the sheet."""
-    sheet = add_sheet(book, styles, FOREST, "Forest plot")
+    sheet = add_sheet(book, styles, FOREST)
     sheet.set_portrait()
     sheet.fit_to_pages(1, 1)
     names, rows = [workings, lines], lines.rows
     sheet.set_row(1, 46)
     sheet.merge_range("A2:F2", _LEGEND, styles["wrapped aside"])
     add_banner(sheet, styles, "A3:F3", _STATUS, names, lines=5)
-    sheet.set_row(3, 6)
+    add_text(sheet, "A1:F1", _TITLE, styles["title"], names, 26)
+    sheet.write_blank(f"A{NAMES_ROW}", None, styles["label input"])
+    sheet.write_row(f"B{NAMES_ROW}", [None, None], styles["name input"])
+    hint = "← Type the outcome's name and each arm's, if you like."
+    sheet.write_string(f"D{NAMES_ROW}", hint, styles["aside"])
     header = rows[0] - 1
     sheet.set_row(header - 1, 34)
     sheet.set_column_pixels(f"{_PLOT_COLUMN}:{_PLOT_COLUMN}", _PLOT_WIDTH)

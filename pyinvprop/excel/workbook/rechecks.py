@@ -61,7 +61,7 @@ def _of_the_study(column: str) -> str:
 
 _MH_SIDE, _BAYES_SIDE = (f"(([{m}_lower]>1)-([{m}_upper]<1))" for m in ("mh", "bayes"))
 _NARROW_SIDE = "(([narrow_null_found]<-[z])-([narrow_null_found]>[z]))"
-_DISAGREE = f"IF([mh_df]=0,FALSE,AND([mh_q_p]<{DISAGREEMENT_P},[mh_i2]>={DISAGREEMENT_I2}))"
+DISAGREE = f"IF([mh_df]=0,FALSE,AND([mh_q_p]<{DISAGREEMENT_P},[mh_i2]>={DISAGREEMENT_I2}))"
 _PLAIN = f"{_of_the_study('risk_1')}/{_of_the_study('risk_2')}"
 _OWN = {
     "rr": f"IF(AND([is_one_sided],SUM([is_misleading:])=0),{_of_the_study('rr')},"
@@ -96,7 +96,7 @@ FIGURES = {
         "*([concordant:]/[odds_top]+(1-[concordant:])/[odds_bottom]))/2",
     ),
     "turns_on_prior": "IF(AND([has_bayes],[has_mh],NOT([at_ceiling])),"
-    f"AND([k]>1,NOT({_DISAGREE}),{_MH_SIDE}<>{_BAYES_SIDE},{_MH_SIDE}={_NARROW_SIDE}),FALSE)",
+    f"AND([k]>1,NOT({DISAGREE}),{_MH_SIDE}<>{_BAYES_SIDE},{_MH_SIDE}={_NARROW_SIDE}),FALSE)",
 }
 
 AT_CEILING = (

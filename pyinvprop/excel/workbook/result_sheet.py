@@ -3,7 +3,6 @@
 from typing import Any
 
 from pyinvprop._version import __version__
-from pyinvprop.excel.workbook import rechecks
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     add_banner,
@@ -14,7 +13,6 @@ from pyinvprop.excel.workbook.named_cells import (
     first_that_holds,
     only_if,
     phrase,
-    ratio_text,
     write_named,
 )
 from pyinvprop.excel.workbook.rechecks import PRIORS_ARE_USUAL
@@ -23,49 +21,6 @@ from pyinvprop.io.template import RESULT
 from pyinvprop.meta.measures import DEFAULT_PRIORS
 from pyinvprop.meta.references import GUNHAN, MIETTINEN
 
-_RESULTS = ("rr", "lower", "upper")
-
-
-def _per_1000(events: str) -> str:
-    """In whole people, unless that would hide a rare event."""
-    return f'IF({events}=0,"0",FIXED({events},MAX(0,1-INT(LOG10({events}*1.005)))))'
-
-
-_CHANCE = first_that_holds(
-    {
-        "[chance_below_1]>0.999": '"over "&FIXED(99.9,1)',
-        "[chance_below_1]<0.001": '"under "&FIXED(0.1,1)',
-    },
-    "FIXED(100*[chance_below_1],1)",
-)
-_RELATIVE = phrase(
-    "{opening}, {whose} relative risk (RR) of the event with treatment is {rr} ({percent} {kind} "
-    "interval {lower} to {upper}).",
-    whose='IF([is_alone],"that study\'s own","the")',
-    kind='IF([is_alone],"confidence","credible")',
-    **{name: ratio_text(f"[lead_{name}]") for name in _RESULTS},
-)
-_MEANING = first_that_holds(
-    {"[is_alone]": '""', "[turns_on_prior]": rechecks.TURNS_ON_PRIOR},
-    phrase("The probability that the event is rarer with treatment is {chance}%.", chance=_CHANCE),
-)
-_ABSOLUTE = first_that_holds(
-    {
-        "[control_per_1000]=0": phrase(
-            "Nobody in the control arms had the event, so this cannot be given per 1,000 people."
-        ),
-        "NOT([has_absolute])": phrase(
-            "It is not given per 1,000 people, because at the control arms' risk the upper limit "
-            "would be more than everybody."
-        ),
-    },
-    phrase(
-        "Where {control} in 1,000 people have the event, as in the control arms, about {rr} would "
-        "with treatment (from {lower} to {upper}).",
-        control=_per_1000("[control_per_1000]"),
-        **{name: _per_1000(f"[control_per_1000]*[lead_{name}]") for name in _RESULTS},
-    ),
-)
 _OWN_METHODS = phrase(
     "There was one study, so we pooled nothing, and give that study's own relative risk with its "
     f"{{percent}} score interval ({MIETTINEN.short}), from the workbook of pyinvprop {__version__}."
@@ -93,35 +48,6 @@ _FURTHER_METHODS = {
 }
 
 SENTENCES = {
-    **only_if(
-        "[can_pool]",
-        {
-            "control_per_1000": "1000*[events_2]/[people_2]",
-            "opening": phrase(
-                "In {studies} of {people}, with {events}",
-                studies=counted_text("[k]", "study", "studies"),
-                people=counted_text("([people_1]+[people_2])", "person", "people"),
-                events=counted_text("([events_1]+[events_2])", "event", "events"),
-            ),
-        },
-    ),
-    "has_absolute": "IF([has_lead],IF([events_2]=0,FALSE,"
-    "[control_per_1000]*[lead_upper]<=1000),FALSE)",
-    "lead": first_that_holds(
-        {
-            "[has_lead]": _RELATIVE,
-            "[has_events]": phrase("{opening}, this sheet has no Bayesian result to give."),
-        }
-    ),
-    "finding": first_that_holds(
-        {
-            "NOT([can_pool])": '"There is no result yet."',
-            "NOT([has_events])": phrase("{opening}, there is nothing to compare the arms by."),
-            "[at_ceiling]": f'[lead]&" "&{rechecks.AT_CEILING}',
-            "NOT([has_lead])": "[lead]",
-        },
-        f'TRIM([lead]&" "&{_MEANING}&" "&{_ABSOLUTE})',
-    ),
     **only_if(
         "[has_lead]",
         {
@@ -248,7 +174,7 @@ def add_result(book: Any, styles: dict[str, Any], workings: NamedCells) -> None:
     sheet, names = add_sheet(book, styles, RESULT), [workings]
     sheet.set_column("A:G", 19.5)
     sheet.fit_to_pages(1, 1)
-    add_text(sheet, "A1:G1", "[finding]", styles["finding"], names, height=98)
+    add_text(sheet, "A1:G1", "[finding]", styles["finding"], names, height=132)
     sheet.set_row(1, 34)
     sheet.set_row(2, 30)
     for column, (heading, name, style) in zip("ABCDEFG", _LEADING, strict=True):

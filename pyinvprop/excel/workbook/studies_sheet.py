@@ -72,6 +72,7 @@ COLUMNS = {
     "fault": first_that_holds(_faults()),
     "faulty_row": 'IF([fault]="","",[row])',
     "is_valid": 'AND([is_filled],[fault]="",[is_left_out]=0,[level_is_valid],[is_in_place])',
+    "filled_row": "IF([is_filled],[row],0)",
     "altered_row": f'IF([is_valid],IF({_shows_its_own_results()},"",[row]),"")',
 }
 
@@ -118,6 +119,15 @@ _RESULTS = {
     "weight": ("Weight (%)", "one decimal"),
     "remark": ("Remark", "remark"),
 }
+_LAST_PRINTED = 55
+_ASIDE = first_that_holds(
+    {
+        f"MAX([filled_row:])>{_LAST_PRINTED}": f'"Rows below {_LAST_PRINTED} are pooled, but not '
+        'printed until you clear the print area, under Page Layout."',
+        "SUM([is_example:])>0": '"The example is from Chu et al., Lancet 2020, where treated means '
+        'further distance. It shows the method, and is not health evidence."',
+    }
+)
 _STATUS = first_that_holds(
     {
         "NOT([can_pool])": "[stop]",
@@ -138,8 +148,6 @@ def add_studies(book: Any, styles: dict[str, Any], workings: NamedCells) -> None
         "Your studies",
         f"Clear the example, then type or paste (as values) up to {len(rows)} studies into the "
         "yellow cells. Type 0 for no events.",
-        "The example is from Chu et al., Lancet 2020, where treated means further distance. "
-        "It shows the method, and is not health evidence.",
     )
     sheet.set_column("A:A", 26)
     sheet.set_column("B:E", 9.5)
@@ -147,6 +155,7 @@ def add_studies(book: Any, styles: dict[str, Any], workings: NamedCells) -> None
     sheet.set_column("N:N", 66)
     # Not in columns A to E, which the workings read whole: Excel could see a circular reference.
     add_banner(sheet, styles, "F1:N1", _STATUS, [workings], lines=2)
+    write_named(sheet, "F", 3, _ASIDE, styles["aside"], [workings])
     header = rows[0] - 1
     sheet.set_row(header - 2, 8)  # left empty, so that Sort and Filter take the table alone
     sheet.set_row(header - 1, 34)
@@ -154,6 +163,8 @@ def add_studies(book: Any, styles: dict[str, Any], workings: NamedCells) -> None
     sheet.write_row(f"B{header}", list(HEADERS.values()), styles["header"])
     sheet.freeze_panes(header, 1)
     sheet.repeat_rows(header - 1)
+    sheet.print_area(f"A1:N{_LAST_PRINTED}")  # or else the empty rows would fill further pages
+    sheet.fit_to_pages(1, 1)
 
     blank_rows = [[None] * 5] * len(rows)
     for row, (label, *counts) in zip(rows, example_rows() + blank_rows, strict=False):

@@ -2,7 +2,14 @@
 
 from pyinvprop.api.choices import FAR_INTO_PRIOR, LARGEST_ARM, PRIOR_DOMINATES
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
-from pyinvprop.excel.workbook import bayes_grid, formulas, rechecks, result_sheet, studies_sheet
+from pyinvprop.excel.workbook import (
+    bayes_grid,
+    finding,
+    formulas,
+    rechecks,
+    result_sheet,
+    studies_sheet,
+)
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     all_that_hold,
@@ -10,6 +17,7 @@ from pyinvprop.excel.workbook.named_cells import (
     first_that_holds,
     only_if,
     phrase,
+    ratio_text,
 )
 from pyinvprop.io.template import FIRST_ROW, WORKINGS, example_rows
 from pyinvprop.meta.measures import DEFAULT_PRIORS
@@ -68,6 +76,10 @@ _REMARKS = {
     "[is_repeat]=1": '"Another row seems to be this study, or to share its control arm."',
     "[x1]+[x2]=0": '"No events: this RR reflects the arm sizes alone."',
     "[is_misleading]=1": '"The zero correction creates or reverses this difference."',
+    "IF([x1]*[x2]=0,FALSE,ABS([yi]-LN([risk_1]/[risk_2]))>0.1)": phrase(
+        "This RR has the paper's correction. The plot shows the plain one, {plain}.",
+        plain=ratio_text("([risk_1]/[risk_2])"),
+    ),
 }
 _ABOUT_THE_TABLE = {
     "[has_hidden_rows]": "Some rows are hidden or filtered, and are pooled all the same. To leave "
@@ -192,6 +204,7 @@ def workings() -> NamedCells:
         **only_if("[has_mh]", _MANTEL_HAENSZEL),
         **bayes_grid.RESULT_FIGURES,
         **rechecks.FIGURES,
+        **finding.FIGURES,
         **result_sheet.SENTENCES,
         **DOUBTS,
     }
