@@ -40,6 +40,7 @@ benchmark: $(VENV)/.development
 generated: demo $(VENV)/.development
 	$(BIN)/python scripts/store_results.py
 	$(BIN)/pyinvprop excel workbook --force -o excel/pyinvprop.xlsx
+	$(BIN)/pyinvprop excel workbook --force --lite -o excel/pyinvprop-lite.xlsx
 	chromium --headless $$([ "$$(id -u)" = 0 ] && echo --no-sandbox) --hide-scrollbars \
 		--disable-background-networking --window-size=960,1330 --screenshot=docs/report.png \
 		build/report.html 2> /dev/null

@@ -10,8 +10,8 @@ command -v Rscript >/dev/null || missing+=(r-base-dev)
 for package in metafor metadat reticulate rlang generics testthat lme4 BiasedUrn numDeriv knitr rmarkdown remotes; do
   has_r_package "$package" || missing+=("r-cran-$(echo "$package" | tr '[:upper:]' '[:lower:]')")
 done
-# R CMD check wants the last two for a vignette.
-for program in chromium git pandoc qpdf; do
+# npm fetches Pyodide, and R CMD check wants the last two for a vignette.
+for program in chromium git npm pandoc qpdf; do
   command -v "$program" >/dev/null || missing+=("$program")
 done
 if command -v apt-get >/dev/null; then

@@ -29,16 +29,21 @@ def excel() -> None:
 
 
 @excel.command()
-@click.option("-o", "--output", type=flags.OUTPUT_FILE, default="pyinvprop.xlsx", help="Where.")
+@click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Where.  [default: pyinvprop.xlsx]")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
-def workbook(output: Path, force: bool) -> None:
+@click.option(
+    "--lite", is_flag=True, help="Write pyinvprop-lite.xlsx, for the add-in xlwings Lite."
+)
+def workbook(output: Path | None, force: bool, lite: bool) -> None:
     """Write the macro-free workbook, which needs nothing installed."""
     from pyinvprop.excel.workbook.build import write_workbook
+    from pyinvprop.excel.workbook.lite import write_lite
 
+    output = output or Path("pyinvprop-lite.xlsx" if lite else "pyinvprop.xlsx")
     # People paste their studies into this workbook.
     if output.exists() and not force:
         raise InputError(f"{output} exists and may hold your data. Use another -o, or --force.")
-    write_workbook(output)
+    (write_lite if lite else write_workbook)(output)
     click.echo(output)
 
 
