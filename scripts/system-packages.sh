@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install what the tests need beyond Python: R with metafor, LibreOffice and Chromium.
+# Install what the tests need beyond Python: R with metafor, LibreOffice, Chromium and a few more.
 set -euo pipefail
 
 has_r_package() { Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" 2>/dev/null; }
@@ -16,7 +16,8 @@ for program in chromium git npm pandoc qpdf; do
 done
 if command -v apt-get >/dev/null; then
   # pip compiles rpy2 against R's headers and libraries. soffice can be there without Calc.
-  for package in r-base-dev libtirpc-dev libreoffice-calc libreoffice-writer; do
+  # Carlito has the widths of Word's Calibri, so pages break where they would there.
+  for package in r-base-dev libtirpc-dev libreoffice-calc libreoffice-writer fonts-crosextra-carlito; do
     has_deb "$package" || [[ " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
   done
 else
