@@ -212,3 +212,9 @@ def test_a_refit_refuses_rows_that_could_be_misread(chu, rows, message):
 def test_a_result_can_be_sent_to_another_process(chu, model):
     result = ip.meta_analysis(chu, model=model, measure="OR")
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+@pytest.mark.parametrize(("studies", "is_said"), [(1, True), (3, False)])
+def test_knapp_hartung_says_so_only_when_it_cannot_apply(trials, studies, is_said):
+    result = ip.meta_analysis(trials[:studies], knapp_hartung=True, check=False)
+    assert ("Knapp-Hartung needs two studies" in " ".join(result.notices)) == is_said
