@@ -152,3 +152,13 @@ def test_every_misspelt_keyword_names_the_right_one(trials, trials_file):
                     function(**given, **{right + right[-1]: 1})
                 tried += 1
     assert tried > 100
+
+
+def test_on_a_users_axes_the_columns_stand_side_by_side_outside_the_plot(trials):
+    figure = Figure(figsize=(14, 4))
+    axes = figure.add_axes((0.5, 0.3, 0.25, 0.6))
+    ip.meta_analysis(trials, model="mh").forest(ax=axes)
+    figure.draw_without_rendering()
+    boxes = {text.get_text(): text.get_window_extent() for text in axes.texts}
+    edges = [x for name in ("Berg", "12/140", "39/118") for x in boxes[name].intervalx]
+    assert [*edges, axes.bbox.x0] == sorted([*edges, axes.bbox.x0])
