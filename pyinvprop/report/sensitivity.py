@@ -16,7 +16,7 @@ from pyinvprop.core.wording import (
     shortened,
 )
 from pyinvprop.meta import cautions
-from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.models import COMMON_REFERENCE, MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.result import Refit, Regression, Result
 from pyinvprop.output import regression, statements
@@ -43,9 +43,14 @@ _MODELS_PART = Wording(
     "The choice of model matters: the {label} is {common} if all studies share one effect, and "
     "{random} if their effects may differ, which gives small studies more weight.",
 )
-_TOTALS_MISLEAD = Wording(
+TOTALS_MISLEAD = Wording(
     "totals_mislead",
     "The totals alone {say}, but they mix studies with different risks and arm sizes.",
+)
+TOTALS_BORNE_OUT = Wording(
+    "totals_borne_out",
+    "The totals alone point the other way, and so does the Mantel-Haenszel result, which takes all "
+    "studies to share one effect.",
 )
 _SMALL_STUDIES = Wording(
     "small_studies",
@@ -67,7 +72,9 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
     if (margin := found.margin) is None or found.states(cautions.CEILING):
         yield from _disagreement(own)
         return
-    if own.pooled_studies.totals:
+    # That warning gives the true reason why the totals, or another model, tell another story.
+    is_explained = own.warning(cautions.SET_BY_CORRECTION)
+    if own.pooled_studies.totals and not is_explained:
         yield from _totals(own, common, margin)
     yield from _disagreement(own)
     if (
@@ -77,7 +84,7 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
         and not any(map(found.states, cautions.OVERRULING))
     ):
         yield from _prediction(own, random, margin)
-        if common and common.is_usable:
+        if common and common.is_usable and not is_explained:
             yield from _models_part(common, random, margin)
     if (test := own.small_study_test) and test.p_value < _SMALL_STUDY_P:
         side = "lower" if test.intercept < 0 else "higher"
@@ -136,13 +143,17 @@ def _what_is_left(own: Result, rest: Result | None) -> str:
 def _totals(own: Result, common: Result | None, margin: float) -> Iterator[Caution]:
     """The finding opens with the totals, so it must explain any that tell another story."""
     (x1, n1), (x2, n2) = own.pooled_studies.totals
-    if np.sign(x1 / n1 - x2 / n2) * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
-        yield _TOTALS_MISLEAD(say="point the other way")
+    way = np.sign(x1 / n1 - x2 / n2)
+    if way * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
+        # Mantel-Haenszel compares arms within each study, so mixing them cannot be its cause.
+        within = own.reference(COMMON_REFERENCE)
+        is_borne_out = within is not None and way * within.effect > 0
+        yield TOTALS_BORNE_OUT() if is_borne_out else TOTALS_MISLEAD(say="point the other way")
     elif common and common.is_usable:
         (crude,), _ = own.measure.effect_sizes(own.pooled_studies.added_up(), "mle")
         lower, upper = zip(own.fit.limits, common.fit.limits, strict=True)
         if not min(lower) <= crude <= max(upper) and abs(crude - own.fit.effect) > margin:
-            yield _TOTALS_MISLEAD(say="suggest another result")
+            yield TOTALS_MISLEAD(say="suggest another result")
 
 
 def _disagreement(result: Result) -> Iterator[Caution]:

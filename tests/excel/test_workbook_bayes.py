@@ -183,6 +183,10 @@ def sentences(text):
         ([(54, 600, 60, 600)] * 4, "may be little or no difference"),
         ([(4, 150, 3, 130), (0, 6, 0, 5)], "At face value"),
         ([(18, 9000, 1, 1000), (40, 200, 203, 2001)] * 3, "totals alone point the other way"),
+        (
+            [(40, 2400, 115, 2400), (14, 900, 3, 900), (19, 990, 4, 990)],
+            "so does the Mantel-Haenszel",
+        ),
         ([(x, 900, 100, 900 + x) for x in (20, 35, 50, 70, 90, 110, 40)], "studies disagree"),
     ],
 )

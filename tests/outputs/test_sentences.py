@@ -27,6 +27,8 @@ SPARSE = [(0, 40, 2, 41), (1, 60, 3, 58), (0, 30, 0, 33)]
 ON_THE_PRIOR = [(0, 15, 2, 13), (0, 6, 1, 5)]
 COMMON_EVENTS = [(90, 100, 80, 100), (95, 100, 85, 100)]
 SIMPSON = [(9, 900, 0, 100), (20, 100, 110, 900)]
+OUTVOTED = [(60, 140, 115, 140), (14, 20, 3, 20), (9, 30, 2, 30)]
+TURNED = [(0, 10 + i, 3, 300 + i) for i in range(4)]
 DILUTED = [(20, 100, 10, 100), (0, 5000, 0, 10)]
 UNLIKE_RISKS = [(60, 400, 120, 400), (40, 150, 1, 150), (15, 60, 2, 60), (6, 40, 2, 40)]
 EQUAL = [(5000, 50_000, 5020, 50_000), (4010, 40_000, 4000, 40_000)]
@@ -136,6 +138,11 @@ CONDITIONAL = [
         (AGREEING * 2, BAYES),
     ),
     ("finding", "The totals alone point the other way", (SIMPSON, MH), (AGREEING, MH)),
+    ("finding", "but they mix studies", (SIMPSON, BAYES), (OUTVOTED, BAYES)),
+    ("finding", "and so does the Mantel-Haenszel result", (OUTVOTED, BAYES), (SIMPSON, BAYES)),
+    # The zero correction alone turns this result round, so no other cause may be given.
+    ("finding", "they mix studies", (SIMPSON, MH), (TURNED, {"model": "common"})),
+    ("finding", "small studies more weight", (OUTVOTED, BAYES), (TURNED, {"model": "common"})),
     (
         "finding",
         "The totals alone point the other way",

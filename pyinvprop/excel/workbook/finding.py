@@ -12,6 +12,7 @@ from pyinvprop.excel.workbook.named_cells import (
 from pyinvprop.io.template import FOREST
 from pyinvprop.meta.scales import RISK_THAT_MATTERS
 from pyinvprop.report.finding import MANY_EVENTS, VERBS, VERDICTS
+from pyinvprop.report.sensitivity import TOTALS_BORNE_OUT, TOTALS_MISLEAD
 
 NAMES_ROW = 4  # of the sheet Forest plot, where the user may name the outcome and the arms
 _RESULTS = ("rr", "lower", "upper")
@@ -115,16 +116,15 @@ _ABSOLUTE = first_that_holds(
     ),
 )
 _CRUDE = "([events_1]/[people_1]/([events_2]/[people_2]))"
-_TOTALS = "The totals alone {}, but they mix studies with different risks and arm sizes."
+_WAY = f"(({_CRUDE}>1)-({_CRUDE}<1))"
 _ABOUT_TOTALS = first_that_holds(
     {
         "OR([at_ceiling],NOT([has_mh]))": '""',
-        f"(({_CRUDE}>1)-({_CRUDE}<1))*[log_rr]<-[margin]": phrase(
-            _TOTALS.format("point the other way")
-        ),
+        f"{_WAY}*[log_rr]<-[margin]": f"IF({_WAY}*[mh_log]>0,{phrase(TOTALS_BORNE_OUT())},"
+        f"{phrase(TOTALS_MISLEAD(say='point the other way'))})",
         f"AND(ABS(LN({_CRUDE})-[log_rr])>[margin],OR({_CRUDE}<MIN([lead_lower],[mh_lower]),"
         f"{_CRUDE}>MAX([lead_upper],[mh_upper])))": phrase(
-            _TOTALS.format("suggest another result")
+            TOTALS_MISLEAD(say="suggest another result")
         ),
     }
 )
