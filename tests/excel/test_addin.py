@@ -114,6 +114,13 @@ def test_doctor_passes_a_current_set_up_and_fails_a_damaged_add_in(addin, tmp_pa
     assert "damaged" in run("doctor", "--addin", tmp_path / "bad.xlam", status=1).stdout
 
 
+def test_doctor_advises_installing_only_where_excel_has_a_folder_for_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert build.check_excel(None)[-1].detail.endswith("here, use the workbook.")
+    monkeypatch.setattr(build, "installed_path", lambda: tmp_path / "XLSTART" / build.FILE_NAME)
+    assert build.check_excel(None)[-1].detail.endswith("excel addin --install")
+
+
 @pytest.mark.parametrize("released", [False, True])
 def test_a_range_picked_with_ctrl_is_refused(xlwings, addin, released):
     statements = """

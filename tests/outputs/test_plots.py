@@ -104,3 +104,21 @@ def test_the_axis_has_round_ticks(chu, limits, labels):
     (axes,) = ip.meta_analysis(chu, model="mh").forest(xlim=limits).axes
     assert [label.get_text() for label in axes.get_xticklabels()] == labels.split()
     assert list(axes.get_xticks()) == close(list(map(float, labels.split())), 1e-12)
+
+
+@pytest.mark.parametrize(("measure", "marked"), [("RR", ["None †"]), ("OR", ["None †", "All †"])])
+def test_an_arm_with_only_events_is_marked_for_the_odds_ratio_alone(tmp_path, measure, marked):
+    data = {"study": ["None", "All", "Some"], "ai": [0, 20, 8], "ci": [2, 15, 9]}
+    data |= {"n1i": [20] * 3, "n2i": [20] * 3}
+    texts = svg_texts(ip.meta_analysis(data, model="dl", measure=measure), tmp_path)
+    assert [text for text in texts if text.endswith(" †")] == marked
+
+
+@pytest.mark.parametrize("favours", [None, ("drug", "placebo"), ("a long name " * 4, "placebo")])
+def test_nothing_under_the_axis_runs_into_the_notes(trials, favours):
+    figure = ip.meta_analysis(trials, model="mh").forest(favours=favours)
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    foot = min(text.get_window_extent().y0 for text in [axes.xaxis.label, *axes.texts])
+    tops = [text.get_window_extent().y1 for text in figure.texts]
+    assert foot > max(top for top in tops if top < axes.get_window_extent().y0)
