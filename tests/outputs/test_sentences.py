@@ -28,6 +28,9 @@ ON_THE_PRIOR = [(0, 15, 2, 13), (0, 6, 1, 5)]
 COMMON_EVENTS = [(90, 100, 80, 100), (95, 100, 85, 100)]
 SIMPSON = [(9, 900, 0, 100), (20, 100, 110, 900)]
 OUTVOTED = [(60, 140, 115, 140), (14, 20, 3, 20), (9, 30, 2, 30)]
+# By hand, Q is 3.3 on 1 df (p = 0.07, I² = 69%), and then 73 on 39 (p < 0.001, I² = 47%).
+UNLIKE_BY_CHANCE = [(20, 200, 40, 200), (36, 200, 40, 201)]
+A_LITTLE_UNLIKE = [(x, 400 + i, 80, 400 + i) for i, x in enumerate([56, 84] * 20)]
 TURNED = [(0, 10 + i, 3, 300 + i) for i in range(4)]
 DILUTED = [(20, 100, 10, 100), (0, 5000, 0, 10)]
 UNLIKE_RISKS = [(60, 400, 120, 400), (40, 150, 1, 150), (15, 60, 2, 60), (6, 40, 2, 40)]
@@ -138,6 +141,8 @@ CONDITIONAL = [
         (AGREEING * 2, BAYES),
     ),
     ("finding", "The totals alone point the other way", (SIMPSON, MH), (AGREEING, MH)),
+    ("finding", "The studies disagree", (OUTVOTED, MH), (UNLIKE_BY_CHANCE, MH)),
+    ("finding", "The studies disagree", (OUTVOTED, MH), (A_LITTLE_UNLIKE, MH)),
     ("finding", "but they mix studies", (SIMPSON, BAYES), (OUTVOTED, BAYES)),
     ("finding", "and so does the Mantel-Haenszel result", (OUTVOTED, BAYES), (SIMPSON, BAYES)),
     # The zero correction alone turns this result round, so no other cause may be given.
