@@ -20,12 +20,12 @@ from pyinvprop.io.reading_options import OF_FRAMES, ReadingOptions
 from pyinvprop.io.write import PathLike
 from pyinvprop.meta import compare
 from pyinvprop.meta.checks import notices_about, repeated_labels
+from pyinvprop.meta.effect_sizes import naming_the_cure, working_values
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.pool import options_for, pool, warnings_for_later_pooling
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.studies import MEASURE_COLUMN, WORKING_COLUMN, WORKING_TEXT, Studies
 from pyinvprop.meta.table import Column, Record, Table
-from pyinvprop.meta.working_values import naming_the_cure, working_values
 from pyinvprop.output import export
 
 

@@ -20,9 +20,9 @@ from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
 from pyinvprop.io.read import take_studies
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import PathLike, file_format, protect_source, replacing
+from pyinvprop.meta.effect_sizes import naming_the_cure
 from pyinvprop.meta.pool import options_for, pool
 from pyinvprop.meta.studies import WORKING_TEXT, Studies
-from pyinvprop.meta.working_values import naming_the_cure
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
 

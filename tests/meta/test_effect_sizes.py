@@ -44,7 +44,7 @@ def working(table, **options):
     return ip.escalc(table, "likelihood", **options)
 
 
-def test_working_values_are_the_reference_values():
+def test_effect_sizes_are_the_reference_values():
     table = working(metadat.load("nielweise2007"), measure="OR")
     right = [[-3.0533, 2.5466], [-1.4805, 1.4491], [-1.6953, 0.6085]]
     assert table[["yi", "vi"]][:3].round(4).to_numpy().tolist() == right
