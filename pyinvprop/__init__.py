@@ -6,7 +6,7 @@ The method is that of Wei, He and Tong, "Estimating the reciprocal of a binomial
 Examples
 --------
 >>> import pyinvprop as ip
->>> round(ip.meta_analysis(ip.load_example("chu2020"), model="bayes").rr, 2)
+>>> round(ip.meta_analysis(ip.load_example("chu2020")).rr, 2)
 0.07
 """
 

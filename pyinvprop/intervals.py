@@ -272,11 +272,19 @@ def _lowest_difference(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: fl
     lower, upper = np.full(np.shape(observed), -1.0), observed
     for _ in range(_DIFFERENCE_HALVINGS):
         middle = (lower + upper) / 2
-        p2 = _control_risk_given_difference(x1, n1, x2, n2, middle)
-        p1 = p2 + middle
-        too_low = (observed - middle) ** 2 > bound * (p1 * (1 - p1) / n1 + p2 * (1 - p2) / n2)
+        variance = variance_given_difference(x1, n1, x2, n2, middle)
+        too_low = (observed - middle) ** 2 > bound * variance
         lower, upper = np.where(too_low, middle, lower), np.where(too_low, upper, middle)
     return lower
+
+
+def variance_given_difference(
+    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, difference: Numbers
+) -> Numbers:
+    """Return the variance of the observed p1 - p2, at the likeliest risks with that difference."""
+    p2 = _control_risk_given_difference(x1, n1, x2, n2, difference)
+    p1 = p2 + difference
+    return p1 * (1 - p1) / n1 + p2 * (1 - p2) / n2
 
 
 def _control_risk_given_difference(

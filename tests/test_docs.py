@@ -95,15 +95,18 @@ def test_docstrings_explain_each_parameter_and_the_result(module):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        ({"ai": [1, 4], "n1i": [30, 50], "ci": [3, 7], "n2i": [31, 48]}, "a ratio"),
-        ({"xi": [1, 4], "ni": [30, 50]}, "one arm's proportion"),
-        ({"xi": [1, 4], "ti": [30, 50]}, "one arm's proportion or rate"),
+        (
+            {"ai": [1, 4], "n1i": [30, 50], "ci": [3, 2], "n2i": [31, 48]},
+            "a ratio the defaults are",
+        ),
+        ({"xi": [1, 4], "ni": [30, 50]}, "one arm they are"),
+        ({"xi": [1, 4], "ti": [30, 50]}, "one arm they are"),
     ],
 )
 def test_the_docstring_has_the_default_priors(table, words):
     text = " ".join(inspect.getdoc(ip.meta_analysis).split())
     effect_sd, tau_scale = map(
-        float, re.search(rf"([\d.]+) and ([\d.]+) for {words}", text).groups()
+        float, re.search(rf"For {words} ([\d.]+)[;,] ([\d.]+),", text).groups()
     )
     pool = partial(ip.meta_analysis, table, model="bayes", check=False)
     assert pool().ci == pool(effect_sd=effect_sd, tau_scale=tau_scale).ci

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import zipfile
 
-from tests.support.files import ROOT, close
+import pytest
+
+from tests.support.files import ROOT
 
 
 def test_importing_loads_numpy_alone():
@@ -54,10 +56,8 @@ def test_a_stranger_can_install_the_wheel(tmp_path):
     run(sys.executable, "-m", "venv", "env")
     run("env/bin/python", "-m", "pip", "install", "--no-compile", wheel)
     program = "env/bin/pyinvprop"
-    result = run(
-        program, "meta", "--example", "chu2020", "--model", "dl", "--forest", "f.png", "--json"
-    )
-    assert json.loads(result.stdout)["rr"] == close(0.2505245837, 1e-9)
+    result = run(program, "meta", "--example", "chu2020", "--forest", "f.png", "--json")
+    assert json.loads(result.stdout)["rr"] == pytest.approx(0.070, abs=5e-4)
     run(program, "excel", "workbook")
     run(program, "report", "--example", "chu2020")
     assert run(program, "doctor").stdout.count("absent") == 2

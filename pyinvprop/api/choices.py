@@ -2,17 +2,16 @@
 
 import dataclasses
 from collections.abc import Hashable
-from typing import Literal, TypeAlias, TypedDict
+from typing import TypedDict
 
 from pyinvprop.core.constants import MeasureName, ModelName
-from pyinvprop.core.estimators import Method
+from pyinvprop.core.estimators import Method, TableMethod
 from pyinvprop.io.reading_options import ReadingOptions
 from pyinvprop.meta import models, rechecks
 from pyinvprop.meta.measures import MEASURES, SPELLINGS, Measure
 from pyinvprop.meta.models import MODELS, bayes, raw_counts
 from pyinvprop.meta.options import NOT_ASKED, Options
 
-EscalcMethod: TypeAlias = Method | Literal["likelihood"]
 POOLING_OPTIONS = tuple(
     option.name for option in dataclasses.fields(Options) if option.name not in NOT_ASKED
 )
@@ -23,7 +22,7 @@ CORRECTED_MODELS = tuple(name for name, model in MODELS.items() if not model.rea
 REGRESSION_MODELS = tuple(name for name, model in MODELS.items() if model.regress)
 # The workbook's copy of `bayes` takes these from the model itself, so that the two cannot part.
 FAR_INTO_PRIOR, PRIOR_DOMINATES = bayes.FAR_INTO_PRIOR, bayes.PRIOR_DOMINATES
-NARROWING, CEILING = bayes.NARROWING, rechecks.CEILING
+CEILING = rechecks.CEILING
 LARGEST_ARM = raw_counts.LARGEST_ARM
 
 
@@ -51,7 +50,7 @@ def named_methods(measure: str) -> list[Method]:
 class Pooling(TypedDict, total=False):
     """The options of `meta_analysis`."""
 
-    method: Method | None
+    method: TableMethod | None
     model: ModelName | None
     drop_double_zero: bool
     c: float | None
@@ -60,6 +59,7 @@ class Pooling(TypedDict, total=False):
     measure: MeasureName | None
     effect_sd: float | None
     tau_scale: float | None
+    effect_mean: float | None
     check: bool
     subgroup: Hashable
     per: float | None

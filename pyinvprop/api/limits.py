@@ -4,6 +4,7 @@ from pyinvprop import intervals
 from pyinvprop.api.labelled import keeps_labels
 from pyinvprop.core.arrays import Numbers
 from pyinvprop.core.constants import Event, RatioKind, ThetaKind
+from pyinvprop.core.errors import InputError
 from pyinvprop.core.estimators import Method
 from pyinvprop.intervals import Interval, NNTInterval
 
@@ -149,7 +150,7 @@ def nnt_ci(
     x2: Numbers,
     n2: Numbers,
     *,
-    event: Event = "good",
+    event: Event | None = None,
     level: float = 0.95,
     method: Method = "opt",
     c: Numbers = None,
@@ -162,7 +163,7 @@ def nnt_ci(
         Events and total in the treated arm, then in the control arm.
     event : {"good", "bad"}
         Whether the event is wanted (a cure, as in the paper) or not (an infection). It decides
-        which side is called benefit.
+        which side is called benefit, so it must be given.
     level : float, default 0.95
     method, c
         The estimator whose NNT the interval must contain.
@@ -188,4 +189,9 @@ def nnt_ci(
     >>> [round(limit, 1) for limit in ip.nnt_ci(2, 40, 7, 41, event="bad")]
     [3.7, inf, 44.3, inf]
     """
+    if event is None:
+        raise InputError(
+            "nnt_ci cannot tell a benefit from a harm until it knows what the event is. Give "
+            "event='good' for one such as a cure, or event='bad' for one such as an infection."
+        )
     return intervals.nnt_ci((x1, n1, x2, n2), level, method, c, event)

@@ -14,6 +14,7 @@ from pyinvprop.io.intake import with_measure
 from pyinvprop.io.write import PathLike
 from pyinvprop.meta import compare
 from pyinvprop.meta.cautions import IMPOSSIBLE_RISK
+from pyinvprop.meta.defaults import as_asked, options_for
 from pyinvprop.meta.diagnostics import AbsoluteEffect
 from pyinvprop.meta.models import MODELS, under_model
 from pyinvprop.meta.pool import pool
@@ -68,7 +69,7 @@ class MetaAnalysis(Fields):
         Examples
         --------
         >>> import pyinvprop as ip
-        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"))
         >>> result.refit(result.data["n1i"] > 20, model="mh").k
         4
         """
@@ -80,11 +81,11 @@ class MetaAnalysis(Fields):
             raise unexpected(min(unknown), POOLING_OPTIONS)
         if "measure" in changes:
             studies = with_measure(studies, changes["measure"])
-        if "model" in changes:
-            changes["model_is_default"] = False
-        model = str(changes.get("model", self._result.options.model)).lower()
-        kept = under_model(self._result.options, model) if model in MODELS else self._result.options
-        result = pool(studies, dataclasses.replace(kept, shows_own=False, **changes))
+        kept = self._result.options
+        if (model := str(changes.get("model")).lower()) in MODELS:
+            kept = under_model(kept, model)
+        asked = as_asked(kept) | changes
+        result = pool(studies, options_for(studies, **asked))
         raise_doubts(result.warnings)
         return MetaAnalysis(dataclasses.replace(result, plan=self._result.plan.for_other_results))
 
@@ -204,7 +205,7 @@ class MetaAnalysis(Fields):
         Examples
         --------
         >>> import pyinvprop as ip
-        >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+        >>> result = ip.meta_analysis(ip.load_example("chu2020"))
         >>> round(result.probability_below(0.2), 2)
         0.95
         """

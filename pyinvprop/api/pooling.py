@@ -6,25 +6,26 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from pyinvprop.api.choices import CORRECTED_MODELS, EscalcMethod
+from pyinvprop.api.choices import CORRECTED_MODELS
 from pyinvprop.api.meta_analysis import MetaAnalysis
 from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.constants import LIKELIHOOD, MeasureName, ModelName
-from pyinvprop.core.errors import InputError, raise_doubts, require_choice, require_flag, with_hints
-from pyinvprop.core.estimators import Method
+from pyinvprop.core.errors import raise_doubts, require_choice, require_flag, with_hints
+from pyinvprop.core.estimators import TableMethod
 from pyinvprop.io.formats import File
 from pyinvprop.io.frames import to_frame, to_table
-from pyinvprop.io.intake import reading_warnings
+from pyinvprop.io.intake import reading_warnings, require_measure
 from pyinvprop.io.read import OpenedFile, read_example, take_for_pooling, take_studies
 from pyinvprop.io.reading_options import OF_FRAMES, ReadingOptions
 from pyinvprop.io.write import PathLike
 from pyinvprop.meta import compare
-from pyinvprop.meta.checks import notices_about, repeated_labels
-from pyinvprop.meta.effect_sizes import naming_the_cure, working_values
+from pyinvprop.meta.checks import notices_about, repeated_labels, warnings_about
+from pyinvprop.meta.defaults import REML, options_for
+from pyinvprop.meta.effect_sizes import effect_sizes, notices_of_values
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import options_for, pool, warnings_for_later_pooling
+from pyinvprop.meta.pool import NothingToPoolError, pool
 from pyinvprop.meta.result import Refit, Result
-from pyinvprop.meta.studies import MEASURE_COLUMN, WORKING_COLUMN, WORKING_TEXT, Studies
+from pyinvprop.meta.studies import MEASURE_COLUMN, WORKING_COLUMN, Studies
 from pyinvprop.meta.table import Column, Record, Table
 from pyinvprop.output import export
 
@@ -173,7 +174,7 @@ _MOST_STUDIES_CHECKED = 10_000
 @with_hints
 def escalc(
     data: Any,
-    method: EscalcMethod | None = None,
+    method: TableMethod | None = None,
     *,
     c: float | None = None,
     measure: MeasureName | None = None,
@@ -189,11 +190,11 @@ def escalc(
         Columns ``ai, n1i`` are the treated arm's events and total, and ``ci, n2i`` the control's.
         Non-events ``bi, di`` may stand in for the totals.
     method, c
-        As in `relative_risk`. The default is ``opt`` for a relative risk, and otherwise
-        ``cochrane``. **When events are rare, choose** ``"likelihood"``: metafor pools those
-        ``yi`` and ``vi`` to the result of the model ``glmm``, with no zero correction's bias. They
-        are working values for pooling this whole table, as a further column ``yi_is`` says, and are
-        not for a study's own result, a subset, or a test of funnel-plot asymmetry.
+        The default, ``"likelihood"``, gives values that pool without bias. A study with many events
+        gets metafor's own. One with few keeps its plain estimate, with a ``vi`` that allows for the
+        other studies. For a ratio, one with no events at all gets none. A table of one study gets
+        the paper's values. ``"opt"`` gives those for any table, and ``"cochrane"`` metafor's. The
+        other methods are those of `relative_risk`.
     measure : str, optional
         ``"RR"``, ``"OR"`` or ``"RD"``: the relative risk, odds ratio or risk difference. With the
         columns ``xi, ni`` it is ``"proportion"``; with ``xi, ti``, events and time at risk,
@@ -213,14 +214,19 @@ def escalc(
     -------
     DataFrame
 
+    Raises
+    ------
+    QuestionError
+        As in `meta_analysis`.
+
     Warns
     -----
     EstimateWarning
-        If pooling by inverse variance would be biased, as it often is when events are rare.
+        If pooling these values would mislead, as it does under a named method when events are few.
 
     See Also
     --------
-    meta_analysis : Pool the table, from its raw counts if events are rare.
+    meta_analysis : Pool the table.
 
     References
     ----------
@@ -249,7 +255,7 @@ def escalc(
 @with_hints
 def meta_analysis(
     data: Any,
-    method: Method | None = None,
+    method: TableMethod | None = None,
     model: ModelName | None = None,
     drop_double_zero: bool = False,
     *,
@@ -259,6 +265,7 @@ def meta_analysis(
     measure: MeasureName | None = None,
     effect_sd: float | None = None,
     tau_scale: float | None = None,
+    effect_mean: float | None = None,
     check: bool = True,
     subgroup: Hashable | None = None,
     per: float | None = None,
@@ -272,23 +279,26 @@ def meta_analysis(
     data, method, c, measure, **columns
         As in `escalc`. Studies with a missing count are left out, with a notice.
     model : str, optional
-        The default is ``reml``, or ``bayes`` for a proportion, a rate or a rate ratio.
-        ``bayes`` and ``glmm`` are random-effects models of the raw counts, and the ones to choose
-        when events are rare. ``reml``, ``dl`` (DerSimonian-Laird) and ``pm`` (Paule-Mandel) are
-        random-effects models of ``yi`` and ``vi``. ``common`` pools those under one common effect,
-        and ``mh`` (Mantel-Haenszel) the raw counts, as do ``peto`` and ``exact`` for odds ratios.
+        The default is ``bayes``, or for a risk difference ``robust``, and a lone study gets its own
+        result. If you give a `method` or `knapp_hartung`, it is ``reml``. So ``method="opt"`` is
+        the paper's meta-analysis.
+        ``bayes``, ``glmm`` and ``robust`` are random-effects models of the raw counts. ``reml``,
+        ``dl`` (DerSimonian-Laird) and ``pm`` (Paule-Mandel) are random-effects models of ``yi`` and
+        ``vi``. ``common`` pools those under one common effect, and ``mh`` (Mantel-Haenszel) the raw
+        counts, as do ``peto`` and ``exact`` for odds ratios.
     drop_double_zero : bool, default False
         Leave out studies with no events in either arm.
     level : float, default 0.95
         The level of the intervals.
     knapp_hartung : bool, default False
         Use Knapp and Hartung's t interval with ``reml``, ``dl`` or ``pm``.
-    effect_sd, tau_scale : float, optional
-        For ``bayes``: the SD of the normal prior on the mean of ``yi``, and the scale of the
-        half-normal prior on tau, the SD of the studies' true ``yi``. The defaults are 2.82 and 0.5
-        for a ratio, and 5 and 1.5 for one arm's proportion or rate.
+    effect_sd, tau_scale, effect_mean : float, optional
+        For ``bayes``: the SD of the normal prior on the mean of ``yi``; the scale of the
+        half-normal prior on tau, the SD of the studies' true ``yi``; and the first prior's mean.
+        For a ratio the defaults are 2.82; 0.5, or less for precise studies; and 0. For one arm
+        they are 5, 1.5, and the ``yi`` of all the studies added up.
     check : bool, default True
-        False skips the checks, and the comparisons with ``bayes`` and Mantel-Haenszel.
+        False skips the checks.
     subgroup : name of a column, optional
         Also pool and check the studies of each of its values, and test whether they differ.
     per : float, optional
@@ -299,6 +309,12 @@ def meta_analysis(
     Returns
     -------
     MetaAnalysis
+
+    Raises
+    ------
+    QuestionError
+        If you named no `measure`, and studies in which nearly everybody had the event would set
+        the relative risk.
 
     Warns
     -----
@@ -319,13 +335,12 @@ def meta_analysis(
     Examples
     --------
     >>> import pyinvprop as ip
-    >>> result = ip.meta_analysis(ip.load_example("chu2020"), model="bayes")
+    >>> result = ip.meta_analysis(ip.load_example("chu2020"))
     >>> [round(value, 3) for value in (result.estimate, *result.ci)]
     [0.07, 0.013, 0.237]
     """
-    studies = take_for_pooling(data, columns, measure)
-    options = options_for(
-        studies,
+    result = pool_studies(
+        take_for_pooling(data, columns, measure),
         method=method,
         model=model,
         drop_double_zero=drop_double_zero,
@@ -334,12 +349,12 @@ def meta_analysis(
         knapp_hartung=knapp_hartung,
         effect_sd=effect_sd,
         tau_scale=tau_scale,
+        effect_mean=effect_mean,
         check=check,
         subgroup=subgroup,
         per=per,
         time_unit=time_unit,
     )
-    result = pool(studies, options)
     raise_doubts(result.warnings)
     return MetaAnalysis(result)
 
@@ -347,68 +362,61 @@ def meta_analysis(
 def pool_quietly(data: Any, **options: Any) -> Result:
     """Do `meta_analysis` for a front that shows the warnings in its own way."""
     columns = {name: options.pop(name) for name in OF_FRAMES if name in options}
-    studies = take_for_pooling(data, columns, options.get("measure"))
-    return pool(studies, options_for(studies, **options))
+    return pool_studies(take_for_pooling(data, columns, options.get("measure")), **options)
+
+
+def pool_studies(studies: Studies, **options: Any) -> Result:
+    """Pool studies as the user asked, or else ask which measure they want."""
+    result = pool(studies, options_for(studies, **options))
+    require_measure(studies, result.warnings)
+    return result
 
 
 def with_effect_sizes(
-    studies: Studies, method: EscalcMethod | None, c: float | None
+    studies: Studies, method: TableMethod | None, c: float | None
 ) -> tuple[Table, list[str]]:
     """Return the studies' table with yi and vi added, and the notices about its rows."""
-    notices = list(map(str, notices_about(studies, options_for(studies).measure_entry)))
-    if replaced := studies.unused_effects:
-        notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
-    if method == LIKELIHOOD:
-        if c is not None:
-            raise InputError(
-                "c says how zeros are corrected, and method 'likelihood' corrects none."
-            )
-        yi, vi, _, more = working_values(studies, check=False)
-        notices += map(str, more)
-        said = [Column.of(WORKING_COLUMN, [WORKING_TEXT.format(studies.measure)] * studies.k)]
-    else:
-        options, said = options_for(studies, method=method), []  # c may differ from study to study
-        yi, vi = options.measure_entry.effect_sizes(studies, options.estimator, c)
+    (yi, vi), notices = effect_sizes_of_some(studies, np.ones(studies.k, dtype=bool), method, c)
     table = studies.table.without(WORKING_COLUMN) if studies.working_measure else studies.table
-    columns = [Column("yi", yi), Column("vi", vi), *said]
-    return table.without(MEASURE_COLUMN).with_columns(columns), notices
+    return table.without(MEASURE_COLUMN).with_columns([Column("yi", yi), Column("vi", vi)]), notices
 
 
 def effect_sizes_of_some(
-    studies: Studies, kept: Mask, method: EscalcMethod | None, c: float | None
+    studies: Studies, kept: Mask, method: TableMethod | None, c: float | None
 ) -> tuple[Floats, list[str]]:
-    """Return a row of yi and one of vi, and the notices. Working values depend on what is kept."""
-    used = kept if method == LIKELIHOOD else np.ones_like(kept)
-    table, notices = with_effect_sizes(studies.only(used), method, c)
+    """Return a row of yi and one of vi, which are blank where not `kept`, and the notices."""
+    options = options_for(studies, method=method)  # c may differ from study to study
+    options.require_family(c)
+    used = kept if options.estimator == LIKELIHOOD else np.ones_like(kept)
     values = np.full((2, studies.k), np.nan)
-    values[:, used] = [table.column(name).cells for name in ("yi", "vi")]
-    return np.where(kept, values, np.nan), notices
+    values[:, used] = effect_sizes(studies.only(used), options, c)
+    notices: list[str] = [*notices_about(studies, options.measure_entry)]
+    if replaced := studies.unused_effects:
+        notices.append(f"Replaced the table's own {' and '.join(replaced)}.")
+    notices += notices_of_values(studies.only(used), options, values[0, used])
+    return np.where(kept, values, np.nan), list(map(str, notices))
 
 
-def default_method(studies: Studies) -> Method:
-    """Return the method of the measure that the studies were taken for."""
-    return options_for(studies).estimator
-
-
-def describe_effect_sizes(studies: Studies, method: EscalcMethod | None) -> str:
+def describe_effect_sizes(studies: Studies, method: TableMethod | None) -> str:
     """Say what yi and vi are."""
-    options = options_for(studies, method=None if method == LIKELIHOOD else method)
+    options = options_for(studies, method=method)
     scale = options.measure_entry.scale
     what = scale.prefix + options.measure + (" of arm 1 against arm 2" if scale.contrast else "")
-    if method == LIKELIHOOD:
-        return f"yi and vi are working values for pooling the {what}, by method '{method}'."
     how = f"by method '{options.estimator}'" if studies.kind.arms else "as published"
     return f"yi is the {what} {how}, and vi its variance."
 
 
 def doubts_about_pooling(
-    studies: Studies, method: EscalcMethod | None, c: float | None
+    studies: Studies, method: TableMethod | None, c: float | None, **options: Any
 ) -> list[str]:
     """Return the warnings that go with yi and vi when another program is to pool them."""
-    if method == LIKELIHOOD:
-        return list(map(str, working_values(studies).warnings))
-    options = options_for(studies, method=method, c=c)
-    return list(map(str, naming_the_cure(warnings_for_later_pooling(studies, options), options)))
+    asked = options_for(studies, method=method, c=c, **{"model": REML, **options})
+    try:
+        warnings = pool(studies, asked).warnings
+    except NothingToPoolError:
+        warnings = warnings_about(studies, asked.measure_entry)
+    require_measure(studies, warnings)
+    return list(map(str, warnings))
 
 
 @with_hints
@@ -504,14 +512,14 @@ def compare_models(
     >>> table = ip.compare_models(ip.load_example("chu2020"))
     >>> table.query("model in ['reml', 'bayes']")[["analysis", "estimate"]].round(2)
                                       analysis  estimate
-    3               random effects, REML (opt)      0.25
+    3        random effects, REML (likelihood)      0.03
     5  Bayesian random effects (tau_scale 0.5)      0.07
     6    Bayesian random effects (tau_scale 1)      0.05
     8    Bayesian random effects (effect_sd 1)      0.14
     9  Bayesian random effects (tau_scale 0.1)      0.09
     """
     studies = take_for_pooling(data, columns, measure)
-    refits = compare.by_model(studies, options_for(studies, level=level))
+    refits = compare.by_model(studies, pool_studies(studies, level=level).options)
     return _as_frame(export.model_rows(refits), refits)
 
 

@@ -6,33 +6,26 @@ import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
-from functools import partial
 from typing import Any, TypeVar
 
 from pyinvprop.api.choices import POOLING_OPTIONS
 from pyinvprop.core.errors import InputError, did_you_mean
 from pyinvprop.core.wording import Caution, listed
 from pyinvprop.io.header.vocabulary import squashed
+from pyinvprop.io.intake import require_measure
 from pyinvprop.io.outcomes import Found, ReviewData
 from pyinvprop.io.plan import SETTINGS
 from pyinvprop.io.read import take_for_pooling
 from pyinvprop.meta import cautions, risk_of_bias
-from pyinvprop.meta.models import advised_model
+from pyinvprop.meta.defaults import options_for
 from pyinvprop.meta.models.raw_counts import TooLargeError
 from pyinvprop.meta.plan import NONE, Plan
-from pyinvprop.meta.pool import (
-    NothingToPoolError,
-    conclusion_checked,
-    options_for,
-    own_result_if_alone,
-    pool,
-)
+from pyinvprop.meta.pool import NothingToPoolError, pool
 from pyinvprop.meta.result import Result, require_control_risk
 from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Table
 from pyinvprop.output.plots import MOST_STUDIES_PLOTTED, ORDERS, study_order
 from pyinvprop.report.content import Failure, PooledReview, analysed
-from pyinvprop.report.finding import little_or_none, margin_of
 
 T = TypeVar("T")
 
@@ -95,6 +88,7 @@ def _pooled(found: Found, data: ReviewData, shared: Mapping[str, Any]) -> Result
         if row and studies and not isinstance(error, NothingToPoolError | TooLargeError):
             raise InputError(f"{row.place}: {error}") from None
         return Failure(plan, str(error))
+    require_measure(studies, result.warnings, name)
     try:
         return judged(result)
     except InputError as error:
@@ -141,9 +135,8 @@ def _with_its_columns(plan: Plan, own: Mapping[str, Any], studies: Studies) -> P
 
 
 def pool_as_planned(studies: Studies, plan: Plan, others: Sequence[Table] = ()) -> Result:
-    """Pool by the advised model, unless another is named. `others` are the review's tables."""
+    """Pool one outcome. `others` are the review's tables."""
     asked = options_for(studies, **plan.options)
-    asked = replace(asked, model=plan.options.get("model") or advised_model(asked.measure_entry))
     # A column may describe the studies of some outcomes alone.
     lacking = [
         name
@@ -161,7 +154,7 @@ def pool_as_planned(studies: Studies, plan: Plan, others: Sequence[Table] = ()) 
 def judged(result: Result) -> Result:
     """Add what follows from a result's plan. Refuse any setting that does not suit it."""
     require_room(result.studies.k)
-    result, plan, measure = own_result_if_alone(result), result.plan, result.measure
+    plan, measure = result.plan, result.measure
     if plan.threshold is not None:
         measure.scale.require_threshold(plan.threshold, measure.label.lower())
     if plan.control_risk is not None:
@@ -174,8 +167,6 @@ def judged(result: Result) -> Result:
     study_order(result)
     doubts = [*result.warnings, *result.naming_doubts, *_unread_risk_of_bias(result)]
     result = replace(result, warnings=list(dict.fromkeys(doubts)), absolute=None)
-    if result.options.check and result.side == 0:
-        result = conclusion_checked(result, partial(little_or_none, margin_of(result)))
     if math.isfinite(result.fit.effect) and result.is_usable:
         with suppress(InputError):  # there is no control risk to apply a ratio to
             result = replace(result, absolute=result.absolute_effect(plan.control_risk))

@@ -8,15 +8,16 @@ import pandas as pd
 
 from pyinvprop.core.constants import MeasureName
 from pyinvprop.core.errors import raise_doubts, with_hints
-from pyinvprop.core.estimators import Method
+from pyinvprop.core.estimators import TableMethod
 from pyinvprop.io.frames import to_table
+from pyinvprop.io.intake import require_measure
 from pyinvprop.io.read import take_for_pooling
 from pyinvprop.io.reading_options import ReadingOptions
 from pyinvprop.io.write import PathLike
+from pyinvprop.meta.defaults import options_for
 from pyinvprop.meta.fit import JointTest
 from pyinvprop.meta.moderators import design_of
-from pyinvprop.meta.pool import options_for
-from pyinvprop.meta.regression import default_model, regress
+from pyinvprop.meta.regression import regress
 from pyinvprop.meta.result import Regression
 from pyinvprop.meta.studies import Studies
 from pyinvprop.output import regression as output
@@ -36,6 +37,8 @@ class MetaRegression:
         ``estimate, se, lower, upper, p_value`` for the intercept and each term, on the scale of
         pooling: the logarithm of a ratio or a rate, the log odds of a proportion, or a risk
         difference itself. A category's term, such as "design: cohort", sets it against the first.
+        Under ``bayes`` the limits are credible ones, and ``p_value`` is twice the probability that
+        the term has the other sign.
     tau2 : float
         The variance of the studies' true effects that the moderators leave unexplained.
     joint_test : (statistic, df, p_value)
@@ -143,14 +146,17 @@ class MetaRegression:
 def meta_regression(
     data: Any,
     mods: Hashable | Sequence[Hashable],
-    model: Literal["glmm", "reml", "dl", "pm", "common"] | None = None,
+    model: Literal["bayes", "glmm", "reml", "dl", "pm", "common"] | None = None,
     *,
     measure: MeasureName | None = None,
-    method: Method | None = None,
+    method: TableMethod | None = None,
     c: float | None = None,
     level: float = 0.95,
     knapp_hartung: bool = False,
     drop_double_zero: bool = False,
+    effect_sd: float | None = None,
+    tau_scale: float | None = None,
+    effect_mean: float | None = None,
     check: bool = True,
     per: float | None = None,
     time_unit: str | None = None,
@@ -166,9 +172,12 @@ def meta_regression(
         The *moderators*. A column of numbers has one term, its slope. One of text, or a pandas
         Categorical, has a term for each category but the first, in its own order or else the
         alphabet's. A study with a blank is left out, with a warning.
-    model : {"glmm", "reml", "dl", "pm", "common"}, optional
-        The default is ``glmm``, which pools the raw counts and needs no zero correction. For a
-        risk difference or published effects it is ``reml``.
+    model : {"bayes", "glmm", "reml", "dl", "pm", "common"}, optional
+        The default is ``bayes``. It is ``reml`` if you give a `method` or `knapp_hartung`. For a
+        risk difference it is ``reml`` with truncated Knapp-Hartung limits.
+    effect_sd, tau_scale, effect_mean
+        As in `meta_analysis`. Each slope's prior has half the `effect_sd`, for a change of one SD
+        in its moderator.
     measure, method, c, level, knapp_hartung, drop_double_zero, check, per, time_unit, **columns
         As in `meta_analysis`.
 
@@ -200,7 +209,7 @@ def meta_regression(
     >>> trials = {"xi": [1, 0, 2, 3, 2, 5, 4, 7, 9, 8], "ni": 100, "dose": range(10, 110, 10)}
     >>> fit = ip.meta_regression(trials, mods="dose")
     >>> fit.coefficients.loc["dose", ["estimate", "lower", "upper"]].round(3).tolist()
-    [0.027, 0.015, 0.04]
+    [0.028, 0.013, 0.043]
     >>> fit.predict({"dose": [50]}).round(3)
        dose  estimate  lower  upper
     0  50.0     0.028  0.018  0.041
@@ -214,6 +223,9 @@ def meta_regression(
         level=level,
         knapp_hartung=knapp_hartung,
         drop_double_zero=drop_double_zero,
+        effect_sd=effect_sd,
+        tau_scale=tau_scale,
+        effect_mean=effect_mean,
         check=check,
         per=per,
         time_unit=time_unit,
@@ -224,5 +236,6 @@ def meta_regression(
 
 def regress_quietly(studies: Studies, mods: Any, **asked: Any) -> Regression:
     """Do `meta_regression` for a front that shows the warnings in its own way."""
-    model = asked.pop("model", None) or default_model(options_for(studies).measure_entry)
-    return regress(studies, options_for(studies, model=model, **asked), mods)
+    regression = regress(studies, options_for(studies, **asked), mods)
+    require_measure(studies, regression.base.warnings)
+    return regression

@@ -3,7 +3,7 @@
 import io
 import os
 from contextlib import ExitStack, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,8 +20,7 @@ from pyinvprop.io.write import (
     require_writable,
 )
 from pyinvprop.meta import cautions, compare
-from pyinvprop.meta.models import advised_model
-from pyinvprop.meta.options import NOT_ASKED, Options
+from pyinvprop.meta.defaults import as_asked
 from pyinvprop.meta.regression import nearest_options, regress
 from pyinvprop.meta.result import Regression, Result
 from pyinvprop.report import summary
@@ -39,17 +38,9 @@ def review_of(result: Result, **shown: Any) -> PooledReview:
     """Return one result as a review. Its plan gets the options that would give it again."""
     result = judged(replace(result, plan=result.plan.with_given(**shown)))
     options, studies = result.options, result.studies
-    asked = {
-        option.name: value
-        for option in fields(Options)
-        if option.name not in (*NOT_ASKED, "subgroup")
-        if (value := getattr(options, option.name)) != option.default
-    }
-    if studies.kind.effects:
+    asked = as_asked(replace(options, subgroup=None))
+    if studies.kind.effects or result.warning(cautions.CEILING):
         asked["measure"] = options.measure
-    is_advised = options.model_is_default and options.model == advised_model(result.measure)
-    if is_advised or options.shows_own:
-        del asked["model"]
     subgroups = [r.options.subgroup for r in (result, *result.further_subgroups) if r.subgroups]
     plan = replace(result.plan, options=asked, subgroup=tuple(subgroups))
     source = studies.table.source

@@ -116,7 +116,7 @@ def review(
     title, arms, control_risk, threshold, mods, xlim, favours
         As in `MetaAnalysis.report`. These and the options apply wherever the plan is blank.
     **options
-        Those of `meta_analysis`. The default model is ``bayes``, where it applies.
+        Those of `meta_analysis`.
         `outcome_column` names each row's outcome, if that is not called "outcome" or "endpoint".
 
     Returns

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pyinvprop.core.constants import LIKELIHOOD, METAFORS_METHODS
+from pyinvprop.core.constants import METAFORS_METHODS
 from pyinvprop.core.estimators import FAMILIES
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -41,8 +41,6 @@ class _Method(click.Choice):  # type: ignore[type-arg]
         ):
             model = METAFORS_METHODS[str(value).lower()]
             self.fail(f"this says how zeros are treated. Use --model {model}.", param, ctx)
-        if value == LIKELIHOOD and value not in self.choices:
-            self.fail("this is for the command escalc. To pool, use --model glmm.", param, ctx)
         return super().convert(value, param, ctx)
 
 
@@ -75,7 +73,11 @@ def method(choices: Sequence[str], default: str | None = "opt") -> Decorator:
             default=default,
             metavar="NAME",
             help=f"How zeros are treated: {', '.join(choices)}."
-            + ("" if default else " The default is opt for RR, and otherwise cochrane."),
+            + (
+                ""
+                if default
+                else " The default is likelihood. opt is the paper's, and cochrane metafor's."
+            ),
         ),
         click.option("--c", type=Number(), help=f"The c of the families {', '.join(FAMILIES)}."),
     )

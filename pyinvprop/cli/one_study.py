@@ -92,6 +92,8 @@ def rr(
 
     asked: dict[str, Any] = {**table, "method": method, "c": c}
     nnt_ci = intervals.nnt_ci(**asked, event=event or "good", level=level)
+    # Unless told what the event is, say what happens to it and not whether that is good.
+    names = nnt_ci._fields if event else ("more_lower", "more_upper", "fewer_lower", "fewer_upper")
     result = {
         "rr": estimates.relative_risk(**asked),
         "ci": intervals.relative_risk_ci(**asked, kind=kind, level=level),
@@ -99,8 +101,8 @@ def rr(
         "rnt": estimates.rnt(**asked),
         "rnt_ci": intervals.rnt_ci(**asked, level=level),
         "nnt": estimates.nnt(**asked),
-        "nnt_ci": nnt_ci._asdict(),
-        **{"method": method, "kind": kind, "level": level, "event": event or "good"},
+        "nnt_ci": dict(zip(names, nnt_ci, strict=True)),
+        **{"method": method, "kind": kind, "level": level, "event": event},
         "warnings": estimates.doubts_about_one_study(**asked),
         "raw_risk_1": table["x1"] / table["n1"],
         "raw_risk_2": table["x2"] / table["n2"],
@@ -109,7 +111,6 @@ def rr(
     if as_json:
         print_json(result)
         return
-    # Unless told what the event is, say what happens to it and not whether that is good.
     sides = ("to benefit", "to harm") if event else ("for one event more", "for one event fewer")
     nnt_limits = [
         f"{_limits(*limits)} {side}"

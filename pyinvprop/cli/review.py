@@ -1,6 +1,5 @@
 """Commands for a whole review: its plan, and its report."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +18,14 @@ from pyinvprop.cli.study_files import (
 )
 from pyinvprop.cli.terminal import notify, protect_input, warn, warn_if_given
 from pyinvprop.core.errors import InputError
-from pyinvprop.io.questions import as_flags, shell_command
+from pyinvprop.io.questions import Answer, as_flags, shell_command
 from pyinvprop.io.reading_options import plain_options
 from pyinvprop.io.write import IMAGE_FORMATS, file_format
 
 
 @click.command()
 @source
-@pooling("The default is bayes, or mh for the RD.")
+@pooling
 @display
 @click.option(
     "--control-risk",
@@ -75,9 +74,9 @@ def report(
     """
     from pyinvprop.api.protocol import SHARED, pool_review
     from pyinvprop.api.reporting import write_report
-    from pyinvprop.io.outcomes import read_review
+    from pyinvprop.io.outcomes import ReviewData, read_review
     from pyinvprop.meta.plan import NONE
-    from pyinvprop.report.content import analysed
+    from pyinvprop.report.content import PooledReview, analysed
     from pyinvprop.report.summary import doubts
 
     files = [given.pop(name) for name in ("supplement", "figures", "figure_format")]
@@ -87,8 +86,14 @@ def report(
     data = data_of(file, example, plain, given)
     planned = False if plan_file == NONE else plan_file
     how = plain_options(given)
-    read = partial(read_review, data, planned, measure=shared["measure"], is_plain=plain)
-    review = write_report(pool_review(asking(read, how, file, no_input), shared), output, *files)
+
+    def pooled(given: Answer) -> tuple[ReviewData, PooledReview]:
+        reading = {name: value for name, value in given.items() if name != "measure"}
+        measure = given.get("measure", shared["measure"])
+        found = read_review(data, planned, reading, measure, is_plain=plain)
+        return found, pool_review(found, shared | {"measure": measure})
+
+    review = write_report(asking(pooled, how, file, no_input), output, *files)
     results = analysed(review.outcomes)
     if output.suffix.lower() in (".csv", ".xlsx"):
         warn_if_given(["xlim", "favours"], "on the summary of findings alone")
@@ -120,7 +125,7 @@ def plan(
 
     Say there what your protocol says, and give it to the command report with --plan.
     """
-    from pyinvprop.io.outcomes import each_sheet, read_review
+    from pyinvprop.io.outcomes import ReviewData, each_sheet, read_review
     from pyinvprop.io.starter import further_columns, starting_rows, write_starter
 
     protect_input(file, [output])
@@ -132,7 +137,11 @@ def plan(
     data, how = data_of(file, example, plain, given), plain_options(given)
     outcomes = each_sheet(data, how, measure) if isinstance(data, str) and not plain else []
     if not outcomes:
-        read = partial(read_review, data, False, measure=measure, is_plain=plain)
+
+        def read(given: Answer) -> tuple[ReviewData, ReviewData]:
+            found = read_review(data, False, given, measure, is_plain=plain)
+            return found, found
+
         review = asking(read, how, file, no_input)
         outcomes = [(found, None) for found in review.outcomes]
         how = review.source.options if review.source else how  # with the answers to any questions

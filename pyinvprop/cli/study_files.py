@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -13,10 +14,10 @@ from pyinvprop.api.choices import (
     MODEL_NAMES,
     POOLING_OPTIONS,
     REGRESSION_MODELS,
-    EscalcMethod,
 )
 from pyinvprop.cli import flags
 from pyinvprop.cli.terminal import (
+    Attempt,
     Read,
     notify,
     print_json,
@@ -27,12 +28,13 @@ from pyinvprop.cli.terminal import (
 )
 from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.errors import InputError
-from pyinvprop.core.estimators import TWO_ARM_METHODS
+from pyinvprop.core.estimators import TWO_ARM_METHODS, TableMethod
 from pyinvprop.io.conditions import from_flag
 from pyinvprop.io.questions import Answer, as_flags
 from pyinvprop.io.read import CREDITS, read_example
 from pyinvprop.io.reading_options import READING_OPTIONS, Option, plain_options
 from pyinvprop.io.write import IMAGE_FORMATS, RESULT_FORMATS, file_format
+from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Record, Table
 
 
@@ -79,7 +81,7 @@ measure_flag = click.option(
     help=f"What to pool: {', '.join(MEASURE_NAMES)}. The default goes by the columns, and is RR "
     "for two arms.",
 )
-effect = flags.together(measure_flag, flags.method(TWO_ARM_METHODS, default=None))
+effect = flags.together(measure_flag, flags.method((LIKELIHOOD, *TWO_ARM_METHODS), default=None))
 source = click.argument("file", required=False)
 reading = flags.together(
     click.option("--example", type=click.Choice(list(CREDITS)), help="Use bundled data for FILE."),
@@ -133,51 +135,64 @@ mods_flag = partial(
 )
 
 
-def pooling(advice: str) -> flags.Decorator:
-    """Return the options of a meta-analysis."""
-    return flags.together(
-        effect,
-        click.option(
-            "--model",
-            type=click.Choice(MODEL_NAMES, case_sensitive=False),
-            help=f"How to pool. {advice}",
-        ),
-        _drop_double_zero,
-        _knapp_hartung,
-        click.option(
-            "--effect-sd",
-            type=float,
-            help="For bayes: the prior's SD.  [default: 2.82, or 5 for one arm]",
-        ),
-        click.option(
-            "--tau-scale",
-            type=float,
-            help="For bayes: tau's prior scale.  [default: 0.5, or 1.5 for one arm]",
-        ),
-        _printing_and_checks,
-        click.option(
-            "--subgroup", metavar="COLUMN", help="Also pool by each value of this column."
-        ),
-    )
+_priors = flags.together(
+    click.option(
+        "--effect-sd",
+        type=float,
+        help="For bayes: the prior's SD.  [default: 2.82, or 5 for one arm]",
+    ),
+    click.option(
+        "--tau-scale",
+        type=float,
+        help="For bayes: tau's prior scale.  [default: 0.5 or less, or 1.5 for one arm]",
+    ),
+    click.option(
+        "--effect-mean",
+        type=float,
+        help="For bayes: the prior's mean, as a logarithm.  [default: 0, or one arm's overall one]",
+    ),
+)
+pooling = flags.together(
+    effect,
+    click.option(
+        "--model",
+        type=click.Choice(MODEL_NAMES, case_sensitive=False),
+        help="How to pool. The default is bayes; robust for the RD; or reml with --method or "
+        "--knapp-hartung.",
+    ),
+    _drop_double_zero,
+    _knapp_hartung,
+    _priors,
+    _printing_and_checks,
+    click.option("--subgroup", metavar="COLUMN", help="Also pool by each value of this column."),
+)
 
 
-def read(
-    file: str | None, example: str | None, *, no_input: bool, plain: bool, **how: Any
-) -> Table:
-    """Return the studies that the command was given."""
-    from pyinvprop.io.read import OpenedFile, read_plain
+def analysed(
+    analyse: Callable[[Studies], Read],
+    file: str | None,
+    example: str | None,
+    *,
+    no_input: bool,
+    plain: bool,
+    **how: Any,
+) -> Read:
+    """Analyse the studies that the command was given. Reading or analysing may ask a question."""
+    from pyinvprop.io.read import OpenedFile, read_plain, take_for_pooling
 
     data = data_of(file, example, plain, how)
-    if isinstance(data, Table):
-        return data
-    if plain:
-        table = read_plain(data)
-        if table.names[0] == "outcome" and len(set(table.columns[0].cells)) > 1:
+    if plain and not isinstance(data, Table):
+        data = read_plain(data)
+        if data.names[0] == "outcome" and len(set(data.columns[0].cells)) > 1:
             raise InputError(
                 "this table has several outcomes, so --plain needs the command report."
             )
-        return table
-    return asking(lambda given: OpenedFile(data, given).studies(), how, file, no_input)
+
+    def attempt(given: Answer) -> tuple[Table, Read]:
+        table = data if isinstance(data, Table) else OpenedFile(data, given).studies()
+        return table, analyse(take_for_pooling(table, {}, given["measure"]))
+
+    return asking(attempt, how, file, no_input)
 
 
 def data_of(
@@ -193,22 +208,21 @@ def data_of(
     return read_example(str(example)) if file is None else sys.stdin.buffer if file == "-" else file
 
 
-def asking(read: Callable[[Answer], Read], how: Answer, file: str | None, no_input: bool) -> Read:
+def asking(read: Attempt[Read], how: Answer, file: str | None, no_input: bool) -> Read:
     """Read, and put any question to the user if there is a terminal."""
     can_ask = not no_input and file != "-" and sys.stdin.isatty() and sys.stderr.isatty()
-    return read_asking(read, how) if can_ask else read(how)
+    return read_asking(read, how) if can_ask else read(how)[1]
 
 
 @click.command()
 @source
-@measure_flag
-@flags.method((*TWO_ARM_METHODS, LIKELIHOOD), default=None)
+@effect
 @click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write .csv, .xlsx or .rds.")
 @reading
 def escalc(
     file: str | None,
     measure: str | None,
-    method: EscalcMethod | None,
+    method: TableMethod | None,
     c: float | None,
     output: Path | None,
     **reading: Any,
@@ -216,20 +230,18 @@ def escalc(
     """Add metafor's yi (the effect) and vi (its variance) to the studies in FILE.
 
     FILE is a table such as .csv or .xlsx, or - for standard input. Without -o, CSV is printed.
-    When events are rare, give --method likelihood, whose values pool without bias.
     """
-    from pyinvprop.api.pooling import (
-        default_method,
-        describe_effect_sizes,
-        doubts_about_pooling,
-        with_effect_sizes,
-    )
+    from pyinvprop.api.pooling import describe_effect_sizes, doubts_about_pooling, with_effect_sizes
     from pyinvprop.io import write
-    from pyinvprop.io.intake import as_studies
 
     protect_input(file, [output])
     kind = output and file_format(output, ("csv", "xlsx", "rds"))
-    studies = as_studies(read(file, measure=measure, **reading), {}, measure)
+
+    def checked(studies: Studies) -> tuple[Studies, list[str]]:
+        studies = replace(studies, measure_doubt=None)  # its own yi is about to be replaced
+        return studies, doubts_about_pooling(studies, method, c)
+
+    studies, warnings = analysed(checked, file, measure=measure, **reading)
     table, of_rows = with_effect_sizes(studies, method, c)
     notices = [*table.notices, *of_rows]
     if missing := int((~studies.is_complete).sum()):
@@ -241,11 +253,8 @@ def escalc(
         from pyinvprop.r_bridge import write_rds
 
         # It issues the warnings itself.
-        write_rds(
-            studies.table, output, method or default_method(studies), c=c, measure=studies.measure
-        )
+        write_rds(table, output, method, c=c, measure=studies.measure)
         return
-    warnings = doubts_about_pooling(studies, method, c)
     warn(warnings)
     if output is None:
         write.write_csv_text(table, sys.stdout)
@@ -258,7 +267,7 @@ def escalc(
 
 @click.command()
 @source
-@pooling("The default is reml, or bayes for one arm or time. For rare events, choose bayes.")
+@pooling
 @click.option(
     "--forest",
     type=flags.OUTPUT_FILE,
@@ -295,20 +304,19 @@ def meta(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Pool the studies in FILE, and check the result for bias.
+    """Pool the studies in FILE, and check the result.
 
     FILE is a table such as .csv, .xlsx or .rm5, or - for standard input.
     """
-    from pyinvprop.api import pooling
     from pyinvprop.api.meta_analysis import MetaAnalysis
+    from pyinvprop.api.pooling import pool_studies
     from pyinvprop.meta import compare
     from pyinvprop.output import export, text
 
     others = [plot for plot in (funnel, cumulative_plot, sensitivity_plot) if plot]
     _check_outputs(file, output, [forest, *others] if forest else others)
     asked = {name: given.pop(name) for name in POOLING_OPTIONS}
-    data = read(file, measure=asked["measure"], **given)
-    result = pooling.pool_quietly(data, **asked)
+    result = analysed(partial(pool_studies, **asked), file, measure=asked["measure"], **given)
     extras: dict[str, list[Record]] = {}
     tables = []  # the same, as text
     if sensitivity or sensitivity_plot:
@@ -373,10 +381,11 @@ def meta(
 @click.option(
     "--model",
     type=click.Choice(REGRESSION_MODELS, case_sensitive=False),
-    help="How to fit. The default is glmm, or reml for the RD and published effects.",
+    help="How to fit. The default is bayes; or reml for the RD, --method or --knapp-hartung.",
 )
 @_drop_double_zero
 @_knapp_hartung
+@_priors
 @_printing_and_checks
 @click.option("--bubble", type=flags.OUTPUT_FILE, help="Draw the bubble plot of the first --mods.")
 @click.option("-o", "--output", type=flags.OUTPUT_FILE, help="Write the terms: .csv or .xlsx.")
@@ -395,14 +404,12 @@ def regress(
     FILE is a table such as .csv or .xlsx, or - for standard input.
     """
     from pyinvprop.api.regression import MetaRegression, regress_quietly
-    from pyinvprop.io.read import take_for_pooling
     from pyinvprop.output import export, regression
 
     _check_outputs(file, output, [bubble] if bubble else [])
     asked = {name: given.pop(name) for name in POOLING_OPTIONS if name in given}
-    measure = asked.pop("measure")
-    studies = take_for_pooling(read(file, measure=measure, **given), {}, measure)
-    result = regress_quietly(studies, mods, **asked)
+    fitting = partial(regress_quietly, mods=mods, **asked)
+    result = analysed(fitting, file, measure=asked["measure"], **given)
     notify(result.notices)
     if bubble:
         MetaRegression(result).bubble(bubble)

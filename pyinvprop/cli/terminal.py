@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import click
 from click.core import ParameterSource
@@ -97,19 +97,21 @@ _WIDEST_CELL = 22
 
 _say = partial(click.echo, err=True)  # standard output is for the result
 
-Read = TypeVar("Read", bound="Table | ReviewData")
+Read = TypeVar("Read")
+# From some answers: the studies as they were read, and what was made of them.
+Attempt: TypeAlias = Callable[[Answer], tuple["Table | ReviewData", Read]]
 
 
-def read_asking(read: Callable[[Answer], Read], given: Answer) -> Read:
-    """Read a file, and ask until nothing is unclear."""
+def read_asking(read: Attempt[Read], given: Answer) -> Read:
+    """Read and analyse a file, and ask until nothing is unclear."""
     flags: list[str] = []
     shown: dict[int, list[str]] = {}
     while True:
         try:
-            tables = read(given)
+            tables, found = read(given)
             break
         except QuestionError as question:
-            if question.rows != shown:
+            if question.rows and question.rows != shown:
                 _say("\n".join(["", *_preview(shown := question.rows)]))
             label = _ask(question, is_about_the_same=bool(flags and question.advice))
             given, flags = question.choices[label], flags + as_flags(question.answers[label])
@@ -119,7 +121,7 @@ def read_asking(read: Callable[[Answer], Read], given: Answer) -> Read:
         end = words.index("--") if "--" in words else len(words)
         command = shell_command(["pyinvprop", *words[:end], *flags, *words[end:]])
         _say(f"\nTo do this again without the questions, type:\n  {command}\n")
-    return tables
+    return found
 
 
 def _ask(question: QuestionError, is_about_the_same: bool) -> str:

@@ -5,9 +5,9 @@ from typing import Final, Literal
 ThetaKind = Literal["score", "exact", "agresti_coull", "wald"]
 RatioKind = Literal["score", "wald"]
 Event = Literal["good", "bad"]
-LIKELIHOOD: Final = "likelihood"  # a method of `escalc` alone, as it gives no study an estimate
+LIKELIHOOD: Final = "likelihood"  # the default method for a table, which no single study has
 # A test holds these two to the registries.
-ModelName = Literal["common", "dl", "pm", "reml", "mh", "bayes", "glmm", "peto", "exact"]
+ModelName = Literal["common", "dl", "pm", "reml", "mh", "bayes", "glmm", "peto", "exact", "robust"]
 MeasureName = Literal["RR", "OR", "RD", "proportion", "PLO", "rate", "IRLN", "IRR", "HR"]
 
 # What metafor calls a method is our model.

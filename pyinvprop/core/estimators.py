@@ -26,6 +26,7 @@ Method = Literal[
     "piecewise",
     "cochrane",
 ]
+TableMethod = Method | Literal["likelihood"]  # of the yi and vi of a whole table
 
 
 class Arm(NamedTuple):

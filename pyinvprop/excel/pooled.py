@@ -49,12 +49,17 @@ def _choice(names: Iterable[str], default: str) -> dict[str, Any]:
     return argument(f"Optional. {', '.join(names)}; {default} if left out.")
 
 
-PoolingMethod = Annotated[Any, _choice(named_methods("RR"), "opt")]
-BothCellMethod = Annotated[Any, _choice(named_methods("OR"), "cochrane")]
+def _method(measure: str) -> dict[str, Any]:
+    names = ", ".join([LIKELIHOOD, *named_methods(measure)])
+    return argument(f"Optional. {names}. Naming one makes reml the default model.")
+
+
+PoolingMethod = Annotated[Any, _method("RR")]
+BothCellMethod = Annotated[Any, _method("OR")]
 NamedMethod = Annotated[Any, _choice([NAMED], "opt")]
-PoolingModel = Annotated[Any, _choice(models_of_counts("RR"), "reml")]
-OddsModel = Annotated[Any, _choice(models_of_counts("OR"), "reml")]
-DifferenceModel = Annotated[Any, _choice(models_of_counts("RD"), "reml")]
+PoolingModel = Annotated[Any, _choice(models_of_counts("RR"), "bayes")]
+OddsModel = Annotated[Any, _choice(models_of_counts("OR"), "bayes")]
+DifferenceModel = Annotated[Any, _choice(models_of_counts("RD"), "robust")]
 ComparedModel = Annotated[Any, _choice(CORRECTED_MODELS, "reml")]
 OneArmModel = Annotated[Any, _choice(models_of_counts("proportion"), "bayes")]
 RateRatioModel = Annotated[Any, _choice(models_of_counts("IRR"), "bayes")]
@@ -67,11 +72,14 @@ OneArmTauScale = Annotated[
 OneArmSD = Annotated[
     Any, argument("Optional. For bayes, the SD of the prior on the average; 5 if left out.")
 ]
+OneArmMean = Annotated[
+    Any, argument("Optional. For bayes, that prior's mean log odds; the overall one if left out.")
+]
 DropZeros = Annotated[
     Any, argument("Optional. TRUE leaves out studies with no events in either arm.")
 ]
 TauScale = Annotated[
-    Any, argument("Optional. For bayes, the scale of the prior on tau; 0.5 if left out.")
+    Any, argument("Optional. For bayes, the scale of the prior on tau; 0.5 or less if left out.")
 ]
 EffectSD = Annotated[
     Any, argument("Optional. For bayes, the SD of the prior on the log ratio; 2.82 if left out.")
@@ -80,7 +88,7 @@ Size = Annotated[Any, argument("People, or time at risk, in the treated arm or t
 OptionalEvents2 = Annotated[Any, argument("Optional. Events in the control arm.")]
 OptionalSize2 = Annotated[Any, argument("Optional. People, or time at risk, in the control arm.")]
 LikelihoodMeasure = Annotated[
-    Any, _choice(["RR", "OR", "IRR", "proportion", "rate"], "RR, or for one arm proportion,")
+    Any, _choice(["RR", "OR", "RD", "IRR", "proportion", "rate"], "RR, or for one arm proportion,")
 ]
 Values = Annotated[Any, argument("The value observed on each sampled unit.")]
 Hits = Annotated[Any, argument("In how many simulated samples each unit appeared.")]
@@ -99,8 +107,8 @@ def RR_META(
     total_1: Total1,
     events_2: Events2,
     total_2: Total2,
-    method: PoolingMethod = "opt",
-    model: PoolingModel = "reml",
+    method: PoolingMethod = None,
+    model: PoolingModel = None,
     drop_double_zero: DropZeros = False,
     level: Level = 0.95,
     tau_scale: TauScale = None,
@@ -108,7 +116,7 @@ def RR_META(
 ) -> Grid:
     """Pools the relative risks of several studies into a two-column table.
 
-    For rare events choose the model "bayes". Read any warnings. Wholly blank rows are skipped.
+    Read any warnings. Wholly blank rows are skipped.
     """
     counts = (events_1, total_1, events_2, total_2)
     return _pooled("RR", counts, method, model, drop_double_zero, level, tau_scale, effect_sd)
@@ -120,8 +128,8 @@ def OR_META(
     total_1: Total1,
     events_2: Events2,
     total_2: Total2,
-    method: BothCellMethod = "cochrane",
-    model: OddsModel = "reml",
+    method: BothCellMethod = None,
+    model: OddsModel = None,
     drop_double_zero: DropZeros = False,
     level: Level = 0.95,
     tau_scale: TauScale = None,
@@ -138,15 +146,12 @@ def RD_META(
     total_1: Total1,
     events_2: Events2,
     total_2: Total2,
-    method: BothCellMethod = "cochrane",
-    model: DifferenceModel = "reml",
+    method: BothCellMethod = None,
+    model: DifferenceModel = None,
     drop_double_zero: DropZeros = False,
     level: Level = 0.95,
 ) -> Grid:
-    """Pools the risk differences, treated minus control, into a table like that of RR_META.
-
-    For rare events choose the model "mh".
-    """
+    """Pools the risk differences, treated minus control, into a table like that of RR_META."""
     counts = (events_1, total_1, events_2, total_2)
     return _pooled("RD", counts, method, model, drop_double_zero, level)
 
@@ -155,28 +160,28 @@ def RD_META(
 def PROP_META(
     events: Events,
     total: Total,
-    model: OneArmModel = "bayes",
+    model: OneArmModel = None,
     level: Level = 0.95,
     tau_scale: OneArmTauScale = None,
     effect_sd: OneArmSD = None,
+    effect_mean: OneArmMean = None,
 ) -> Grid:
     """Pools the proportion of people with the event in one arm, into a table like RR_META's."""
-    return _pooled(
-        "proportion", (events, total), "cochrane", model, False, level, tau_scale, effect_sd
-    )
+    priors = (tau_scale, effect_sd, effect_mean)
+    return _pooled("proportion", (events, total), None, model, False, level, *priors)
 
 
 @udf
 def RATE_META(
     events: Events,
     time: Time,
-    model: OneArmModel = "bayes",
+    model: OneArmModel = None,
     level: Level = 0.95,
     tau_scale: OneArmTauScale = None,
     effect_sd: OneArmSD = None,
 ) -> Grid:
     """Pools the events for each unit of time at risk in one arm, into a table like RR_META's."""
-    return _pooled("rate", (events, time), "cochrane", model, False, level, tau_scale, effect_sd)
+    return _pooled("rate", (events, time), None, model, False, level, tau_scale, effect_sd)
 
 
 @udf
@@ -185,14 +190,14 @@ def IRR_META(
     time_1: Time1,
     events_2: Events2,
     time_2: Time2,
-    model: RateRatioModel = "bayes",
+    model: RateRatioModel = None,
     level: Level = 0.95,
     tau_scale: TauScale = None,
     effect_sd: EffectSD = None,
 ) -> Grid:
     """Pools the ratios of two arms' rates, treated over control, into a table like RR_META's."""
     counts = (events_1, time_1, events_2, time_2)
-    return _pooled("IRR", counts, "cochrane", model, False, level, tau_scale, effect_sd)
+    return _pooled("IRR", counts, None, model, False, level, tau_scale, effect_sd)
 
 
 @udf
@@ -232,7 +237,7 @@ def YIVI_LIKELIHOOD(
 ) -> Grid:
     """Gives each row a yi and a vi that pool without bias when events are rare.
 
-    They are working values for pooling all these rows together, and no study's own result.
+    A study with many events gets the usual values. For a ratio, one with no events gets none.
     """
     from pyinvprop.api.pooling import doubts_about_pooling, with_effect_sizes
     from pyinvprop.io.read import take_studies
@@ -247,13 +252,13 @@ def YIVI_LIKELIHOOD(
             raise ip.InputError(f"The measure {symbol} does not go with {len(counts)} ranges.")
         positions, columns = _filled_rows(dict(zip(kind.counts, counts, strict=True)), kind=kind)
         studies = take_studies({"study": _row_names(positions), **columns}, {}, symbol)
-        found, notices = with_effect_sizes(studies, LIKELIHOOD, None)
+        found, notices = with_effect_sizes(studies, None, None)
         rows: Grid = [["", ""] for _ in range(positions[-1])]  # each beside its own counts
         for position, *values in zip(
             positions, *(found.column(n).values() for n in ("yi", "vi")), strict=True
         ):
             rows[position - 1] = ["" if value is None else value for value in values]
-        doubts = doubts_about_pooling(studies, LIKELIHOOD, None)
+        doubts = doubts_about_pooling(studies, None, None)
         return [*rows, ["", ""], *message_rows("WARNING", doubts), *message_rows("Note", notices)]
 
     return explaining(table)
@@ -281,6 +286,7 @@ def _pooled(
     level: Any,
     tau_scale: Any = None,
     effect_sd: Any = None,
+    effect_mean: Any = None,
 ) -> Grid:
     from pyinvprop.api.pooling import pool_quietly
     from pyinvprop.output.export import labelled_figures
@@ -289,12 +295,13 @@ def _pooled(
         result = pool_quietly(
             _studies(measure, *counts),
             measure=measure,
-            method=text_option(method),
-            model=text_option(model),
+            method=None if method is None else text_option(method),
+            model=None if model is None else text_option(model),
             drop_double_zero=flag_option(drop_double_zero),
             level=level_option(level),
             tau_scale=number_option(tau_scale),
             effect_sd=number_option(effect_sd),
+            effect_mean=number_option(effect_mean),
         )
         fixed, rest = (
             [[label, shown(value)] for label, value in rows] for rows in labelled_figures(result)

@@ -34,7 +34,7 @@ Measure = Annotated[
     Any, argument(f"Optional. {', '.join(MEASURES)}; if left out, the columns decide.")
 ]
 Model = Annotated[
-    Any, argument(f"Optional. {', '.join(MODEL_NAMES)}; the advised one if left out.")
+    Any, argument(f"Optional. {', '.join(MODEL_NAMES)}; bayes, or robust for the RD, if left out.")
 ]
 Answers = Annotated[
     Any, argument("Optional. How to read the table, such as treated=Drug; control=Usual care.")
@@ -57,11 +57,12 @@ def META(
     level: Level = 0.95,
     answers: Answers = None,
 ) -> Grid:
-    """Pools a table of studies by the advised model.
+    """Pools a table of studies.
 
     It gives the finding in words, then the estimate with its limits, and any warnings.
     """
     from pyinvprop.api.protocol import judged, pool_as_planned
+    from pyinvprop.io.intake import require_measure
     from pyinvprop.io.read import OpenedFile, take_for_pooling
     from pyinvprop.meta.plan import Plan
 
@@ -75,7 +76,9 @@ def META(
         found = OpenedFile(_filled(table), how | {"measure": options["measure"]}).studies()
         studies = take_for_pooling(found, {}, options["measure"])
         plan = Plan(options={name: value for name, value in options.items() if value})
-        return _result_rows(judged(pool_as_planned(studies, plan)))
+        result = pool_as_planned(studies, plan)
+        require_measure(studies, result.warnings)
+        return _result_rows(judged(result))
 
     return _asking(pooled, "=META(A1:E9, , , , G1)", keeps_measure=measure is None)
 

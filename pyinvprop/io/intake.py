@@ -24,6 +24,7 @@ from pyinvprop.core.errors import BadValueError, InputError, unexpected
 from pyinvprop.core.wording import Caution, Wording, listed, shortened
 from pyinvprop.io.header import units
 from pyinvprop.io.header.vocabulary import STUDY_NAMES, squashed
+from pyinvprop.io.questions import QuestionError
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS, OF_FRAMES
 from pyinvprop.meta import cautions, published
 from pyinvprop.meta.kinds import COUNT_COLUMNS, KINDS, PUBLISHED, TIME, TWO_ARMS, DataKind, Slot
@@ -91,6 +92,7 @@ def as_studies(
             table=_with_its_own_arms(table, used) if kind == TWO_ARMS else table,
             taken=(*used, *renamed, named.get("study", "study")),
             measure=entry.symbol,
+            is_measure_named=bool(asked),
         )
         if not takes_effects:
             return studies
@@ -109,7 +111,31 @@ def with_measure(studies: Studies, measure: str) -> Studies:
             f"these studies were taken for the {studies.measure}, and cannot give the {symbol}. "
             "Start again from the table."
         )
-    return replace(studies, measure=symbol, measure_doubt=None)
+    return replace(studies, measure=symbol, is_measure_named=True, measure_doubt=None)
+
+
+def require_measure(
+    studies: Studies, warnings: Sequence[Caution], outcome: str | None = None
+) -> None:
+    """Ask for the measure, if none was named and studies at the ceiling set the relative risk."""
+    ceilings = [w for w in warnings if w.kind == cautions.CEILING.kind and not w.scope]
+    if studies.is_measure_named or not ceilings:
+        return
+    found = ceilings[0].values
+    start = "The" if outcome is None else f"For the outcome '{shortened(outcome)}', the"
+    cause = (
+        f"{start} relative risk would rest on {found['studies']} in which {found['share']:.0%} "
+        "or more of each arm had the event. Such a study holds a relative risk near 1, whatever "
+        "the treatment does. The odds ratio has no such ceiling."
+    )
+    if outcome is not None:
+        cause += " A plan's column measure can choose for this outcome alone."
+    answers = {
+        "the odds ratio, which we advise": {"measure": "OR"},
+        "the risk difference": {"measure": "RD"},
+        "the relative risk all the same": {"measure": "RR"},
+    }
+    raise QuestionError(cause, "Which measure do you want?", answers)
 
 
 def with_warning_columns(table: Table) -> Table:

@@ -89,6 +89,7 @@ SETTINGS = {
     "knapp_hartung": Setting("flag", "Use Knapp and Hartung's interval."),
     "effect_sd": Setting("number", "For bayes: the SD of the effect's prior."),
     "tau_scale": Setting("number", "For bayes: the scale of the prior on how much studies differ."),
+    "effect_mean": Setting("number", "For bayes: the mean of the effect's prior, as a logarithm."),
     "per": Setting("number", "Print one arm's result per this many."),
     "time_unit": Setting("text", "The unit of time at risk, such as person-years."),
     "notes": Setting("text", "For your own use. The report leaves these out."),

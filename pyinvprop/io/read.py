@@ -235,8 +235,9 @@ def take_studies(data: Any, columns: Mapping[str, Any], measure: str | None = No
         return studies
     if len(studies.arms) != 2:
         raise InputError("add_arms is for counts in two arms.")
-    return as_studies(
-        with_arms_added(studies.in_our_columns(), studies.kind.of_counts), {}, studies.measure
+    added = with_arms_added(studies.in_our_columns(), studies.kind.of_counts)
+    return replace(
+        as_studies(added, {}, studies.measure), is_measure_named=studies.is_measure_named
     )
 
 

@@ -10,13 +10,6 @@ NO_INFORMATION = Wording(
     "Report the counts.",
     "no information",
 )
-ONLY_ARM_SIZES = Wording(
-    "only_arm_sizes",
-    "{cause}, so the pooled {measure} reflects the arm sizes alone, and Mantel-Haenszel cannot be "
-    "estimated.",
-    "Report the counts rather than a pooled {measure}.",
-    "reflects the arm sizes alone",
-)
 ONLY_CORRECTION = Wording(
     "only_correction",
     "{cause}, so the pooled {measure} and its interval come from the zero correction and the arm "
@@ -58,58 +51,29 @@ NO_WIDTH = Wording(
 NOT_INFORMATIVE = Wording(
     "not_informative",
     "In {studies} {who} had the event. Such a study stays in the table, but says nothing about a "
-    "ratio and does not move the result.",
+    "ratio and has no weight.",
 )
 
 # Pooling by inverse variance.
 
-_POOLING = (
-    "With these arm sizes and numbers of events, inverse-variance pooling of '{method}' estimates "
-    "would give"
+FEW_EVENTS = Wording(
+    "few_events",
+    "Events are few in these studies, and pooling their '{method}' estimates is then biased.",
+    "The default analysis needs no zero correction{gives}.",
+    "biased, as events are few",
 )
-_BESIDE = "{alternatives} Report the Bayesian result beside this one."
-BIASED = Wording(
-    "biased",
-    f"The pooled {{measure}} is likely biased {{direction}}. {_POOLING} {{example}}.",
-    _BESIDE,
-    "likely biased {direction}",
-)
-TOO_NARROW = Wording(
-    "too_narrow",
-    "The pooled {measure}'s interval is likely too narrow, because {cause} hides real effects. "
-    f"{_POOLING} {{example}}. The data allow both.",
-    _BESIDE,
-    "likely too narrow",
-)
-UNLIKE_BAYES = Wording(
-    "unlike_bayes",
-    "The pooled {measure} is {side} than the Bayesian one, by enough to matter. Inverse-variance "
-    "pooling can go wrong when events are few, or when there are too few studies to show how much "
-    "they differ.",
-    _BESIDE,
-    "{side} than the Bayesian result",
-)
-SET_BY_CORRECTION = Wording(
-    "set_by_correction",
-    "{cause}, so the pooled {measure} is set by the zero correction, which pulls it {direction}, "
-    "and Mantel-Haenszel cannot be estimated.",
-    "Model 'bayes' gives {bayes}, though its prior sets the {side} limit. Report the counts with "
-    "that result.",
-    "set by the zero correction",
-)
-DIFFERENCE_BIASED = Wording(
-    "difference_biased",
-    "The pooled {measure} may be biased, because inverse-variance pooling gives most weight to the "
-    "studies with the fewest people with, or without, the event.",
-    "Mantel-Haenszel weighs them by size, needs no zero correction, and gives {common} if all "
-    "studies share one effect. Report that result beside this one.",
-    "may be biased",
+OPEN_SIDE = Wording(
+    "open_side",
+    "{cause}, so the data set no {side} limit. That limit, and the estimate, depend on how the "
+    "zeros were treated.",
+    "Report the counts with this result.",
+    "the data set no {side} limit",
 )
 UNUSABLE = Wording(
     "unusable",
     "Left out {studies} for which '{method}' gives no usable estimate: {names}. Leaving studies "
     "out for their zeros biases the result.",
-    "Use method '{default}' or model '{model}'.",
+    "Name no method, as the default analysis keeps them.",
     "biased by leaving out studies with zeros",
 )
 KNAPP_NARROWS = Wording(
@@ -129,12 +93,6 @@ UNLIKE_REVMAN = Wording(
     "To reproduce its inverse-variance result, also {steps}.",
 )
 
-AMONG_COUNTS = Wording(
-    "among_counts",
-    "This is about the {studies} with counts, pooled without the others. {doubt.statement}",
-    "{doubt.advice}",
-    "{doubt.brief}",
-)
 
 # Other models.
 
@@ -157,30 +115,14 @@ BEYOND_PRIOR = Wording(
     "Try a larger effect_sd.",
     "pulled towards {centre} by the prior",
 )
-PULLED_BY_PRIOR = Wording(
-    "pulled_by_prior",
-    "The {label} is further from {centre} than the prior (SD {effect_sd:g}) expects, "
-    "which pulls the result {way}. With a flat prior it is {flat}.",
-    "Report that result: give effect_sd={widest} or --effect-sd {widest}.",
-    "pulled {way} by the prior",
-)
 PRIOR_SETS_WIDTH = Wording(
     "prior_sets_width",
-    "One study{which[0]} cannot show how much studies differ, so the prior (scale "
-    "{tau_scale:g}) sets how much wider this interval is than that study's own, {own}.",
-    brief="only one study {which[1]}",
-)
-TURNS_ON_PRIOR = Wording(
-    "turns_on_prior",
-    "The conclusion turns on the prior, which says how much the studies may differ: with a "
-    "narrower one (scale {tau_scale:g}) there is {then} difference, and if all studies share "
-    "one effect the {label} is {common}.",
-    "Report that common-effect result beside this one.",
-    "the conclusion turns on the prior",
+    "One study{which} cannot show how much studies differ, so the prior (scale "
+    "{tau_scale:.3g}) sets how much wider this interval is than that study's own, {own}.",
 )
 SPREAD_BEYOND_PRIOR = Wording(
     "spread_beyond_prior",
-    "The studies differ far more than the prior (scale {tau_scale:g}) expects, so the "
+    "The studies differ far more than the prior (scale {tau_scale:.3g}) expects, so the "
     "interval is likely too narrow.",
     "Try a larger tau_scale, or model 'glmm'.",
     "likely too narrow",
@@ -223,17 +165,13 @@ PETO_UNSUITED = Wording(
 
 # Any model.
 
-_AT_CEILING = (
-    "relative risk is not safe to go by, because it rests on {studies} in which {share:.0%} or "
-    "more of each arm had the event, which holds a relative risk near 1{others}."
-)
 CEILING = Wording(
     "ceiling",
-    f"This {_AT_CEILING}",
+    "This relative risk is not safe to go by, because it rests on {studies} in which {share:.0%} "
+    "or more of each arm had the event, which holds a relative risk near 1{others}.",
     "Report {instead} rather than the relative risk alone.",
     "held near 1 by studies in which nearly everybody had the event",
 )
-BAYES_AT_CEILING = Wording("bayes_at_ceiling", f"The Bayesian {_AT_CEILING}", CEILING.advice)
 UNANIMOUS = Wording(
     "unanimous",
     "Each study on its own shows clearly that {claim}, so the direction is in less doubt than this "
@@ -242,7 +180,7 @@ UNANIMOUS = Wording(
     "wide, though every study shows a difference",
 )
 # In a report's finding, each of these takes the place of the verdict.
-OVERRULING = (CEILING, TURNS_ON_PRIOR, UNANIMOUS)
+OVERRULING = (CEILING, UNANIMOUS)
 DROPPED_FROM_DIFFERENCE = Wording(
     "dropped_from_difference",
     "Studies with no events do say something about a difference, so leaving them out pushes it "
@@ -268,8 +206,11 @@ IMPOSSIBLE_RISK = Wording(
     "The odds ratio has no such trouble.",
 )
 LEFT_OUT = Wording("left_out", "Left out {studies} {reason}: {names}.")
-NOT_CHECKED = Wording("not_checked", "As was asked, this result was not checked for bias.")
-NOT_COMPARED = Wording("not_compared", "The comparison with model 'bayes' was left out, {reason}.")
+NOT_CHECKED = Wording("not_checked", "As was asked, this result was not checked.")
+PAST_BAYES = Wording(
+    "past_bayes",
+    "These studies were pooled by REML, because the usual Bayesian model takes {limit}.",
+)
 UNTESTED_SUBGROUPS = Wording(
     "untested_subgroups",
     "The test of subgroups leaves out those with no name, or with no estimate and standard error: "
@@ -325,6 +266,7 @@ PERHAPS_SHARED_ARM = Wording(
     "they are separate trials, nothing is wrong.",
     f"If they are one trial, give them one name, and {_ADD}",
 )
+COUNTED_TWICE = (TOTALS_ROW, WHOLE_AND_PARTS, REPEATED_STUDY, SHARED_ARM, PERHAPS_SHARED_ARM)
 
 # How a table was read. No row shows these, so the table carries them.
 ARMS_TAKEN = Wording("arms_taken", "Took arm 1 (treated): {treated}; arm 2 (control): {control}.")
@@ -399,7 +341,7 @@ EFFECTS_LEFT_OUT = Wording(
     "effects_left_out",
     "Only counts were pooled, so the studies that give a published effect in their place were left "
     "out: {names}.",
-    "To pool those too, choose an inverse-variance model, such as 'reml'.",
+    "To pool those too, name no model.",
     "leaves out the published effects",
 )
 COUNTS_FIRST = Wording(
@@ -409,8 +351,8 @@ COUNTS_FIRST = Wording(
 )
 COUNTS_SKIPPED = Wording(
     "counts_skipped",
-    "The effects that you named were pooled, and not the table's counts, so the result could not "
-    "be checked for the bias of a zero correction.",
+    "The effects that you named were pooled, and not the table's counts, so any bias that a zero "
+    "correction gave them remains.",
     "To pool the counts, name no effects.",
 )
 EFFECTS_NOT_USED = Wording(
@@ -440,7 +382,7 @@ FEW_EVENTS_BEHIND = Wording(
     "{share:.0%} of the weight goes to published effects so uncertain that they seem to rest on 5 "
     "events or fewer in an arm: {names}. Pooling such effects can be far off, and can even point "
     "the wrong way.",
-    "Give each arm's counts instead, and pool them by model 'bayes'.",
+    "Give each arm's counts instead, if you can get them.",
     "may be biased by few events",
 )
 YI_OF_OTHER_MEASURE = Wording(
@@ -451,39 +393,20 @@ YI_OF_OTHER_MEASURE = Wording(
     "the measure RR.",
 )
 YI_NOT_USED = Wording(
-    "yi_not_used", "The table's own yi was not used: '{method}' was applied to its counts."
+    "yi_not_used", "The table's own yi was not used: the result comes from its counts."
 )
 
 # yi and vi for another program, by the method "likelihood".
-CURED_BY_LIKELIHOOD = (BIASED, TOO_NARROW, UNLIKE_BAYES)
-CURE = "{alternatives} For yi and vi that pool without this bias, use the method 'likelihood'."
-WORKING_VALUES = Wording(
-    "working_values",
-    "These yi and vi are working values for pooling this whole table, and each depends on all the "
-    "other rows. Do not report or draw one as its study's own result, do not pool a subset of "
-    "them, and do not test them for funnel-plot asymmetry.",
-    "For a subset, work them out again from its counts.",
+VALUES_FOR_POOLING = Wording(
+    "values_for_pooling",
+    "Where a study has few events, its vi allows for the other studies, so that pooling is not "
+    "biased. A study with no events in an arm has no estimate of its own, and its yi is only for "
+    "pooling.",
 )
-WORKING_FROM_BAYES = Wording(
-    "working_from_bayes",
-    "Model 'glmm' has no finite fit with a standard error here, so the working values were taken "
-    "at the result of model 'bayes', {bayes}. Pooling them gives a result near that one.",
-)
-EVENED_OUT = Wording(
-    "evened_out",
-    "The working values were evened out, because pooling could otherwise have settled on a wrong "
-    "answer. They still give the result of model 'glmm', but are no guide to each study's weight, "
-    "and do not suit moderators.",
-)
-NO_WORKING_VALUE = Wording(
-    "no_working_value",
-    "yi and vi are blank for {studies} with no information about the pooled effect, as when nobody "
-    "had the event. Leaving those out changes nothing.",
-)
-NO_WORKING_VALUES = Wording(
-    "no_working_values",
-    "{cause}, so no model can be fitted, and yi and vi are blank.",
-    "Report the counts.",
+NO_VALUES = Wording(
+    "no_values",
+    "yi and vi are blank for {studies} in which nobody, or everybody, had the event. Such a study "
+    "says nothing about a ratio, so leaving it out changes nothing.",
 )
 
 # Meta-regression.
@@ -494,16 +417,10 @@ FEW_STUDIES_A_TERM = Wording(
     "a term, it can easily miss a real pattern, or find one by chance.",
     "Report it as exploratory.",
 )
-_WHERE = "Where {name!r} is '{category}': {cause}, so"
-CORRECTED_CATEGORY = Wording(
-    "corrected_category",
-    f"{_WHERE} the zero correction sets that category's coefficient.",
-    "Join it to another category, or leave its studies out.",
-)
 EMPTY_CATEGORY = Wording(
     "empty_category",
-    f"{_WHERE} that category has no finite coefficient.",
-    "Join it to another category, leave its studies out, or compare the categories as subgroups.",
+    "Where {name!r} is '{category}': {cause}, so {consequence}.",
+    "Report that category's counts, or join it to another category.",
 )
 SEPARATED = Wording(
     "separated",

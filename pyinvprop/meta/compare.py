@@ -3,35 +3,39 @@
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pyinvprop.core.arrays import Integers, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import listed
-from pyinvprop.meta.fit import Fit
+from pyinvprop.meta import cautions
+from pyinvprop.meta.defaults import usual_model
 from pyinvprop.meta.kinds import TWO_ARMS
-from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE, models_of, under_model
+from pyinvprop.meta.models import MODELS, models_of, under_model
 from pyinvprop.meta.moderators import Moderator
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import own_result_if_alone, refit
+from pyinvprop.meta.pool import Shortcuts, refit
+from pyinvprop.meta.priors import priors_for
 from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.studies import Studies
 
-_QUICKLY_REFITTED = 15  # so few studies need no progress bar
+_QUICKLY_REFITTED = 15  # so few studies need no progress bar, and no shortcuts
 
 
 def by_model(studies: Studies, own: Options) -> list[Refit]:
     """Pool by each model, and under other priors."""
     plans, later = [], []
-    # Where published effects stand beside counts, the models of counts pool those alone.
+    complete = studies.only(studies.is_complete)
+    # Where published effects stand beside counts, some models of counts pool those alone.
     for name in models_of(replace(own, kind=studies.counts_alone().kind).measure_entry):
         plan = Refit("model", under_model(replace(own, subgroup=None, check=True), name))
-        priors = _other_priors(plan.options, studies)
+        priors = _other_priors(plan.options, complete)
         # Released programs find each row by its position, so further ones go at the end.
         plans += [plan, *priors[:1]]
         later += priors[1:]
-    named = (plan._replace(label=_model_name(plan.options, studies)) for plan in plans + later)
+    named = (plan._replace(label=_model_name(plan.options, complete)) for plan in plans + later)
     return _some_results(_run(studies, named))
 
 
@@ -43,11 +47,11 @@ def by_treatment_of_zeros(studies: Studies, own: Options) -> list[Refit]:
             "the sensitivity table is for the RR of counts in two arms. Use compare_models or "
             "--compare-models instead."
         )
-    own = replace(own, subgroup=None, check=True, method=own.estimator, kind=TWO_ARMS)
+    own = replace(own, subgroup=None, check=True, kind=TWO_ARMS)
     usual = replace(_usual_correction(own), drop_double_zero=False)
     plans = [*_other_corrections(usual), _without_double_zero(usual)]
-    plans.append(Refit("model", replace(under_model(usual, COMMON_REFERENCE), method=None)))
-    if own.model == usual.model and own not in (plan.options for plan in plans):
+    plans.append(Refit("model", replace(under_model(usual, "mh"), method=None)))
+    if own.method and own.model == usual.model and own not in (plan.options for plan in plans):
         plans.append(Refit("nothing", own))
     named = (plan._replace(label=treatment_of_zeros(plan.options)) for plan in plans)
     return _some_results(_run(studies, named))
@@ -55,11 +59,22 @@ def by_treatment_of_zeros(studies: Studies, own: Options) -> list[Refit]:
 
 def for_report(own: Result, with_further: bool = True) -> list[Refit]:
     """Run the few alternatives that most need seeing, and then the rest. None is there twice."""
-    plans = {_effective(own.options): Refit("nothing", own.options)}
+    plans: dict[Options | None, Refit] = {}
+    plans[None if own.is_own else _effective(own.options)] = Refit("nothing", own.options)
     for plan in _planned_for_report(own):
         if plan.is_prominent or with_further:
             plans.setdefault(_effective(plan.options), plan)
-    return _run(own.studies, list(plans.values())[1:], own)
+    # With many events, the default yi and vi are those of adding 0.5, and would repeat that row.
+    distinct = {_fingerprint(own): Refit("nothing", own.options)}
+    for done in _run(own.studies, list(plans.values())[1:]):
+        distinct.setdefault(_fingerprint(done.result) if done.result else done.options, done)
+    return list(distinct.values())[1:]
+
+
+def _fingerprint(result: Result) -> Hashable:
+    """Return what two results share if only their methods' names differ."""
+    options = replace(result.options, method=None, c=None, subgroup=None)
+    return options, result.is_own, result.studies.yi.tobytes(), result.studies.vi.tobytes()
 
 
 def without_each_study(own: Result) -> Iterator[Refit]:
@@ -75,8 +90,7 @@ def without_high_risk(own: Result) -> Refit | None:
     if not (own.risk_of_bias and 0 < (own.risk_of_bias.is_high & own.pooled).sum() < own.k):
         return None
     options, rows = replace(own.options, subgroup=None), ~own.risk_of_bias.is_high
-    rest = refit(own.studies, Refit("studies", options, rows=rows))
-    return rest._replace(result=rest.result and own_result_if_alone(rest.result))
+    return refit(own.studies, Refit("studies", options, rows=rows))
 
 
 def study_order(own: Result, by: Hashable) -> Integers:
@@ -113,12 +127,20 @@ def cumulative(own: Result, order: Integers) -> Iterator[Refit]:
 def _for_each_study(own: Result, order: Integers, rows: Callable[[int], Mask]) -> Iterator[Refit]:
     studies, options = own.studies, replace(own.options, subgroup=None)
     positions: Iterable[int] = order.tolist()
+    refitter = None
     if own.k > _QUICKLY_REFITTED:
         from tqdm import tqdm
 
         positions = tqdm(positions, "Pooling again", delay=2, leave=False, disable=None)
+        refitter = own.model.refitter and own.model.refitter(studies)
+    shortcuts = Shortcuts(may_overlap=any(map(own.warning, cautions.COUNTED_TWICE)))
     for at in positions:
-        yield refit(studies, Refit("studies", options, studies.labels[at], rows(at)))
+        plan = Refit("studies", options, studies.labels[at], rows(at))
+        kept = rows(at) & own.pooled
+        if kept.sum() == own.k:
+            yield refit(studies, plan, shortcuts)  # to the last digit, this is the result itself
+        else:
+            yield refit(studies, plan, shortcuts._replace(fit=refitter and partial(refitter, kept)))
 
 
 def treatment_of_zeros(options: Options) -> str:
@@ -132,17 +154,19 @@ def _planned_for_report(own: Result) -> Iterator[Refit]:
     if own.is_bound:  # with no events, every model gives the same limit
         return
     models = {plan.options.model: plan for plan in _other_models(asked)}
-    if asked.shows_own:  # this says how far the result might hold elsewhere
-        yield from (plan for name, plan in models.items() if name == RANDOM_REFERENCE)
+    default = usual_model(own.measure)
+    if own.is_own:  # a prior says how far the result might hold elsewhere
+        yield from (plan for name, plan in models.items() if MODELS[name].credible)
         return
     yield from _other_priors(asked, studies)
-    second = next(name for name in (COMMON_REFERENCE, "glmm", "common") if name in models)
-    yield from (models[name] for name in (RANDOM_REFERENCE, second) if name in models)
+    seconds = ("common",) if studies.kind.effects else ("mh", "glmm")
+    second = next(name for name in seconds if name in models)
+    yield from (models[default], models[second])
     usual = _usual_correction(asked)
     yield Refit("model", usual if MODELS[usual.model].random_effect else under_model(usual, "reml"))
     if studies.kind == TWO_ARMS and own.measure.is_ratio and own.studies.double_zero.any():
         difference = replace(usual, measure="RD", drop_double_zero=False)
-        yield Refit("measure", under_model(difference, COMMON_REFERENCE))
+        yield Refit("measure", under_model(difference, usual_model(difference.measure_entry)))
 
     further = list(models.values())
     if studies.has_zero_cell.any():
@@ -193,18 +217,8 @@ def _effective(options: Options) -> Options:
     return replace(options, method=options.estimator, subgroup=None)
 
 
-def _run(studies: Studies, plans: Iterable[Refit], own: Result | None = None) -> list[Refit]:
-    """Run the plans. Those of the same studies and measure share their reference fits."""
-    references: dict[tuple[str, bool], dict[str, Fit]] = {}
-    if own:
-        references[own.options.measure, own.options.drop_double_zero] = own.references
-    done = []
-    for plan in plans:
-        key = plan.options.measure, plan.options.drop_double_zero
-        done.append(plan := refit(studies, plan, references.get(key)))
-        if plan.result:
-            references[key] = plan.result.references | references.get(key, {})
-    return done
+def _run(studies: Studies, plans: Iterable[Refit]) -> list[Refit]:
+    return [refit(studies, plan) for plan in plans]
 
 
 def _some_results(refits: list[Refit]) -> list[Refit]:
@@ -218,8 +232,7 @@ def _model_name(options: Options, studies: Studies) -> str:
     if model.credible:
         priors = [f"effect_sd {options.effect_sd:g}"] if options.effect_sd else []
         if options.tau_scale or not priors:
-            usual = options.measure_entry.priors(studies)
-            priors.append(f"tau_scale {options.tau_scale or usual.tau_scale:g}")
+            priors.append(f"tau_scale {priors_for(studies, options).tau_scale:.3g}")
         return f"{model.label} ({', '.join(priors)})"
     name = f"{model.label}, Knapp-Hartung" if options.knapp_hartung else model.label
     return f"{name} ({options.estimator})" if _is_corrected(options) else name

@@ -1,133 +1,146 @@
-"""yi and vi that another program pools to `glmm`'s result, with no zero correction's bias.
+"""The method "likelihood": yi and vi that pool without bias, and are each study's own estimate.
 
-At the fitted mu and tau, a study's log-likelihood has some slope g and curvature h in mu. A normal
-study with yi = mu - g/h and vi = -1/h - tau^2 has the same, and so the same slope in tau^2 too.
-Pooled by maximum likelihood, such studies therefore peak where the counts do.
+With few events, a study's usual variance depends on the same events as its estimate, so pooling
+gives most weight to the studies that err towards no effect. The estimate is therefore kept, and
+the variance is mended.
+
+At the Bayesian fit of the whole table, a study's log-likelihood has some slope g and curvature h
+in the mean effect mu. A normal study pulls on mu with the slope (yi - mu)/(vi + tau^2). So
+vi = (yi - mu)/g - tau^2 makes it pull as hard as its counts do.
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
-from pyinvprop.core.arrays import Floats, Integers
-from pyinvprop.core.errors import InputError
+from pyinvprop.core.arrays import Floats, Mask, Numbers
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.wording import Caution, counted
 from pyinvprop.meta import cautions
 from pyinvprop.meta.marginal import each_study
-from pyinvprop.meta.models import RANDOM_REFERENCE, models_of
+from pyinvprop.meta.measures import FEW_EVENTS, Measure
+from pyinvprop.meta.models import raw_counts
 from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import NothingToPoolError, options_for, pool
-from pyinvprop.meta.result import Result
+from pyinvprop.meta.posterior import integrate
+from pyinvprop.meta.priors import default_priors
 from pyinvprop.meta.studies import Studies
 
+_LEEWAY = 2  # the factor by which vi may differ from what a curvature gives
 _LEAST_CURVATURE = 1e-7  # a flatter likelihood is a straight line, to the integral's accuracy
-_STARTS, _MOST_STEPS, _CLOSE = 12, 60, 2e-4  # metafor gives up after 100 steps
-_EVENING = (0, 0.01, 0.03, 0.1, 0.3, 0.6, 1)  # shares of the way to equal weights
-# These speak of our own interval, which another program does not give.
-_ABOUT_OUR_INTERVAL = (
-    cautions.ONE_STUDY,
-    cautions.PRIOR_SETS_WIDTH,
-    cautions.SPREAD_BEYOND_PRIOR,
-    cautions.TURNS_ON_PRIOR,
-    cautions.UNANIMOUS,
-    cautions.NOT_INFORMATIVE,
-)
+_STUDIES_PER_BLOCK = 5000
 
 
-class WorkingValues(NamedTuple):
-    """Each study's yi and vi, or NaN where it has none, and what is to be said of them."""
-
-    yi: Floats
-    vi: Floats
-    warnings: list[Caution]
-    notices: list[Caution]
-
-
-def working_values(studies: Studies, check: bool = True) -> WorkingValues:
-    """Return the values at `glmm`'s fit, or else at `bayes`'s."""
-    options = options_for(studies, model="glmm", check=check)
+def effect_sizes(studies: Studies, options: Options, c: Numbers = None) -> tuple[Floats, Floats]:
+    """Return each study's yi and vi by the options' method. `c` may differ from study to study."""
     measure = options.measure_entry
-    if "glmm" not in models_of(measure):
-        what = "published effects" if studies.kind.effects else f"the {measure.label.lower()}"
-        raise InputError(
-            f"method 'likelihood' needs the counts of every study, and a measure that model 'glmm' "
-            f"pools, so it does not go with {what}."
-        )
-    values = np.full((2, studies.k), np.nan)
-    try:
-        result = pool(studies, options)
-    except NothingToPoolError:
-        return WorkingValues(values[0], values[1], [], [])
-    if cause := measure.lack_of_contrast(result.pooled_studies):
-        return WorkingValues(values[0], values[1], [cautions.NO_WORKING_VALUES(cause=cause)], [])
-
-    notices = [cautions.WORKING_VALUES()]
-    if is_from_bayes := math.isnan(result.fit.se):
-        result = pool(studies, replace(options, model=RANDOM_REFERENCE))
-        bayes = result.model.describe(result.fit, result.options)
-        notices.append(cautions.WORKING_FROM_BAYES(bayes=bayes))
-    mu, tau2 = result.fit.effect, result.fit.tau2 or 0.0
-    rows, residuals, weights = _normal_studies(result)
-    if not (is_from_bayes or _has_one_peak(residuals, weights, tau2)):
-        residuals, weights = _evened_out(residuals, weights, tau2)
-        notices.append(cautions.EVENED_OUT())
-    values[:, rows] = mu + residuals, 1 / weights - tau2
-    if flat := result.k - rows.size:
-        notices.append(cautions.NO_WORKING_VALUE(studies=counted(flat, "study", "studies")))
-    warnings = [doubt for doubt in result.warnings if doubt.wording not in _ABOUT_OUR_INTERVAL]
-    return WorkingValues(values[0], values[1], warnings, notices)
+    if options.estimator != LIKELIHOOD:
+        return measure.effect_sizes(studies, options.correction, options.c if c is None else c)
+    values = np.array(measure.effect_sizes(studies, "cochrane"))
+    if not measure.has_few_events(studies).any():
+        return values[0], values[1]
+    if measure.is_difference:
+        rows = measure.has_few_events(studies)
+        values[:, rows] = _sparse_differences(studies.only(rows), measure)
+        return values[0], values[1]
+    is_flat = measure.has_no_contrast(studies) & measure.is_ratio
+    rows = studies.is_complete & ~is_flat & ~raw_counts.is_too_large(studies)
+    values[:, is_flat] = np.nan
+    if rows.any():
+        values[:, rows] = _by_likelihood(studies.only(rows), measure)
+    return values[0], values[1]
 
 
-def naming_the_cure(doubts: Iterable[Caution], options: Options) -> list[Caution]:
-    """Return doubts about yi and vi for another program, with the advice that suits those."""
-    can_cure = "glmm" in models_of(options.measure_entry)
-    return [
-        doubt.with_advice(cautions.CURE)
-        if can_cure and doubt.wording in cautions.CURED_BY_LIKELIHOOD
-        else doubt
-        for doubt in doubts
-    ]
+def notices_of_values(studies: Studies, options: Options, yi: Floats) -> Iterator[Caution]:
+    """Say what someone who takes these values to another program must know of them."""
+    if options.estimator != LIKELIHOOD:
+        return
+    measure = options.measure_entry
+    if (measure.has_few_events(studies) & ~np.isnan(yi)).any():
+        yield cautions.VALUES_FOR_POOLING()
+    if blank := int((studies.is_complete & np.isnan(yi)).sum()):
+        yield cautions.NO_VALUES(studies=counted(blank, "study", "studies"))
 
 
-def _normal_studies(result: Result) -> tuple[Integers, Floats, Floats]:
-    """Return the rows that have a curvature, and for each its yi - mu and its 1/(vi + tau^2)."""
-    fit, measure = result.fit, result.measure
-    assert measure.likelihoods
-    likelihoods = measure.likelihoods(result.pooled_studies)
-    _, slope, curvature = each_study(likelihoods, np.array(fit.effect), np.sqrt([fit.tau2 or 0]))
-    is_curved = curvature < -_LEAST_CURVATURE
-    rows = np.flatnonzero(result.pooled)[likelihoods.informative][is_curved]
-    return rows, -slope[is_curved] / curvature[is_curved], -curvature[is_curved]
+def _sparse_differences(studies: Studies, measure: Measure) -> tuple[Floats, Floats]:
+    """Return the plain differences, with variances that a chance lack of events cannot shrink.
 
-
-def _has_one_peak(residuals: Floats, weights: Floats, tau2: float) -> bool:
-    """Say whether Fisher scoring, which metafor uses, comes to mu and tau^2 from any start."""
-    vi = 1 / weights - tau2
-    found = np.append(0, np.geomspace(vi.min() / 4, vi.max() + np.ptp(residuals) ** 2, _STARTS))
-    for _ in range(_MOST_STEPS):
-        w = 1 / (vi + found[:, None])
-        means = w @ residuals / w.sum(axis=1)
-        if max(np.abs(found - tau2).max(), np.abs(means).max()) < _CLOSE:
-            return True
-        slopes = w * (residuals - means[:, None])
-        found = np.maximum(found + (slopes**2 - w).sum(axis=1) / (w * w).sum(axis=1), 0)
-    return False
-
-
-def _evened_out(residuals: Floats, weights: Floats, tau2: float) -> tuple[Floats, Floats]:
-    """Bring the weights closer together until there is one peak, as with equal ones there must be.
-
-    Their total stays, and so the standard error. The residuals move to keep mu and tau^2.
+    Each arm is taken at its risk in these studies together. Both are scaled up for a study that
+    surely has more events than that expects. How its events fell between its arms never enters.
     """
-    for share in _EVENING:
-        even = weights + share * (weights.mean() - weights)
-        moved = residuals - even @ residuals / even.sum()
-        spread = np.sum((even * moved) ** 2) / even.sum()  # 1 at a peak, or up to 1 at tau = 0
-        if spread > (0 if tau2 else 1):
-            moved /= math.sqrt(spread)
-        if _has_one_peak(moved, even, tau2):
-            break
-    return moved, even
+    rarer = np.array([np.minimum(events, people - events) for events, people in studies.arms])
+    people = np.array([people for _, people in studies.arms])
+    overall = (rarer.sum(axis=1, keepdims=True) + 0.5) / (people.sum(axis=1, keepdims=True) + 1)
+    fewest = np.maximum(np.sqrt(rarer.sum(axis=0)) - 1, 0) ** 2  # a lower 95% limit for a count
+    scaling = np.maximum(fewest / (overall * people).sum(axis=0), 1)
+    risks = np.minimum(overall * scaling, 0.5)
+    return measure.plain_estimates(studies), (risks * (1 - risks) / people).sum(axis=0)
+
+
+def _by_likelihood(studies: Studies, measure: Measure) -> tuple[Floats, Floats]:
+    """Return the values of studies that all say something about the measure."""
+    mu, tau2 = _mean_and_variance(studies, measure)
+    slope, curvature = _slopes_and_curvatures(studies, measure, mu, tau2)
+    usual_yi, usual_vi = measure.effect_sizes(studies, "cochrane")
+    own, has_own, is_ample = _own_estimates(studies, measure, shrunken=mu + tau2 * slope)
+
+    # The wanted variance is that of the likelihood's mean curvature between mu and the estimate.
+    # Near mu it is a ratio of two small numbers, so it is held near the curvature at each end.
+    at_mu = 1 / np.maximum(-curvature, _LEAST_CURVATURE) - tau2
+    at_estimate = np.where(has_own, usual_vi, at_mu)
+    least = np.minimum(at_mu, at_estimate) / _LEEWAY
+    most = np.maximum(at_mu, at_estimate) * _LEEWAY
+    with np.errstate(all="ignore"):
+        wanted = (own - mu) / slope - tau2
+    vi = np.fmin(np.fmax(wanted, least), most)
+    yi = np.where(has_own, own, mu + slope * (vi + tau2))
+
+    is_usual = is_ample | studies.is_given | ~(least > 0)
+    return np.where(is_usual, usual_yi, yi), np.where(is_usual, usual_vi, vi)
+
+
+def _own_estimates(
+    studies: Studies, measure: Measure, shrunken: Floats
+) -> tuple[Floats, Mask, Mask]:
+    """Return each estimate; whether it is the plain one; and whether the study has ample events.
+
+    A study with an empty arm gains one event, which its arms share as its shrunken effect expects.
+    Ample goes by the events that are expected, as choosing by those seen would bias the pooling.
+    """
+    assert measure.as_binomial
+    events, tries, offset = measure.as_binomial(studies)
+    share, rest = scipy.special.expit([shrunken + offset, -shrunken - offset])
+    plain, _ = measure.effect_sizes(studies, "mle")
+    has_own = np.isfinite(plain)
+    corrected = np.log((events + share) / (tries - events + rest)) - offset
+    is_ample = (events > 0) & (events < tries) & (tries * np.minimum(share, rest) >= FEW_EVENTS)
+    return np.where(has_own, plain, corrected), has_own, is_ample
+
+
+def _mean_and_variance(studies: Studies, measure: Measure) -> tuple[float, float]:
+    """Return the posterior medians of mu and tau^2.
+
+    Of more studies than that model takes, a sample gives them. One step of Newton's method on all
+    the studies then makes mu as precise as a whole fit would, in a time that is linear.
+    """
+    sample = studies
+    if studies.k > raw_counts.MOST_STUDIES:
+        generator = np.random.default_rng(0)
+        sample = studies.only(generator.choice(studies.k, raw_counts.MOST_STUDIES, replace=False))
+    priors = default_priors(sample, measure)
+    posterior = integrate(measure.likelihoods_of(sample), priors, tail=0.025)
+    (mu,), (tau,) = posterior.effect_quantiles([0.5]), posterior.tau_quantiles([0.5])
+    if sample is not studies:
+        slope, curvature = _slopes_and_curvatures(studies, measure, mu, tau * tau)
+        mu += slope.sum() / (priors.effect_sd**-2 - curvature.sum())
+    return mu, tau * tau
+
+
+def _slopes_and_curvatures(studies: Studies, measure: Measure, mu: float, tau2: float) -> Floats:
+    parts = []
+    for start in range(0, studies.k, _STUDIES_PER_BLOCK):
+        block = studies.only(slice(start, start + _STUDIES_PER_BLOCK))
+        shape = each_study(measure.likelihoods_of(block), np.array(mu), np.array(math.sqrt(tau2)))
+        parts.append([shape.slope, shape.curvature])
+    return np.concatenate(parts, axis=1)

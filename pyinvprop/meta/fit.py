@@ -13,8 +13,8 @@ from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.wording import Caution, counted
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits
 from pyinvprop.meta.kinds import KINDS, DataKind
-from pyinvprop.meta.measures import Priors
 from pyinvprop.meta.options import Options
+from pyinvprop.meta.priors import Priors
 from pyinvprop.meta.references import Cite, Reference
 from pyinvprop.meta.studies import Studies
 
@@ -113,6 +113,8 @@ class RegressionFit(NamedTuple):
     tau2: float | None  # what the moderators leave unexplained
     test_name: str
     warnings: tuple[Caution, ...] = ()
+    limits_name: str = ""  # where they are not Wald's
+    priors: Priors | None = None
 
 
 class MethodsWriter(NamedTuple):
@@ -175,7 +177,8 @@ class Model(NamedTuple):
     )
     regress: Callable[[Studies, Floats, Options], RegressionFit] | None = None  # on a design
     credible: bool = False  # its intervals are Bayesian
-    wald_columns: tuple[str, ...] = ()  # measures whose columns of limits were released as Wald's
+    # From a result's studies: what quickly fits one selection of them after another.
+    refitter: Callable[[Studies], Callable[[Mask, Studies, Options], Fit]] | None = None
     # Other values of its own options, by their plain names, that show how much they matter.
     variants: Callable[[Options, Studies], Mapping[str, Mapping[str, Any]]] = lambda *_: {}
 

@@ -184,7 +184,8 @@ class Published(DataKind):
 class Mixed(Published):
     """Some studies give their counts, and others their own effect."""
 
-    estimated = "as published, or from counts by {method}"
+    evidence = "raw counts and published effects"
+    estimated = "as published, or from counts: {method}"
 
 
 TWO_ARMS = DataKind((("ai", "n1i"), ("ci", "n2i")), ("bi", "di"))
@@ -193,5 +194,6 @@ ONE_TIME = DataKind((("xi", "ti"),), size=TIME)
 TWO_TIMES = DataKind((("x1i", "t1i"), ("x2i", "t2i")), size=TIME)
 PUBLISHED = Published(())
 KINDS = (TWO_ARMS, ONE_ARM, ONE_TIME, TWO_TIMES)  # of counts
-ALL_KINDS = (*KINDS, PUBLISHED, TWO_ARMS.with_effects, TWO_TIMES.with_effects)
+MIXED_KINDS = (TWO_ARMS.with_effects, TWO_TIMES.with_effects)
+ALL_KINDS = (*KINDS, PUBLISHED, *MIXED_KINDS)
 COUNT_COLUMNS = TWO_ARMS.counts

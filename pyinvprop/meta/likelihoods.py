@@ -1,13 +1,13 @@
 """What each study says about its own true effect: its likelihood, under each measure."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy
 
 from pyinvprop.core.arrays import Floats, Integers, Mask, Numbers
-from pyinvprop.core.binomial import lattice, log_pmf
+from pyinvprop.core.binomial import lattice
 from pyinvprop.intervals import control_risk_given_ratio, risks_given_odds_ratio
 from pyinvprop.meta.solvers import Shape
 from pyinvprop.meta.studies import Studies
@@ -65,7 +65,6 @@ class Likelihoods(Protocol):
 
 Counts = Sequence[Floats]  # x1, n1, x2, n2
 
-OUTCOMES, REACH = 32, 6  # an expectation sums this many counts, over this many SDs each way
 REACH_OF_TAILS = 14  # SDs, for an exact test
 
 
@@ -96,26 +95,6 @@ def score_at_no_effect(studies: Studies) -> tuple[Floats, Floats]:
     events, size = x1 + x2, n1 + n2
     variance = n1 * n2 * events * (size - events) / (size * size * (size - 1))
     return (x1 * n2 - x2 * n1) / size, variance
-
-
-def likely_splits(
-    risks: Callable[..., tuple[Floats, Floats]], studies: Studies, effect: float
-) -> tuple[Studies, Floats]:
-    """Return the ways each study's events could have fallen between its arms, with chances.
-
-    `risks` gives the likeliest two under a ratio, whose logarithm is `effect`.
-    """
-    # A fitted risk of exactly 0 or 1 would leave no split possible.
-    p1, p2 = (np.clip(p, 1e-30, 1 - 1e-15) for p in risks(*studies.counts, np.exp(effect)))
-    in_arm1, is_used = lattice(*likely_events_in_arm1(studies.counts, p1, p2, REACH), OUTCOMES)
-
-    study = np.nonzero(is_used)[0]
-    x1, n1, x2, n2 = (count[study] for count in studies.counts)
-    moved = in_arm1[is_used] - x1
-    splits = Studies.of(x1 + moved, n1, x2 - moved, n2)
-    log_chance = np.full(is_used.shape, -np.inf)  # a row for each study
-    log_chance[is_used] = log_pmf(x1 + moved, n1, p1[study]) + log_pmf(x2 - moved, n2, p2[study])
-    return splits, scipy.special.softmax(log_chance, axis=1)[is_used]
 
 
 class BinomialLikelihoods:
@@ -164,14 +143,6 @@ def likely_range(n: Floats, p: Numbers, reach: float) -> tuple[Floats, Floats]:
     return np.maximum(np.floor(n * p - margin), 0), np.minimum(np.ceil(n * p + margin), n)
 
 
-def likely_counts(n: Floats, log_odds: Numbers) -> tuple[Integers, Floats, Floats]:
-    """Return counts that the studies could have had: whose each is, the count, and its chance."""
-    p = np.clip(scipy.special.expit(log_odds + 0 * n), 1e-30, 1 - 1e-15)
-    x, is_used = lattice(*likely_range(n, p, REACH), OUTCOMES)
-    logs = np.where(is_used, log_pmf(x, n[:, None], p[:, None]), -np.inf)
-    return np.nonzero(is_used)[0], x[is_used], scipy.special.softmax(logs, axis=1)[is_used]
-
-
 class NormalLikelihoods:
     """Each estimate is normal about its study's true effect."""
 
@@ -197,6 +168,48 @@ class _NormalCurves(NamedTuple):
 
     def shape(self, theta: Floats) -> Shape:
         return Shape(self.value(theta), (self.yi - theta) / self.vi, 0 * theta - 1 / self.vi)
+
+
+class MixedLikelihoods:
+    """Those of the studies with counts, among those of the studies with published effects."""
+
+    def __init__(self, of_counts: Likelihoods, published: Likelihoods, is_given: Mask) -> None:
+        self.has_corner = of_counts.has_corner
+        self.informative = is_given.copy()
+        self.informative[~is_given] = of_counts.informative
+        self._parts = of_counts, published
+        self._is_given = is_given[self.informative]
+        # Where each study is, when those with counts are put first.
+        self._places = np.argsort(np.argsort(self._is_given, kind="stable"))
+        pairs = zip(of_counts.approximation, published.approximation, strict=True)
+        joined = (np.concatenate(pair, axis=-1)[..., self._places] for pair in pairs)
+        self.approximation = Approximation(*joined)
+
+    def take(self, positions: Integers) -> "_MixedCurves":
+        """Return the curves of some studies."""
+        of_counts, published = self._parts
+        is_given, places = self._is_given[positions], self._places[positions]
+        first_given = of_counts.approximation.centre.size
+        return _MixedCurves(
+            of_counts.take(places[~is_given]),
+            published.take(places[is_given] - first_given),
+            is_given,
+        )
+
+
+class _MixedCurves(NamedTuple):
+    of_counts: Curves
+    published: Curves
+    is_given: Mask
+
+    def value(self, theta: Floats) -> Floats:
+        return self.shape(theta).value
+
+    def shape(self, theta: Floats) -> Shape:
+        parts = np.empty((3, *theta.shape))
+        parts[..., ~self.is_given] = self.of_counts.shape(theta[..., ~self.is_given])
+        parts[..., self.is_given] = self.published.shape(theta[..., self.is_given])
+        return Shape(*parts)
 
 
 _BELOW_1 = 1 - 2.0**-52
@@ -262,6 +275,7 @@ class _ProfileCurves(NamedTuple):
 
 _PIECES_A_SIDE = 64
 _MOST_SPLITS_IN_FULL = 200
+_SPLITS_PER_BLOCK = 500  # so that temporaries stay in the cache
 _SPLITS_A_KNOT, _REACH = 48, 8  # for a larger study: evenly spaced, over this many SDs each way
 
 
@@ -284,8 +298,14 @@ class ConditionalLikelihoods:
         places = np.arange(-_PIECES_A_SIDE, _PIECES_A_SIDE + 1)
         knots = centre[:, None] + scale[:, None] * np.sinh(step[:, None] * places)
         value, slope = np.empty((2, *knots.shape))
-        for study, theta in enumerate(knots):
-            value[study], slope[study] = _exact([count[[study]] for count in counts], theta)
+        splits = most - fewest + 1
+        for size in np.unique(splits[splits <= _MOST_SPLITS_IN_FULL]):
+            for rows in _in_blocks(np.flatnonzero(splits == size), int(_SPLITS_PER_BLOCK // size)):
+                alike = [count[rows, None, None] for count in counts]
+                in_arm1 = fewest[rows, None, None] + np.arange(size)
+                value[rows], slope[rows] = _over_splits(alike, knots[rows], in_arm1, 0.0)
+        for row in np.flatnonzero(splits > _MOST_SPLITS_IN_FULL):
+            value[row], slope[row] = _over_likely_splits([c[[row]] for c in counts], knots[row])
         self._spacing = np.array([centre, scale, step])
         self._pieces = _cubic_pieces(knots, value, slope)
 
@@ -337,25 +357,29 @@ def _likely_events(counts: Counts, theta: Numbers, reach: float) -> tuple[Floats
     return likely_events_in_arm1(counts, p1, p2, reach)
 
 
-def _exact(study: Counts, theta: Floats) -> tuple[Floats, Floats]:
-    """Return one study's log-likelihood and its slope."""
-    fewest, most = possible_events_in_arm1(study)
-    if most[0] - fewest[0] < _MOST_SPLITS_IN_FULL:
-        in_arm1 = np.arange(fewest[0], most[0] + 1)
-        log_share = np.zeros(in_arm1.shape)
-    else:
-        in_arm1, is_used = lattice(*_likely_events(study, theta, _REACH), _SPLITS_A_KNOT)
-        stride = in_arm1[:, 1:2] - in_arm1[:, :1]
-        log_share = np.where(is_used, np.log(stride), -np.inf)
+def _in_blocks(rows: Integers, size: int) -> list[Integers]:
+    return np.split(rows, range(size, rows.size, size))
 
-    x1, n1, x2, n2 = study
+
+def _over_likely_splits(study: Counts, theta: Floats) -> tuple[Floats, Floats]:
+    """Return one large study's log-likelihood and its slope, from evenly spaced splits."""
+    in_arm1, is_used = lattice(*_likely_events(study, theta, _REACH), _SPLITS_A_KNOT)
+    stride = in_arm1[:, 1:2] - in_arm1[:, :1]
+    return _over_splits(study, theta, in_arm1, np.where(is_used, np.log(stride), -np.inf))
+
+
+def _over_splits(
+    counts: Counts, theta: Floats, in_arm1: Floats, log_share: Numbers
+) -> tuple[Floats, Floats]:
+    """Return log-likelihoods and their slopes. The last axis of `in_arm1` runs along the splits."""
+    x1, n1, x2, n2 = counts
     moved = in_arm1 - x1
-    log_ways = _log_ways(x1 + moved, n1, x2 - moved, n2) - _log_ways(*study) + log_share
-    log_odds = log_ways + moved * theta[:, None]  # of each split against the observed one
-    likeliest = log_odds.max(axis=1)
-    odds = np.exp(np.maximum(log_odds - likeliest[:, None], -100))  # underflow is slow
-    total = odds.sum(axis=1)
-    return -likeliest - np.log(total), -(odds * moved).sum(axis=1) / total
+    log_ways = _log_ways(x1 + moved, n1, x2 - moved, n2) - _log_ways(*counts) + log_share
+    log_odds = log_ways + moved * theta[..., None]  # of each split against the observed one
+    likeliest = log_odds.max(axis=-1)
+    odds = np.exp(np.maximum(log_odds - likeliest[..., None], -100))  # underflow is slow
+    total = odds.sum(axis=-1)
+    return -likeliest - np.log(total), -(odds * moved).sum(axis=-1) / total
 
 
 def _log_ways(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> Floats:

@@ -24,40 +24,17 @@ from pyinvprop.meta.likelihoods import (
     BinomialLikelihoods,
     ConditionalLikelihoods,
     Likelihoods,
+    MixedLikelihoods,
     NormalLikelihoods,
     ProfileLikelihoods,
     chances_of_splits,
-    likely_counts,
     likely_range,
-    likely_splits,
 )
 from pyinvprop.meta.references import Reference
 from pyinvprop.meta.scales import DIFFERENCE, RATIO, Scale
 from pyinvprop.meta.studies import Studies
 
-
-class Priors(NamedTuple):
-    """The mean effect is normal about `centre`, and tau is half-normal."""
-
-    effect_sd: float
-    tau_scale: float
-    centre: float = 0.0
-
-    def describe(self, measure: "Measure") -> str:
-        """Return both in words."""
-        return (
-            f"{measure.scale.prefix}{measure.symbol} is normal with mean {self.centre:.3g} and SD "
-            f"{self.effect_sd:g}; tau is half-normal with scale {self.tau_scale:g}"
-        )
-
-    def centre_text(self, measure: "Measure") -> str:
-        """Return the centre as it is printed, such as "500 per 1,000"."""
-        rounded = float(f"{measure.reported(self.centre) * measure.per:.3g}")
-        return measure.with_units(f"{rounded:,.10g}")
-
-
-# For a ratio: those of Günhan, Röver and Friede (2020).
-DEFAULT_PRIORS = Priors(effect_sd=2.82, tau_scale=0.5)
+FEW_EVENTS = 5  # with fewer in an arm, a study's usual estimate and variance do not pool well
 
 
 def half_for_zeros(studies: Studies, method: Method, c: None) -> Floats:
@@ -80,17 +57,19 @@ class Measure(NamedTuple):
     methods: tuple[Method, ...]
     score_limits: Callable[..., Interval] | None = None  # from the columns and z
     score_source: Reference | None = None
-    default_method: Method = "cochrane"
-    default_model: str = "reml"
+    correction: Method = "cochrane"  # for a study on its own, and for showing one with a zero
     in_metafor: str = ""  # its name there, if that is not its symbol
     is_symmetric: bool = False  # counting the people without the event would only turn it round
     treated_risk: Callable[[float, float], float] | None = None  # from the control risk and it
-    # From the counts and a true effect: the tables that each study could have had, and chances.
-    outcomes: Callable[[Studies, float], tuple[Studies, Floats]] | None = None
+    # Each study as a count, its tries, and what the count's log odds are when the effect is 0.
+    as_binomial: Callable[[Studies], tuple[Floats, Floats, Floats]] | None = None
     likelihoods: Callable[[Studies], Likelihoods] | None = None
     likelihood_name: str = ""
     likelihood_source: Reference | None = None
-    priors: Callable[[Studies], Priors] = lambda _: DEFAULT_PRIORS
+    # For a ratio's prior: a study's variance if its arms were alike, and what that is multiplied
+    # by. The factors were fitted to Cochrane's analyses, by `benchmarks/priors.py`.
+    null_variance: Callable[..., Floats] | None = None
+    variance_factor: float = 2
     # For exact limits: the chances of arm 1's events, after the least as an excess over x1.
     exact_chances: Callable[[Studies, float], Iterator[tuple[float, Floats]]] | None = None
     exact_limits: Callable[..., Interval] | None = None  # of one arm, from its columns and a level
@@ -122,8 +101,8 @@ class Measure(NamedTuple):
         if kind == self.kind:
             return self
         if kind.arms:
-            return self._replace(kind=kind, default_model="reml")
-        kept = ("symbol", "label", "meaning", "scale", "is_symmetric", "treated_risk")
+            return self._replace(kind=kind)
+        kept = "symbol label meaning scale is_symmetric treated_risk variance_factor".split()
         return HAZARD_RATIO._replace(**{name: getattr(self, name) for name in kept})
 
     @property
@@ -137,7 +116,7 @@ class Measure(NamedTuple):
         return self.scale == DIFFERENCE
 
     def effect_sizes(
-        self, studies: Studies, method: Method, c: float | None = None
+        self, studies: Studies, method: Method, c: Numbers = None
     ) -> tuple[Floats, Floats]:
         """Return each study's yi and vi: as published, or else from its counts."""
         if c is not None and not self.kind.arms:
@@ -145,6 +124,23 @@ class Measure(NamedTuple):
         yi, vi = self.estimates(studies, method, c)
         given = studies.is_given
         return np.where(given, studies.yi, yi), np.where(given, studies.vi, vi)
+
+    def likelihoods_of(self, studies: Studies) -> Likelihoods:
+        """Return each study's likelihood: from its counts, or else from its published effect."""
+        assert self.likelihoods
+        given = studies.is_given
+        if not (given.any() and self.kind.arms):
+            return self.likelihoods(studies)
+        published = NormalLikelihoods(studies.yi[given], studies.vi[given])
+        return MixedLikelihoods(self.likelihoods(studies.only(~given)), published, given)
+
+    def has_few_events(self, studies: Studies, few: int = FEW_EVENTS) -> Mask:
+        """Say in which studies an arm has few events or, if that comes to the same, few without."""
+        is_few = np.zeros(studies.k, dtype=bool)
+        for events, size in studies.arms:
+            rarer = np.minimum(events, size - events) if self.is_symmetric else events
+            is_few |= rarer < few
+        return np.asarray(is_few & studies.is_complete & ~studies.is_given)
 
     def plain_estimates(self, studies: Studies) -> Floats:
         """Return each study's uncorrected estimate: perhaps 0, infinite or NaN."""
@@ -223,6 +219,38 @@ def _of_two_arms(
     return effects.compare_arms(effect, studies.counts, method, c, outputs=2)
 
 
+def _share_of_events(studies: Studies) -> tuple[Floats, Floats, Floats]:
+    """Given their total, arm 1's events are binomial: exactly for rates, and nearly for risks."""
+    x1, size1, x2, size2 = studies.counts
+    return x1, x1 + x2, np.log(size1 / size2)
+
+
+def _share_of_the_rarer(studies: Studies) -> tuple[Floats, Floats, Floats]:
+    """For odds, that holds of the events or of the people without, whichever are the fewer."""
+    x1, n1, x2, n2 = studies.counts
+    rarer1, rarer2, commoner1, commoner2 = np.where(
+        2 * (x1 + x2) <= n1 + n2, [x1, x2, n1 - x1, n2 - x2], [n2 - x2, n1 - x1, x2, x1]
+    )
+    offset = np.log(np.maximum(commoner1, 0.5) / np.maximum(commoner2, 0.5))
+    return rarer1, rarer1 + rarer2, offset
+
+
+def _null_variance_of_risks(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> Floats:
+    events, people = x1 + x2, n1 + n2
+    return (people - events + 0.5) / events * (1 / n1 + 1 / n2)
+
+
+def _null_variance_of_odds(x1: Floats, n1: Floats, x2: Floats, n2: Floats) -> Floats:
+    risk = (x1 + x2) / (n1 + n2)
+    return (1 / n1 + 1 / n2) / (risk * (1 - risk))
+
+
+def _null_variance_of_rates(x1: Floats, t1: Floats, x2: Floats, t2: Floats) -> Floats:
+    rate = (x1 + x2) / (t1 + t2)
+    return (1 / t1 + 1 / t2) / rate
+
+
+_FACTOR_OF_ODDS = 6
 _BY_ESTIMATOR = partial(
     Measure,
     kind=TWO_ARMS,
@@ -237,11 +265,12 @@ OF_TWO_ARMS = (
         "the risk of the event in the first arm, divided by that in the second",
         scale=scales.RATIO,
         estimates=partial(_of_two_arms, effects.log_relative_risk),
-        default_method="opt",
+        correction="opt",
         methods=TWO_ARM_METHODS,
         treated_risk=operator.mul,
         score_limits=intervals.risk_ratio_limits,
-        outcomes=partial(likely_splits, intervals.risks_given_risk_ratio),
+        as_binomial=_share_of_events,
+        null_variance=_null_variance_of_risks,
         likelihoods=ProfileLikelihoods,
         likelihood_name="binomial likelihood, with the control risk profiled out",
     ),
@@ -256,7 +285,9 @@ OF_TWO_ARMS = (
         treated_risk=lambda risk, odds_ratio: 1 - (1 - risk) / (1 - risk + risk * odds_ratio),
         score_limits=intervals.odds_ratio_limits,
         is_symmetric=True,
-        outcomes=partial(likely_splits, intervals.risks_given_odds_ratio),
+        as_binomial=_share_of_the_rarer,
+        null_variance=_null_variance_of_odds,
+        variance_factor=_FACTOR_OF_ODDS,
         likelihoods=ConditionalLikelihoods,
         likelihood_name="exact conditional (noncentral hypergeometric) likelihood",
         likelihood_source=references.STIJNEN,
@@ -276,13 +307,10 @@ OF_TWO_ARMS = (
 )
 
 
-# Studies' risks differ far more than their ratios do: tau is over 1 about half of the time.
-ONE_ARM_PRIORS = Priors(effect_sd=5.0, tau_scale=1.5)
 _HALF_CORRECTED = partial(
     Measure,
     added=half_for_zeros,
     methods=("cochrane", "mle"),
-    default_model="bayes",
     likelihood_source=references.STIJNEN,
 )
 
@@ -293,9 +321,11 @@ def _log_odds(studies: Studies, method: Method, c: None) -> tuple[Floats, Floats
         return np.log((x + added) / (n - x + added)), 1 / (x + added) + 1 / (n - x + added)
 
 
-def _likely_proportions(studies: Studies, log_odds: float) -> tuple[Studies, Floats]:
-    study, events, chance = likely_counts(studies["ni"], log_odds)
-    return Studies.of(events, studies["ni"][study], kind=ONE_ARM), chance
+def _one_in(studies: Studies) -> Floats:
+    """Return n/x, or the paper's estimate of it where there are no events."""
+    events, people = studies.counts
+    estimates = inverse_proportion(dict(studies.numbers))
+    return np.asarray(np.divide(people, events, out=estimates, where=events > 0))
 
 
 PROPORTION = _HALF_CORRECTED(
@@ -309,12 +339,11 @@ PROPORTION = _HALF_CORRECTED(
     score_limits=wilson_limits,
     score_source=references.WILSON,
     is_symmetric=True,
-    outcomes=_likely_proportions,
+    as_binomial=lambda studies: (studies["xi"], studies["ni"], np.zeros(studies.k)),
     likelihoods=lambda studies: BinomialLikelihoods(*studies.counts),
     likelihood_name="binomial likelihood",
-    priors=lambda _: ONE_ARM_PRIORS,
     exact_limits=clopper_pearson,
-    one_in=lambda studies: inverse_proportion(dict(studies.numbers)),
+    one_in=_one_in,
 )
 
 
@@ -332,36 +361,17 @@ def _log_rates(studies: Studies, method: Method, c: None) -> tuple[Floats, Float
 
 
 def _as_binomial(studies: Studies) -> tuple[Floats, Floats, Floats]:
-    """Return a count, its tries, and what its log odds are when the effect is 0."""
-    if studies.kind == TWO_TIMES:  # given their total, arm 1's events are binomial
-        x1, t1, x2, t2 = studies.counts
-        return x1, x1 + x2, np.log(t1 / t2)
     events, time = studies.counts
     tries = _TRIES_AN_EVENT * (events + 1)
     return events, tries, np.log(time / tries)
 
 
-def _likely_rates(studies: Studies, effect: float) -> tuple[Studies, Floats]:
-    _, tries, offset = _as_binomial(studies)
-    study, events, chance = likely_counts(tries, effect + offset)
-    columns = [events, studies.counts[1][study]]
-    if studies.kind == TWO_TIMES:
-        columns += [tries[study] - events, studies["t2i"][study]]
-    return Studies.of(*columns, kind=studies.kind), chance
-
-
 def _chances_of_splits(studies: Studies, effect: float) -> Iterator[tuple[float, Floats]]:
-    for x, n, offset in zip(*_as_binomial(studies), strict=True):
+    for x, n, offset in zip(*_share_of_events(studies), strict=True):
         least, most = likely_range(n, scipy.special.expit(effect + offset), REACH_OF_TAILS)
         events = np.arange(float(least), float(most) + 1)
         ways = -scipy.special.gammaln(events + 1) - scipy.special.gammaln(n - events + 1)
         yield events[0] - x, scipy.special.softmax(ways + (effect + offset) * (events - x))
-
-
-def _about_the_crude_rate(studies: Studies) -> Priors:
-    """A prior with a fixed centre would make the unit of time matter."""
-    events, time = (np.nansum(column) for column in studies.counts)
-    return ONE_ARM_PRIORS._replace(centre=math.log(max(events, 0.5) / time))
 
 
 RATE = _HALF_CORRECTED(
@@ -373,10 +383,9 @@ RATE = _HALF_CORRECTED(
     scale=scales.LOG,
     estimates=_log_rates,
     score_limits=intervals.rate_limits,
-    outcomes=_likely_rates,
+    as_binomial=_as_binomial,
     likelihoods=lambda studies: BinomialLikelihoods(*_as_binomial(studies)),
     likelihood_name="Poisson likelihood",
-    priors=_about_the_crude_rate,
     exact_limits=intervals.garwood,
 )
 RATE_RATIO = _HALF_CORRECTED(
@@ -388,8 +397,10 @@ RATE_RATIO = _HALF_CORRECTED(
     estimates=_log_rates,
     score_limits=intervals.rate_ratio_limits,
     score_source=references.MIETTINEN,
-    outcomes=_likely_rates,
-    likelihoods=RATE.likelihoods,
+    as_binomial=_share_of_events,
+    null_variance=_null_variance_of_rates,
+    variance_factor=_FACTOR_OF_ODDS,
+    likelihoods=lambda studies: BinomialLikelihoods(*_share_of_events(studies)),
     likelihood_name="Poisson likelihood, given its total of events",
     exact_chances=_chances_of_splits,
 )
@@ -405,7 +416,7 @@ HAZARD_RATIO = Measure(
     estimates=lambda studies, *_: (studies.yi, studies.vi),
     added=half_for_zeros,
     methods=("mle",),
-    default_method="mle",
+    correction="mle",
     likelihoods=lambda studies: NormalLikelihoods(studies.yi, studies.vi),
     likelihood_name="normal likelihood, from its estimate and standard error",
 )

@@ -9,22 +9,22 @@ import numpy as np
 
 from pyinvprop.core.constants import LIKELIHOOD, METAFORS_METHODS
 from pyinvprop.core.errors import InputError, require_choice, require_flag
-from pyinvprop.core.estimators import ESTIMATORS, Method
+from pyinvprop.core.estimators import ESTIMATORS, FAMILIES, Method, TableMethod
 from pyinvprop.core.wording import shortened
 from pyinvprop.intervals import tail_area
 from pyinvprop.meta.kinds import TIME, DataKind
 from pyinvprop.meta.measures import COMPARISONS, MEASURES, Measure, symbol_of
 
 NARROWEST_PRIOR, WIDEST_PRIOR = 0.01, 100
-NOT_ASKED = ("kind", "model_is_default", "shows_own")  # the fields that are no user's to give
+NOT_ASKED = ("kind", "model_is_default", "is_one_study")  # the fields that are no user's to give
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How to pool. Whether they suit the model is for `models.require_able_model` to say."""
+    """How to pool. `defaults.options_for` fills in what the user left out."""
 
-    method: Method | None = None
-    model: str = ""  # for the measure's own
+    method: TableMethod | None = None
+    model: str = ""
     drop_double_zero: bool = False
     c: float | None = None
     level: float = 0.95
@@ -32,20 +32,18 @@ class Options:
     measure: str = "RR"
     effect_sd: float | None = None
     tau_scale: float | None = None
+    effect_mean: float | None = None
     check: bool = True
     subgroup: Hashable | None = None  # a column of the table
     per: float | None = None  # changes how one arm's result is printed, and nothing else
     time_unit: str | None = None  # likewise, such as "person-years"
     kind: DataKind | None = None  # the table's, which no user gives
     model_is_default: bool = field(default=False, compare=False)  # the user named none
-    shows_own: bool = False  # a report gives one study's own result, in place of the model's
+    is_one_study: bool = False  # the user's whole table
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "measure", symbol_of(self.measure))
         self._require_units()
-        if self.model in (None, ""):
-            object.__setattr__(self, "model", self.measure_entry.default_model)
-            object.__setattr__(self, "model_is_default", True)
         for name in ("model", "method"):  # metafor writes "REML"
             if isinstance(value := getattr(self, name), str):
                 object.__setattr__(self, name, value.lower())
@@ -54,23 +52,18 @@ class Options:
                 f"method says how zeros are treated, such as 'opt'. To pool as metafor's "
                 f"method={self.method.upper()!r} does, use model={METAFORS_METHODS[self.method]!r}."
             )
-        if isinstance(self.method, str) and self.method == str(LIKELIHOOD):
-            raise InputError(
-                "method 'likelihood' makes yi and vi for another program, in escalc. To get the "
-                "result that they pool to, use model 'glmm'."
-            )
-        require_choice("method", self.estimator, ESTIMATORS)
+        require_choice("method", self.estimator, (LIKELIHOOD, *ESTIMATORS))
         measure = self.measure_entry
-        if not measure.kind.arms and (self.estimator != "mle" or self.drop_double_zero is True):
+        if not measure.kind.arms and (self.correction != "mle" or self.drop_double_zero is True):
             raise InputError(
                 "method and drop_double_zero say how zero counts are treated, and published "
                 "effects have no counts."
             )
-        if self.estimator not in measure.methods:
+        if self.correction not in measure.methods:
             raise InputError(
-                f"method {self.method!r} has no {measure.label.lower()}. Use method "
-                f"{measure.default_method!r}, the default for this measure. The methods that "
-                "estimate 1/p go with measure 'RR'."
+                f"method {self.method!r} has no {measure.label.lower()}. Leave it out, or use "
+                f"method {measure.correction!r}. The methods that estimate 1/p go with "
+                "measure 'RR'."
             )
         if self.drop_double_zero is True and len(measure.kind.arms) < 2:
             raise InputError(
@@ -82,8 +75,15 @@ class Options:
             require_flag(name, getattr(self, name))
         if self.c is not None and (np.ndim(self.c) or self.c != self.c):
             raise InputError(f"c must be one number for all studies; got {self.c!r:.60}")
+        self.require_family(self.c)
         for name in ("effect_sd", "tau_scale"):
-            _require_prior_scale(name, getattr(self, name))
+            _require_number(name, getattr(self, name), NARROWEST_PRIOR, WIDEST_PRIOR)
+        _require_number("effect_mean", self.effect_mean, -WIDEST_PRIOR, WIDEST_PRIOR)
+
+    def require_family(self, c: object) -> None:
+        """Refuse a c that comes with no method to take it."""
+        if c is not None and self.method in (None, LIKELIHOOD) and self.measure_entry.kind.arms:
+            raise InputError(f"c goes with the methods {', '.join(FAMILIES)}, so name one of them.")
 
     def _require_units(self) -> None:
         if self.time_unit is not None:
@@ -110,9 +110,34 @@ class Options:
         return _entry(self.measure, self.kind, self.per or 1, self.time_unit)
 
     @property
-    def estimator(self) -> Method:
-        """The method that was asked for, or else the measure's own."""
-        return self.measure_entry.default_method if self.method is None else self.method
+    def estimator(self) -> TableMethod:
+        """The method of yi and vi. A lone study has no table to go by, and gets the paper's."""
+        if self.method is not None:
+            return self.method
+        measure = self.measure_entry
+        return measure.correction if self.is_one_study or not measure.kind.arms else LIKELIHOOD
+
+    @property
+    def correction(self) -> Method:
+        """The method by which a study with a zero is shown."""
+        if self.method is None or self.method == LIKELIHOOD:
+            return self.measure_entry.correction
+        return self.method
+
+    @property
+    def names_priors(self) -> bool:
+        """Whether the user gave an option that only a Bayesian model takes."""
+        return (self.effect_sd, self.tau_scale, self.effect_mean) != (None, None, None)
+
+    @property
+    def names_inverse_variance(self) -> bool:
+        """Whether the user gave an option that only changes pooling by inverse variance."""
+        return self.method is not None or bool(self.knapp_hartung)
+
+    @property
+    def is_left_to_us(self) -> bool:
+        """Whether the user has said nothing of how to pool."""
+        return self.model_is_default and not (self.names_priors or self.names_inverse_variance)
 
 
 @lru_cache
@@ -121,9 +146,7 @@ def _entry(symbol: str, kind: DataKind | None, per: float, time_unit: str | None
     return measure._replace(per=per, time_unit=shortened(time_unit or measure.time_unit, 40))
 
 
-def _require_prior_scale(name: str, value: object) -> None:
+def _require_number(name: str, value: object, least: float, most: float) -> None:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if value is not None and not (is_number and NARROWEST_PRIOR <= value <= WIDEST_PRIOR):  # type: ignore[operator]
-        raise InputError(
-            f"{name} must be a number from {NARROWEST_PRIOR} to {WIDEST_PRIOR}; got {value!r:.60}"
-        )
+    if value is not None and not (is_number and least <= value <= most):  # type: ignore[operator]
+        raise InputError(f"{name} must be a number from {least} to {most}; got {value!r:.60}")

@@ -5,6 +5,7 @@ even in u, so a plain sum over the slices integrates it closely. Each slice has 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
@@ -16,13 +17,14 @@ from pyinvprop.core.arrays import Array, Floats, Numbers
 from pyinvprop.intervals import Interval
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import log_likelihood, normal_approximation
-from pyinvprop.meta.measures import Priors
+from pyinvprop.meta.priors import Priors
 from pyinvprop.meta.scales import Scale
 from pyinvprop.meta.solvers import BOTH_SIDES, Shape, newton_crossing, newton_maximum
 
 # These were tuned together, against the brute-force grid that the tests use. None is exact.
 # How far the integral goes:
 _DROP_PAST_TAIL = 9  # to where the density is exp(-9) of the share that a limit leaves beyond it
+_RIM_PAST_TAIL = 4  # knots that are used again must still reach exp(-4) of that share
 _PRIOR_SCALES = 8  # the first survey of tau spans this many of its prior's scales
 # The slices in u:
 _FEWEST_SLICES = 12
@@ -75,12 +77,7 @@ class Posterior:
 
     def tau_quantiles(self, probabilities: list[float]) -> list[float]:
         """Return quantiles of tau."""
-        step, heights = self.u[1] - self.u[0], np.log(np.maximum(self.masses.sum(axis=1), _TINY))
-        is_from_0 = bool(self.u[0] < 0.51 * step)  # the first midpoint is then half a step out
-        density = np.exp(_spline(self.u.size, is_from_0) @ heights)
-        below = np.append(0, np.cumsum(density)) / density.sum()
-        u = np.linspace(self.u[0] - step / 2, self.u[-1] + step / 2, below.size)
-        return list(map(float, self.scale * np.sinh(np.interp(probabilities, below, u))))
+        return tau_quantiles(self.u, self.scale, self.masses.sum(axis=1), probabilities)
 
     def new_study_limits(self, tail: float) -> Interval:
         """Return the central interval of the true effect in a new study."""
@@ -91,20 +88,7 @@ class Posterior:
         means = (cells * centres).sum(axis=-1) / masses
         variances = (cells * (centres - means[..., None]) ** 2).sum(axis=-1) / masses
         sds = np.sqrt(variances + (self.scale * np.sinh(self.u)[:, None]) ** 2)
-
-        def log_chance_beyond(theta: Floats) -> Shape:
-            z = BOTH_SIDES * (means.ravel() - theta) / sds.ravel()
-            chance = scipy.special.ndtr(z) @ masses.ravel()[:, None] + _TINY
-            density = np.exp(-z * z / 2) @ (masses / sds).ravel()[:, None] / math.sqrt(2 * math.pi)
-            return Shape(np.log(chance), -BOTH_SIDES * density / chance, chance)
-
-        centre = np.vdot(masses, means)
-        spread = math.sqrt(np.vdot(masses, sds**2 + (means - centre) ** 2))
-        start = centre - BOTH_SIDES * spread * scipy.special.ndtri(tail)
-        limits, _ = newton_crossing(
-            log_chance_beyond, start, BOTH_SIDES, math.log(tail), spread, tolerance=1e-7
-        )
-        return Interval(*limits.ravel().tolist())
+        return mixture_limits(masses.ravel(), means.ravel(), sds.ravel(), tail)
 
     def mean_limits(self, scale: Scale, tail: float) -> Interval:
         """Return the central interval of the studies' mean, which rises with mu in each slice."""
@@ -116,38 +100,59 @@ class Posterior:
         return (self.edges[:, 1:] + self.edges[:, :-1]) / 2
 
 
-def integrate(likelihoods: Likelihoods, priors: Priors, tail: float) -> Posterior:
-    """Integrate far enough out for limits that leave `tail` beyond them."""
-    drop = _DROP_PAST_TAIL - math.log(tail)
-    least_se = float(normal_approximation(likelihoods, np.zeros(()))[1])
-    # u is close to tau below this scale, and to its logarithm above, so take the finest one.
-    scale = min(math.sqrt(likelihoods.approximation.variance.min()), 2 * least_se, priors.tau_scale)
-    density = _Density(likelihoods, priors, scale)
-    slices = _slices(density, drop)
-    u, knots = slices.u, _knots(density, slices, drop)
-    # A point needs less accuracy the less mass it has.
-    outwards = np.linspace(-_OUTERMOST_KNOT, _OUTERMOST_KNOT, knots.shape[1])
-    depth = (slices.height.max() - slices.height)[:, None] + drop * outwards**4
-    rarity = np.exp(np.minimum(depth, 50))  # capped, so that it cannot overflow
-    shape = density.at(knots, u[:, None], np.minimum(_ERROR_AT_PEAK * tail * rarity, _ROUGH))
-
-    # Hermite's cubics on the log density, read at the middle of each cell.
-    width = np.diff(knots)
-    cells = _CELLS_A_PIECE * math.ceil(width.max() / _WIDEST_PIECE)
-    ends = [
-        shape.value[:, :-1],
-        shape.value[:, 1:],
-        width * shape.slope[:, :-1],
-        width * shape.slope[:, 1:],
-    ]
-    log_density = np.stack(ends, axis=-1) @ _hermite_basis(cells)
-    masses = (np.exp(log_density - log_density.max()) * width[..., None]).reshape(u.size, -1)
-    starts = knots[:, :-1, None] + width[..., None] * np.arange(cells) / cells
-    edges = np.column_stack([starts.reshape(u.size, -1), knots[:, -1]])
-    return Posterior(u, scale, edges, masses / masses.sum())
+def tau_quantiles(
+    u: Floats, scale: float, shares: Floats, probabilities: list[float]
+) -> list[float]:
+    """Return quantiles of tau, from each slice's share of the posterior."""
+    step, heights = u[1] - u[0], np.log(np.maximum(shares, _TINY))
+    is_from_0 = bool(u[0] < 0.51 * step)  # the first midpoint is then half a step out
+    density = np.exp(_spline(u.size, is_from_0) @ heights)
+    below = np.append(0, np.cumsum(density)) / density.sum()
+    edges = np.linspace(u[0] - step / 2, u[-1] + step / 2, below.size)
+    return list(map(float, scale * np.sinh(np.interp(probabilities, below, edges))))
 
 
-class _Slices(NamedTuple):
+def mixture_limits(shares: Floats, means: Floats, sds: Floats, tail: float) -> Interval:
+    """Return the central interval of a mixture of normals."""
+
+    def log_chance_beyond(theta: Floats) -> Shape:
+        z = BOTH_SIDES * (means - theta) / sds
+        chance = scipy.special.ndtr(z) @ shares[:, None] + _TINY
+        density = np.exp(-z * z / 2) @ (shares / sds)[:, None] / math.sqrt(2 * math.pi)
+        return Shape(np.log(chance), -BOTH_SIDES * density / chance, chance)
+
+    centre = shares @ means
+    spread = math.sqrt(shares @ (sds**2 + (means - centre) ** 2))
+    start = centre - BOTH_SIDES * spread * scipy.special.ndtri(tail)
+    limits, _ = newton_crossing(
+        log_chance_beyond, start, BOTH_SIDES, math.log(tail), spread, tolerance=1e-7
+    )
+    return Interval(*limits.ravel().tolist())
+
+
+class TauAxis(NamedTuple):
+    """tau = scale * sinh(u), which is close to u below that scale, and to its exponential above."""
+
+    scale: float
+    prior_scale: float
+
+    @classmethod
+    def of(cls, likelihoods: Likelihoods, priors: Priors) -> "TauAxis":
+        """Take the finest scale on which the density can change."""
+        least_se = float(normal_approximation(likelihoods, np.zeros(()))[1])
+        least_sd = math.sqrt(likelihoods.approximation.variance.min())
+        return cls(min(least_sd, 2 * least_se, priors.tau_scale), priors.tau_scale)
+
+    def tau(self, u: Floats) -> Floats:
+        """Return tau."""
+        return self.scale * np.sinh(u)
+
+    def log_prior(self, u: Floats) -> Floats:
+        """Return the log density of u, apart from a constant."""
+        return np.asarray(np.log(np.cosh(u)) - (self.tau(u) / self.prior_scale) ** 2 / 2)
+
+
+class Slices(NamedTuple):
     """Roughly where each slice's log density peaks in mu, how high, and how widely."""
 
     u: Floats
@@ -156,43 +161,106 @@ class _Slices(NamedTuple):
     spread: Floats
 
 
-class _Density(NamedTuple):
-    """The log posterior density of (mu, u), apart from a constant."""
+class Grid(NamedTuple):
+    """The log density, and its slope in mu, at some knots. Each column is a slice."""
 
-    likelihoods: Likelihoods
-    priors: Priors
-    scale: float
+    axis: TauAxis
+    u: Floats
+    knots: Floats
+    value: Floats
+    slope: Floats
 
-    def tau(self, u: Floats) -> Floats:
-        return self.scale * np.sinh(u)
+    def posterior(self) -> Posterior:
+        """Join the knots by Hermite's cubics, and read those at the middle of each cell."""
+        knots, value, slope = self.knots.T, self.value.T, self.slope.T
+        width = np.diff(knots)
+        cells = _CELLS_A_PIECE * math.ceil(width.max() / _WIDEST_PIECE)
+        ends = [value[:, :-1], value[:, 1:], width * slope[:, :-1], width * slope[:, 1:]]
+        log_density = np.stack(ends, axis=-1) @ _hermite_basis(cells)
+        masses = np.exp(log_density - log_density.max()) * width[..., None]
+        masses = masses.reshape(self.u.size, -1)
+        starts = knots[:, :-1, None] + width[..., None] * np.arange(cells) / cells
+        edges = np.column_stack([starts.reshape(self.u.size, -1), knots[:, -1]])
+        return Posterior(self.u, self.axis.scale, edges, masses / masses.sum())
 
-    def at(self, mu: Floats, u: Floats, slack: Numbers = _ROUGH) -> Shape:
-        tau, precision = self.tau(u), self.priors.effect_sd**-2
-        value, slope, curvature, _ = log_likelihood(self.likelihoods, mu, tau, slack)
-        gap = mu - self.priors.centre
-        log_prior = (
-            np.log(np.cosh(u)) - (precision * gap**2 + (tau / self.priors.tau_scale) ** 2) / 2
-        )
-        return Shape(
-            value + log_prior, slope - precision * gap, np.minimum(curvature, 0) - precision
-        )
+    def with_studies(self, likelihoods: Likelihoods, sign: int) -> "Grid":
+        """Return the density with some more studies (`sign` 1), or without them (-1)."""
+        more = log_likelihood(likelihoods, self.knots, self.axis.tau(self.u))
+        value, slope = self.value + sign * more.value, self.slope + sign * more.slope
+        return self._replace(value=value, slope=slope)
 
-    def survey(self, u: Floats) -> _Slices:
-        """Find the peak of each slice."""
-        guess, se = normal_approximation(self.likelihoods, self.tau(u))
+    def with_priors(self, old: Priors, new: Priors) -> "Grid":
+        """Return the density under other priors."""
+        axis = self.axis._replace(prior_scale=new.tau_scale)
+        before = _log_prior(old, self.axis, self.knots, self.u)
+        after = _log_prior(new, axis, self.knots, self.u)
+        value = self.value + after.value - before.value
+        slope = self.slope + after.slope - before.slope
+        return self._replace(axis=axis, value=value, slope=slope)
+
+    def spans(self, tail: float) -> bool:
+        """Say whether the knots, which were placed for another density, reach far enough."""
+        rim = [self.value[0], self.value[-1], self.value[:, -1]]
+        if self.u[0] > self.u[1] - self.u[0]:  # the slices do not start at 0
+            rim.append(self.value[:, 0])
+        return bool(np.concatenate(rim).max() < self.value.max() + math.log(tail) - _RIM_PAST_TAIL)
+
+
+# The log density at (mu, u), with each study's part within some slack.
+Density = Callable[[Floats, Floats, Numbers], Shape]
+
+
+def integrate(likelihoods: Likelihoods, priors: Priors, tail: float) -> Posterior:
+    """Integrate far enough out for limits that leave `tail` beyond them."""
+    return grid_of(likelihoods, priors, tail).posterior()
+
+
+def grid_of(likelihoods: Likelihoods, priors: Priors, tail: float) -> Grid:
+    """Return the log posterior density of (mu, u), apart from a constant."""
+    axis = TauAxis.of(likelihoods, priors)
+
+    def density(mu: Floats, u: Floats, slack: Numbers) -> Shape:
+        value, slope, curvature, _ = log_likelihood(likelihoods, mu, axis.tau(u), slack)
+        prior = _log_prior(priors, axis, mu, u)
+        curvature = np.minimum(curvature, 0) + prior.curvature
+        return Shape(value + prior.value, slope + prior.slope, curvature)
+
+    def survey(u: Floats) -> Slices:
+        guess, se = normal_approximation(likelihoods, axis.tau(u))
         peak, top = newton_maximum(
-            lambda mu: self.at(mu, u), guess, 3 + self.tau(u), tolerance=0.05
+            lambda mu: density(mu, u, _ROUGH), guess, 3 + axis.tau(u), tolerance=0.05
         )
         # A corner has no curvature to go by, so the spread is held to three standard errors.
-        return _Slices(u, peak, top.value, np.minimum((-top.curvature) ** -0.5, 3 * se))
+        return Slices(u, peak, top.value, np.minimum((-top.curvature) ** -0.5, 3 * se))
+
+    return _lay_out(density, slices_of(survey, axis, tail), axis, tail)
 
 
-def _slices(density: _Density, drop: float) -> _Slices:
+def _log_prior(priors: Priors, axis: TauAxis, mu: Floats, u: Floats) -> Shape:
+    gap, precision = mu - priors.effect_mean, priors.effect_sd**-2
+    value = axis.log_prior(u) - precision * gap**2 / 2
+    return Shape(value, -precision * gap, np.array(-precision))
+
+
+def _lay_out(density: Density, slices: Slices, axis: TauAxis, tail: float) -> Grid:
+    """Place knots in each slice, and work out the density at them."""
+    drop = _DROP_PAST_TAIL - math.log(tail)
+    knots = _knots(density, slices, axis, drop).T
+    # A point needs less accuracy the less mass it has.
+    outwards = np.linspace(-_OUTERMOST_KNOT, _OUTERMOST_KNOT, len(knots))[:, None]
+    depth = slices.height.max() - slices.height + drop * outwards**4
+    rarity = np.exp(np.minimum(depth, 50))  # capped, so that it cannot overflow
+    shape = density(knots, slices.u, np.minimum(_ERROR_AT_PEAK * tail * rarity, _ROUGH))
+    return Grid(axis, slices.u, knots, shape.value, shape.slope)
+
+
+def slices_of(survey: Callable[[Floats], Slices], axis: TauAxis, tail: float) -> Slices:
     """Return slices that span all of the posterior, and little else."""
-    lowest, highest = 0.0, math.asinh(_PRIOR_SCALES * density.priors.tau_scale / density.scale)
+    drop = _DROP_PAST_TAIL - math.log(tail)
+    lowest, highest = 0.0, math.asinh(_PRIOR_SCALES * axis.prior_scale / axis.scale)
     while True:
-        survey = density.survey(u := _midpoints(lowest, highest))
-        log_mass = survey.height + np.log(survey.spread)  # by Laplace's approximation
+        found = survey(u := _midpoints(lowest, highest))
+        log_mass = found.height + np.log(found.spread)  # by Laplace's approximation
         first, last = np.flatnonzero(log_mass > log_mass.max() - drop)[[0, -1]]
         step = u[1] - u[0]
         if last == u.size - 1:  # the data pull tau far past its prior
@@ -201,7 +269,7 @@ def _slices(density: _Density, drop: float) -> _Slices:
         lowest, highest = max(u[first] - step, 0), u[last] + step
         if last - first + 1 >= _FEWEST_WITH_MASS:
             closer = _midpoints(lowest, highest)
-            return _Slices(*(np.interp(closer, u, part) for part in survey))._replace(u=closer)
+            return Slices(*(np.interp(closer, u, part) for part in found))._replace(u=closer)
 
 
 def _midpoints(lowest: float, highest: float) -> Floats:
@@ -209,16 +277,16 @@ def _midpoints(lowest: float, highest: float) -> Floats:
     return lowest + (highest - lowest) * (np.arange(count) + 0.5) / count
 
 
-def _knots(density: _Density, slices: _Slices, drop: float) -> Floats:
+def _knots(density: Density, slices: Slices, axis: TauAxis, drop: float) -> Floats:
     """Return a row of mu for each slice, from one tail to the other, and closest at its peak."""
     u, peak, height, spread = slices
     start = peak + BOTH_SIDES * math.sqrt(2 * drop) * spread
     ends, _ = newton_crossing(
-        lambda mu: density.at(mu, u),
+        lambda mu: density(mu, u, _ROUGH),
         start,
         BOTH_SIDES,
         height - drop,
-        10 + density.tau(u),
+        10 + axis.tau(u),
         tolerance=3,
     )
     margin = (ends[1] - ends[0]) / 100  # so that neither side's knots fall on one point

@@ -153,8 +153,8 @@ def with_effects(
         return replace(studies, flagged=flagged)
     if studies.working_measure and "yi" in columns:
         raise InputError(
-            "the table's yi and vi are working values, made for metafor by the method "
-            "'likelihood', and no study's own effect. Give the counts instead, with model 'glmm'."
+            "the table's column yi_is says that its yi and vi are working values, and no study's "
+            "own effect. Give the counts instead."
         )
     symbol = asked or one_measure(studies.table)
     if symbol is None or (kind.arms and MEASURES[symbol].kind != kind):
@@ -324,11 +324,12 @@ def skew_warning(studies: Studies, measure: Measure) -> Caution | None:
     )
 
 
-def few_events_warning(studies: Studies, tau2: float, measure: Measure) -> Caution | None:
+def few_events_warning(
+    studies: Studies, weights: Floats | None, measure: Measure
+) -> Caution | None:
     """Say that a ratio's variances betray few events, which only the counts can pool safely."""
     is_sparse = studies.is_given & (studies.vi > _SPARSE_VARIANCE) & measure.is_ratio
-    weights = 1 / (studies.vi + tau2)
-    if (share := weights @ is_sparse / weights.sum()) <= _SPARSE_SHARE:
+    if weights is None or (share := weights @ is_sparse / weights.sum()) <= _SPARSE_SHARE:
         return None
     return cautions.FEW_EVENTS_BEHIND(share=share, names=listed(studies.labels[is_sparse], 5))
 

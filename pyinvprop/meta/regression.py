@@ -10,6 +10,7 @@ from pyinvprop.core.arrays import Mask
 from pyinvprop.core.errors import InputError, require_choice
 from pyinvprop.core.wording import Caution, counted, listed, shortened
 from pyinvprop.meta import cautions
+from pyinvprop.meta.defaults import BAYES, REML
 from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import MODELS, models_of, under_model
 from pyinvprop.meta.moderators import Moderator, design_of, names_of, require_estimable
@@ -31,8 +32,11 @@ _ABOUT_THE_AVERAGE = (
     cautions.IMPOSSIBLE_LIMIT,
     cautions.IMPOSSIBLE_ELSEWHERE,
     cautions.UNLIKE_REVMAN,
+    cautions.PRIOR_SETS_WIDTH,
+    cautions.MOSTLY_PRIOR,
+    cautions.BEYOND_PRIOR,
+    cautions.SPREAD_BEYOND_PRIOR,
 )
-_ABOUT_BIAS = (*cautions.CURED_BY_LIKELIHOOD, cautions.SET_BY_CORRECTION)
 
 
 def models_that_regress(measure: Measure) -> list[str]:
@@ -40,20 +44,21 @@ def models_that_regress(measure: Measure) -> list[str]:
     return [name for name in models_of(measure) if MODELS[name].regress]
 
 
-def default_model(measure: Measure) -> str:
-    """Return the model of raw counts, where it applies."""
-    return "glmm" if "glmm" in models_of(measure) else "reml"
-
-
 def nearest_options(options: Options) -> Options:
     """Return the options under their own model if it takes moderators, or else the default."""
-    name = options.model if MODELS[options.model].regress else default_model(options.measure_entry)
-    return under_model(replace(options, subgroup=None), name)
+    options = replace(options, subgroup=None)
+    if MODELS[options.model].regress:
+        return options
+    able = models_that_regress(options.measure_entry)
+    nearest = under_model(options, BAYES if BAYES in able else REML)
+    return replace(nearest, model_is_default=True)
 
 
 def regress(studies: Studies, options: Options, mods: Any) -> Regression:
     """Fit the options' model with the columns that `mods` names as its moderators."""
     require_choice("model", options.model, MODELS)
+    if options.model_is_default:
+        options = nearest_options(options)
     if options.model not in (able := models_that_regress(options.measure_entry)):
         raise InputError(
             f"model {options.model!r} fits no meta-regression of the {options.measure} of these "
@@ -69,15 +74,28 @@ def regress(studies: Studies, options: Options, mods: Any) -> Regression:
     ):
         raise InputError(f"{cause}, so there is no difference between studies to explain.")
     for doubt in _empty_categories(moderators, pooled, measure):
-        if model.reads_counts:
-            raise InputError(cautions.EMPTY_CATEGORY(**doubt.values))
-        warnings.append(doubt)
+        if model.reads_counts and not model.credible:
+            advice = "Name no model, join it to another category, or leave its studies out."
+            lack = doubt.with_values(consequence="that category has no finite coefficient")
+            raise InputError(lack.with_advice(advice))
+        cause = "the prior" if model.credible else "the treatment of zeros"
+        warnings.append(
+            doubt.with_values(consequence=f"{cause} largely sets that category's effect")
+        )
     is_flat = measure.has_no_contrast(pooled) & measure.is_ratio
+    has_value = model.reads_counts | ~np.isnan(pooled.yi)
+    # Under a prior, even studies with no events cannot leave a coefficient without an estimate.
+    is_counted = has_value & ~(is_flat & model.reads_counts & (not model.credible))
     spare = int(model.random_effect)  # one more study, to show how much they still differ
-    require_estimable(moderators, ~(is_flat & model.reads_counts), spare)
+    require_estimable(moderators, is_counted, spare)
 
     assert model.regress
-    fit = model.regress(pooled, design := design_of(moderators), base.options)
+    design = design_of(moderators)
+    fit = model.regress(pooled.only(has_value), design[has_value], base.options)
+    if fit.weights is not None:
+        weights = np.zeros(pooled.k)
+        weights[has_value] = fit.weights
+        fit = fit._replace(weights=weights)
     if (informative := int((~is_flat).sum())) < STUDIES_A_TERM * (terms := design.shape[1] - 1):
         number = counted(informative, "study", "studies")
         warnings.append(cautions.FEW_STUDIES_A_TERM(studies=number, terms=counted(terms, "term")))
@@ -116,18 +134,13 @@ def _empty_categories(
         for category in moderator.categories:
             cause = _empty(studies.only(moderator.values == category), measure)
             if cause and not measure.is_difference:
-                yield cautions.CORRECTED_CATEGORY(
-                    name=moderator.name, category=shortened(category), cause=cause
+                yield cautions.EMPTY_CATEGORY(
+                    name=moderator.name, category=shortened(category), cause=cause, consequence=""
                 )
 
 
 def _inherited(base: Result) -> Iterator[Caution]:
     """Yield the doubts about the studies, which hold with moderators too."""
     for doubt in base.warnings:
-        if doubt.wording in _ABOUT_BIAS:
-            advice = (
-                "The coefficients may be off too. Use model 'glmm', which pools the raw counts."
-            )
-            yield doubt.with_advice(advice).within("Without the moderators")
-        elif doubt.wording not in (*_ABOUT_THE_AVERAGE, cautions.BAYES_AT_CEILING):
+        if doubt.wording not in _ABOUT_THE_AVERAGE:
             yield doubt.within("Without the moderators") if doubt.brief else doubt

@@ -11,30 +11,34 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pyinvprop.core.arrays import Floats, Mask
-from pyinvprop.core.constants import RATIO_THAT_MATTERS
+from pyinvprop.core.constants import LIKELIHOOD, RATIO_THAT_MATTERS
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, Wording, format_ratio
 from pyinvprop.intervals import Interval
 from pyinvprop.meta import cautions, diagnostics, risk_of_bias
+from pyinvprop.meta.defaults import BAYES
+from pyinvprop.meta.effect_sizes import effect_sizes
 from pyinvprop.meta.fit import NEGLIGIBLE_SE, Fit, Model, QTest, RegressionFit
-from pyinvprop.meta.measures import Measure, Priors
+from pyinvprop.meta.measures import Measure
 from pyinvprop.meta.models import (
-    COMMON_REFERENCE,
     MODELS,
-    RANDOM_REFERENCE,
     exact,
     model_fitted_to,
     models_of,
+    raw_counts,
     single_study,
+    under_model,
 )
 from pyinvprop.meta.models.mantel_haenszel import q_test
 from pyinvprop.meta.moderators import Moderator, design_of, terms_of
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.plan import NO_PLAN, USUAL_ARMS, Plan
+from pyinvprop.meta.priors import Priors
 from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Names, Table
 
 UNNAMED_SUBGROUP = "(not given)"
+_MOST_STUDIES_COMPARED = 500  # the Bayesian fit takes time for each study
 
 
 class Refit(NamedTuple):
@@ -53,11 +57,10 @@ class Refit(NamedTuple):
 class Result:
     """A meta-analysis. Its arrays have an entry for every study, whether pooled or not."""
 
-    studies: Studies  # with their yi and vi
+    studies: Studies  # with the yi and vi that were pooled, or else those of their correction
     options: Options
     pooled: Mask
     fit: Fit
-    references: dict[str, Fit]  # fits of these studies that need no zero correction, by model
     warnings: Sequence[Caution] = ()  # doubts about the estimate
     notices: Sequence[Caution] = ()  # routine remarks
     subgroups: Sequence[Refit] = ()
@@ -124,7 +127,12 @@ class Result:
     @property
     def model_name(self) -> str:
         """The name of that model."""
-        return "none" if self.options.shows_own else self.options.model
+        return "none" if self.is_own else self.options.model
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a lone study's own result, so that nothing was pooled."""
+        return self.model is single_study.OWN_RESULT
 
     @property
     def measure(self) -> Measure:
@@ -147,14 +155,27 @@ class Result:
         return self.model.reads_counts and not self.studies.is_given.any()
 
     @property
+    def shows_counts(self) -> bool:
+        """Whether each study is shown by its plain estimate, and not by a named correction's."""
+        is_plain = self.model.reads_counts or self.options.estimator == LIKELIHOOD
+        return is_plain and bool(self.studies.arms)
+
+    @property
     def is_bound(self) -> bool:
         """Whether one arm has only an exact limit, as nobody or everybody had the event."""
         return self.model is exact.LIMIT_OF_TOTAL
 
     @property
+    def lack_of_contrast(self) -> str | None:
+        """Words for it, if nobody or everybody had the event, and that leaves no result."""
+        if self.measure.is_difference and self.model.reads_counts:
+            return None
+        return self.measure.lack_of_contrast(self.pooled_studies)
+
+    @property
     def is_usable(self) -> bool:
         """Whether there is an estimate that rests on the data, with an interval around it."""
-        if self.measure.lack_of_contrast(self.pooled_studies) or math.isnan(self.fit.effect):
+        if self.lack_of_contrast or math.isnan(self.fit.effect):
             return False
         return bool(self.fit.limits.upper - self.fit.limits.lower > NEGLIGIBLE_SE)
 
@@ -223,9 +244,8 @@ class Result:
 
     @property
     def priors(self) -> Priors | None:
-        """The priors of the fit, or else of the Bayesian one that it is compared with."""
-        fits = (self.fit, *self.references.values())
-        return next((fit.priors for fit in fits if fit.priors), None)
+        """The priors of the fit, or else of the Bayesian one that can be set beside it."""
+        return (self.bayes or self.fit).priors
 
     @property
     def mean(self) -> float | None:
@@ -279,12 +299,10 @@ class Result:
         if not self.fit.probability_below:
             why = (
                 "these data give no estimate"
-                if self.model_name == RANDOM_REFERENCE
+                if self.model_name == BAYES
                 else f"this result is by model {self.model_name!r}"
             )
-            raise InputError(
-                f"a probability needs a result of model {RANDOM_REFERENCE!r}, and {why}."
-            )
+            raise InputError(f"a probability needs a result of model {BAYES!r}, and {why}.")
         if isinstance(value, bool) or not (
             isinstance(value, Real) and scale.lowest <= float(value) <= scale.highest
         ):
@@ -295,12 +313,25 @@ class Result:
         with np.errstate(divide="ignore"):
             return self.fit.probability_below(float(scale.link(float(value))))
 
-    def reference(self, model: str) -> Fit | None:
-        """Return a fit to set beside this one. One that no check needed is made only now."""
-        is_wanted = model == COMMON_REFERENCE and self.options.check and self.pools_counts
-        if is_wanted and model not in self.references and model in models_of(self.measure):
-            return MODELS[model].fit(self.pooled_studies, self.options)
-        return self.references.get(model)
+    @cached_property
+    def mantel_haenszel(self) -> Fit | None:
+        """The same studies under one common effect, if their counts allow that."""
+        if self.pooled_studies.is_given.any():
+            return None
+        return self._under("mh")
+
+    @cached_property
+    def bayes(self) -> Fit | None:
+        """The Bayesian fit of the same counts, for a result by inverse variance."""
+        is_slow = self.k > _MOST_STUDIES_COMPARED or raw_counts.limit_passed(self.pooled_studies)
+        if self.model.reads_counts or not self.studies.arms or is_slow or not self.options.check:
+            return None
+        return self._under(BAYES)
+
+    def _under(self, model: str) -> Fit | None:
+        if model not in models_of(self.measure):
+            return None
+        return MODELS[model].fit(self.pooled_studies, under_model(self.options, model))
 
     def under(self, random_effect: bool) -> "Result | None":
         """Return this result if it has, or has not, a random effect; or else one that does."""
@@ -333,17 +364,17 @@ class Result:
             weights[self.pooled] = self.fit.weights
         return weights
 
-    @property
-    def column_limits(self) -> Interval:
-        """Each study's limits as tables hold them, which released programs rely on."""
-        is_score = self.pools_counts and self.measure.symbol not in self.model.wald_columns
-        limits = single_study.score_limits if is_score else single_study.wald_limits
-        return limits(self.studies, self.options)
+    @cached_property
+    def effect_sizes(self) -> tuple[Floats, Floats]:
+        """Each study's yi and vi. A model of the raw counts does without, so they are found now."""
+        if self.model.reads_counts:
+            return effect_sizes(self.studies, self.options)
+        return self.studies.yi, self.studies.vi
 
     @cached_property
     def own_estimates(self) -> single_study.OwnEstimates:
-        """What to print and draw for each study. A model of the raw counts pools no estimate."""
-        return single_study.own_estimates(self.studies, self.options, self.pools_counts)
+        """Each study's one estimate and interval, for every output."""
+        return single_study.own_estimates(self.studies, self.options, self.shows_counts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -202,6 +202,8 @@ class Difference(_Comparison):
 
     def describe_margin(self, margin: float, label: str) -> str:
         """Return 'a difference of more than 20 per 1,000'."""
+        if not margin:  # as when nobody had the event
+            return "any difference"
         return f"a difference of more than {significant(1000 * margin)} per 1,000"
 
 

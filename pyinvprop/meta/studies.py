@@ -18,8 +18,8 @@ from pyinvprop.meta.table import Column, Selection, Table
 FORMS = (("estimate", "lower", "upper"), ("yi", "vi"), ("yi", "sei"))
 EFFECT_COLUMNS = tuple(dict.fromkeys(name for form in FORMS for name in form))
 NO_FORM = -1
-# A table keeps this column beside a yi that is no study's own estimate, wherever it is taken.
 MEASURE_COLUMN = "yi_measure"  # what metafor keeps as an attribute of yi
+# Stored tables may have this column, beside a yi that is no study's own estimate.
 WORKING_COLUMN, WORKING_TEXT = "yi_is", "a working value for pooling the {}"
 
 
@@ -38,6 +38,7 @@ class Studies:
     table: Table = field(default_factory=Table)  # as the user has it, with its other columns
     taken: tuple[Hashable, ...] = ()  # its columns that gave the numbers and labels
     measure: str = "RR"  # that they were taken for
+    is_measure_named: bool = False  # by the user or their table, and not by default
     measure_doubt: Caution | None = None  # holds while that measure is only the default
     flagged: Mapping[Wording, Mask] = field(default_factory=dict)  # what is said of some of them
 

@@ -237,7 +237,8 @@ def metafors_description(result: Result) -> dict[str, Any]:
         "residuals": result.pools_counts
         and f"{model} pools the raw counts, so it has no study estimates to leave residuals.",
         "pval": math.isnan(fit.p_value) and _why_no_p_value(result),
-        "I2": fit.q_test is None and f"{model} has no I2 or Q here. See tau2 and tau2_ci.",
+        "I2": math.isnan(Fields(result).q)
+        and "There is no I2 or Q without two studies with events.",
         "se": math.isnan(fit.se) and f"{model} has no standard error here. Use confint.",
     }
     return {
@@ -277,7 +278,7 @@ def forest_for_metafor(result: Result, **display: Any) -> dict[str, Any]:
     totals = [row for row in plots.pooled_rows(result) if row.mark != "bar"]
     main = next((row for row in reversed(totals) if row.bold), None)
     subtotals = iter(row for row in table.rows if row.mark == "diamond")
-    parts, arms = [] if result.options.shows_own else result.subgroups, len(result.studies.arms)
+    parts, arms = [] if result.is_own else result.subgroups, len(result.studies.arms)
     part = np.ones(len(studies))
     for number, each in enumerate(parts, 1):
         part[each.rows] = number

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from pyinvprop.core.estimators import Method
+from pyinvprop.core.estimators import TableMethod
 from pyinvprop.intervals import Interval
 from pyinvprop.io.frames import to_frame
 from pyinvprop.meta.diagnostics import SmallStudyTest, SubgroupTest
-from pyinvprop.meta.fit import QTest
-from pyinvprop.meta.models import COMMON_REFERENCE, RANDOM_REFERENCE
+from pyinvprop.meta.fit import Fit, QTest
 from pyinvprop.meta.result import Result
 from pyinvprop.meta.table import Column, Record, Table
 from pyinvprop.output.statements import describe_method, describe_model
@@ -88,11 +87,18 @@ def _has_one_arm(result: Result) -> bool:
 
 
 def _method_if_pooled_by_it(result: Result) -> str | None:
-    return result.options.estimator if result.studies.arms and not result.pools_counts else None
+    return (
+        result.options.estimator if result.studies.arms and not result.model.reads_counts else None
+    )
 
 
-def _compared(result: Result, model: str) -> RelativeRisk | Estimate | None:
-    if (fit := result.reference(model)) is None:
+def _q_test(result: Result) -> QTest:
+    test = result.heterogeneity_test
+    return test if result.fit.q_test or (test.df and result.is_usable) else _NO_Q_TEST
+
+
+def _compared(result: Result, fit: Fit | None) -> RelativeRisk | Estimate | None:
+    if fit is None:
         return None
     measure, kind = result.measure, RelativeRisk if _is_relative_risk(result) else Estimate
     return kind(float(measure.reported(fit.effect)), measure.reported_limits(fit.limits))
@@ -107,8 +113,8 @@ class Fields:
     @field(
         ["method"], ["Method"], row=15, in_table=_method_if_pooled_by_it, in_sheet=describe_method
     )
-    def method(self) -> Method:
-        """How each study's zeros were treated."""
+    def method(self) -> TableMethod:
+        """How each study's ``yi`` and ``vi`` were found."""
         return self._result.options.estimator
 
     @field()
@@ -118,7 +124,7 @@ class Fields:
 
     @field(["model"], ["Model"], row=16, in_sheet=describe_model)
     def model(self) -> str:
-        """How the studies were pooled. It is "none" where a review gives one study's own result."""
+        """How the studies were pooled. It is "none" for a lone study's own result."""
         return self._result.model_name
 
     @field(["drop_double_zero"])
@@ -173,18 +179,18 @@ class Fields:
 
     @field(["i2"], ["I² (%)"], row=8)
     def i2(self) -> float:
-        """The percentage of the studies' variation that is more than chance, as in metafor."""
-        return (self._result.fit.q_test or _NO_Q_TEST).i2
+        """The percentage of the studies' variation that is more than chance."""
+        return _q_test(self._result).i2
 
     @field(["q"], ["Q"], row=9)
     def q(self) -> float:
-        """Cochran's measure of how much the studies differ."""
-        return (self._result.fit.q_test or _NO_Q_TEST).q
+        """Cochran's measure of how much the studies' own estimates differ."""
+        return _q_test(self._result).q
 
     @field(["q_p_value"])
     def q_p_value(self) -> float:
         """The test of whether the studies share one effect."""
-        return (self._result.fit.q_test or _NO_Q_TEST).p_value
+        return _q_test(self._result).p_value
 
     @field(
         ["prediction_lower", "prediction_upper"], ["Prediction lower", "Prediction upper"], row=10
@@ -198,8 +204,8 @@ class Fields:
         row=12,
     )
     def mantel_haenszel(self) -> RelativeRisk | Estimate | None:
-        """The common-effect result that needs no zero correction. None with ``check=False``."""
-        return _compared(self._result, COMMON_REFERENCE)
+        """The common-effect result that needs no zero correction."""
+        return _compared(self._result, self._result.mantel_haenszel)
 
     @field(
         ["warnings"],
@@ -222,11 +228,10 @@ class Fields:
         """A row for each row of the input, with its index.
 
         The columns are ``study, ai, n1i, ci, n2i, yi, vi, rr, rr_lower, rr_upper,
-        weight_percent``, with ``or`` in place of ``rr`` for an odds ratio. That column is the
-        method's estimate, even where a plot shows the plain one. The limits are Wald's, or score
-        limits for a Mantel-Haenszel risk difference and for "bayes", "glmm" and "exact". That
-        last gives no weights, and nor does a study that was left out. Under "bayes" and "glmm", a
-        weight is the study's share of the information about the pooled result.
+        weight_percent``, with ``or`` in place of ``rr`` for an odds ratio. That estimate and its
+        limits are the ones that are printed and drawn. ``yi`` and ``vi`` are those of `escalc`.
+        Under "bayes" and "glmm", a weight is the study's share of the information about the pooled
+        result. "exact" gives no weights, and nor does a study that was left out.
         """
         return to_frame(study_table(self._result))
 
@@ -268,8 +273,8 @@ class Fields:
         ]
     )
     def bayes(self) -> RelativeRisk | Estimate | None:
-        """The Bayesian result that an inverse-variance one is compared with, or else None."""
-        return None if self._result.model.credible else _compared(self._result, RANDOM_REFERENCE)
+        """The Bayesian result of the same counts, if up to 500 were pooled by inverse variance."""
+        return _compared(self._result, self._result.bayes)
 
     @field(labels=["Prior SD of the {scale}{measure}"])
     def effect_sd(self) -> float | None:
@@ -312,7 +317,7 @@ class Fields:
 
     @field(["one_in"], ["1 in"], only_if=lambda result: bool(result.measure.one_in))
     def one_in(self) -> float:
-        """The N for which the pooled proportion is 1 in N. `studies` has the paper's, for each."""
+        """The N for which the pooled proportion is 1 in N. `studies` has each study's."""
         return self._result.one_in
 
     @field(only_if=_has_one_arm)
@@ -380,9 +385,10 @@ def study_table(result: Result) -> Table:
 def study_results(result: Result) -> list[Column]:
     """Return the columns that pooling adds to a table."""
     studies, measure = result.studies, result.measure
-    name, limits = measure.symbol.lower(), result.column_limits
-    added = {"yi": studies.yi, "vi": studies.vi, name: measure.reported(studies.yi)}
-    added |= {f"{name}_lower": limits.lower, f"{name}_upper": limits.upper}
+    name, own = measure.symbol.lower(), result.own_estimates
+    yi, vi = result.effect_sizes
+    added = {"yi": yi, "vi": vi, name: own.estimates}
+    added |= {f"{name}_lower": own.limits.lower, f"{name}_upper": own.limits.upper}
     added["weight_percent"] = result.weights
     if measure.one_in:
         added["one_in"] = measure.one_in(studies)

@@ -18,7 +18,7 @@ from pyinvprop.meta.result import Refit, Result
 from pyinvprop.meta.table import Column
 from pyinvprop.output import statements
 from pyinvprop.output.axis import Axis, IntervalRow, IntervalTable, Mark, axis_for, interval_table
-from pyinvprop.output.statements import describe_method, describe_model, estimate_text, people
+from pyinvprop.output.statements import describe_model, estimate_text, people
 
 MOST_STUDIES_PLOTTED = 500
 ORDERS = ("study", "estimate", "weight")  # a forest plot's, besides those of the user's columns
@@ -38,10 +38,7 @@ def study_rows(result: Result, most: int | None = None) -> list[IntervalRow]:
         result.own_estimates,
         result.weights,
     )
-    one_in = None
-    if measure.one_in:
-        events, size = studies.counts
-        one_in = np.divide(size, events, out=measure.one_in(studies), where=events > 0)
+    one_in = measure.one_in(studies) if measure.one_in else None
     is_flat, has_zero = measure.has_no_contrast(studies), studies.has_zero_cell
     if not measure.is_symmetric:
         has_zero = has_zero & np.any([x == 0 for x, _ in studies.arms], axis=0)
@@ -85,13 +82,26 @@ def footnotes(result: Result, rows: Sequence[IntervalRow]) -> list[str]:
         _MISLEADING: "The zero correction creates or reverses this study's difference, so go by "
         "its counts.",
     }
+    if result.shows_counts:
+        notes[_MISLEADING] = (
+            f"{nobody} had the event in one arm, and a zero correction would point against the "
+            "counts, so only the interval is given."
+        )
     used = "".join(row.label_suffix for row in rows)
     explained = [f"{mark} {note}" for mark, note in notes.items() if mark in used]
     if result.measure.one_in and result.studies.double_zero.any():
         explained.append(ONE_IN)
-    if has_weights(result) and result.model.reads_counts and result.model.random_effect:
+    if has_weights(result) and result.shows_counts and _is_by_likelihood(result):
         explained.append(_WEIGHT)
     return explained
+
+
+def _is_by_likelihood(result: Result) -> bool:
+    if result.measure.is_difference:
+        return False
+    if result.model.reads_counts:
+        return result.model.random_effect
+    return bool(result.measure.has_few_events(result.studies).any())
 
 
 def cell_headings(result: Result, arms: Sequence[str]) -> list[str]:
@@ -110,7 +120,8 @@ def has_weights(result: Result) -> bool:
 
 def study_interval_name(result: Result) -> str:
     """Return the heading of the studies' own intervals."""
-    return f"{100 * result.options.level:g}% {'score CI' if result.pools_counts else 'CI'}"
+    is_score = result.shows_counts and not result.studies.is_given.any()
+    return f"{100 * result.options.level:g}% {'score CI' if is_score else 'CI'}"
 
 
 def forest(result: Result, **shown: Any) -> IntervalTable:
@@ -217,7 +228,7 @@ def _by_subgroup(
         assert part.rows is not None
         yield None, IntervalRow(part.label, blanks, bold=True, ruled=True)
         yield from ((at, studies[at]) for at in order if part.rows[at])
-        if part.result and not result.options.shows_own:
+        if part.result and not result.is_own:
             weight = f"{np.nansum(result.weights[part.rows]):.1f}%" if has_weights(result) else None
             spread = statements.heterogeneity(part.result, is_brief=True)
             yield None, replace(_total_row("Subtotal", part.result, weight), detail=spread)
@@ -248,7 +259,7 @@ def _with_figures(study: IntervalRow, measure: Measure, is_pooled: bool) -> Inte
 
 def pooled_rows(result: Result) -> list[IntervalRow]:
     """Return what stands below the studies."""
-    if result.options.shows_own:
+    if result.is_own:
         return []
     measure = result.measure
     mean = statements.mean_of_studies(result) if result.mean_parts else None
@@ -266,18 +277,6 @@ def pooled_rows(result: Result) -> list[IntervalRow]:
         limits = result.prediction_interval
         text = f"({measure.format_limits(limits, 2)})"
         rows.append(IntervalRow("Prediction interval", [*blanks, text], limits=limits, mark="bar"))
-    for name, model, fit in statements.shown_beside(result):
-        estimate, limits = measure.reported(fit.effect), measure.reported_limits(fit.limits)
-        cells = [*blanks, estimate_text(measure, estimate, limits)]
-        rows.append(
-            IntervalRow(
-                _labelled(name, model, result.options.level),
-                cells,
-                estimate,
-                limits,
-                "open diamond",
-            )
-        )
     return rows
 
 
@@ -306,12 +305,9 @@ def _forest_notes(result: Result) -> list[str]:
         notes.append(f"For τ²: {statements.tau2_interval(result, 2)}.")
     if priors := statements.priors(result):
         notes.append(f"Bayesian priors: {priors}.")
-    shown = [result.model, *(model for _, model, _ in statements.shown_beside(result))]
-    notes += [
-        f"{capitalised(model.label)} assumes that all studies share one effect."
-        for model in shown
-        if model.is_common_on_counts and not result.options.shows_own
-    ]
+    if result.model.is_common_on_counts and not result.is_own:
+        label = capitalised(result.model.label)
+        notes.append(f"{label} assumes that all studies share one effect.")
     return notes
 
 
@@ -340,9 +336,15 @@ def cumulative(result: Result, refits: Sequence[Refit], by: Hashable) -> Interva
         f"Model: {describe_model(result)}. Each row pools its study with all those above it, in "
         f"the order of {order}. With so many looks, some interval may miss the truth by chance."
     ]
+    if (first := refits[0].result) and first.is_own:
+        notes.append("The first row is that study's own result.")
     if any(row.label_suffix for row in rows):
         notes.append("* This result has a warning, which the table of these results gives.")
-    headings = ["Study", "Studies", f"{measure.heading} ({result.interval_name})"]
+    headings = [
+        "Study",
+        "Studies",
+        f"{measure.heading} ({statements.interval_heading(result, refits)})",
+    ]
     return interval_table(headings, rows, measure, notes)
 
 
@@ -376,13 +378,16 @@ class Funnel(NamedTuple):
 def funnel(result: Result) -> Funnel:
     """Set out the studies that say something about the measure."""
     studies, measure, centre = result.studies, result.measure, result.fit.effect
-    yi, vi = studies.yi, studies.vi
-    shown = result.pooled & np.isfinite(yi) & (vi > 0)
+    yi, vi = measure.effect_sizes(studies, result.options.correction, result.options.c)
+    own = result.own_estimates.estimates
+    if not measure.scale.has_null:  # the axis has no room for a proportion or a rate of 0
+        own = np.where(studies.has_zero_cell, measure.reported(yi), own)
+    shown = result.pooled & np.isfinite(yi) & (vi > 0) & np.isfinite(own)
     if measure.is_ratio:
         shown &= ~measure.has_no_contrast(studies)
     if not shown.any():
         raise InputError("no study has an estimate to show in a funnel plot")
-    estimates, errors = np.asarray(measure.reported(yi[shown])), np.sqrt(vi[shown])
+    estimates, errors = own[shown], np.sqrt(vi[shown])
     corrected, deepest = studies.has_zero_cell[shown], 1.08 * errors.max()
     corners = 3 if measure.scale.has_null else 41  # one arm's axis bends the sides
     has_centre = math.isfinite(centre)
@@ -404,7 +409,7 @@ def funnel(result: Result) -> Funnel:
 
 
 def _funnel_key(result: Result, left_out: int, has_zeros: bool) -> dict[str, str]:
-    key = {"estimates": f"Study estimates: {describe_method(result, with_name=False)}."}
+    key = {"estimates": f"Study estimates: {statements.study_estimates(result, with_name=False)}."}
     if math.isfinite(result.fit.effect):
         key["area"] = (
             f"The dashed line is the pooled {result.measure.symbol}. If all studies shared it, "

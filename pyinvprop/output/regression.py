@@ -11,6 +11,7 @@ from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import aligned, counted, describe_p, format_ratio, listed, shortened
 from pyinvprop.meta.moderators import Moderator, design_of
+from pyinvprop.meta.priors import Priors
 from pyinvprop.meta.result import Regression
 from pyinvprop.meta.table import Record
 from pyinvprop.output.axis import Axis, axis_for
@@ -60,7 +61,8 @@ def coefficient_cells(regression: Regression, digits: int) -> list[list[str]]:
     def text(value: float) -> str:
         return ("-" if value < 0 else "") + format_ratio(abs(value), digits)
 
-    header = ["Term", "Estimate", "Standard error", regression.base.interval_name, "p-value"]
+    chance = "Tail probability" if regression.fit.priors else "p-value"
+    header = ["Term", "Estimate", "Standard error", regression.base.interval_name, chance]
     return [header] + [
         [
             shortened(row["term"]),
@@ -80,17 +82,32 @@ def scale_note(regression: Regression) -> str:
         f"{shortened(str(m.name))} is {shortened((m.categories or ['0'])[0])}"
         for m in regression.moderators
     ]
-    return (
+    note = (
         f"The coefficients are on the scale of the {measure.scale.prefix}{measure.label.lower()}. "
         f"The intercept is its value where {' and '.join(start)}."
+    )
+    if not (priors := regression.fit.priors):
+        return note
+    return (
+        f"{note} A tail probability is twice the probability that a term has the other sign, and "
+        f"can be read as a p-value. {describe_priors(priors)}"
+    )
+
+
+def describe_priors(priors: Priors) -> str:
+    """Return a sentence with a Bayesian regression's priors."""
+    return (
+        f"The regression's priors were normal with SD {priors.effect_sd:g} for the average effect "
+        f"and {priors.slope_sd:g} for each slope (per SD of its moderator), and half-normal with "
+        f"scale {priors.tau_scale:.3g} for the between-study SD."
     )
 
 
 def model_name(regression: Regression) -> str:
     """Say how it was fitted, in a few words."""
     base = regression.base
-    if base.model.reads_counts:
-        return f"{base.model.label}, with profile-likelihood limits"
+    if regression.fit.limits_name:
+        return f"{base.model.label}, with {regression.fit.limits_name}"
     adjusted = ", Knapp-Hartung" if base.options.knapp_hartung else ""
     return f"{base.model.label}{adjusted}; study estimates: {describe_method(base)}"
 

@@ -1,16 +1,17 @@
 """Statements about a pooled result that the text, the plots and the report share."""
 
 import math
+from collections.abc import Sequence
 
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.estimators import ESTIMATORS
 from pyinvprop.core.wording import counted, describe_p, format_ratio
 from pyinvprop.intervals import Interval
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST
-from pyinvprop.meta.fit import Fit, Model
 from pyinvprop.meta.kinds import TWO_ARMS
 from pyinvprop.meta.measures import Measure
-from pyinvprop.meta.models import COMMON_REFERENCE, MODELS, RANDOM_REFERENCE
-from pyinvprop.meta.result import UNNAMED_SUBGROUP, Result
+from pyinvprop.meta.models import MODELS
+from pyinvprop.meta.result import UNNAMED_SUBGROUP, Refit, Result
 
 
 def in_units(result: Result, value: float, decimals: int = 2) -> str:
@@ -71,15 +72,23 @@ def why_they_differ(result: Result) -> list[str]:
     ]
 
 
-_BESIDE = {RANDOM_REFERENCE: "Bayesian", COMMON_REFERENCE: "Mantel-Haenszel"}
 _FEW_FOR_SUBGROUP = 5
 
 
 def describe_method(result: Result, with_name: bool = True) -> str:
-    """Say how each study's effect was estimated. A journal has no use for the option's name."""
+    """Say how each study's yi and vi were found. A journal has no use for the option's name."""
     if not result.studies.arms:
         return "as published"
-    method, c = result.options.estimator, result.options.c
+    if result.options.estimator != LIKELIHOOD:
+        return _describe_correction(result, with_name)
+    if result.model.reads_counts:
+        return "none, as the result comes from the raw counts"
+    words = "each study's own estimate, with a variance that suits few events"
+    return f"{LIKELIHOOD} ({words})" if with_name else words
+
+
+def _describe_correction(result: Result, with_name: bool) -> str:
+    method, c = result.options.correction, result.options.c
     given = "" if c is None else f", c = {c:g}"
     words = ESTIMATORS[method].description + given
     return f"{method} ({words})" if with_name else words
@@ -88,6 +97,12 @@ def describe_method(result: Result, with_name: bool = True) -> str:
 def describe_model(result: Result) -> str:
     """Say how the studies were pooled, in a few words."""
     return result.model.label + result.fit.detail
+
+
+def interval_heading(result: Result, parts: Sequence[Refit]) -> str:
+    """Return what the intervals of a result's parts are called: a lone study's differs."""
+    names = {part.result.interval_name for part in parts if part.result}
+    return names.pop() if len(names) == 1 else f"{100 * result.options.level:g}% interval"
 
 
 def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]) -> str:
@@ -99,15 +114,17 @@ def estimate_text(measure: Measure, estimate: float, limits: tuple[float, float]
 
 def study_estimates(result: Result, with_name: bool = True) -> str:
     """Say what is shown of each study."""
-    if not result.pools_counts:
-        how = result.measure.kind.estimated.format(method=describe_method(result, with_name))
-        if (level := result.options.level) != 0.95 and result.studies.has_limits.any():
-            how += f", with published limits converted to {100 * level:g}%"
-        return how
-    if not result.own_estimates.is_corrected.any():
-        return "uncorrected"
-    how = describe_method(result, with_name)
-    return f"uncorrected, or where marked {'' if with_name else 'with '}{how}"
+    if not result.shows_counts:
+        how = describe_method(result, with_name)
+    elif result.own_estimates.is_corrected.any():
+        correction = _describe_correction(result, with_name)
+        how = f"uncorrected, or where marked {'' if with_name else 'with '}{correction}"
+    else:
+        how = "uncorrected"
+    how = result.measure.kind.estimated.format(method=how)
+    if (level := result.options.level) != 0.95 and result.studies.has_limits.any():
+        how += f", with published limits converted to {100 * level:g}%"
+    return how
 
 
 def percentage(chance: float) -> str:
@@ -115,17 +132,9 @@ def percentage(chance: float) -> str:
     return "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else f"{chance:.1%}"
 
 
-def shown_beside(result: Result) -> list[tuple[str, Model, Fit]]:
-    """Return the fits that need no zero correction, if this result does rest on one."""
-    if result.model.reads_counts:
-        return []
-    fits = result.references
-    return [(label, MODELS[name], fits[name]) for name, label in _BESIDE.items() if name in fits]
-
-
 def priors(result: Result) -> str | None:
-    """Return the priors of the Bayesian result that is shown, if one is."""
-    assumed = result.priors
+    """Return the priors of a Bayesian result."""
+    assumed = result.fit.priors
     return assumed and assumed.describe(result.measure)
 
 
@@ -175,7 +184,7 @@ def subgroup_test_name(result: Result) -> str:
         return "a likelihood-ratio test of the raw counts"
     if any(fit.deviance for fit in fits):
         return "a likelihood-ratio test"
-    if result.model.credible:
+    if MODELS[result.options.model].credible:
         return "a chi-squared test on their posterior medians and SDs"
     if any(fit.t_df for fit in fits):
         return "a chi-squared test on their estimates, without the Knapp-Hartung adjustment"
@@ -196,6 +205,11 @@ def subgroup_caveats(result: Result) -> list[str]:
         return []
     fewest = min(part.result.k for part in result.subgroups if part.result)
     caveats = ["With few studies or events, this test can miss a real difference."]
+    if any(part.result and part.result.is_own for part in result.subgroups):
+        caveats.append(
+            "A subgroup of one study shows that study's own result, but the test allows that "
+            "other studies might differ from it."
+        )
     if not result.model.random_effect:
         caveats.append("It finds one too often if the studies within a subgroup differ.")
     elif _has_bound(result):

@@ -16,9 +16,9 @@ from pyinvprop.output.axis import IntervalRow
 from pyinvprop.output.plots import cell_headings, footnotes, study_interval_name, study_rows
 from pyinvprop.output.statements import (
     describe_model,
+    interval_heading,
     priors,
     probability_below_null,
-    shown_beside,
     study_estimates,
     subgroup_caveats,
     subgroup_sentence,
@@ -48,9 +48,9 @@ def model_lines(refits: Sequence[Refit]) -> list[str]:
     return lines
 
 
-def each_study_lines(result: Result, refits: Iterable[Refit], heading: str) -> list[str]:
+def each_study_lines(result: Result, refits: Sequence[Refit], heading: str) -> list[str]:
     """Return the table that `leave_one_out` or `cumulative` gives, for a terminal."""
-    return aligned(_refit_rows(refits, heading, result.interval_name))
+    return aligned(_refit_rows(refits, heading, interval_heading(result, refits)))
 
 
 def _refit_rows(
@@ -177,7 +177,8 @@ def small_print(text: str) -> str:
 
 
 def _subgroup_rows(result: Result, digits: int) -> list[list[str]]:
-    return _refit_rows(result.subgroups, "Subgroup", result.interval_name, digits)
+    interval = interval_heading(result, result.subgroups)
+    return _refit_rows(result.subgroups, "Subgroup", interval, digits)
 
 
 def _subgroup_html(result: Result, digits: int) -> list[str]:
@@ -213,11 +214,12 @@ def _study_cells(result: Result, studies: list[IntervalRow], digits: int) -> lis
 
 
 def _heterogeneity(result: Result) -> str:
-    """Return the model's own figures, without the Greek that a terminal may lack."""
+    """Return tau^2, I^2 and Q, without the Greek that a terminal may lack."""
     fit, parts = result.fit, []
     if fit.tau2 is not None and not math.isnan(fit.tau2) and result.k > 1:
         parts.append(f"tau^2 = {format_ratio(fit.tau2)}")
-    if (test := fit.q_test) and not math.isnan(test.p_value):
+    test = result.heterogeneity_test
+    if (fit.q_test or result.is_usable) and not math.isnan(test.p_value):
         p = describe_p(test.p_value, in_full=True)
         parts.append(f"I^2 = {test.i2:.1f}%, Q = {test.q:.2f} ({p})")
     return ", ".join(parts)
@@ -227,18 +229,13 @@ def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
     pooled = result.model.describe(result.fit, result.options, digits)
     if not math.isnan(result.fit.p_value):
         pooled += f", {describe_p(result.fit.p_value, in_full=True)}"
-    is_common = result.model.is_common_on_counts
+    is_common = result.model.is_common_on_counts and not result.is_own
     assumption = ", which assumes that all studies share one effect" if is_common else ""
     findings = [
-        (
-            "Study estimates"
-            if result.model.reads_counts or result.studies.is_given.any()
-            else "Method",
-            study_estimates(result),
-        ),
+        ("Study estimates", study_estimates(result)),
         ("Model", describe_model(result) + assumption),
     ]
-    averages = {"Pooled": (pooled, result.estimate, result.ci)}
+    averages = {"Result" if result.is_own else "Pooled": (pooled, result.estimate, result.ci)}
     if mean := statements.mean_of_studies(result):
         measure, (value, limits) = result.measure, mean
         shown = measure.with_units(f"{measure.symbol} {measure.format(value, digits)}")
@@ -257,13 +254,6 @@ def _findings(result: Result, digits: int) -> list[tuple[str, str]]:
         findings.append(("Heterogeneity", spread))
     if result.k > 1 and result.tau2_ci:
         findings.append(("Interval for tau^2", tau2_interval(result, 4)))
-    for label, model, fit in shown_beside(result):
-        common = (
-            ""
-            if model.random_effect or math.isnan(fit.effect)
-            else ", if all studies share one effect"
-        )
-        findings.append((label, model.describe(fit, result.options, digits) + common))
     if assumed := priors(result):
         findings.append(("Priors", assumed))
     return findings

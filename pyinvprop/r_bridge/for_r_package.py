@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyinvprop.api import estimates
-from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.errors import BadValueError, InputError, did_you_mean, require_flag
 from pyinvprop.core.wording import listed, unlike
 from pyinvprop.io.questions import QuestionError
 
 if TYPE_CHECKING:
-    from pyinvprop.api.choices import EscalcMethod
+    from pyinvprop.core.estimators import TableMethod
     from pyinvprop.meta.result import Regression, Result
     from pyinvprop.report.content import PooledReview
 
@@ -49,7 +48,7 @@ def _quiet(counts: Counts) -> Counts:
 def _escalc(
     counts: Counts,
     labels: list[str],
-    method: "EscalcMethod | None",
+    method: "TableMethod | None",
     c: float | None,
     measure: str | None = None,
     drop00: bool = False,
@@ -57,7 +56,6 @@ def _escalc(
     from pyinvprop.api.choices import metafors_name
     from pyinvprop.api.pooling import doubts_about_pooling, effect_sizes_of_some
     from pyinvprop.io.read import take_studies
-    from pyinvprop.meta.studies import WORKING_TEXT
 
     require_flag("drop00", drop00)
     studies = take_studies({**counts, "study": labels}, {}, measure)
@@ -66,7 +64,6 @@ def _escalc(
     return {
         **dict(zip(("yi", "vi"), values.tolist(), strict=True)),
         "ni": studies.sizes.tolist(),
-        "yi_is": WORKING_TEXT.format(studies.measure) if method == LIKELIHOOD else None,
         "warnings": doubts_about_pooling(studies.only(~dropped), method, c),
         "notices": notices,
         "measure": metafors_name(studies.measure),
@@ -283,11 +280,6 @@ def _read(_: Counts, path: str, options: dict[str, Any] | None) -> Reply:
     return {"studies": _plain(frame), "notices": notices, "warnings": doubts}
 
 
-def _findings(columns: Counts, path: str | None, options: dict[str, Any] | None) -> Reply:
-    """Earlier R packages call this."""
-    return _review(columns, path=path, plan=None, options=options, levels=None)
-
-
 def _pooled_review(
     columns: Counts,
     path: str | None,
@@ -355,7 +347,9 @@ def _write_review(
 
     _require_known(files or {}, ["supplement", "figures", "figure_format"])
     if reviews.fingerprint(pooled := _pooled_review(columns, **asked)) != fingerprint:
-        raise InputError("the data or the plan have changed since this review. Call review again.")
+        raise InputError(
+            "pyinvprop, the data or the plan have changed since this review. Call review again."
+        )
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         Review(pooled).report(file, **(files or {}))
     return {"warnings": [str(w.message) for w in caught if issubclass(w.category, UserWarning)]}
@@ -407,7 +401,6 @@ _FUNCTIONS: dict[str, Callable[..., Reply]] = {
     "predict": _predict,
     "bubbles": _bubbles,
     "read": _read,
-    "findings": _findings,
     "review": _review,
     "write_review": _write_review,
     "write_plan": _write_plan,

@@ -80,7 +80,7 @@ make_formula <- function(names) {
 
 parse_formula <- function(text) stats::as.formula(text, env = globalenv())
 
-make_escalc <- function(data, yi, vi, ni, slab, measure, yi_is) {
+make_escalc <- function(data, yi, vi, ni, slab, measure) {
   kept <- !names(data) %in% c("yi", "vi", "yi_is", "yi_measure")
   # Values, not names: metafor would look a name up among the user's columns first.
   result <- do.call(metafor::escalc, list(
@@ -89,7 +89,6 @@ make_escalc <- function(data, yi, vi, ni, slab, measure, yi_is) {
   ))
   # metafor rewrites names such as "Year of study".
   names(result)[seq_len(sum(kept))] <- names(data)[kept]
-  if (length(yi_is)) result$yi_is <- yi_is
   result
 }
 

@@ -10,19 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyinvprop.api.choices import EscalcMethod, entry_of, metafors_name, named_methods
+from pyinvprop.api.choices import entry_of, metafors_name, named_methods
 from pyinvprop.api.pooling import doubts_about_pooling, effect_sizes_of_some
 from pyinvprop.core.arrays import Mask
 from pyinvprop.core.constants import LIKELIHOOD, METAFORS_METHODS
 from pyinvprop.core.errors import InputError, raise_doubts, require_flag, unexpected, with_hints
-from pyinvprop.core.estimators import ESTIMATORS
+from pyinvprop.core.estimators import ESTIMATORS, TableMethod
 from pyinvprop.io.frames import from_any_library, require_same_index, to_frame
 from pyinvprop.io.read import take_studies
 from pyinvprop.io.reading_options import COLUMN_ARGUMENTS
 from pyinvprop.io.write import PathLike, file_format, protect_source, replacing
-from pyinvprop.meta.effect_sizes import naming_the_cure
-from pyinvprop.meta.pool import options_for, pool
-from pyinvprop.meta.studies import WORKING_TEXT, Studies
+from pyinvprop.meta.studies import Studies
 from pyinvprop.r_bridge.convert import is_r_object, strings, to_pandas, to_r_column, to_r_frame
 from pyinvprop.r_bridge.session import as_robject, call, rinterface
 
@@ -32,7 +30,7 @@ class Escalc(NamedTuple):
 
     r_object: Any
     studies: Studies
-    method: EscalcMethod | None
+    method: TableMethod | None
     has_value: Mask
     notices: list[str]
 
@@ -40,7 +38,7 @@ class Escalc(NamedTuple):
 @with_hints
 def to_escalc(
     data: Any,
-    method: EscalcMethod | None = None,
+    method: TableMethod | None = None,
     *,
     c: float | None = None,
     measure: str | None = None,
@@ -53,7 +51,7 @@ def to_escalc(
     data : pandas DataFrame, dict of columns, or R data frame
     method : str, optional
         As in `pyinvprop.escalc`. The default is the method that made the table's ``yi`` and
-        ``vi`` if it has them, and otherwise the measure's own.
+        ``vi`` if it has them, and otherwise that function's.
     c, measure, **columns
         As in `pyinvprop.escalc`.
 
@@ -77,7 +75,7 @@ def to_escalc(
 def write_rds(
     data: Any,
     path: PathLike,
-    method: EscalcMethod | None = None,
+    method: TableMethod | None = None,
     *,
     c: float | None = None,
     measure: str | None = None,
@@ -101,7 +99,7 @@ def write_rds(
 
 def build(
     data: Any,
-    method: EscalcMethod | None,
+    method: TableMethod | None,
     c: float | None,
     measure: str | None,
     columns: Mapping[str, Hashable],
@@ -114,7 +112,6 @@ def build(
     studies = take_studies(table, {**labels, **columns}, measure)
     method = method or _method_in_use(studies, studies.measure)
     values, notices = effect_sizes_of_some(studies, _all_or(kept, studies), method, c)
-    label = [WORKING_TEXT.format(studies.measure)] if method == LIKELIHOOD else []
     frame = data if from_r else to_r_frame(to_frame(studies.table))
     r_object = call(
         "make_escalc",
@@ -122,7 +119,6 @@ def build(
         *map(to_r_column, (*values, studies.sizes)),
         strings(studies.labels),
         strings([metafors_name(studies.measure)]),
-        strings(label),
     )
     return Escalc(r_object, studies, method, np.isfinite(values[0]), notices)
 
@@ -131,20 +127,22 @@ def _all_or(kept: Mask | None, studies: Studies) -> Mask:
     return np.ones(studies.k, dtype=bool) if kept is None else kept
 
 
-def _method_in_use(studies: Studies, measure: str) -> EscalcMethod | None:
-    """Return the method that made a table's yi and vi, or None if it has none."""
-    if len(studies.unused_effects) < 2:
+def _method_in_use(studies: Studies, measure: str) -> TableMethod | None:
+    """Return the correction that made a table's yi and vi, or None for the default."""
+    if len(studies.unused_effects) < 2 or studies.working_measure == measure:
         return None
-    if studies.working_measure == measure:
-        return LIKELIHOOD
     given = np.array([studies.table.column(name).numbers() for name in ("yi", "vi")])
     usable = np.isfinite(given).all(axis=0)  # metafor stores NA for the MLE's infinities
-    for method in named_methods(measure):
+    for method in (None, *named_methods(measure)):
         ours, _ = effect_sizes_of_some(studies, _all_or(None, studies), method, None)
-        if (usable == np.isfinite(ours).all(axis=0)).all() and np.allclose(
-            given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14
-        ):
+        is_alike = np.allclose(given[:, usable], ours[:, usable], rtol=1e-12, atol=1e-14)
+        if is_alike and (usable == np.isfinite(ours).all(axis=0)).all():
             return method
+    # Rows from a larger table have other default values, but most keep their plain estimate.
+    plain, _ = entry_of(measure).effect_sizes(studies, "mle")
+    is_plain = np.isclose(given[0], plain, rtol=1e-12, atol=1e-14)[np.isfinite(plain)]
+    if 2 * is_plain.sum() >= is_plain.size and entry_of(measure).has_few_events(studies).any():
+        return None
     raise InputError(
         f"the table's yi and vi are not what any named method gives for the {measure} of its "
         "counts. Say which method to use (estimator= in rma), and they will be replaced."
@@ -153,7 +151,7 @@ def _method_in_use(studies: Studies, measure: str) -> EscalcMethod | None:
 
 def _checked(
     data: Any,
-    method: EscalcMethod | None,
+    method: TableMethod | None,
     c: float | None,
     measure: str | None,
     columns: Mapping[str, Hashable],
@@ -168,7 +166,7 @@ _OURS = {"measure", "drop_double_zero"}
 _SET_BY_US = {"add", "to", "drop00"}
 _FROM_COUNTS = "{} cannot be given: yi and vi come from the counts, by estimator="
 _METHOD_OF_MODEL = {"reml": "REML", "dl": "DL", "pm": "PM", "common": "EE"}
-_NOT_IN_METAFOR = {"effect_sd", "tau_scale", "check", "subgroup", "per", "time_unit"}
+_NOT_IN_METAFOR = {"effect_sd", "tau_scale", "effect_mean", "check", "subgroup", "per", "time_unit"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -213,7 +211,7 @@ class RmaResult:
 
 @with_hints
 def rma(
-    data: Any, *, estimator: EscalcMethod | None = None, c: float | None = None, **args: Any
+    data: Any, *, estimator: TableMethod | None = None, c: float | None = None, **args: Any
 ) -> RmaResult:
     """Run ``metafor::rma`` on pyinvprop's yi and vi.
 
@@ -221,8 +219,8 @@ def rma(
     ----------
     data : pandas DataFrame, dict of columns, R data frame or ``escalc`` object
     estimator, c
-        The `method` and `c` of `to_escalc`. Here ``method`` is metafor's own argument. With
-        ``"likelihood"``, the working values are worked out afresh for any ``subset``.
+        The `method` and `c` of `to_escalc`. Here ``method`` is metafor's own argument. The
+        default values are worked out afresh for any ``subset``.
     **args
         ``measure`` and column names as in `pyinvprop.escalc`, and metafor's arguments:
         ``method="DL"``,
@@ -255,16 +253,18 @@ def rma(
         raise InputError(_FROM_COUNTS.format(min(unused)))
     kept = _rows_kept(args.pop("subset", None), args.pop("drop_double_zero", False), built)
     notices = []
-    if built.method == LIKELIHOOD:  # its values hold only for the rows that they were made from
+    if built.method in (None, LIKELIHOOD):
         built = built if kept.all() else building(kept)
         if not built.has_value.any():
-            raise InputError(
-                " ".join(doubts_about_pooling(built.studies.only(kept), LIKELIHOOD, c))
-                or "There is no study to pool."
-            )
-        args["subset"], notices = built.has_value, [f"\nNote: {text}" for text in built.notices]
-    elif not kept.all():
-        args["subset"] = kept
+            doubts = doubts_about_pooling(built.studies.only(kept), built.method, c)
+            raise InputError(" ".join(doubts) or "There is no study to pool.")
+        # metafor would warn of the studies that say nothing about a ratio, which a note explains.
+        kept_for_metafor = kept & (built.has_value | ~built.studies.is_complete)
+        notices = [f"\nNote: {text}" for text in built.notices]
+    else:
+        kept_for_metafor = kept
+    if not kept_for_metafor.all():
+        args["subset"] = kept_for_metafor
     given = {name: _argument(name, value, built) for name, value in args.items()}
     fit = call("fit_rma", built.r_object, _to_r(given))
 
@@ -279,7 +279,9 @@ def rma(
     # metafor's other estimators of tau^2 are checked as REML.
     model = METAFORS_METHODS.get(method[0].lower(), "reml")
     is_adjusted = args.get("test") == "knha" and model != "common"
-    doubts = _doubts(built, kept, model=model, c=c, knapp_hartung=is_adjusted)
+    doubts = doubts_about_pooling(
+        built.studies.only(kept), built.method, c, model=model, knapp_hartung=is_adjusted
+    )
     if not is_plain:
         doubts = [f"Without the moderators: {doubt}" for doubt in doubts]
     raise_doubts(doubts)
@@ -337,14 +339,6 @@ def _rows_kept(subset: Any, drop_double_zero: bool, built: Escalc) -> Mask:
             "subset must be True or False for each study: R counts rows from 1, Python from 0"
         )
     return np.asarray(kept & pd.array(subset, "boolean").to_numpy(bool, na_value=False))
-
-
-def _doubts(built: Escalc, kept: Mask, **options: Any) -> list[str]:
-    studies = built.studies.only(kept)
-    if built.method == LIKELIHOOD:
-        return doubts_about_pooling(studies, LIKELIHOOD, None)
-    asked = options_for(studies, method=built.method, **options)
-    return list(map(str, naming_the_cure(pool(studies, asked).warnings, asked)))
 
 
 def _argument(name: str, value: Any, built: Escalc) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyinvprop._version import __version__
 from pyinvprop.api.protocol import SHOWN, judged, pool_as_planned
 from pyinvprop.io.intake import with_warning_columns
 from pyinvprop.io.read import take_for_pooling
@@ -51,6 +52,6 @@ def pooled_again(table: dict[str, Any], planned: str, options: dict[str, Any]) -
 
 
 def fingerprint(review: PooledReview) -> str:
-    """Return what changes if a review's files do."""
+    """Return what changes if a review's files do, or the version that analyses them."""
     parts = [request_for(each) or each for each in review.outcomes]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    return hashlib.sha256(repr([__version__, parts]).encode()).hexdigest()

@@ -152,11 +152,11 @@ def _forest(result: Result) -> Picture:
         about.append("with {} against {}".format(*result.arms))
     caption = " ".join(["Forest plot", *about]) + ("." if by is None else f", by “{by}”.")
     caption += " Squares and their lines are the studies' estimates and intervals."
-    if not result.options.shows_own:
+    if not result.is_own:
         caption += " A diamond is a pooled result."
     if result.prediction_interval and result.k > 1:
         caption += " The prediction interval is where a new study's true effect is expected."
-    name = ("" if result.options.shows_own else "pooled ") + measure.label.lower()
+    name = ("" if result.is_own else "pooled ") + measure.label.lower()
     pooled = estimate_text(measure, result.estimate, result.ci)
     description = f"Forest plot of the studies. The {name} is {pooled}."
     return Picture("forest", description, caption, plots.forest(result))

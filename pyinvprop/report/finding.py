@@ -57,12 +57,6 @@ def judge(fit: Fit, margin: float) -> Judgement:
     return Judgement("perhaps_important" if is_past else "perhaps_little", direction)
 
 
-def little_or_none(margin: float | None, result: Result) -> str | None:
-    """Return the words, if a result rules out an important difference."""
-    is_so = margin is not None and judge(result.fit, margin).verdict == "little_or_none"
-    return "little or no" if is_so else None
-
-
 _ONE_ARM_COUNTS = Wording("counts", "In {studies}, {counts}.")
 _ONE_ARM_SIZE = Wording("size", "{whose} {label} is {estimate} ({interval} {limits}).")
 _MEDIAN = Wording(
@@ -211,7 +205,7 @@ def finding(result: Result) -> Finding:
     if (margin := margin_of(result)) is None:
         return Finding(one_arm_finding(result), None)
     sentences = [_counts(result, arms)]
-    if cause := result.measure.lack_of_contrast(result.pooled_studies):
+    if cause := result.lack_of_contrast:
         sentences.append(_NO_CONTRAST(cause=cause))
     elif not result.is_usable:
         sentences.append(NO_USABLE_ESTIMATE(label=result.measure.label.lower()))
@@ -244,7 +238,7 @@ def threshold_text(result: Result, margin: float) -> str:
 
 
 def _whose(result: Result) -> str:
-    return "That study's own" if result.options.shows_own else "The"
+    return "That study's own" if result.is_own else "The"
 
 
 def _size(result: Result, margin: float) -> Caution:

@@ -3,16 +3,19 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.core.wording import and_listed, counted, in_sentence, listed
 from pyinvprop.meta import references
 from pyinvprop.meta.diagnostics import FEWEST_FOR_SMALL_STUDY_TEST
 from pyinvprop.meta.fit import MethodsWriter
 from pyinvprop.meta.references import Cite, Reference
 from pyinvprop.meta.result import Regression, Result
+from pyinvprop.output.regression import describe_priors
 from pyinvprop.output.statements import subgroup_test_name
 from pyinvprop.report.content import Outcomes, analysed
 from pyinvprop.report.finding import margin_of, per_1000, threshold_text
@@ -20,6 +23,15 @@ from pyinvprop.report.sensitivity import correction_name
 from pyinvprop.report.summary import number_to_treat
 
 _MOST_NAMED = 3  # more outcomes than this are "each outcome, except ..."
+_FOR_FEW_EVENTS = (
+    "Where a study had few events, we kept its own estimate, and took its variance from its "
+    "likelihood at a Bayesian fit of all the studies. The estimate of a study with an empty arm "
+    "came from there too."
+)
+_FOR_FEW_DIFFERENCES = (
+    "Where a study had few events, we kept its own estimate, and took its variance from the risks "
+    "in all such studies together."
+)
 _SENSITIVITY = {
     "prior": "other priors",
     "model": "other models",
@@ -100,7 +112,8 @@ def _pooling(results: Sequence[Result], cite: Cite) -> Iterator[list[str]]:
     for result in results:
         asked = result.options
         zeros = () if result.model.reads_counts else (asked.estimator, asked.c)
-        details = asked.drop_double_zero, asked.knapp_hartung, asked.effect_sd, asked.tau_scale
+        priors = asked.effect_sd, asked.tau_scale, asked.effect_mean
+        details = asked.drop_double_zero, asked.knapp_hartung, priors
         groups[result.model.label, asked.measure, result.studies.kind, zeros, details].append(
             result
         )
@@ -135,22 +148,29 @@ def _of_the_model(result: Result, cite: Cite, scope: str) -> Iterator[str]:
             f"For {which} we used the published estimate, with its "
             "variance as given or else from its confidence interval."
         )
-    if not result.pools_counts and (pooled & ~studies.is_given).any():
-        is_corrected = bool(scope) or (result.own_estimates.is_corrected & pooled).any()
-        how = _correction(result, cite) if is_corrected else "no continuity correction"
-        each = "Each other" if given else "Each"
-        yield f"{each} study's estimate and variance were found with {how}."
+    if model.reads_counts or not (pooled & ~studies.is_given).any():
+        return
+    each, how = "Each other" if given else "Each", "no continuity correction"
+    if result.options.estimator != LIKELIHOOD:
+        if scope or (result.own_estimates.is_corrected & pooled).any():
+            how = _correction(result, cite)
+    elif scope or result.measure.has_few_events(result.pooled_studies).any():
+        yield _FOR_FEW_DIFFERENCES if result.measure.is_difference else _FOR_FEW_EVENTS
+        return
+    yield f"{each} study's estimate and variance were found with {how}."
 
 
 def _correction(result: Result, cite: Cite) -> str:
-    is_the_papers = result.options.estimator in ("opt", "opt_exact")
-    return correction_name(result.options) + cite(references.WEI if is_the_papers else None)
+    options = replace(result.options, method=result.options.correction)
+    is_the_papers = options.method in ("opt", "opt_exact")
+    return correction_name(options) + cite(references.WEI if is_the_papers else None)
 
 
 def _single_studies(result: Result, cite: Cite, is_review: bool) -> Iterator[str]:
     shown, pooled, label = result.own_estimates, result.pooled, result.measure.label.lower()
-    if result.pools_counts and np.isfinite(shown.limits.lower[pooled]).any():
-        start = "Where raw counts were pooled, single" if is_review else "Single"
+    given = result.studies.is_given
+    if result.shows_counts and np.isfinite(shown.limits.lower[pooled & ~given]).any():
+        start = "Where they gave counts, single" if is_review or given.any() else "Single"
         what = "estimate" if is_review else label
         yield (
             f"{start} studies are shown with their uncorrected {what} "
@@ -159,6 +179,8 @@ def _single_studies(result: Result, cite: Cite, is_review: bool) -> Iterator[str
         if (shown.is_corrected & pooled).any():
             how = _correction(result, cite)
             yield f"Where a study's {label} is 0 or infinite, we show the estimate with {how}."
+        if (shown.is_misleading & pooled).any():
+            yield "Where a zero correction would point against the counts, we show no estimate."
     if result.measure.one_in and result.studies.double_zero.any():
         source = cite(references.WEI)
         yield f"For a study with no events, “1 in N” has the optimal estimate of N{source}."
@@ -176,11 +198,13 @@ def _further_analyses(result: Result, cite: Cite, is_review: bool) -> Iterator[s
         yield _OfSome(f"We fitted the model separately in each subgroup of “{column}”", f"{test}.")
     if isinstance(fitted := result.regression, Regression):
         names, model = listed([each.name for each in fitted.moderators]), fitted.base.model
-        limits = "profile-likelihood limits and " if model.reads_counts else ""
+        limits = fitted.fit.limits_name and f"{fitted.fit.limits_name} and "
         yield _OfSome(
             f"We fitted a meta-regression on {names}",
-            f", by {model.plain_name}, with {limits}a {fitted.fit.test_name}.",
+            f", by {model.plain_name or model.label}, with {limits}a {fitted.fit.test_name}.",
         )
+        if fitted.fit.priors and not is_review:
+            yield describe_priors(fitted.fit.priors)
     if result.small_study_test:
         if result.pooled_studies.is_given.any():
             test = f"Egger's test{cite(references.EGGER)}"

@@ -1,7 +1,7 @@
 """What the other analyses show: beside the finding, and in sections of their own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from pyinvprop.core.wording import (
     shortened,
 )
 from pyinvprop.meta import cautions
-from pyinvprop.meta.models import COMMON_REFERENCE, MODELS
+from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.result import Refit, Regression, Result
 from pyinvprop.output import regression, statements
@@ -68,12 +68,13 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
     """Yield the sentences that hold. They apply under any model."""
     if not own.is_usable:
         return
+    yield from (notice for notice in own.notices if notice.wording is cautions.PRIOR_SETS_WIDTH)
     common, random = (own.under(random_effect) for random_effect in (False, True))
     if (margin := found.margin) is None or found.states(cautions.CEILING):
         yield from _disagreement(own)
         return
-    # That warning gives the true reason why the totals, or another model, tell another story.
-    is_explained = own.warning(cautions.SET_BY_CORRECTION)
+    # A zero correction is then why the totals, or another model, tell another story.
+    is_explained = not own.model.reads_counts and own.measure.open_side(own.pooled_studies)
     if own.pooled_studies.totals and not is_explained:
         yield from _totals(own, common, margin)
     yield from _disagreement(own)
@@ -98,8 +99,9 @@ def qualifications(own: Result, found: Finding) -> Iterator[Caution]:
     opening = "The conclusion depends on what was assumed beforehand:"
     for other in own.alternatives:
         result = other.result
-        if priors and (other.options.tau_scale or math.inf) < priors.tau_scale:
-            continue  # the finding has said so, if the data allow that prior
+        is_narrower = priors and (other.options.tau_scale or math.inf) < priors.tau_scale
+        if is_narrower and own.heterogeneity_test.shows_disagreement:
+            continue  # the data refute that prior
         if other.varies == "prior" and result and result.side != direction:
             verb = "then includes" if direction else "no longer includes"
             label = own.measure.label.lower()
@@ -146,7 +148,7 @@ def _totals(own: Result, common: Result | None, margin: float) -> Iterator[Cauti
     way = np.sign(x1 / n1 - x2 / n2)
     if way * np.clip(own.fit.effect, -1e9, 1e9) < -margin:
         # Mantel-Haenszel compares arms within each study, so mixing them cannot be its cause.
-        within = own.reference(COMMON_REFERENCE)
+        within = own.mantel_haenszel
         is_borne_out = within is not None and way * within.effect > 0
         yield TOTALS_BORNE_OUT() if is_borne_out else TOTALS_MISLEAD(say="point the other way")
     elif common and common.is_usable:
@@ -211,19 +213,20 @@ _CORRECTIONS = {
     "opt": "the optimal estimator of Wei, He and Tong",
     "cochrane": "0.5 added to each cell of a table with a zero",
     "mle": "no correction",
+    "likelihood": "variances that suit few events",
 }
 
 
 def correction_name(options: Options) -> str:
     """Say how zeros are treated, in words that can follow "with"."""
-    name = _CORRECTIONS.get(options.estimator, ESTIMATORS[options.estimator].description)
+    name = _CORRECTIONS.get(options.estimator) or ESTIMATORS[options.correction].description
     return name + ("" if options.c is None else f", for c = {options.c:g}")
 
 
 def comparison_name(other: Refit) -> str:
     """Say what an analysis is, in words that a clinician knows."""
     options, result = other.options, other.result
-    model = result.model if result and options.shows_own else MODELS[options.model]
+    model = result.model if result and result.is_own else MODELS[options.model]
     measure = options.measure_entry
     if other.varies == "studies":
         return "without the studies at high risk of bias"
@@ -231,10 +234,7 @@ def comparison_name(other: Refit) -> str:
         return f"the same, with {other.label}"
     name = (model.plain_name or model.label) + (result.fit.detail if result else "")
     if measure.kind.arms and not model.reads_counts:
-        studies = result and result.studies
-        is_moot = studies and not np.any(
-            studies.has_zero_cell | measure.is_corrected(studies, options.estimator, options.c)
-        )
+        is_moot = result and _is_uncorrected(result)
         name += f", with {'no correction needed' if is_moot else correction_name(options)}"
     if options.drop_double_zero:
         name += ", leaving out studies with no events"
@@ -243,6 +243,12 @@ def comparison_name(other: Refit) -> str:
     if measure.is_ratio:
         return f"the {measure.label.lower()}: {name}"
     return f"the {measure.label.lower()} ({model.label}), which also uses studies with no events"
+
+
+def _is_uncorrected(result: Result) -> bool:
+    plain = result.measure.effect_sizes(result.studies, "mle")
+    is_plain = np.array_equal(result.effect_sizes, plain, equal_nan=True)
+    return is_plain and not result.studies.has_zero_cell.any()
 
 
 def other_methods(own: Result) -> Section:
@@ -278,16 +284,18 @@ def diagnostics(own: Result) -> Section:
 
 
 def _diagnostics(own: Result) -> Iterator[Block]:
-    figures = f"{own.measure.heading} ({own.interval_name})"
+    def figures(parts: Sequence[Refit]) -> str:
+        return f"{own.measure.heading} ({statements.interval_heading(own, parts)})"
+
     for each in (each for each in (own, *own.further_subgroups) if each.subgroups):
         rows = [_row(part.label, part.result, each, True) for part in each.subgroups]
         test = " ".join([statements.subgroup_sentence(each), *statements.subgroup_caveats(each)])
-        table = interval_table(("Subgroup", "Studies", figures), rows, own.measure)
+        table = interval_table(("Subgroup", "Studies", figures(each.subgroups)), rows, own.measure)
         title = f"Subgroups by “{shortened(str(each.options.subgroup))}”"
         yield Section("subgroups", title, [table, Paragraph(test, "quiet")])
     if own.left_out:
         rows = [_row(rest.label, rest.result, own) for rest in own.left_out]
-        table = interval_table(("Without", "Studies", figures), rows, own.measure)
+        table = interval_table(("Without", "Studies", figures(own.left_out)), rows, own.measure)
         yield Section("left-out", "Leaving out one study at a time", [table])
     if own.small_study_test:
         of = f" of {in_sentence(own.outcome)}" if own.outcome else ""

@@ -343,7 +343,7 @@ def notes(outcomes: Outcomes) -> list[str]:
             "NNTB and NNTH are the numbers needed to treat for one more person to benefit or be "
             "harmed. An interval that passes through ∞ includes no difference."
         )
-    if any(result.options.shows_own for result in results):
+    if any(result.is_own for result in results):
         said.append("Where there is one study, the result is its own, and may not hold elsewhere.")
     if any(result.mean_parts for result in results):
         said.append(

@@ -20,13 +20,12 @@ build_escalc <- function(studies, options, var.names) {
   if (all(is.na(arguments$ni))) arguments$ni <- NULL
   arguments <- c(arguments, list(measure = reply$measure, var.names = var.names))
   if (studies$labelled) arguments$slab <- studies$labels
-  label <- paste0(var.names[1], "_is") # says so, where yi is no study's own estimate
+  label <- paste0(var.names[1], "_is") # a stored table may describe its old yi there
   kept <- !names(studies$data) %in% c(var.names[1:2], label)
   if (any(kept)) arguments$data <- studies$data[kept]
   result <- do.call(metafor::escalc, arguments)
   # metafor rewrites names such as "Year of study".
   if (any(kept)) names(result)[seq_len(sum(kept))] <- names(studies$data)[kept]
-  if (!is.null(reply$yi_is)) result[[label]] <- reply$yi_is
   tell(reply$notices)
   raise_doubts(reply$warnings)
   result

@@ -189,9 +189,24 @@ in_forest <- function(studies, pooled, given, plot, level, notes, add = function
   for (at in which(is_endless)) {
     add_pooled(data.frame(studies[at, ], row = given$rows[at], pi.lb = NA), drawn, given, "", NULL, NULL)
   }
+  for (at in which(is.na(studies$x) & !is.na(studies$lower))) {
+    add_interval(studies[at, ], given$rows[at], drawn, given)
+  }
   add(drawn)
   do.call(graphics::clip, as.list(graphics::par("usr"))) # so that the user can add to all of the plot
   invisible(drawn)
+}
+
+# metafor passes over a study that has limits and no estimate.
+add_interval <- function(study, row, drawn, given) {
+  limits <- sort(transformed_by(c(study$lower, study$upper), given[["transf"]], given$targs))
+  places <- pmin(pmax(limits, drawn$alim[1]), drawn$alim[2])
+  graphics::arrows(places[1], row, places[2], length = 0.06, code = sum(which(places != limits)))
+  if (isFALSE(given$annotate)) return()
+  figure <- function(value) trimws(formatC(value, format = "f", digits = c(given$digits, 2)[1]))
+  limits <- figure(sort(transformed_by(limits, given[["atransf"]], given$targs)))
+  weight <- if (isTRUE(given$showweights)) paste0(figure(study$weight), "%   ")
+  graphics::text(drawn$xlim[2], row, paste0(weight, "none [", toString(limits), "]"), pos = 2, cex = drawn$cex)
 }
 
 # addpoly takes the other arguments from the plot that was last drawn.

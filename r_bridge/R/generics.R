@@ -54,7 +54,8 @@ fitted.meta_opt <- function(object, ...) {
 
 residuals.meta_opt <- function(object, ...) {
   refuse_others(...)
-  having(object, "residuals")$yi - fitted(object)
+  residuals <- having(object, "residuals")$yi - fitted(object)
+  residuals[!is.na(residuals)] # as in metafor, a study with no yi has none
 }
 
 predict.meta_opt <- function(object, transf = NULL, level = object$level, digits = NULL, ...) {
@@ -75,7 +76,7 @@ leave1out.meta_opt <- function(x, transf = NULL, digits = NULL, ...) {
 cumul.meta_opt <- function(x, order = NULL, transf = NULL, digits = NULL, ...) {
   refuse_others(...)
   typed <- rlang::enquo(order)
-  asked <- attr(x, "asked")
+  asked <- asked_of(x)
   values <- rlang::eval_tidy(typed, asked$data)
   if (!is.null(values) && length(values) != length(asked$options$labels)) {
     stop("order has ", length(values), " values for ", length(asked$options$labels), " studies", call. = FALSE)

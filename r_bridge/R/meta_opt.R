@@ -48,20 +48,32 @@ pooled <- function(counts, options, call = NULL, data = NULL) {
     c(fields, list(ci.lb = fields$ci[1], ci.ub = fields$ci[2]), rlang::set_names(fields[in_metafor], names(in_metafor))),
     class = "meta_opt", printed = reply[c("brief", "printed")], tidy = from_core(reply$tidy),
     scaled = from_core(reply$scaled),
-    asked = list(counts = counts, options = options, call = call, data = data)
+    asked = list(counts = counts, options = options, call = call, data = data, has_todays_defaults = TRUE)
   )
 }
 
 in_metafor <- c(pval = "p_value", I2 = "i2", QE = "q", QEp = "q_p_value")
 
-ask_core <- function(fit, name, ...) {
+# What a result was made from. One that was saved under earlier defaults has to name them.
+asked_of <- function(fit) {
   asked <- attr(fit, "asked")
+  if (isTRUE(asked$has_todays_defaults) || !isTRUE(fit[["model"]] != "none")) return(asked)
+  earlier <- list(model = fit$model)
+  if (any(c("ai", "xi", "x1i") %in% names(asked$counts))) earlier$method <- if (fit$measure == "RR") "opt" else "cochrane"
+  if (fit$model == "bayes") earlier$tau_scale <- fit$tau_scale
+  if (fit$model == "bayes" && fit$measure == "proportion") earlier$effect_mean <- 0
+  asked$options <- utils::modifyList(earlier, Filter(Negate(is.null), asked$options))
+  asked
+}
+
+ask_core <- function(fit, name, ...) {
+  asked <- asked_of(fit)
   call_core(name, asked$counts, c(asked$options, list(...)))
 }
 
 at_level <- function(fit, level) {
   if (identical(level <- as_fraction(level), fit$level)) return(fit)
-  asked <- attr(fit, "asked")
+  asked <- asked_of(fit)
   pooled(asked$counts, utils::modifyList(asked$options, named(list(level = level))))
 }
 

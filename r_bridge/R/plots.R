@@ -77,6 +77,9 @@ draw_forest <- function(layout, title) {
   is_study <- grepl("square", layout$mark) & !is.na(layout$lower)
   study <- function(x) ifelse(is_study, far(x), NA)
   is_open <- startsWith(layout$mark, "open")
+  # metafor draws no interval without a point, so one that has none gets a point with no symbol.
+  points <- ifelse(is.na(layout$x), layout$lower, layout$x)
+  symbols <- ifelse(is.na(layout$x), NA, ifelse(is_open, 0, 15))
 
   margins <- c(below + notes$height + 1, 0.5, above, 0.5)
   spare <- graphics::par("fin")[2] / graphics::par("csi") - sum(margins[c(1, 3)]) - 1.6 * (k + 3)
@@ -88,9 +91,9 @@ draw_forest <- function(layout, title) {
     options(habit)
   })
   usual <- c(ratio_axis(layout), list(
-    x = study(layout$x), ci.lb = study(layout$lower), ci.ub = study(layout$upper), rows = rows,
+    x = study(points), ci.lb = study(layout$lower), ci.ub = study(layout$upper), rows = rows,
     slab = NA, annotate = FALSE, header = FALSE, xlim = xlim, alim = ends, ylim = c(0.5, k + 3), top = 3,
-    refline = layout$null, xlab = layout$label, pch = ifelse(is_open, 0, 15),
+    refline = layout$null, xlab = layout$label, pch = symbols,
     psize = pmax(2.2 * sqrt(layout$size), 0.7), cex = cex
   ))
   usual$at <- usual$at[usual$at >= ends[1] - 1e-9 & usual$at <= ends[2] + 1e-9]

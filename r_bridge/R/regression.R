@@ -46,6 +46,7 @@ regressed <- function(counts, options, frame, call) {
     fit, class = "meta_regression_opt", printed = reply$printed,
     covariance = matrix(as_numbers(reply$covariance), length(terms), dimnames = list(terms, terms)),
     asked = list(
+      has_todays_defaults = TRUE,
       counts = counts, options = options, call = call, terms = terms_of_frame,
       levels = stats::.getXlevels(terms_of_frame, frame)
     )

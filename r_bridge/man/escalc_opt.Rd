@@ -2,8 +2,7 @@
 \alias{escalc_opt}
 \title{Log Relative Risks for Studies with Zero Events}
 \description{
-Like \code{metafor::escalc(measure = "RR")}, with the optimal shrinkage
-estimator of Wei, He and Tong in place of the 0.5 correction.
+Like \code{metafor::escalc}, but with values that pool without bias when events are rare.
 }
 \usage{
 escalc_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, method = NULL, c = NULL,
@@ -23,9 +22,8 @@ Four unnamed counts are \code{ai}, \code{bi}, \code{ci} and \code{di}, as in met
 unquoted name. It may come first, from a pipe. If no counts are given, its columns of these names are
 taken, with \code{study} for the labels.}
 \item{slab}{Study labels. A missing label becomes \dQuote{Study} and its row number.}
-\item{method, c}{The estimator; see \code{\link{relative_risk}}. The default is
-\code{"opt"} for a relative risk, and otherwise \code{"cochrane"}.
-When events are rare, choose \code{"likelihood"}.}
+\item{method, c}{How the values are found. The default is \code{"likelihood"}. \code{"opt"} gives those of
+Wei, He and Tong, and \code{"cochrane"} metafor's. For the others, see \code{\link{relative_risk}}.}
 \item{subset}{The studies to keep: \code{TRUE} or \code{FALSE} for each, or row numbers.}
 \item{append}{Whether to return the columns of \code{data} too.}
 \item{var.names}{The names of the two new columns.}
@@ -36,18 +34,14 @@ A table from \code{escalc} keeps its own measure, unless you name its counts.}
 \item{drop00}{Whether to give \code{NA} where nobody, or everybody, had the event.}
 }
 \details{
-Pooling any zero-corrected \code{yi} by inverse variance is biased when events
-are rare. Where that matters for these studies, a warning of class
-\code{pyinvprop_warning} gives the direction and the Bayesian and
-Mantel-Haenszel results. \code{\link{meta_opt}} fits those models.
-The check is of these rows alone. It cannot see a later \code{rma(dat, subset = )},
-so give \code{subset} here.
+By default a study with many events gets metafor's own values. One with few keeps its plain
+estimate, with a \code{vi} that allows for the other studies. One with no events in an arm has no
+estimate of its own, and its \code{yi} is only for pooling. For a ratio, one with no events at all
+gets \code{NA}. A table of one study gets the values of Wei, He and Tong.
 
-\code{method = "likelihood"} has no such bias: \code{rma(dat, method = "ML")} then gives the
-result of a generalised linear mixed model of the raw counts. These are working values for pooling
-this whole table, as a further column \code{yi_is} says. Do not use them for a study's own result, as
-in metafor's forest plot, for a subset, or for a test of funnel-plot asymmetry. A study that says
-nothing about the pooled effect has \code{NA}.
+If you name a zero correction and events are few, a warning of class \code{pyinvprop_warning} gives
+the result of \code{\link{meta_opt}}. If you name no \code{measure}, and studies in which nearly
+everybody had the event would set the relative risk, an error asks for one.
 
 Do not pass the result through \code{metafor::escalc(ai = ...)} again, which
 overwrites \code{yi} and \code{vi}. Do not give counts to \code{rma} either:

@@ -37,6 +37,6 @@ estimate. An open diamond is another model's result, for comparison.
 }
 \value{What metafor returns, invisibly.}
 \examples{
-fit <- meta_opt(chu2020, model = "glmm")
+fit <- meta_opt(chu2020)
 forest(fit, atransf = exp, at = log(c(0.01, 0.1, 1, 10)), arms = c("Far", "Near"), header = TRUE)
 }

@@ -21,16 +21,16 @@ meta_opt(ai, bi, ci, di, n1i, n2i, data = NULL, slab, model = NULL, ...,
 \item{ai, bi, ci, di, n1i, n2i, data, slab, subset}{The studies, as in \code{\link{escalc_opt}}.}
 \item{xi, mi, ni, ti, x1i, x2i, t1i, t2i, estimate, lower, upper, yi, vi, sei}{Other kinds of data, as there. If you name effects
 and \code{data} has counts too, a model that can pool counts takes those. Either way you are told.}
-\item{model}{How to pool, such as \code{"reml"}, \code{"dl"} or \code{"mh"}
-(Mantel-Haenszel). When events are rare, choose \code{"bayes"}, or \code{"glmm"}
-if there are many studies. The default is \code{"reml"}, or \code{"bayes"} for one arm or time at risk. An unknown name gets an error that lists them all.}
+\item{model}{How to pool. The default is \code{"bayes"}, or \code{"robust"} for a risk difference, and a
+lone study gets its own result. If you give \code{method} or \code{knapp_hartung}, it is \code{"reml"}.
+Others are \code{"dl"} and \code{"mh"} (Mantel-Haenszel). An unknown name gets an error that lists them all.}
 \item{...}{For \code{meta_opt}, the other options of Python's
 \code{meta_analysis}, by name, such as \code{measure}, \code{method}, \code{drop_double_zero},
 \code{knapp_hartung} and \code{level}, such as 0.9 or 90. The methods refuse any further argument.}
 \item{c}{See \code{\link{relative_risk}}.}
 \item{subgroup}{Also pool the studies of each of its values, and test whether they differ.}
 \item{mods}{Moderators for a \link[=meta_regression_opt]{meta-regression}: a formula such as
-\code{~ year + design}, a vector or a matrix. The default model is then \code{"glmm"}, where it applies.}
+\code{~ year + design}, a vector or a matrix.}
 \item{x, object}{A result of \code{meta_opt}.}
 \item{digits}{The decimals of the estimates and their limits.}
 \item{parm, level}{Which limits to give, such as \code{"RR"} or \code{"tau2"}, and at which level.}
@@ -50,7 +50,6 @@ Each reason to doubt the result is also raised as a warning of class
 \examples{
 # Invented trials.
 meta_opt(
-  ai = c(0, 12, 31), n1i = c(24, 140, 410), ci = c(3, 19, 44), n2i = c(26, 138, 402),
-  model = "mh"
+  ai = c(0, 12, 31), n1i = c(24, 140, 410), ci = c(3, 19, 44), n2i = c(26, 138, 402)
 )
 }

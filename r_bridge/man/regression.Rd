@@ -15,7 +15,7 @@
 \title{Use a Meta-Regression}
 \description{
 \code{meta_opt(mods = ~ year)} finds how the studies' effects vary with their other columns. Its
-default model, \code{"glmm"}, fits the raw counts, and so needs no zero correction. The result is a
+default model, \code{"bayes"}, fits the raw counts, and so needs no zero correction. The result is a
 list with \code{coefficients}, \code{tau2}, \code{joint_test}, \code{k} and \code{warnings}. As in
 metafor, a ratio or a rate is on the log scale, and a proportion on that of the log odds.
 

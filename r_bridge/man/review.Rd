@@ -27,8 +27,7 @@ plan, unless this is \code{FALSE}. With neither, every outcome is taken.}
 \item{...}{Options, by name, for wherever the plan is blank. \code{outcome_column} names the column of
 outcomes, unless it is called \code{outcome}. \code{ai}, \code{n1i} and so on name the counts, unless
 they have those names. \code{title}, \code{arms}, \code{control_risk} and \code{threshold} are as in
-\code{\link{write_report}}, and the others as in \code{\link{meta_opt}}. The default model is
-\code{"bayes"}, where it applies.}
+\code{\link{write_report}}, and the others as in \code{\link{meta_opt}}.}
 }
 \value{
 A review is a list. Its \code{results} has each outcome's result of \code{\link{meta_opt}}, with the

@@ -76,6 +76,7 @@ def test_the_position_counts_from_the_start_of_a_long_array():
         (lambda: ip.simulate_performance(5, 2, replicates=0), "replicates must be at least 1"),
         (lambda: ip.relative_risk_ci(1, 5, 1, 5, level=95), "such as 0.95; got 95"),
         (lambda: ip.relative_risk_ci(1, 5, 1, 5, "exact"), "kind must be one of score, wald"),
+        (lambda: ip.nnt_ci(1, 5, 1, 5), "cannot tell a benefit from a harm"),
         (lambda: ip.nnt_ci(1, 5, 1, 5, event="cure"), "event must be one of good, bad"),
     ],
 )

@@ -11,7 +11,7 @@ from pyinvprop import excel
 from pyinvprop.excel import addin as build
 from pyinvprop.excel import udf
 from tests.support.cli import run
-from tests.support.files import ROOT, close
+from tests.support.files import close
 
 VBA_WORDS = set(
     "as by date dim empty end error event false for function if in input is len let like loop "
@@ -121,8 +121,7 @@ def test_doctor_advises_installing_only_where_excel_has_a_folder_for_it(tmp_path
     assert build.check_excel(None)[-1].detail.endswith("excel addin --install")
 
 
-@pytest.mark.parametrize("released", [False, True])
-def test_a_range_picked_with_ctrl_is_refused(xlwings, addin, released):
+def test_a_range_picked_with_ctrl_is_refused(xlwings, addin):
     statements = """
         Range("A1:A3") = 2: Range("B1:B3") = 40: Range("C1:C3") = 0.9
         Range("E1:F2").Value = RR_META(Range("A1,A3"), Range("B1,B3"), 7, 41)
@@ -130,8 +129,7 @@ def test_a_range_picked_with_ctrl_is_refused(xlwings, addin, released):
         Range("E4").Value = HT_TOTAL(Range("C1,C3"), 2, 40)
         Range("E5").Value = INVPROP_CI(2, 40, , Range("C1,C3"))
     """
-    source = ROOT / "tests/data/released/ddd0f56" if released else addin
     cells = ["E1", "F1", "E3", "E4", "E5", "F2"]
-    *errors, cause = xlwings.run("vba_host", "run", source, statements, cells)
+    *errors, cause = xlwings.run("vba_host", "run", addin, statements, cells)
     assert errors == [("error", "#VALUE!")] * 5
     assert "one block" in cause

@@ -84,7 +84,7 @@ def test_pairs_go_across_for_a_column_and_down_for_a_row(xlwings):
         (
             "NNT_CI",
             (0.0, 76.0, 12.0, 42.0, "bad"),
-            [*ip.nnt_ci(0, 76, 12, 42)[2:], "ruled out", "ruled out"],
+            [*ip.nnt_ci(0, 76, 12, 42, event="good")[2:], "ruled out", "ruled out"],
         ),
         ("HT_TOTAL", (column([12, None, 30]), column([249, None, 499]), 999.0), 108),
         ("HT_TOTAL", (column([12, 30]), column([249, None]), 999.0), "#N/A"),
@@ -101,7 +101,7 @@ def test_rr_meta_skips_blank_rows_counts_studies_and_warns(xlwings, chu_ranges):
         [0.2505245837, 0.08413047424, 0.746014659, 7, 1], 1e-9
     )
     assert rows[3][0] == "Studies used"
-    assert "biased upwards" in dict(rows)["WARNING"]
+    assert "is then biased" in dict(rows)["WARNING"]
     assert max(len(str(value)) for _, value in rows) <= 255
     assert xlwings.udf("RR_META", *chu_ranges, "cochrane", "dl", True)[0][1] == close(
         0.1496618143, 1e-9
@@ -122,7 +122,7 @@ def test_pooling_never_passes_over_a_bad_row(xlwings, chu_ranges, function, cell
 def test_rr_sensitivity(xlwings, chu_ranges):
     rows = {row[0]: row[1:] for row in xlwings.udf("RR_SENSITIVITY", *chu_ranges, "dl")}
     assert rows["cochrane without double-zero"][:2] == close([5, 0.1496618143], 1e-9)
-    assert "biased upwards" in rows["opt"][-1]
+    assert "Biased, as events are few" in rows["opt"][-1]
 
 
 def test_values_that_xlwings_has_cleaned_read_the_same():

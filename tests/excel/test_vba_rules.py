@@ -7,7 +7,6 @@ from pyopenvba.exceptions import VBACompileError, VBARuntimeError
 from pyopenvba.interpreter._values import NULL
 
 from tests.support import vba_rules
-from tests.support.files import ROOT
 
 OVERFLOW, DIVISION, MISMATCH, NO_OBJECT, USE_OF_NULL = 6, 11, 13, 91, 94
 PROBE = """
@@ -78,10 +77,3 @@ def test_results_that_would_not_reach_a_cell_are_refused(result):
     assert vba_rules.from_python(None) is NULL
     with pytest.raises(VBARuntimeError):
         vba_rules.from_python(result)
-
-
-def test_the_rules_find_the_overflow_in_the_second_releases_launcher(xlwings):
-    call = (ROOT / "tests/data/released/87d095c", 'Range("A1") = INVPROP(0, 10, "carter")', ["A1"])
-    assert xlwings.run("vba_host", "run", *call, None, None, False) == [12]
-    (shown,) = xlwings.run("vba_host", "run", *call)
-    assert shown.startswith("#PYTHON! Overflow")

@@ -145,16 +145,24 @@ DOUBTS = [
     ],
 )
 def test_pythons_cautions_about_the_priors_appear(book, counts, settings, expected):
-    for said in (
-        status(paste(book, counts, **settings)),
-        str(in_python(counts, **settings).warnings),
-    ):
+    result = in_python(counts, **settings)
+    for said in (status(paste(book, counts, **settings)), str(result.warnings + result.notices)):
         assert [doubt for doubt in DOUBTS if doubt in said] == expected
 
 
-def test_a_caution_on_sparse_data_says_what_to_report(book):
-    assert status(paste(book, SPARSE)).startswith("Caution. Report the Bayesian result, and not")
-    assert status(paste(book, PLENTY)).startswith("No caution applies. Report the Bayesian")
+def test_sparse_data_need_no_caution(book):
+    assert status(paste(book, SPARSE)).startswith("No caution applies. Report the Bayesian")
+
+
+@pytest.mark.parametrize("counts", [SPARSE, PLENTY, HUGE_AND_UNLIKE])
+def test_the_default_prior_and_the_heterogeneity_are_pythons(book, counts):
+    result = ip.meta_analysis(pd.DataFrame(counts, columns=COUNTS), check=False)
+    for typed in ("auto", " Auto", None):
+        methods = paste(book, counts, tau_scale=typed).value("Result", 24, 1)
+        assert f"with scale {result.tau_scale:.3g} for" in methods
+    shown = [book.value("Result", row, 4) for row in (14, 15, 16)]
+    assert shown == pytest.approx([result.q, result.q_p_value, result.i2], rel=1e-8)
+    assert "Each prior must be a number" in status(paste(book, counts, tau_scale="usual"))
 
 
 def sentences(text):
@@ -181,7 +189,7 @@ def sentences(text):
         ([(1000, 10_000, 1010, 10_000)] * 6, "there is little or no difference"),
         ([(7, 300, 10, 300)] * 4, "may be less common"),
         ([(54, 600, 60, 600)] * 4, "may be little or no difference"),
-        ([(4, 150, 3, 130), (0, 6, 0, 5)], "At face value"),
+        ([(0, 3, 1, 110), (0, 2, 1, 100)], "At face value"),
         ([(18, 9000, 1, 1000), (40, 200, 203, 2001)] * 3, "totals alone point the other way"),
         (
             [(40, 2400, 115, 2400), (14, 900, 3, 900), (19, 990, 4, 990)],
@@ -251,27 +259,6 @@ def test_studies_at_the_ceiling_are_named_as_in_python(book):
 
 
 @pytest.mark.parametrize(
-    ("counts", "turns"),
-    [
-        ([(740, 9000, 1000, 9000), (600, 8000, 800, 8000)], True),
-        ([(1000, 9000, 740, 9000), (800, 8000, 600, 8000)], True),
-        ([(0, 24, 3, 26), (12, 140, 19, 138), (31, 410, 44, 402)], True),
-        ([(500, 9000, 1000, 9000), (760, 8000, 800, 8000)], False),
-        ([(900, 9000, 1000, 9000), (770, 8000, 830, 8000)], False),
-        (PLENTY * 3, False),
-    ],
-)
-def test_a_conclusion_that_turns_on_the_prior_has_the_common_effect_beside_it(book, counts, turns):
-    result = ip.meta_analysis(pd.DataFrame(counts, columns=COUNTS), model="bayes")
-    rr, limits = result.mantel_haenszel
-    words = "there is a clear difference, and if all studies share one effect the "
-    figures = " is {:.2f} ({:.2f} to {:.2f}).".format(rr, *limits)
-    assert (f"(0.1) {words}RR{figures}" in finding(paste(book, counts))) == turns
-    assert (f"{words}relative risk{figures}" in str(result.warnings)) == turns
-    assert ("give the Mantel-Haenszel result" in status(book)) == turns
-
-
-@pytest.mark.parametrize(
     ("counts", "figures"),
     [
         (
@@ -294,7 +281,14 @@ def test_one_study_leads_with_its_own_result(book, counts, figures):
 
 def test_the_methods_and_the_command_follow_the_settings(book):
     usual = paste(book, SPARSE).value("Result", 24, 1)
-    for words in ("5 studies", "SD 2.82", "scale 0.5", "95% cred", "odds ratio (Günhan", "1,000"):
+    for words in (
+        "5 studies",
+        "SD 2.82",
+        "min(1, 2v)^¼",
+        "95% cred",
+        "odds ratio (Günhan",
+        "1,000",
+    ):
         assert words in usual
     assert "The 1 study with no events" in usual
     assert book.value("Result", 25, 1).startswith("Günhan BK")

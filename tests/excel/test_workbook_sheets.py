@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import pyinvprop as ip
-from pyinvprop.core.effects import compare_arms, correction_misleads
 from pyinvprop.excel.workbook.build import write_workbook
 from tests.excel.test_workbook_functions import EDGES, TABLES, assert_effects
 from tests.support.excel import StudySheets
@@ -84,7 +83,7 @@ def status(book):
 def assert_as_in_python(book, studies, level=0.95):
     rows = [row for row, study in enumerate(studies, start=6) if study != EMPTY]
     table = pd.DataFrame([study for study in studies if study != EMPTY], columns=["study", *COUNTS])
-    dl, mh = (ip.meta_analysis(table, model=m, level=level, check=False) for m in ("dl", "mh"))
+    dl, mh = (ip.meta_analysis(table, "opt", m, level=level, check=False) for m in ("dl", "mh"))
     for shown, result, tau2 in zip(pooled(book), (dl, mh), (dl.tau2, "taken as 0"), strict=True):
         if math.isnan(result.rr) or not table[["ai", "ci"]].any(axis=None):
             assert shown == ["cannot be estimated", *[""] * 8]
@@ -120,10 +119,10 @@ def test_every_figure_is_pythons(book, seed):
         [(10**8, 10**9, 2 * 10**8, 10**9), (0, 5, 1, 4)],
     ],
 )
-def test_extreme_tables_are_pythons_and_get_a_caution(book, counts):
+def test_extreme_tables_are_pythons_and_any_doubt_is_said(book, counts):
     studies = [["Trial", *row] for row in counts]
     assert_as_in_python(book.paste(studies), studies)
-    assert status(book).startswith("Caution.")
+    assert status(book).startswith("Caution." if counts[0][0] < 10**8 else "No caution")
 
 
 def test_every_figure_in_libreoffice(tmp_path):
@@ -251,10 +250,7 @@ def test_an_empty_sheet_asks_for_studies(book):
     ("counts", "said"),
     [
         ([(40, 200, 45, 210), (41, 190, 50, 220), (3, 20, 5, 20)], "No caution"),
-        ([(30, 200, 45, 210), (31, 190, 50, 220), (2, 20, 3, 20)], "sparse in 1 of 3 studies"),
-        ([(900, 9000, 1000, 9000), (5, 200, 45, 200), (5, 200, 45, 200)], "differ by enough"),
-        ([(900, 9000, 1000, 9000), (8, 200, 12, 200)], "how much the studies differ"),
-        ([(0, 200, 45, 210), (0, 190, 50, 220)], "Mantel-Haenszel cannot be estimated"),
+        ([(0, 200, 45, 210), (0, 190, 50, 220)], "set no lower limit"),
         ([(30, 200, 45, 210), (31, 190, 50, 220), (61, 390, 95, 430)], "sum of all the others"),
     ],
 )
@@ -335,10 +331,11 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
     text, (null, _, *paths), squares, ticks = forest(book.paste(rows, 0.9), chart)
     table = pd.DataFrame(studies, columns=["study", *COUNTS])
     bayes, dl, mh = (
-        ip.meta_analysis(table, model=m, level=0.9, check=False) for m in ("bayes", "dl", "mh")
+        ip.meta_analysis(table, "opt", m, level=0.9, check=False) for m in ("bayes", "dl", "mh")
     )
     listed = min(size, 50)
     drawn = [line for line, study in enumerate(studies[:listed]) if study[1] + study[3]]
+    pointed = [line for line in drawn if not math.isnan(bayes.studies["rr"][line])]
     assert (f"first 50 of {size}" in book.value("Forest plot", 3, 1)) == (size > 50)
     assert block(book, "Forest plot", [5], range(2, 7))[0] == [
         "Treated events/total",
@@ -347,8 +344,8 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
         "RR (90% interval)",
         "Bayesian weight (%)",
     ]
-    assert (len(text), len(paths), len(squares)) == (listed + 4, len(drawn) + 4, len(drawn))
-    assert [line[0] for line in text[:3]] == ["Few †§", "None", "Plain"]
+    assert (len(text), len(paths), len(squares)) == (listed + 4, len(drawn) + 4, len(pointed))
+    assert [line[0] for line in text[:3]] == ["Few §", "None", "Plain"]
     assert (text[1][3], text[2][3][:4]) == ("no events", "1.76")
 
     (least, _), *_, (most, _) = ticks
@@ -363,21 +360,23 @@ def test_the_forest_plot_follows_the_data(book, chart, seed, size):
     assert [x for _, x in ticks] == near([x_of(tick) for tick, _ in ticks])
     assert [x for x, _ in null] == [0, 0]
     weights = bayes.studies.weight_percent
-    for line, square, path in zip(drawn, squares, paths, strict=False):
+    square_of = dict(zip(pointed, squares, strict=True))
+    for line, path in zip(drawn, paths, strict=False):
         label, x1, n1, x2, n2 = studies[line]
         lower, upper = ip.relative_risk_ci(x1, n1, x2, n2, level=0.9)
         ratio = x1 / n1 / (x2 / n2) if x1 * x2 else ip.relative_risk(x1, n1, x2, n2)
         if not x1 * x2:
-            label += " †" + "§" * bool(compare_arms(correction_misleads, (x1, n1, x2, n2))[0])
+            label += " †" if (ratio > 1) == (x1 > 0) else " §"
         assert text[line][:3] == [label, f"{x1}/{n1}", f"{x2}/{n2}"]
-        assert_written(text[line][3], ratio, lower, upper)
+        assert (line in pointed) == ("§" not in label)
+        assert_written(text[line][3], *[ratio] * (line in pointed), lower, upper)
         assert text[line][4] == pytest.approx(weights[line], abs=0.1)
-        assert square[:2] == near((line + 0.5, x_of(ratio)))
+        assert line not in pointed or square_of[line][:2] == near((line + 0.5, x_of(ratio)))
         barb, left, *_, right, other_barb = path
         assert [*left, *right] == near([x_of(lower), line + 0.5, x_of(upper), line + 0.5])
         assert (barb != left, other_barb != right) == (lower < least, upper > most)
     sizes = [square[2] for square in squares]
-    assert np.all(np.diff(np.take(sizes, np.argsort(weights[drawn].to_numpy()))) >= 0)
+    assert np.all(np.diff(np.take(sizes, np.argsort(weights[pointed].to_numpy()))) >= 0)
 
     sums = ["{}/{}".format(*table[pair].sum()) for pair in (["ai", "n1i"], ["ci", "n2i"])]
     titles = ["Bayesian (credible interval)", None, "DerSimonian-Laird", "Mantel-Haenszel"]

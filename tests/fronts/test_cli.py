@@ -13,16 +13,18 @@ CHU = REFERENCE / "chu2020.csv"
 
 
 def test_the_main_job(tmp_path):
-    result = run("meta", CHU, "--model", "dl", "--forest", tmp_path / "out.png")
+    result = run("meta", CHU, "--method", "opt", "--model", "dl", "--forest", tmp_path / "out.png")
     assert "RR 0.2505 (95% CI 0.0841 to 0.7460)" in result.stdout
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_json_holds_the_result_and_its_warnings():
-    result = run_json("meta", "--example", "chu2020", "--model", "dl", "--sensitivity")
+    result = run_json(
+        "meta", "--example", "chu2020", "--method", "opt", "--model", "dl", "--sensitivity"
+    )
     figures = [result["rr"], *result["ci"], result["tau2"], result["k"]]
     assert figures == close([0.2505245837, 0.08413047424, 0.746014659, 1.01916345, 7], 1e-8)
-    assert "biased upwards" in result["warnings"][0]
+    assert "is then biased" in result["warnings"][0]
     assert "Chu et al." in result["notices"][0]
     assert len(result["sensitivity"]) == 11
 
@@ -34,7 +36,15 @@ def test_json_stays_strict_with_missing_and_infinite_values():
 
 
 def test_options_reach_the_analysis():
-    result = run_json("meta", CHU, "--method", "cochrane", "--model", "dl", "--drop-double-zero")
+    result = run_json(
+        "meta",
+        CHU,
+        "--method",
+        "cochrane",
+        "--model",
+        "dl",
+        "--drop-double-zero",
+    )
     assert (result["k"], result["rr"]) == close((5, 0.1496618143), 1e-9)
     result = run_json(
         "meta", CHU, "--method", "shifted", "--c", 1, "--knapp-hartung", "--level", 0.9
@@ -47,7 +57,9 @@ def test_options_reach_the_analysis():
 
 
 def test_the_sensitivity_table_and_plot(tmp_path):
-    result = run("meta", CHU, "--model", "dl", "--sensitivity-plot", tmp_path / "s.svg")
+    result = run(
+        "meta", CHU, "--method", "opt", "--model", "dl", "--sensitivity-plot", tmp_path / "s.svg"
+    )
     assert "cochrane without double-zero        5  0.1497" in result.stdout
     assert "0.15 (0.03 to 0.69)" in (tmp_path / "s.svg").read_text(encoding="utf-8")
 
@@ -61,10 +73,10 @@ def test_standard_input(name):
 
 
 def test_escalc_prints_full_precision_and_warns():
-    result = run("escalc", CHU)
+    result = run("escalc", CHU, "--method", "opt")
     expected = [float(row["yi"]) for row in reference("chu2020_yi_vi")]
     assert list(pd.read_csv(io.StringIO(result.stdout))["yi"]) == close(expected, 1e-13)
-    assert "biased upwards" in result.stderr
+    assert "is then biased" in result.stderr
 
 
 def test_estimate():
@@ -119,3 +131,9 @@ def test_as_a_module_in_an_ascii_locale_with_redirected_input(tmp_path):
 
     assert "Müller".encode() in escalc().stdout
     assert b"is the input file" in escalc("-o", source).stderr
+
+
+def test_json_calls_nothing_a_benefit_until_it_is_told_what_the_event_is():
+    told, untold = (run_json("rr", 0, 76, 12, 42, *flags) for flags in (["--event", "bad"], []))
+    assert (untold["event"], untold["nnt_ci"]["more_lower"]) == (None, None)
+    assert untold["nnt_ci"]["fewer_lower"] == told["nnt_ci"]["benefit_lower"] > 0

@@ -23,6 +23,7 @@ VALUES = {
     **dict.fromkeys(("study", "subgroup", "outcome_column", "arm_column", "mods"), "site"),
     **dict.fromkeys(("treated", "sheet", "outcome", "title"), "control"),
     **dict.fromkeys(("level", "limits_level", "control_risk", "tau_scale", "effect_sd", "c"), 0.8),
+    "effect_mean": 0.8,
     **dict.fromkeys(("where", "exclude"), "site=x"),
     **dict.fromkeys(("arms", "favours"), "Left Right"),
     **dict.fromkeys(

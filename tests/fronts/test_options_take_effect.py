@@ -24,14 +24,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 CHANGES = {
     "method": ({}, "carter"),
     "model": ({}, "mh"),
-    "drop_double_zero": ({}, True),
+    "drop_double_zero": ({"method": "carter"}, True),
     "c": ({"method": "symmetric", "c": 2}, 0.2),
     "level": ({}, 0.8),
     "knapp_hartung": ({}, True),
     "measure": ({}, "OR"),
     "effect_sd": ({"model": "bayes"}, 0.7),
     "tau_scale": ({"model": "bayes"}, 1.2),
-    "check": ({}, False),
+    "effect_mean": ({}, 1.5),
+    "check": ({"model": "dl"}, False),
     "subgroup": ({}, "study"),
 }
 PRINTING = {"per", "time_unit"}  # test_other_kinds_in_every_front.py checks these
@@ -92,7 +93,7 @@ def test_an_rds_file_takes_the_method_and_its_c(trials, trials_file, tmp_path):
 
 
 def test_escalc_checks_the_effect_sizes_that_it_made(chu):
-    with pytest.warns(ip.EstimateWarning, match=r"pooled OR is likely biased.* of 'carter' estim"):
+    with pytest.warns(ip.EstimateWarning, match=r"their 'carter' estimates.*gives OR"):
         ip.escalc(chu, "carter", measure="OR")
     printed = run("escalc", "--example", "chu2020", "--method", "carter", "--measure", "OR").stderr
-    assert re.search(r"pooled OR is likely biased.* of 'carter' estim", printed)
+    assert re.search(r"their 'carter' estimates.*gives OR", printed)

@@ -123,7 +123,7 @@ def test_summary(trials):
 
 
 @pytest.mark.parametrize("option", [name for name in POOLING_OPTIONS if name != "subgroup"])
-@pytest.mark.parametrize("value", [[1, 2], {"a": 1}, "yes", float("nan"), -3])
+@pytest.mark.parametrize("value", [[1, 2], {"a": 1}, "yes", float("nan"), -300])
 def test_an_option_of_the_wrong_type_is_refused(trials, option, value):
     with pytest.raises(ip.InputError):
         ip.meta_analysis(trials, **{option: value})

@@ -46,12 +46,23 @@ def test_labels_stay_text_in_a_spreadsheet(extension, awkward, tmp_path):
 
 
 def test_the_workbook_holds_studies_result_and_warning(tmp_path):
-    run("meta", "--example", "chu2020", "--model", "dl", "--sensitivity", "-o", tmp_path / "r.xlsx")
+    run(
+        "meta",
+        "--example",
+        "chu2020",
+        "--method",
+        "opt",
+        "--model",
+        "dl",
+        "--sensitivity",
+        "-o",
+        tmp_path / "r.xlsx",
+    )
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
     assert book.sheetnames == ["Studies", "Pooled result", "Sensitivity", "Notices", "Forest plot"]
     assert dict(book["Pooled result"].values)["Pooled RR"] == close(0.2505245837, 1e-9)
     assert book.active.title == "Notices"
-    assert "biased upwards" in book.active["B2"].value
+    assert "is then biased" in book.active["B2"].value
 
 
 def test_the_workbook_holds_the_forest_plot_as_it_was_asked_for(tmp_path):
@@ -85,11 +96,13 @@ def test_too_many_studies_for_a_plot_still_get_their_workbook(tmp_path):
 
 
 def test_the_csv_ends_in_the_pooled_result_and_its_warning(tmp_path):
-    run("meta", "--example", "chu2020", "--model", "dl", "-o", tmp_path / "r.csv")
+    run(
+        "meta", "--example", "chu2020", "--method", "opt", "--model", "dl", "-o", tmp_path / "r.csv"
+    )
     last = pd.read_csv(tmp_path / "r.csv").iloc[-1]
     assert last["rr"] == close(0.2505245837, 1e-9)
     assert last[["ai", "yi", "vi"]].isna().all()
-    assert "biased upwards" in last["warnings"]
+    assert "is then biased" in last["warnings"]
 
 
 @pytest.mark.parametrize("command", ["escalc", "meta"])

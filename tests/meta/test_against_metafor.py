@@ -51,7 +51,7 @@ def assert_same_as_metafor(data, folder):
     assert len(fits) == 15
     for fit in fits.itertuples():
         ours = ip.meta_analysis(
-            data, fit.method, fit.model, level=fit.level, knapp_hartung=fit.knha
+            data, fit.method, fit.model, measure="RR", level=fit.level, knapp_hartung=fit.knha
         )
         for name in ("log_rr", "se", "p_value", "tau2", "i2", "q", "q_p_value", "k"):
             # metafor's iterations stop just short of a tau^2 of exactly 0.

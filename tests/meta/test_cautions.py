@@ -1,6 +1,7 @@
 """Cautions are data, and they do not depend on which way round a table is written."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -27,15 +28,22 @@ def kinds(result):
 
 
 def test_users_get_plain_text_and_the_code_gets_kinds(chu):
-    result = ip.meta_analysis(chu)
+    result = ip.meta_analysis(chu, "opt")
     (caution,) = pickle.loads(pickle.dumps(result._result.warnings))
-    assert (caution.kind, caution.values["direction"]) == ("biased", "upwards")
+    assert (caution.kind, caution.values["method"]) == ("few_events", "opt")
     assert [(type(text), text) for text in result.warnings] == [(str, caution)]
+
+
+def test_the_default_in_a_caution_has_no_limit_rounded_onto_1():
+    rows = [(9, 200, 1, 200), (6, 100, 0, 100), (2, 100, 2, 100)]
+    level = 1 - 2 * pooled(rows).probability_below(0.999)
+    (caution,) = pooled(rows, method="opt", level=level).warnings
+    assert "(0.999 to " in caution
 
 
 @pytest.mark.parametrize("measure", ["OR", "RD"])
 def test_everybody_having_the_event_is_no_finding(measure):
-    for model in models_of_counts(measure):
+    for model in set(models_of_counts(measure)) - {"robust"}:  # which has true limits
         assert (
             "verybody had the event" in pooled(ALL_EVENTS, measure=measure, model=model).warnings[0]
         )
@@ -71,27 +79,22 @@ def test_swapping_events_or_arms_mirrors_every_caution(measure):
     assert len(seen) >= {"OR": 8, "RD": 4}[measure]
 
 
-def test_a_correction_is_blamed_only_where_one_was_applied():
-    (applied,) = pooled([(1, 50, 4, 50)], measure="OR", method="walter").warnings
-    (unapplied,) = pooled([(1, 50, 4, 50)], measure="OR").warnings
-    assert ("zero correction" in applied, "zero correction" in unapplied) == (True, False)
-
-
 def test_leaving_a_study_out_warns_as_a_refit_does(chu, trials):
     seen = set()
     spread = pd.DataFrame([(30, 99, 9, 99), (8, 60, 9, 60), (20, 99, 25, 99)], columns=COUNTS)
     for table in (chu, trials, spread):
         result = ip.meta_analysis(table, "cochrane")
         refits = [result.refit(table.index != row) for row in table.index]
-        assert result.leave_one_out()["warnings"].tolist() == [" ".join(r.warnings) for r in refits]
+        said = [re.sub(r", and gives RR .*?\)", "", " ".join(r.warnings)) for r in refits]
+        assert result.leave_one_out()["warnings"].tolist() == said
         seen |= {kind for refit in refits for kind in kinds(refit)}
-    assert "unlike_bayes" in seen
+    assert "few_events" in seen
 
 
 def test_a_difference_beyond_1_says_so():
     assert "impossible_limit" in kinds(pooled([(9, 10, 0, 10)], measure="RD", model="mh"))
     assert "impossible_limit" not in kinds(pooled([(5, 10, 2, 10)], measure="RD", model="mh"))
-    wide = pooled([(18, 20, 2, 20), (3, 20, 17, 20), (9, 20, 9, 20)], measure="RD")
+    wide = pooled([(18, 20, 2, 20), (3, 20, 17, 20), (9, 20, 9, 20)], measure="RD", model="dl")
     assert wide.prediction_interval.upper > 1
     assert any("the prediction interval reaches beyond" in notice for notice in wide.notices)
 
@@ -116,7 +119,7 @@ SUBGROUPS = pd.DataFrame(
 
 
 def test_knapp_hartung_does_not_enter_the_test_of_subgroups():
-    result = ip.meta_analysis(SUBGROUPS, knapp_hartung=True, subgroup="part")
+    result = ip.meta_analysis(SUBGROUPS, "opt", knapp_hartung=True, subgroup="part")
     assert result.subgroup_test.p_value == close(0.0067, 0, 5e-5)
     assert "without the Knapp-Hartung adjustment" in repr(result)
     assert "without the Knapp" not in repr(result.refit(knapp_hartung=False))

@@ -136,7 +136,7 @@ def test_nnt_limits_invert_newcombes_interval(table):
         expected = (np.nan, np.nan, -1 / lower, -1 / upper)
     else:
         expected = (1 / upper, np.inf, -1 / lower, np.inf)
-    assert ip.nnt_ci(*table) == close(expected, 1e-10)
+    assert ip.nnt_ci(*table, event="good") == close(expected, 1e-10)
     assert ip.nnt_ci(*table, event="bad") == close(expected[2:] + expected[:2], 1e-10)
 
 
@@ -144,7 +144,10 @@ def test_nnt_limits_invert_newcombes_interval(table):
 def test_rnt_and_nnt_lie_in_their_intervals(table, level, method):
     lower, upper = ip.rnt_ci(*table, level=level, method=method)
     assert lower - 1e-12 <= ip.rnt(*table, method) <= upper + 1e-12
-    nnt, limits = ip.nnt(*table, method), ip.nnt_ci(*table, level=level, method=method)
+    nnt, limits = (
+        ip.nnt(*table, method),
+        ip.nnt_ci(*table, event="good", level=level, method=method),
+    )
     lower, upper = limits[:2] if nnt > 0 else limits[2:]
     assert lower * (1 - 1e-14) <= abs(nnt) <= upper * (1 + 1e-14)
 

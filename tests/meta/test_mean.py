@@ -25,13 +25,13 @@ ALIKE = {"xi": [50, 52, 48, 51, 49, 50], "ni": 500}
     ("table", "by_brute_force"), [(ONE_OUTBREAK, [0.001175, 0.07533]), (RARE, [0.004782, 0.09009])]
 )
 def test_the_credible_limits_of_a_proportion(table, by_brute_force):
-    result = ip.meta_analysis(table)
+    result = ip.meta_analysis(table, effect_mean=0)
     assert list(result.mean_ci) == close(by_brute_force, 0.003)
     assert result.tidy().iloc[0][-2:].to_dict() == {
         "mean_lower": result.mean_ci.lower,
         "mean_upper": result.mean_ci.upper,
     }
-    mirror = ip.meta_analysis(table | {"xi": np.subtract(table["ni"], table["xi"])})
+    mirror = ip.meta_analysis(table | {"xi": np.subtract(table["ni"], table["xi"])}, effect_mean=0)
     assert [1 - limit for limit in mirror.mean_ci[::-1]] == close(by_brute_force, 0.003)
 
 
@@ -63,7 +63,7 @@ def test_only_random_effects_of_one_arm_have_a_mean(chu):
 
 
 def test_where_they_part_every_output_has_both(tmp_path):
-    result = ip.meta_analysis(ONE_OUTBREAK)
+    result = ip.meta_analysis(ONE_OUTBREAK, effect_mean=0)
     result.report(tmp_path / "r.html")
     page = " ".join(page_text(tmp_path / "r.html").split())
     for words in (
@@ -76,10 +76,12 @@ def test_where_they_part_every_output_has_both(tmp_path):
     assert ("true average" in page, "That is 1 in" in page) == (False, False)
     diamonds = [row.texts for row in drawn_rows(result.forest()) if "Pooled" in row.texts[0]]
     assert [texts[-1] for texts in diamonds] == ["11.9 (1.18 to 75.4)", "0.56 (0.01 to 6.18)"]
-    summary = ip.summary_of_findings(ONE_OUTBREAK).iloc[0]
+    summary = ip.summary_of_findings(ONE_OUTBREAK, effect_mean=0).iloc[0]
     assert summary[["mean", "mean_lower", "mean_upper"]].tolist() == [result.mean, *result.mean_ci]
     result.studies[["study", "xi", "ni"]].to_csv(tmp_path / "in.csv", index=False)
-    assert run_json("meta", tmp_path / "in.csv")["mean_ci"] == list(result.mean_ci)
+    assert run_json("meta", tmp_path / "in.csv", "--effect-mean", 0)["mean_ci"] == list(
+        result.mean_ci
+    )
 
 
 def test_where_they_agree_the_median_leads(tmp_path):

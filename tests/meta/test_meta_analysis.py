@@ -24,7 +24,7 @@ def test_escalc_appends_to_a_copy_and_takes_column_names(chu):
     mine = chu.rename(columns={"ai": "sick", "ci": "sick_near"}).set_axis(list("gfedcba"))
     mine = mine.assign(well=mine["n1i"] - mine["sick"], n1i="something else")
     before = mine.copy()
-    result = ip.escalc(mine, ai="sick", bi="well", ci="sick_near")
+    result = ip.escalc(mine, "opt", ai="sick", bi="well", ci="sick_near")
     pd.testing.assert_frame_equal(mine, before)
     pd.testing.assert_frame_equal(result.drop(columns=["yi", "vi"]), before)
     assert list(result["vi"]) == close([float(r["vi"]) for r in reference("chu2020_yi_vi")], 1e-12)
@@ -77,7 +77,7 @@ def test_agreeing_studies_give_the_common_effect(model):
 
 def test_a_missing_row_is_left_out_by_name():
     data = ip.read_studies(INPUTS / "edge_missing.csv")
-    assert ip.escalc(data)["yi"].isna().tolist() == [False] * 4 + [True]
+    assert ip.escalc(data, "opt")["yi"].isna().tolist() == [False] * 4 + [True]
     result = ip.meta_analysis(data)
     assert result.rr == ip.meta_analysis(ip.read_studies(INPUTS / "clean.csv")).rr
     assert "Left out 1 study with missing counts: Rossi 2017." in result.notices
@@ -96,12 +96,12 @@ def test_a_study_of_all_events_pools_in_every_model(model):
 
 
 def test_effect_sizes_already_in_the_table_are_not_passed_over_in_silence(chu):
-    assert "own yi was not used: 'opt'" in ip.meta_analysis(ip.escalc(chu, "cochrane")).notices[-1]
+    assert "own yi was not used" in ip.meta_analysis(ip.escalc(chu, "cochrane")).notices[-1]
 
 
 def test_no_events_anywhere():
     data = ip.read_studies(INPUTS / "edge_all_zero.csv")
-    result, reference = ip.meta_analysis(data), ip.meta_analysis(data, model="mh")
+    result, reference = ip.meta_analysis(data, "opt"), ip.meta_analysis(data, model="mh")
     assert np.isfinite(result.ci).all()
     assert "No study has an event" in result.warnings[0]
     assert "arm sizes alone" in result.warnings[0]
@@ -112,7 +112,11 @@ def test_no_events_anywhere():
 @pytest.mark.parametrize(
     ("rows", "options", "warning"),
     [
-        ([[0, 50, 3, 50], [0, 60, 4, 60]], {}, "No study has an event in arm 1.*upwards"),
+        (
+            [[0, 50, 3, 50], [0, 60, 4, 60]],
+            {"model": "dl"},
+            "No study has an event in arm 1.*how the zeros",
+        ),
         ([[0, 50, 3, 50], [9, 60, 4, 60]], {"method": "mle"}, "Left out 1 study.*Study 1"),
         ([[9, 50, 8, 50], [9, 60, 7, 60], [18, 110, 15, 110]], {}, "'Study 3' are the sums"),
         ([[90, 500, 80, 500]] * 3, {"knapp_hartung": True}, "no width"),
@@ -124,9 +128,9 @@ def test_other_doubts(rows, options, warning):
 
 @given(st.lists(tables(), min_size=1, max_size=6), st.sampled_from([*METAFOR_METHODS, "mh"]))
 def test_swapping_arms_inverts_the_pooled_result(rows, model):
-    result = ip.meta_analysis(frame(rows), model=model, check=False)
+    result = ip.meta_analysis(frame(rows), "opt", model, check=False)
     swapped = ip.meta_analysis(
-        frame(rows), model=model, check=False, ai="ci", n1i="n2i", ci="ai", n2i="n1i"
+        frame(rows), "opt", model, check=False, ai="ci", n1i="n2i", ci="ai", n2i="n1i"
     )
     assert swapped.log_rr == pytest.approx(-result.log_rr, abs=1e-12, nan_ok=True)
     assert (swapped.se, swapped.tau2) == close((result.se, result.tau2), 1e-12)
@@ -149,9 +153,9 @@ def test_reml_finds_the_highest_peak():
 
 
 def test_the_summary_shows_the_findings_and_escapes_labels(chu):
-    result = ip.meta_analysis(chu.assign(study=chu["study"] + " <b>"), model="dl")
+    result = ip.meta_analysis(chu.assign(study=chu["study"] + " <b>"), "opt", "dl")
     for shown in (repr(result), result._repr_html_()):
-        for part in ("0.2505 (95% CI 0.0841 to 0.7460)", "0.1404", "Burke 2020c", "biased upwards"):
+        for part in ("0.2505 (95% CI 0.0841 to 0.7460)", "Burke 2020c", "is then biased"):
             assert part in shown
     assert "2020 &lt;b&gt;" in result._repr_html_()
     assert result.tidy().loc[0, ["rr", "k", "warnings"]].tolist() == [

@@ -33,7 +33,7 @@ def test_against_metafor(name):
         [metadat.load(name), pd.DataFrame([[7, 7, 9, 9]], columns=COUNTS)], ignore_index=True
     )
     for case, right in zip(CASES, expected.pooled(data, CASES), strict=True):
-        result = ip.meta_analysis(data, **case, check=False)
+        result = ip.meta_analysis(data, **expected.corrected(case), check=False)
         row = result.tidy().iloc[0].to_dict() | {"se": result.se}
         for (
             figure
@@ -74,7 +74,7 @@ def test_peto_says_which_of_its_conditions_fail(study, unmet):
     [
         ({"model": "peto"}, "cannot pool the RR .* models common.* It pools: OR"),
         ({"model": "bayes", "measure": "RD"}, "cannot pool the RD.*common, dl, pm, reml, mh"),
-        ({"method": "opt", "measure": "RD"}, "no risk difference. Use method 'cochrane'"),
+        ({"method": "opt", "measure": "RD"}, "no risk difference. .* use method 'cochrane'"),
     ],
 )
 def test_an_impossible_pairing_names_a_possible_one(chu, options, message):
@@ -93,8 +93,12 @@ def test_studies_with_no_events_inform_a_difference():
 @pytest.mark.parametrize(
     ("rows", "options", "warning"),
     [
-        ([(2, 100, 18, 100), (0, 100, 0, 100)], {"model": "common"}, "may be biased.*RD -0.0800"),
-        ([(0, 100, 0, 10)] * 2, {}, "come from the zero correction"),
+        (
+            [(2, 100, 18, 100), (0, 100, 0, 100)],
+            {"method": "cochrane"},
+            "is then biased.*RD -0.0800",
+        ),
+        ([(0, 100, 0, 10)] * 2, {"model": "dl"}, "come from the zero correction"),
         ([(0, 100, 0, 10)] * 2, {"model": "mh"}, "no width.*Report the counts"),
         ([(9, 9, 5, 5)] * 2, {"model": "mh", "measure": "RR"}, "no width.*Report the counts"),
         ([(0, 9, 0, 5)], {"model": "peto", "measure": "OR"}, "no information"),

@@ -50,12 +50,15 @@ def test_every_form_pools_as_in_metafor(tmp_path):
     )
     forms = [RATIOS, {"yi": YI, "sei": SEI}, {"yi": YI, "vi": SEI**2}, MIXED]
     for table, row in zip(forms, [0, 0, 0, 1], strict=True):
-        result = ip.meta_analysis(table, measure="OR", level=0.9)
+        method = "cochrane" if table is MIXED else None
+        result = ip.meta_analysis(table, method, "reml", measure="OR", level=0.9)
         figures = [result.estimate, *result.ci, result.tau2, result.q]
         assert figures == close(right.iloc[row].tolist(), 1e-7)
-    assert "published effects with others' that were worked out" in result.warnings[0]
+    assert "published effects with others' that were worked out" in " ".join(result.notices)
     named = ip.escalc({"b": YI, "se": SEI}, measure="HR", yi="b", sei="se")
-    assert ip.meta_analysis(named, level=0.9).ci == close(tuple(right.iloc[0, 1:3]), 1e-7)
+    assert ip.meta_analysis(named, model="reml", level=0.9).ci == close(
+        tuple(right.iloc[0, 1:3]), 1e-7
+    )
 
 
 def test_a_difference_is_not_logged():
@@ -94,8 +97,8 @@ def test_a_mixed_table_in_every_output(measure, tmp_path):
 
 def test_rare_counts_among_published_effects_are_checked():
     rare = pd.DataFrame({"ai": [0, 1, 0, 0], "n1i": 50, "ci": [1, 0, 2, 1], "n2i": 150})
-    result = ip.meta_analysis(pd.concat([rare, pd.DataFrame(RATIOS)]), measure="RR")
-    assert "about the 4 studies with counts, pooled without the others" in result.warnings[1]
+    result = ip.meta_analysis(pd.concat([rare, pd.DataFrame(RATIOS)]), "opt", measure="RR")
+    assert kinds(result) == ["few_events"]
 
 
 def test_effects_of_no_stated_measure_stay_out():
@@ -118,9 +121,9 @@ def test_doubts_about_the_figures():
     skewed = ["skewed_limits"]
     for longer, said in ((1.2, []), (1.25, skewed), (1.45, skewed), (1.55, ["lopsided_limits"])):
         table = {"estimate": [1.0], "lower": [np.exp(-0.5)], "upper": [np.exp(longer / 2)]}
-        assert kinds(ip.meta_analysis(table, measure="HR")) == said
+        assert kinds(ip.meta_analysis(table, measure="HR", model="reml")) == said
     across = {"estimate": [0.7], "lower": [0.471], "upper": [0.995]}  # pooled as up to 1.017
-    assert kinds(ip.meta_analysis(across, measure="HR")) == skewed
+    assert kinds(ip.meta_analysis(across, measure="HR", model="reml")) == skewed
     assert kinds(ip.meta_analysis({**RATIOS, "measure": "HR"}, measure="RR")) == ["other_measure"]
     assert kinds(ip.meta_analysis({**RATIOS, "study": "A"}, measure="RR")) == ["repeated_study"]
     rng = np.random.default_rng(0)
@@ -167,8 +170,8 @@ def test_what_published_effects_cannot_give():
         ip.meta_analysis(RATIOS, measure="RR", model="mh")
 
 
-@pytest.mark.parametrize("model", ["mh", "bayes", "glmm"])
-def test_a_model_of_counts_leaves_out_published_effects_with_a_warning(model):
+def test_mantel_haenszel_leaves_out_published_effects_with_a_warning():
+    model = "mh"
     counts = MIXED.dropna(subset="ai")[["ai", "n1i", "ci", "n2i"]]
     wanted = ip.meta_analysis(counts, model=model)
     mixed = ip.meta_analysis(MIXED, measure="RR")
@@ -200,7 +203,7 @@ def test_limits_are_shown_as_published_and_a_lopsided_one_is_named(tmp_path):
         "of Ito are too lopsided for that: 0.02 to 0.95 is pooled as if it were 0.03 to 1.38"
         in warning
     )
-    assert result.studies["rr_upper"][0] == pytest.approx(0.2 * (0.95 / 0.02) ** 0.5)
+    assert result.studies["rr_upper"][0] == 0.95
 
 
 def test_at_another_level_each_side_is_stretched():
@@ -221,7 +224,7 @@ def test_the_table_that_a_report_carries_keeps_the_limits(tmp_path):
 @pytest.mark.parametrize("model", ["reml", "common", "bayes"])
 def test_variances_that_betray_few_events_ask_for_the_counts(model):
     counts = {"ai": [0, 0, 1, 0], "n1i": [20, 25, 30, 20], "ci": [3, 4, 9, 2], "n2i": 300}
-    effects = ip.escalc(counts)[["yi", "vi"]]
+    effects = ip.escalc(counts, "opt")[["yi", "vi"]]
     result = ip.meta_analysis(effects, measure="RR", model=model)
     assert result.estimate > 1.5 > 1 > ip.meta_analysis(counts, model="bayes").estimate
     assert result.warnings[-1].startswith("100% of the weight")

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ def test_bayes_against_the_stored_reference(row, chu):
         studies = np.array(re.findall(r"\d+", row["data"]), int).reshape(-1, 4)
     else:
         studies = (chu if row["data"] == "chu2020" else metadat.load(row["data"]))[COUNTS]
-    result = pool(studies, "bayes", row["measure"])
+    result = pool(studies, "bayes", row["measure"], tau_scale=0.5)
     expected = [float(row[name]) for name in ("estimate", "lower", "upper")]
     assert logs(result) == within(np.log(expected), 0.003)
     assert np.sqrt(result.tau2) == within(float(row["tau"]), 0.003)
@@ -141,7 +142,7 @@ def test_trials_of_a_million_have_normal_likelihoods(measure):
         optimize.brentq(lambda mu, chance=chance: mass_below(mu) / whole - chance, -3, 3, xtol=1e-5)
         for chance in (0.5, 0.025, 0.975)
     ]
-    assert logs(pool(studies, "bayes", measure)) == within(quantiles, 0.001)
+    assert logs(pool(studies, "bayes", measure, tau_scale=0.5)) == within(quantiles, 0.001)
 
 
 @both_models
@@ -233,10 +234,13 @@ def test_glmm_at_a_corner_has_limits_but_no_standard_error():
         (EMPTY_ARM, {}, r"no lower limit. That limit comes from the prior \(SD 2.82\)"),
         ([(*row[2:], *row[:2]) for row in EMPTY_ARM], {}, "in arm 2, so the data set no upper"),
         ([(3, 9, 7, 7), (0, 9, 2, 9)], {"measure": "OR"}, "nobody in arm 1 or everybody in arm 2"),
-        ([(20, 400, 70, 410)], {}, r"One study .* the prior \(scale 0.5\)"),
         ([(0, 10, 1, 5000), (1, 5000, 0, 10)], {}, "largely sets the limits"),
         ([(10, 400, 70, 410)] * 12, {"effect_sd": 0.5}, "Try a larger effect_sd"),
-        ([(9, 9000, 900, 9000), (900, 9000, 9, 9000)], {}, "Try a larger tau_scale"),
+        (
+            [(9, 9000, 900, 9000), (900, 9000, 9, 9000)],
+            {"tau_scale": 0.5},
+            "Try a larger tau_scale",
+        ),
         ([(20, 400, 70, 410)], {"model": "glmm"}, "One study with events cannot show"),
         ([(0, 76, 12, 42), (0, 13, 2, 2), (5, 47, 7, 36)], {"model": "glmm"}, "vary enormously"),
     ],
@@ -252,9 +256,9 @@ def test_a_result_that_the_data_do_not_settle_says_so(rows, options, warning):
         (ORDINARY, {"model": "glmm", "effect_sd": 1}, r"needs a Bayesian model \(bayes\)"),
         (ORDINARY, {"knapp_hartung": True}, r"Knapp-Hartung needs .* \(dl, pm, reml\)"),
         *((ORDINARY, {"tau_scale": bad}, "from 0.01 to 100") for bad in (0, np.nan, "1", True)),
-        (ORDINARY, {"measure": "OR", "method": "opt"}, "no odds ratio. Use method 'cochrane'"),
+        (ORDINARY, {"measure": "OR", "method": "opt"}, "no odds ratio. .* use method 'cochrane'"),
         (ORDINARY, {"measure": "SMD"}, "measure must be one of RR, OR"),
-        (ORDINARY * 1251, {}, "up to 5,000 studies; got 5,004"),
+        (ORDINARY * 1251, {}, "up to 5,000 studies, and there are 5,004"),
         ([(1, 10**9 + 1, 1, 9)], {}, "arms of up to 1,000,000,000"),
     ],
 )
@@ -273,18 +277,20 @@ def test_rr_is_never_another_measure():
 
 
 def test_doubts_are_raised_at_the_callers_line_unless_checks_are_off(chu):
-    sound = ip.meta_analysis(chu, model="bayes")
-    for call in (ip.meta_analysis, ip.escalc, lambda _: sound.refit(model="reml")):
-        with pytest.warns(ip.EstimateWarning, match="biased upwards.*'bayes'") as caught:
-            call(chu)
+    for call in (
+        partial(ip.meta_analysis, chu),
+        partial(ip.escalc, chu),
+        ip.meta_analysis(chu).refit,
+    ):
+        with pytest.warns(ip.EstimateWarning, match="is then biased") as caught:
+            call(method="opt")
         assert [warning.filename for warning in caught] == [__file__]
     with warnings.catch_warnings(action="error"):
-        ip.escalc(chu, check=False)
+        ip.escalc(chu, "opt", check=False)
         ip.sensitivity(chu)
-        unchecked = ip.meta_analysis(chu, check=False)
-    assert (unchecked.warnings, unchecked.bayes, unchecked.mantel_haenszel) == ([], None, None)
-    assert unchecked.ci == ip.meta_analysis(chu).ci
-    assert "Bayesian" not in repr(unchecked)
+        unchecked = ip.meta_analysis(chu, "opt", check=False)
+    assert (unchecked.warnings, unchecked.bayes) == ([], None)
+    assert unchecked.ci == ip.meta_analysis(chu, "opt").ci
     assert "was not checked" in unchecked.notices[-1]
 
 
@@ -292,9 +298,6 @@ def test_large_tables_leave_the_costly_checks_out_with_a_notice():
     sparse = [(1, 50, 3, 150), (0, 50, 0, 150), (0, 50, 0, 150)]
     result = pool(sparse * 167, "reml")
     assert result.bayes is None
-    assert "'bayes' was left out, to save time, as there are more than 500" in result.notices[-1]
-    assert "biased upwards" in result.warnings[0]
-    assert "an arm is too large" in pool([(1, 10**10, 1, 9)], "reml").notices[-1]
     table = ip.escalc(pd.DataFrame(sparse * 3334, columns=COUNTS))
     assert "checks were left out" in table.attrs["notices"][-1]
 
@@ -310,3 +313,10 @@ def test_one_studys_integral_is_right_even_where_even_steps_are_too_coarse(study
     studies = ProfileLikelihoods(Studies.of(*np.array(study, float)[:, None]))
     ours, matters = log_likelihood(studies, mu, np.array(tau)).value, right > right.max() - 15
     assert np.ptp((ours - right)[matters]) < 1e-3
+
+
+def test_one_study_with_events_says_that_the_prior_sets_the_width(tmp_path):
+    result = pool([(2, 40, 7, 41), (0, 30, 0, 30)], None)
+    result.report(tmp_path / "r.html")
+    for text in (" ".join(result.notices), (tmp_path / "r.html").read_text(encoding="utf-8")):
+        assert ") sets how much wider this interval is than that study" in text

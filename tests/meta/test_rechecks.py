@@ -1,11 +1,14 @@
-"""A right number that would mislead gets a warning, with the figures that show why."""
+"""A right number that would mislead gets a question or a warning, with figures that show why."""
 
 import re
+from functools import partial
 
 import pandas as pd
 import pytest
 
 import pyinvprop as ip
+from pyinvprop import excel, r_bridge
+from tests.support.cli import run
 from tests.support.files import COUNTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
@@ -15,7 +18,7 @@ CURED = [*HELPED, *[(30, 30, 30, 30)] * 6]
 
 
 def pooled(rows, **options):
-    return ip.meta_analysis(pd.DataFrame(rows, columns=COUNTS), **options)
+    return ip.meta_analysis(pd.DataFrame(rows, columns=COUNTS), **{"measure": "RR"} | options)
 
 
 def said(result, words):
@@ -63,69 +66,49 @@ def test_with_no_odds_ratio_the_counts_are_advised():
 
 
 def test_escalc_warns_of_the_ceiling_too():
-    with pytest.warns(ip.EstimateWarning) as caught:
-        ip.escalc(pd.DataFrame(CURED, columns=COUNTS))
-    assert any("not safe" in str(warning.message) for warning in caught)
-
-
-TWO_TRIALS = {"estimate": [0.74, 0.75], "lower": [0.65, 0.65], "upper": [0.85, 0.86]}
-LARGE = [(740, 9000, 1000, 9000), (600, 8000, 800, 8000)]
-
-
-def test_large_trials_that_agree_are_given_their_common_effect():
-    result = ip.meta_analysis(TWO_TRIALS, measure="HR", model="bayes")
-    assert result.ci == pytest.approx((0.48, 1.18), abs=0.006)
-    (warning,) = result.warnings
-    assert "(scale 0.1) there is a clear difference" in warning
-    assert "the hazard ratio is 0.74 (0.68 to 0.82)" in warning
-
-
-@pytest.mark.parametrize("measure", ["RR", "OR", "IRR"])
-def test_that_holds_for_every_ratio_of_counts(measure):
-    names = ["x1i", "t1i", "x2i", "t2i"] if measure == "IRR" else COUNTS
-    result = ip.meta_analysis(pd.DataFrame(LARGE, columns=names), model="bayes", measure=measure)
-    assert result.refit(tau_scale=0.1).ci.upper < 1 < result.ci.upper
-    assert brief(result.refit(model="mh")) in said(result, "turns on the prior")[0]
+    with pytest.warns(ip.EstimateWarning, match="not safe"):
+        ip.escalc(pd.DataFrame(CURED, columns=COUNTS), measure="RR")
 
 
 @pytest.mark.parametrize(
-    ("rows", "options"),
+    "call",
     [
-        ([(500, 9000, 1000, 9000), (760, 8000, 800, 8000)], {}),  # they disagree
-        ([(900, 9000, 1000, 9000), (770, 8000, 830, 8000)], {}),  # only a common effect is clear
-        (LARGE * 3, {}),
-        (LARGE, {"tau_scale": 0.1}),
-        (LARGE, {"check": False}),
+        ip.meta_analysis,
+        ip.escalc,
+        ip.compare_models,
+        ip.review,
+        r_bridge.rma,
+        partial(ip.meta_analysis, model="mh"),
+        partial(ip.meta_analysis, add_arms=True),
+        partial(ip.meta_regression, mods="year"),
     ],
 )
-def test_otherwise_the_prior_is_not_blamed(rows, options):
-    assert not said(pooled(rows, model="bayes", **options), "turns on")
+def test_with_no_measure_named_it_is_asked_for(call):
+    table = pd.DataFrame(CURED, columns=COUNTS).assign(year=range(9))
+    with pytest.raises(ip.QuestionError, match="would rest on 6 studies") as asked:
+        call(table)
+    (advised, answer), *others = asked.value.choices.items()
+    assert ("odds ratio" in advised, answer) == (True, {"measure": "OR"})
+    for each in (answer, others[-1][1]):
+        call(table, **each)
 
 
-@pytest.mark.parametrize(("events", "way"), [([50, 55], "upwards"), ([999_950, 1_099_945], "down")])
-def test_a_very_rare_proportion_is_given_under_a_flat_prior_too(events, way):
-    result = ip.meta_analysis({"xi": events, "ni": [10**6, 1_100_000]}, per=100_000)
-    (warning,) = result.warnings
-    assert f"pulls the result {way}" in warning
-    assert "effect_sd=100 or --effect-sd 100" in warning
-    assert "further from 50,000 per 100,000" in warning
-    flat = result.refit(effect_sd=100)
-    assert not flat.warnings
-    if way == "upwards":
-        assert [round(1e5 * each.ci.upper) for each in (result, flat)] == [35, 18]
-        figures = (1e5 * x for x in (flat.estimate, *flat.ci))
-        assert "it is {:.2f} ({:.2f} to {:.1f}) per 100,000".format(*figures) in warning
+def test_the_commands_and_excel_ask_too(tmp_path):
+    table = pd.DataFrame(CURED, columns=COUNTS).assign(year=range(9))
+    table.to_csv(source := tmp_path / "cured.csv", index=False)
+    page = tmp_path / "report.html"
+    for command in (["meta"], ["escalc"], ["regress", "--mods", "year"], ["report", "-o", page]):
+        assert "--measure OR" in run(*command, source, status=2).stderr
+        assert not page.exists()
+        run(*command, source, "--measure", "RR")
+    assert "--measure RR" in page.read_text(encoding="utf-8")
+    cells = excel.META([list(table), *table.to_numpy(float).tolist()])
+    assert ["The odds ratio, which we advise", "measure=OR"] in cells
 
 
-@pytest.mark.parametrize(
-    "table",
-    [
-        {"xi": [0, 1, 0, 3, 2], "ni": [40, 85, 120, 150, 60]},
-        {"xi": [50, 55, 45, 52, 48, 50], "ni": 10**6},
-        {"xi": [1, 0, 0], "ni": [1000, 2000, 500]},  # a flat prior would halve the crude figure
-        {"xi": [20, *[0] * 9], "ni": 100},
-        {"xi": [50, 55], "ti": [10**6, 1_100_000]},
-    ],
-)
-def test_where_the_prior_does_little_nothing_is_said(table):
-    assert not ip.meta_analysis(table).warnings
+def test_a_review_names_the_outcome_and_its_plan_can_answer():
+    table = pd.DataFrame(CURED + HELPED, columns=COUNTS).assign(outcome=["Cure"] * 9 + ["Rash"] * 3)
+    with pytest.raises(ip.QuestionError, match="For the outcome 'Cure'"):
+        ip.review(table)
+    results = ip.review(table, [{"outcome": "Cure", "measure": "OR"}, {"outcome": "Rash"}]).results
+    assert [result.measure for result in results.values()] == ["OR", "RR"]

@@ -9,7 +9,7 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import pyinvprop as ip
 from tests.meta.test_other_kinds import in_r
@@ -30,6 +30,7 @@ TRIALS = pd.DataFrame(
         "design": ["open", "blind", "cohort"] * 4,
     }
 )
+GLMM = {"model": "glmm"}
 AS_KIND = {
     "proportion": {"ai": "xi", "n1i": "ni"},
     "rate": {"ai": "xi", "n1i": "ti"},
@@ -49,7 +50,7 @@ def catheters():
 
 
 def test_nielweise2007_by_year(catheters):
-    fit = ip.meta_regression(catheters, mods=["year"], measure="OR")
+    fit = ip.meta_regression(catheters, mods=["year"], measure="OR", **GLMM)
     figures = fit.coefficients[["estimate", "se"]].to_numpy().ravel()
     assert figures == pytest.approx([-1.438801, 0.334685, 0.157692, 0.097285], abs=5e-5)
     assert fit.tau2 == pytest.approx(0.459786, abs=5e-5)
@@ -59,9 +60,25 @@ def test_nielweise2007_by_year(catheters):
         repr(fit).split()
     )
     assert not fit.warnings
-    controls = ip.meta_regression(catheters, "year", xi="ci", ni="n2i")
+    controls = ip.meta_regression(catheters, "year", "glmm", xi="ci", ni="n2i")
     figures = [*controls.coefficients[["estimate", "se"]].to_numpy().ravel(), controls.tau2]
     assert figures == pytest.approx([-3.390435, 0.247671, -0.132470, 0.076097, 0.702198], abs=5e-5)
+
+
+@pytest.mark.parametrize("rows", [slice(None), [2, 3, 8, 9, 10]], ids=["differing", "agreeing"])
+def test_a_differences_default_is_metafors_truncated_knapp_hartung(rows, tmp_path):
+    table = TRIALS.iloc[rows]
+    ip.escalc(table, measure="RD").to_csv(path := tmp_path / "d.csv")
+    theirs = r_table(
+        """fit <- metafor::rma(yi, vi, mods = ~ dose, data = read.csv(arguments[1]), test = "adhoc",
+                               control = list(threshold = 1e-12))
+        out <- data.frame(lower = fit$ci.lb, upper = fit$ci.ub, p_value = fit$pval)""",
+        path,
+    )
+    fit = ip.meta_regression(table, "dose", measure="RD")
+    assert fit.coefficients[theirs.columns].to_numpy() == pytest.approx(theirs.to_numpy(), 1e-5)
+    assert "truncated Knapp-Hartung" in repr(fit)
+    assert not re.search("narrows|pooled by REML", " ".join(fit.warnings + fit.notices))
 
 
 @pytest.mark.parametrize("measure", ["OR", "proportion", "rate", "IRR"])
@@ -79,7 +96,7 @@ def test_glmm_is_live_metafors(measure, tmp_path):
         out <- data.frame(estimate = c(fit$b), se = fit$se, tau2 = fit$tau2)""",
         tmp_path,
     )
-    fit = ip.meta_regression(table, mods, measure=measure)
+    fit = ip.meta_regression(table, mods, "glmm", measure=measure)
     ours = fit.coefficients[["estimate", "se"]].assign(tau2=fit.tau2)
     assert ours.to_numpy() == pytest.approx(right.to_numpy(), abs=2e-3)
 
@@ -141,7 +158,9 @@ def test_the_relative_risks_profile_is_that_of_brute_force(seed):
         )
         return -min(found.fun for found in searches)
 
-    fit = ip.meta_regression(pd.DataFrame(rows, columns=COUNTS).assign(dose=dose), "dose")
+    fit = ip.meta_regression(
+        pd.DataFrame(rows, columns=COUNTS).assign(dose=dose), "dose", "glmm", measure="RR"
+    )
     intercept, slope = fit.coefficients["estimate"]
     top = height(intercept, slope, fit.tau2**0.5)
     assert highest(height, intercept, slope) < top + 0.01
@@ -155,7 +174,9 @@ def test_the_relative_risks_profile_is_that_of_brute_force(seed):
 
 def test_a_search_ends_where_the_likelihood_is_rough_or_all_but_straight():
     def regressed(*columns):
-        return ip.meta_regression(dict(zip([*COUNTS, "x"], columns, strict=True)), "x")
+        return ip.meta_regression(
+            dict(zip([*COUNTS, "x"], columns, strict=True)), "x", "glmm", measure="RR"
+        )
 
     rough = regressed(
         [1, 0, 0, 4, 4, 0, 1, 1, 1, 0, 1],
@@ -219,11 +240,16 @@ NO_TREATED_EVENTS = TRIALS.assign(ai=np.where(TRIALS["design"] == "open", 0, TRI
             {},
             "at least 5 studies with information, and there are 4",
         ),
-        (NO_TREATED_EVENTS, "design", {}, "'design' is 'open': No study has an event in arm 1"),
-        (TRIALS[:6].assign(ai=[0, 0, 0, 0, 0, 5]), "dose", {}, "coefficient would be infinite"),
+        (NO_TREATED_EVENTS, "design", GLMM, "'design' is 'open': No study has an event in arm 1"),
+        (TRIALS[:6].assign(ai=[0, 0, 0, 0, 0, 5]), "dose", GLMM, "coefficient would be infinite"),
         (TRIALS.assign(ai=0), "dose", {}, "No study has an event in arm 1"),
-        (TRIALS, "dose", {"model": "bayes"}, "Use one of the models common, dl, pm, reml, glmm"),
-        (TRIALS, "dose", {"knapp_hartung": True}, "Knapp-Hartung needs"),
+        (
+            TRIALS,
+            "dose",
+            {"model": "mh"},
+            "Use one of the models common, dl, pm, reml, bayes, glmm",
+        ),
+        (TRIALS, "dose", GLMM | {"knapp_hartung": True}, "Knapp-Hartung needs"),
     ],
 )
 def test_what_cannot_be_fitted_says_why(table, mods, options, words):
@@ -237,8 +263,8 @@ def test_what_cannot_be_fitted_says_why(table, mods, options, words):
         (TRIALS[:9], "dose", "glmm", "rests on 9 studies with information, for 1 term"),
         (TRIALS, "design", "glmm", "rests on 11 studies with information, for 2 terms"),
         (TRIALS.assign(x=[None, *range(11)]), "x", "glmm", "no value of 'x': Study 1"),
-        (NO_TREATED_EVENTS, "design", "reml", "the zero correction sets that category's"),
-        (NO_TREATED_EVENTS, "dose", "reml", "Without the moderators: .* Use model 'glmm'"),
+        (NO_TREATED_EVENTS, "design", "reml", "the treatment of zeros largely sets that"),
+        (NO_TREATED_EVENTS, "design", None, "in arm 1, so the prior largely sets that"),
         (
             TRIALS.assign(study="A", n1i=150),
             "dose",
@@ -287,4 +313,53 @@ def test_the_command_and_the_report_give_the_same(tmp_path, monkeypatch):
     run(*shlex.split(re.search("<code>(.*)</code>", page)[1])[1:], "-o", "again.html")
     for text in (page, (tmp_path / "again.html").read_text(encoding="utf-8")):
         assert sentence in text
-        assert "We fitted a meta-regression on dose, design, by random effects without" in text
+        assert "We fitted a meta-regression on dose, design, by Bayesian random effects" in text
+
+
+@pytest.mark.parametrize("measure", ["RR", "OR"])
+def test_the_default_is_near_the_posterior_by_brute_force(measure):
+    """It takes the coefficients to be normal at each tau, which few events make a little off."""
+    rows, dose = TRIALS[COUNTS].to_numpy().tolist(), TRIALS["dose"].to_numpy()
+    standard, scale = (dose - dose.mean()) / dose.std(), grid_oracle.usual_scale(rows, measure)
+    theta = np.linspace(-12, 12, 1201)
+    curves = special.softmax([grid_oracle.log_likelihood(row, theta, measure) for row in rows], 1)
+    mean, slope = np.meshgrid(np.linspace(-2.5, 2, 91), np.linspace(-1.5, 2, 141), indexing="ij")
+    prior = stats.norm.pdf(mean, 0, 2.82) * stats.norm.pdf(slope, 0, 1.41)
+    taus, masses = np.linspace(0.025, 2.975, 60), []
+    for tau in taus:
+        kernel = stats.norm.pdf(theta, theta[:, None], tau)
+        smoothed = curves @ (kernel / kernel.sum(axis=0))
+        each = [
+            np.interp(mean + slope * x, theta, c) for x, c in zip(standard, smoothed, strict=True)
+        ]
+        masses.append((prior * np.prod(each, axis=0)).sum(axis=0) * stats.norm.pdf(tau, 0, scale))
+
+    def quantiles(values, shares, chances):
+        return np.interp(chances, (np.cumsum(shares) - shares / 2) / shares.sum(), values)
+
+    right = quantiles(slope[0] / dose.std(), np.sum(masses, axis=0), [0.5, 0.025, 0.975])
+    fit = ip.meta_regression(TRIALS, "dose", measure=measure)
+    ours = fit.coefficients.loc["dose"]
+    assert fit.model == "bayes"
+    assert ours[["estimate", "lower", "upper"]].tolist() == pytest.approx(right, abs=ours["se"] / 8)
+    assert fit.tau2**0.5 == pytest.approx(quantiles(taus, np.sum(masses, axis=1), 0.5), abs=0.01)
+    assert fit.joint_test.p_value == close(ours["p_value"], 1e-9)
+
+
+def test_the_default_does_not_depend_on_units_or_on_the_first_category():
+    fit = ip.meta_regression(TRIALS, ["dose", "design"])
+    reordered = pd.Categorical(TRIALS["design"], ["open", "cohort", "blind"])
+    table = TRIALS.assign(dose=2000 + 30 * TRIALS["dose"], design=reordered)
+    other = ip.meta_regression(table, ["design", "dose"])
+    figures = ["estimate", "lower", "upper"]
+    np.testing.assert_allclose(other.predict()[figures], fit.predict()[figures], rtol=1e-5)
+    assert list(other.joint_test) == close(list(fit.joint_test), 1e-5)
+
+
+def test_a_category_in_which_nobody_had_the_event_is_left_to_the_prior():
+    is_open = TRIALS["design"] == "open"
+    table = TRIALS.assign(ai=TRIALS["ai"].mask(is_open, 0), ci=TRIALS["ci"].mask(is_open, 0))
+    fit = ip.meta_regression(table, "design")
+    lower, upper = fit.coefficients.loc["design: open", ["lower", "upper"]]
+    assert lower < -4 < 4 < upper
+    assert "'open': No study has an event, so the prior" in fit.warnings[0]

@@ -33,7 +33,7 @@ def test_subgroups_are_separate_fits_compared_by_q(catheters):
         {"measure": "OR", "model": "peto"},
     ]
     by_era = [expected.pooled(data[data["era"] == era], cases) for era in "bac"]
-    for case, fits in zip(cases, zip(*by_era, strict=True), strict=True):
+    for case, fits in zip(map(expected.corrected, cases), zip(*by_era, strict=True), strict=True):
         result = ip.meta_analysis(data, subgroup="era", **case)
         assert result.ci == ip.meta_analysis(data, check=False, **case).ci
         assert list(result.subgroups)[:5] == ["subgroup", "k", "estimate", "lower", "upper"]
@@ -62,14 +62,13 @@ def test_bayesian_subgroups_keep_the_users_priors(catheters):
     assert result.subgroup_test.q == pytest.approx(q, abs=0.003)
 
 
-def test_each_subgroup_is_checked_though_a_large_trial_hides_its_bias():
+def test_each_subgroup_is_checked():
     small = [(0, 50, 2, 150), (1, 50, 1, 150), (0, 50, 1, 150), (0, 50, 2, 150)]
     data = pd.DataFrame([*small, (500, 20_000, 1000, 20_000)], columns=COUNTS)
     data["size"] = ["small"] * 4 + ["large"]
-    assert ip.meta_analysis(data, model="common").warnings == []
-    with pytest.warns(ip.EstimateWarning, match=r"In the subgroup 'small': .* biased upwards"):
-        result = ip.meta_analysis(data, model="common", subgroup="size")
-    assert "gives RR 0.5000" in result.subgroups["warnings"][0]
+    with pytest.warns(ip.EstimateWarning, match=r"In the subgroup 'small': .* is then biased"):
+        result = ip.meta_analysis(data, "opt", "common", subgroup="size")
+    assert "Events are few" in result.subgroups["warnings"][0]
     assert result.subgroups["warnings"][1] == ""
 
 
@@ -108,7 +107,7 @@ def test_errors(catheters):
     ("options", "call"),
     [
         (
-            {"model": "pm", "knapp_hartung": True},
+            {"model": "pm", "method": "cochrane", "knapp_hartung": True},
             "rma(method = 'PM', test = 'knha', control = list(tol = 1e-14),",
         ),
         ({"model": "mh"}, "rma.mh("),

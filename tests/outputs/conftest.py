@@ -8,15 +8,15 @@ from tests.support import expected, grid_oracle
 from tests.support.files import COUNTS
 
 CASES = [
-    {},
+    {"method": "opt"},
     {"model": "dl", "method": "cochrane", "level": 0.8, "drop_double_zero": True},
     {"model": "pm", "method": "symmetric", "c": 0.3, "level": 0.9, "knapp_hartung": True},
     {"model": "common", "method": "carter", "level": 0.99},
-    {"model": "mh", "level": 0.9},
-    {"measure": "OR", "level": 0.9},
+    {"model": "mh", "method": "opt", "level": 0.9},
+    {"measure": "OR", "method": "cochrane", "level": 0.9},
     {"measure": "OR", "model": "mh", "method": "walter"},
-    {"measure": "OR", "model": "peto", "level": 0.8},
-    {"measure": "RD", "model": "dl", "level": 0.8},
+    {"measure": "OR", "model": "peto", "method": "cochrane", "level": 0.8},
+    {"measure": "RD", "model": "dl", "method": "cochrane", "level": 0.8},
     {"measure": "RD", "model": "mh", "method": "carter"},
 ]
 
@@ -26,7 +26,7 @@ def right_results(trials):
     return expected.pooled(trials, CASES)
 
 
-@pytest.fixture(params=CASES, ids=lambda case: "-".join(map(str, case.values())) or "default")
+@pytest.fixture(params=CASES, ids=lambda case: "-".join(map(str, case.values())))
 def options(request):
     return request.param
 

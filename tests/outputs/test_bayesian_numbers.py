@@ -10,7 +10,7 @@ import pytest
 from statsmodels.stats.proportion import score_test_proportions_2indep
 
 import pyinvprop as ip
-from pyinvprop import excel
+from pyinvprop import excel, r_bridge
 from tests.support import expected, grid_oracle, oracle, score_oracle
 from tests.support.cli import run, run_json
 from tests.support.drawing import all_text, drawn_rows
@@ -70,8 +70,8 @@ def test_bayes_from_the_command(trials_file, right_bayes, measure, tmp_path):
     assert [result["tau2"], *result["tau2_ci"]] == near(right.tau**2)
     assert result["prediction_interval"] == near(np.exp(right.prediction))
     assert [result["se"], result["probability_below_1"]] == near([right.sd, right.below_1])
-    named = [result[name] for name in ("interval", "priors", "p_value", "q")]
-    assert named == ["credible", PRIORS.format(measure), None, None]
+    named = [result[name] for name in ("interval", "priors", "p_value")]
+    assert named == ["credible", PRIORS.format(measure), None]
 
     last, name = pd.read_csv(tmp_path / "out.csv").iloc[-1], measure.lower()
     assert last[[name, f"{name}_lower", f"{name}_upper"]].tolist() == near(ratio)
@@ -82,7 +82,8 @@ def test_bayes_from_the_command(trials_file, right_bayes, measure, tmp_path):
     text = run(*command, "-o", tmp_path / "out.xlsx").stdout
     assert says(text, f"Pooled:              {measure} # (90% credible interval # to #)\n", ratio)
     assert says(text, "Prediction interval: # to #", np.exp(right.prediction))
-    assert says(text, "tau^2 = #\nInterval for tau^2:  90% credible interval # to #", right.tau**2)
+    assert says(text, "tau^2 = #, I^2 = ", right.tau[:1] ** 2)
+    assert says(text, "Interval for tau^2:  90% credible interval # to #", right.tau[1:] ** 2)
     assert says(text, f"the {measure} is below 1 is #%", [100 * right.below_1])
     assert PRIORS.format(measure) in text
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["Pooled result"]
@@ -149,27 +150,15 @@ def test_bayes_beside_an_inverse_variance_result(
     trials, trials_file, right_bayes, measure, tmp_path
 ):
     ratio = np.exp(right_bayes(measure, level=0.8).effect)
-    command = ["meta", trials_file, "--level", 0.8, "--measure", measure]
-    beside = run_json(*command)["bayes"]
+    command = ["meta", trials_file, "--level", 0.8, "--measure", measure, "--model", "dl"]
+    beside = run_json(*command, "-o", tmp_path / "out.xlsx")["bayes"]
     assert [beside["estimate"], *beside["ci"]] == near(ratio)
-    text = " ".join(run(*command, "-o", tmp_path / "out.xlsx").stdout.split())
-    assert says(text, f"Bayesian: {measure} # (80% credible interval # to #)", ratio)
-    assert "SD 2.82; tau is half-normal with scale 0.5" in text
     labels = [f"Bayesian {measure}", *(f"Bayesian {s} credible limit" for s in ("lower", "upper"))]
+    scale = grid_oracle.usual_scale(trials[COUNTS].to_numpy().tolist(), measure)
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["Pooled result"]
-    assert_sheet(sheet.values, dict(zip(labels, ratio, strict=True)) | {"Prior scale of tau": 0.5})
-    figure = ip.meta_analysis(trials, level=0.8, measure=measure).forest()
-    row = {row.texts[0]: row for row in drawn_rows(figure)}["Bayesian (80% credible interval)"]
-    assert says(row.texts[-1], "# (# to #)", ratio)
-    assert row.diamond == near(ratio[[1, 0, 2]])
-    assert "SD 2.82; tau is half-normal with scale 0.5" in all_text(figure)
-
-
-def test_the_warning_quotes_both_results(chu):
-    (warning,) = ip.meta_analysis(chu).warnings
-    # reference/bayes.csv and chu2020_pooled.csv
-    assert says(warning, "gives RR # (95% credible interval # to #)", [0.07015, 0.01348, 0.2366])
-    assert says(warning, "too, and gives RR # (95% CI # to #)", [0.14036, 0.06102, 0.32286])
+    assert_sheet(
+        sheet.values, dict(zip(labels, ratio, strict=True)) | {"Prior scale of tau": scale}
+    )
 
 
 @both_measures
@@ -177,13 +166,14 @@ def test_glmm_and_the_comparison_of_models(trials, trials_file, right_bayes, mea
     glmm = grid_oracle.glmm(trials[COUNTS].to_numpy().tolist(), measure, 0.8)
     models = ["common", "dl", "pm", "reml", "mh"]
     asked = {"level": 0.8} | ({"measure": measure} if measure != "RR" else {})
+    (mh,) = expected.pooled(trials, [asked | {"model": "mh"}])
+    in_metafor = [r_bridge.rma(trials, model=m, measure=measure, level=80) for m in models[:4]]
+    scale = grid_oracle.usual_scale(trials[COUNTS].to_numpy().tolist(), measure)
     wanted = [
-        *(
-            [f.estimate, f.lower, f.upper]
-            for f in expected.pooled(trials, [asked | {"model": m} for m in models])
-        ),
+        *([fit.estimate, *fit.ci] for fit in in_metafor),
+        [mh.estimate, mh.lower, mh.upper],
         np.exp(right_bayes(measure, level=0.8).effect),
-        np.exp(right_bayes(measure, level=0.8, tau_scale=1).effect),
+        np.exp(right_bayes(measure, level=0.8, tau_scale=2 * scale).effect),
         np.exp(glmm.effect),
     ]
     peto = expected.pooled(trials, [asked | {"model": "peto"}]) if measure == "OR" else []
@@ -192,7 +182,7 @@ def test_glmm_and_the_comparison_of_models(trials, trials_file, right_bayes, mea
         exact = ip.meta_analysis(trials, model="exact", **asked)
         wanted.append([exact.estimate, *exact.ci])
     wanted.append(np.exp(right_bayes(measure, level=0.8, effect_sd=1).effect))
-    wanted.append(np.exp(right_bayes(measure, level=0.8, tau_scale=0.1).effect))
+    wanted.append(np.exp(right_bayes(measure, level=0.8, tau_scale=scale / 5).effect))
     models += ["bayes", "bayes", "glmm", *["peto", "exact"] * len(peto), "bayes", "bayes"]
     command = ["meta", trials_file, "--model", "glmm", "--measure", measure, "--level", 0.8]
     result = run_json(*command, "--compare-models", "-o", tmp_path / "out.xlsx")
@@ -215,7 +205,7 @@ def test_glmm_and_the_comparison_of_models(trials, trials_file, right_bayes, mea
 @pytest.mark.parametrize("output", [None, "out.rds"])
 def test_escalc_of_an_odds_ratio(trials, trials_file, output, tmp_path):
     target = ["-o", tmp_path / output] if output else []
-    printed = run("escalc", trials_file, "--measure", "OR", *target).stdout
+    printed = run("escalc", trials_file, "--measure", "OR", "--method", "cochrane", *target).stdout
     if output:
         code = "out <- readRDS(arguments[1]); stopifnot(attr(out$yi, 'measure') == 'OR')"
         table = r_table(code, tmp_path / output)

@@ -43,7 +43,7 @@ def test_a_risk_of_bias_that_cannot_be_read_is_refused_only_if_it_was_named(desc
 def test_each_subgroup_has_its_own_heterogeneity(trials):
     data = trials.assign(dose=list("abbbb"))
     (right,) = expected.pooled(data[1:], [{"model": "dl"}])
-    figure = ip.meta_analysis(data, model="dl", subgroup="dose").forest()
+    figure = ip.meta_analysis(data, "opt", "dl", subgroup="dose").forest()
     assert f"Subtotal τ² = {right.tau2:.2f}, I² = {right.i2:.0f}%" in all_text(figure)
 
 

@@ -162,7 +162,7 @@ def nine():
         )
     plan = [{"outcome": name, "event": "bad", "certainty": "low", **MH} for name in names]
     plan[4] |= {"primary": True, "subgroup": "site", "comment": "Rated down for imprecision."}
-    plan[7] |= {"primary": True, "model": "reml"}
+    plan[7] |= {"primary": True, "method": "opt", "model": "reml"}
     plan[8] |= {"model": "bayes", "measure": "OR"}
     return ip.review(pd.concat(tables), plan, arms=ARMS)
 
@@ -176,7 +176,7 @@ def test_nine_outcomes_fit_six_pages_with_no_advice_in_the_text(nine):
     assert "⊕⊕○○ / Low | Rated down for imprecision." in text
     assert "We pooled the odds ratio for side effect number 8 in a Bayesian" in text
     assert "in each subgroup of “site” for side effect number 4, and compared" in text
-    assert ("Report the Bayesian" in notes, "likely biased" in text) == (True, True)
+    assert ("The default analysis" in notes, "is then biased" in text) == (True, True)
     unfit = r"Report th|Check th|this applied|\de-\d|p [=<] 0\.\d{4}|arm [12]\b|\w_\w|Warning|--"
     assert re.findall(unfit, text + re.sub("(?m)^<List.*|(?s:Repeating.*)", "", rest)) == []
     profile = f"-env:UserInstallation={Path('profile').absolute().as_uri()}"
@@ -230,6 +230,6 @@ def test_a_terminal_is_shown_the_progress(trials):
 def test_in_a_notebook_a_review_is_its_summary_and_a_result_has_one_plot(nine):
     shown = nine._repr_html_()
     assert re.findall(r"<td>Side effect number (\d)", shown) == list("470123568")
-    assert ("likely biased" in shown, "<img" in shown) == (True, False)
+    assert ("is then biased" in shown, "<img" in shown) == (True, False)
     (picture,) = re.findall('base64,(.*?)"', nine.results["Side effect number 4"]._repr_html_())
     assert Image.open(io.BytesIO(base64.b64decode(picture))).format == "PNG"

@@ -54,13 +54,13 @@ def test_the_nnt_is_positive_and_names_its_side(counts, event, words):
 
 def test_summaries_and_plots_mark_those_studies(tmp_path):
     table = pd.DataFrame(MISLEADING + FAITHFUL, columns=COUNTS).assign(study=list("ABCDEFGH"))
-    result = ip.meta_analysis(table, model="common")
+    result = ip.meta_analysis(table, "opt", "common")
     for lines in (repr(result).splitlines(), texts(result.forest())):
         assert sorted(line[0] for line in lines if "§" in line) == [*"ABCD", "§"]
     result.report(tmp_path / "report.html")
     for page in (result._repr_html_(), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert ("B §" in page, "G §" in page, "go by its counts" in page) == (True, False, True)
-    assert "§" not in repr(ip.meta_analysis(table[4:], model="common"))
+    assert "§" not in repr(ip.meta_analysis(table[4:], "opt", "common"))
     raw = repr(ip.meta_analysis(table, model="mh")).splitlines()
     assert sorted(line[0] for line in raw if "§" in line) == [*"AD", "§"]  # the others are plain
     for options in ({"method": "mle"}, {"method": "shifted", "c": 0.001}):
@@ -72,7 +72,9 @@ def test_summaries_and_plots_mark_those_studies(tmp_path):
 )
 def test_knapp_hartung_warns_whenever_it_narrows_the_interval(treated, is_narrowed):
     table = {"ai": treated, "n1i": 500, "ci": [60, 61, 59], "n2i": 500}
-    usual, adjusted = (ip.meta_analysis(table, knapp_hartung=on) for on in (False, True))
+    usual, adjusted = (
+        ip.meta_analysis(table, model="reml", knapp_hartung=on) for on in (False, True)
+    )
     assert (adjusted.ci.upper < usual.ci.upper) == is_narrowed
     assert any("narrows" in warning for warning in adjusted.warnings) == is_narrowed
     assert not any("narrows" in warning for warning in usual.warnings)
@@ -102,6 +104,8 @@ def test_dl_says_what_revman_would_need(chu):
 
     assert needs(model="dl") == [True, True]
     assert needs(model="dl", drop_double_zero=True) == [True, False]
-    assert needs(model="dl", measure="OR") == [False, True]
+    assert needs(model="dl", measure="OR", method="cochrane") == [False, True]
     assert needs(model="dl", method="cochrane", drop_double_zero=True) == [False, False]
-    assert needs(model="reml") == needs(model="dl", measure="RD") == [False, False]
+    assert (
+        needs(model="reml") == needs(model="dl", measure="RD", method="cochrane") == [False, False]
+    )

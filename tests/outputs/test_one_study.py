@@ -55,10 +55,10 @@ def test_so_has_every_kind_of_data(table, measure, right):
     assert figures(table, measure=measure) == pytest.approx(right, rel=1e-3)
 
 
-@pytest.mark.parametrize("choice", [{"model": "bayes"}, {"tau_scale": 0.5}])
+@pytest.mark.parametrize("choice", [{"model": "bayes", "tau_scale": 0.5}, {"tau_scale": 0.5}])
 def test_a_model_that_was_chosen_stays_and_names_the_own_interval(choice):
     assert figures(TRIAL, **choice)[1:] == pytest.approx([0.29, 2.27], abs=0.006)
-    assert "own, 0.73 to 0.87" in ip.summary_of_findings(TRIAL, **choice)["warnings"][0]
+    assert "own, 0.73 to 0.87" in " ".join(ip.summary_of_findings(TRIAL, **choice).attrs["notices"])
     assert "own, 0.73 to 0.87" in ip.meta_analysis(TRIAL, model="glmm").warnings[0]
 
 

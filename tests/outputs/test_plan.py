@@ -19,7 +19,14 @@ from tests.support.files import COUNTS, close
 pytestmark = pytest.mark.filterwarnings("ignore::pyinvprop.EstimateWarning")
 
 PLAN = [
-    {"outcome": "cure", "event": "good", "model": "dl", "measure": "OR", "knapp_hartung": True},
+    {
+        "outcome": "cure",
+        "event": "good",
+        "model": "dl",
+        "method": "cochrane",
+        "measure": "OR",
+        "knapp_hartung": True,
+    },
     {"outcome": "Pain", "no_data": True},
     {"outcome": "Death", "primary": True, "event": "bad", "model": "mh", "certainty": "very low"}
     | {"control_risk": 0.05, "subgroup": ["dose", "site"], "order": "-year", "columns": "year"},
@@ -128,7 +135,7 @@ def test_outcomes_of_other_kinds_have_their_own_columns_or_sheets(trials):
         ({"threshold": "20%"}, "threshold must be a number"),
         ({"control_risk": 5}, r"\(Death\): control_risk must be between 0 and 1"),
         ({"model": "peto"}, r"\(Death\): model 'peto' cannot pool the RR"),
-        ({"knapp_hartung": "yes"}, "Knapp-Hartung needs"),
+        ({"model": "bayes", "knapp_hartung": "yes"}, "Knapp-Hartung needs"),
         ({"risk_of_bias": "dose"}, "study 'Ahn' has 'a'"),
         ({"measure": "RD", "threshold": 2}, "the smallest risk difference that matters"),
         ({"no_data": "yes"}, "no_data says yes, but the data have this outcome"),

@@ -19,16 +19,16 @@ def svg_texts(result, tmp_path, **options):
 
 
 def test_the_forest_plot_says_everything(chu, tmp_path):
-    texts = svg_texts(ip.meta_analysis(chu, model="dl"), tmp_path, arms=("Further", "Shorter"))
+    texts = svg_texts(ip.meta_analysis(chu, "opt", "dl"), tmp_path, arms=("Further", "Shorter"))
     wanted = ["Bai 2020 †", "Burke 2020b ‡", "Cheng 2020", "12/42", "24.5%", "0.25 (0.08 to 0.75)"]
-    assert {*wanted, "0.14 (0.06 to 0.32)", "Further"} <= set(texts)
+    assert {*wanted, "Further"} <= set(texts)
     assert "τ² = 1.02, I² = 51%" in " ".join(texts)
-    assert "Caution: The pooled RR is likely biased upwards" in " ".join(texts)
-    assert "Report the" not in " ".join(texts)  # advice to the author is no part of a figure
+    assert "Caution: Events are few in these studies" in " ".join(texts)
+    assert "The default" not in " ".join(texts)  # advice to the author is no part of a figure
 
 
 def test_marks_stand_at_their_values_and_clipped_intervals_have_arrows(chu):
-    result = ip.meta_analysis(chu, model="dl")
+    result = ip.meta_analysis(chu, "opt", "dl")
     (axes,) = result.forest().axes
     assert axes.get_xscale() == "log"
     squares = [line.get_xdata()[0] for line in axes.lines if line.get_marker() == "s"]
@@ -73,7 +73,7 @@ def test_no_text_overlaps_or_leaves_the_page(k, label):
 @pytest.mark.parametrize("options", [{}, {"model": "mh"}, {"model": "mh", "method": "mle"}])
 def test_awkward_results_can_be_drawn(name, options, tmp_path):
     data = ip.read_studies(INPUTS / f"{name}.csv")
-    ip.meta_analysis(data, **options).forest(tmp_path / "plot.pdf")
+    ip.meta_analysis(data, measure="RR", **options).forest(tmp_path / "plot.pdf")
     assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
     assert ip.plot_sensitivity(ip.sensitivity(data))._repr_png_().startswith(b"\x89PNG")
 

@@ -61,11 +61,11 @@ def interval_name(right):
     return f"{right.level:.0%} {'' if is_corrected(right) else 'score '}CI"
 
 
-def study_cells(study):
+def study_cells(study, right):
     if np.isnan(study.shown[0]):
         return ["-", "no events"]
     estimate, lower, upper = (
-        f"{x:.4f}" if x or study.yi == study.estimate else "0" for x in study.shown
+        f"{x:.4f}" if x or right.measure == "RD" else "0" for x in study.shown
     )
     return [estimate, f"{lower} to {upper}"]
 
@@ -93,10 +93,6 @@ def findings(right):
         "Pooled": f"{sentence(right.estimate, right.lower, right.upper)}, {p_text(right.p_value)}",
         "Heterogeneity": spread_text(right),
     }
-    if is_corrected(right):
-        lines["Mantel-Haenszel"] = (
-            sentence(right.mh, right.mh_lower, right.mh_upper) + ", if all studies share one effect"
-        )
     if is_random(right):
         lines["Interval for tau^2"] = (
             f"{right.level:.0%} CI {right.tau2_lower:.4f} to {right.tau2_upper:.4f}"
@@ -179,16 +175,15 @@ def test_text(trials_file, flags, right):
     header, *rows = (re.split(r"  +", line) for line in table.splitlines() if line[0] not in "†‡")
     assert header == ["Study", "Arm 1", "Arm 2", "Weight", right.measure, interval_name(right)]
     assert rows == [
-        [marked(s, right), *count_cells(s), *study_cells(s)] for s in right.studies.itertuples()
+        [marked(s, right), *count_cells(s), *study_cells(s, right)]
+        for s in right.studies.itertuples()
     ]
     shown = dict(re.split(r": +", line, maxsplit=1) for line in summary.splitlines())
     if is_corrected(right):
-        assert shown.pop("Method").startswith(right.method)
+        assert shown.pop("Study estimates").startswith(right.method)
     else:
         assert (right.method in shown.pop("Study estimates")) == (right.measure != "RD")
     assert ("Knapp-Hartung" in shown.pop("Model")) == right.knapp_hartung
-    for bayesian in ("Bayesian", "Priors"):  # test_bayesian_numbers.py checks these
-        assert bool(shown.pop(bayesian, None)) == (is_corrected(right) and right.measure != "RD")
     assert shown == findings(right)
 
 
@@ -197,7 +192,7 @@ def test_notebook(trials, options, right):
     for name, line in findings(right).items():
         assert f"<b>{name}:</b> {line}<br>" in page
     cells = re.findall(r"<td>(.*?)</td>", page)
-    assert cells[5::6] == [study_cells(s)[1] for s in right.studies.itertuples()]
+    assert cells[5::6] == [study_cells(s, right)[1] for s in right.studies.itertuples()]
 
 
 def test_csv(trials_file, flags, right, tmp_path):
@@ -256,10 +251,6 @@ def test_forest_plot(trials, options, right):
     pooled = (right.estimate, right.lower, right.upper)
     assert below["Pooled"].texts[1:] == [*totals, "100%", printed(*pooled)]
     assert below["Pooled"].diamond == same([right.lower, right.estimate, right.upper])
-    assert ("Mantel-Haenszel" in below) == (is_corrected(right))
-    if row := below.get("Mantel-Haenszel"):
-        assert row.texts[-1] == printed(right.mh, right.mh_lower, right.mh_upper)
-        assert row.diamond == same([right.mh_lower, right.mh, right.mh_upper])
     assert ("Prediction interval" in below) == is_random(right)
     if row := below.get("Prediction interval"):
         limits = [right.prediction_lower, right.prediction_upper]

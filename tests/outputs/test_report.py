@@ -86,7 +86,17 @@ def test_every_section_shows_metafors_numbers(opened):
     case = {"measure": "OR", "model": "dl", "level": 0.9, "knapp_hartung": True}
     run(
         *("report", "my trials.csv", "--ai", "ill", "--ci", "ill too", "--measure", "OR"),
-        *("--model", "dl", "--level", 0.9, "--knapp-hartung", "--subgroup", "era"),
+        *(
+            "--method",
+            "cochrane",
+            "--model",
+            "dl",
+            "--level",
+            0.9,
+            "--knapp-hartung",
+            "--subgroup",
+            "era",
+        ),
         *("--control-risk", 0.2, "--title", "Catheters", "--xlim", 0.1, 2, "--favours", "A", "B"),
     )
     page = opened()
@@ -113,7 +123,7 @@ def test_every_section_shows_metafors_numbers(opened):
         in lead
     )
     assert f"{estimate} fewer per 1,000 (from {lower} fewer to {upper} fewer)" in lead
-    assert "biased upwards" in text(page, "#notes .warnings")
+    assert "Biased, as events are few" in text(page, "#notes .warnings")
     assert re.search(r"0\.1 0\.2 0\.5 1 2 Odds.*Favours A.*Favours B", text(page, ".forest .scale"))
 
     few, further, subgroups, left_out = (table_rows(page, index) for index in range(4))
@@ -134,14 +144,16 @@ def test_every_section_shows_metafors_numbers(opened):
         [main.lower, main.upper], rel=1e-3
     )
     assert "Harbord's test" in text(page, ".funnel figcaption")
-    assert page.locator(".forest polygon").count() == 5  # two subgroups, and two comparisons
+    assert page.locator(".forest polygon").count() == 3  # two subgroups, and the whole
     diamond = page.locator(".forest .bold polygon").get_attribute("points")
     corners = [float(corner.split(",")[0]) for corner in diamond.split()[:3]]
     assert 0.1 * 20 ** (np.array(corners) / 100) == pytest.approx(
         [max(main.lower, 0.1), main.estimate, main.upper], rel=1e-3
     )
     depths = page.locator(".funnel circle").evaluate_all("all => all.map(c => c.cy.baseVal.value)")
-    errors = ip.escalc(data.query("ai + ci > 0"), measure="OR", check=False)["vi"] ** 0.5
+    errors = (
+        ip.escalc(data.query("ai + ci > 0"), "cochrane", measure="OR", check=False)["vi"] ** 0.5
+    )
     assert np.divide(depths, max(depths)) == pytest.approx(errors / errors.max(), abs=1e-3)
 
     methods = text(page, "#methods")

@@ -113,18 +113,17 @@ CONDITIONAL = [
         (SCATTERED, MH),
         (AGREEING[:2], MH),
     ),
-    ("finding", "rests largely on the prior", (AGREEING[:2], BAYES), (SCATTERED, BAYES)),
     (
         "finding",
-        r"turns on the prior.* little or no difference, .* is 1.00 \(0.97 to 1.03\)",
-        (EQUAL, BAYES),
-        (EQUAL, MH),
+        "rests largely on the prior",
+        (AGREEING[:2], BAYES | {"tau_scale": 0.5}),
+        (SCATTERED, BAYES),
     ),
     (
         "finding",
-        r"turns on the prior.* a clear difference, .* is 0.80 \(0.78 to 0.82\)",
+        r"differ less \(scale 0.1\), .* no longer includes no difference",
+        ([(4000, 50_000, 5000, 50_000)] * 2, BAYES | {"tau_scale": 0.5}),
         ([(4000, 50_000, 5000, 50_000)] * 2, BAYES),
-        ([(4000, 50_000, 5000, 50_000)] * 6, BAYES),
     ),
     ("finding", "The choice of model matters", (LOPSIDED, MH), (AGREEING, MH)),
     (
@@ -146,8 +145,13 @@ CONDITIONAL = [
     ("finding", "but they mix studies", (SIMPSON, BAYES), (OUTVOTED, BAYES)),
     ("finding", "and so does the Mantel-Haenszel result", (OUTVOTED, BAYES), (SIMPSON, BAYES)),
     # The zero correction alone turns this result round, so no other cause may be given.
-    ("finding", "they mix studies", (SIMPSON, MH), (TURNED, {"model": "common"})),
-    ("finding", "small studies more weight", (OUTVOTED, BAYES), (TURNED, {"model": "common"})),
+    ("finding", "they mix studies", (SIMPSON, MH), (TURNED, {"model": "common", "method": "opt"})),
+    (
+        "finding",
+        "small studies more weight",
+        (OUTVOTED, BAYES),
+        (TURNED, {"model": "common", "method": "opt"}),
+    ),
     (
         "finding",
         "The totals alone point the other way",
@@ -163,7 +167,7 @@ CONDITIONAL = [
     (
         "finding",
         "Each study on its own shows clearly that the event is more common",
-        ([(2400, 2800, 1900, 2800), (480, 600, 300, 600)], BAYES),
+        ([(2400, 2800, 1900, 2800), (480, 600, 300, 600)], BAYES | {"tau_scale": 0.5}),
         ([(2400, 2800, 1900, 2800), (320, 600, 300, 600)], BAYES),
     ),
     (
@@ -240,8 +244,8 @@ CONDITIONAL = [
     (
         "methods",
         "were kept, and did not affect|was kept, and did not affect",
-        (SPARSE, MH),
-        (SPARSE, {}),
+        (SPARSE, {"model": "reml"}),
+        (SPARSE, {"method": "opt"}),
     ),
     ("methods", "no events in either arm was kept[.]", (SPARSE, BY_RD), (SPARSE, BAYES)),
     (
@@ -258,18 +262,18 @@ CONDITIONAL = [
     ),
     (
         "methods",
-        "we applied them to the relative risk",
+        r"The rule for that scale was 0.5 × min\(1, 2v\)",
         (SPARSE, BAYES),
-        (SPARSE, BAYES | {"measure": "OR"}),
+        (SPARSE, BAYES | {"tau_scale": 0.5}),
     ),
     ("methods", "Sato et al", (SPARSE, BY_RD), (SPARSE, MH)),
-    ("methods", "Miettinen and Nurminen", (SPARSE, MH), (SPARSE, {})),
+    ("methods", "Miettinen and Nurminen", (SPARSE, MH), (SPARSE, {"method": "opt"})),
     ("methods", "we show the estimate with the optimal", (SPARSE, MH), (AGREEING, MH)),
     (
         "methods",
         "with no continuity correction",
-        (AGREEING, {"measure": "OR"}),
-        (SPARSE, {"measure": "OR"}),
+        (AGREEING, {"model": "reml"}),
+        (SPARSE, {"model": "reml"}),
     ),
     (
         "methods",
@@ -306,7 +310,9 @@ def test_present_and_absent(section, sentence, true, untrue):
 
 @pytest.mark.parametrize("model", ["bayes", "mh", "reml"])
 def test_a_ratio_at_the_ceiling_leads_to_no_conclusion(model):
-    page = content([(30, 50, 20, 50), (31, 50, 20, 50), *[(30, 30, 30, 30)] * 6], model=model)
+    page = content(
+        [(30, 50, 20, 50), (31, 50, 20, 50), *[(30, 30, 30, 30)] * 6], model=model, measure="RR"
+    )
     text = words(page["results"])
     assert text.count("This relative risk is not safe to go by") == 1
     assert not re.search("little or no diff|more common|1,000|choice of model|Report", text)

@@ -38,7 +38,7 @@ def test_rma_reproduces_the_reference(chu):
 
 
 def test_the_object_is_a_real_escalc(chu, r):
-    dat = r_bridge.to_escalc(chu)
+    dat = r_bridge.to_escalc(chu, "opt")
     assert list(dat.rclass) == ["escalc", "data.frame"]
     sizes = r(
         "function(d) { pdf(NULL); on.exit(dev.off()); "
@@ -49,8 +49,8 @@ def test_the_object_is_a_real_escalc(chu, r):
 
 
 def test_metafors_arguments_pass_through(chu, r):
-    fit = r_bridge.rma(chu, test="knha", level=90, control={"threshold": 1e-12})
-    ours = ip.meta_analysis(chu, knapp_hartung=True, level=0.9)
+    fit = r_bridge.rma(chu, estimator="opt", test="knha", level=90, control={"threshold": 1e-12})
+    ours = ip.meta_analysis(chu, "opt", knapp_hartung=True, level=0.9)
     assert (*fit.ci, fit.i2, fit.q, fit.q_p_value) == close(
         (*ours.ci, ours.i2, ours.q, ours.q_p_value), 1e-7
     )
@@ -168,18 +168,14 @@ def test_errors(chu, arguments, error, message):
 
 def test_the_bias_warning_reaches_each_function(chu, tmp_path):
     for function in (
-        r_bridge.to_escalc,
-        r_bridge.rma,
-        lambda d: r_bridge.write_rds(d, tmp_path / "d.rds"),
+        lambda d: r_bridge.to_escalc(d, "opt"),
+        lambda d: r_bridge.rma(d, estimator="opt"),
+        lambda d: r_bridge.write_rds(d, tmp_path / "d.rds", "opt"),
     ):
-        with pytest.warns(ip.EstimateWarning, match="biased upwards") as caught:
+        with pytest.warns(ip.EstimateWarning, match="is then biased") as caught:
             function(chu)
         assert caught[0].filename == __file__
-    (theirs,), (ours,) = (
-        r_bridge.rma(chu, method="DL").warnings,
-        ip.meta_analysis(chu, model="dl").warnings,
-    )
-    assert theirs.partition("For yi and vi")[0] == ours.partition("Report the Bayesian")[0]
+    assert r_bridge.rma(chu, estimator="opt").warnings == ip.meta_analysis(chu, "opt").warnings
 
 
 @pytest.mark.parametrize(
@@ -222,7 +218,7 @@ def test_our_options_are_translated_or_refused(trials):
 
 def test_columns_by_name_and_a_model_of_the_scale(trials):
     data = trials.assign(who=list("VWXYZ"), share=[1, 2, 3, 4, 10], g=[0, 1, 0, 1, 1])
-    fit = r_bridge.rma(data, slab="who", weights="share")
+    fit = r_bridge.rma(data, estimator="opt", slab="who", weights="share")
     assert fit.weights.to_dict() == close(
         dict(zip("VWXYZ", [5, 10, 15, 20, 50], strict=True)), 1e-12
     )
@@ -246,7 +242,7 @@ def test_the_rows_that_subset_keeps_are_the_ones_checked():
     from rpy2 import robjects
 
     data = pd.DataFrame([[100, 1000, 100, 1000], [0, 20, 1, 90], [0, 20, 0, 90]], columns=COUNTS)
-    wanted = ip.meta_analysis(data.assign(study=["a", "b", "c"])[1:]).warnings
+    wanted = ip.meta_analysis(data.assign(study=["a", "b", "c"])[1:], model="reml").warnings
     assert wanted
     for subset in (data["ai"] == 0, robjects.IntVector([2, 3])):
         assert r_bridge.rma(data, subset=subset).warnings == wanted
@@ -261,7 +257,9 @@ def test_a_table_of_metafors_keeps_its_measure(measure, r):
     right = np.exp(right) if measure == "OR" else right
     for table in (dat, r("function(d) d[c('yi', 'vi')]")(dat)):
         assert r_bridge.rma(table, method="DL").estimate == close(right, 1e-9)
-        pooled = ip.meta_analysis(r_bridge.to_pandas(table), model="dl")
+        pooled = ip.meta_analysis(
+            r_bridge.to_pandas(table), "cochrane" if table is dat else None, "dl"
+        )
         assert (pooled.measure, pooled.estimate) == (measure, close(right, 1e-9))
     with pytest.raises(ip.InputError, match=f"metafor's {measure}, so it cannot be the RR"):
         r_bridge.rma(table, measure="RR")

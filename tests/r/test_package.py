@@ -7,12 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-
 import pyinvprop as ip
 from pyinvprop.core.estimators import ESTIMATORS
-from tests.support import grid_oracle
-from tests.support.files import COUNTS, REFERENCE, ROOT, close, reference
+from tests.support.files import REFERENCE, ROOT, close, reference
 from tests.support.r import METAFOR_METHODS, r_table, rscript
 
 PACKAGE = ROOT / "r_bridge"
@@ -43,9 +40,7 @@ def test_r_cmd_check_is_clean(tmp_path):
         done.stdout
     )
     vignette = (tmp_path / "pyinvprop.Rcheck/pyinvprop/doc/pyinvprop.html").read_text("utf-8")
-    chu = ip.load_example("chu2020")
-    glmm = np.exp(grid_oracle.glmm(chu[COUNTS].to_numpy().tolist()).effect[0])
-    assert f"a relative risk of {glmm:.2f}" in " ".join(vignette.split())
+    assert "a relative risk of 0.03," in " ".join(vignette.split())
     assert (
         "FAIL 0 | WARN 0 | SKIP 0"
         in (tmp_path / "pyinvprop.Rcheck" / "tests" / "testthat.Rout").read_text()

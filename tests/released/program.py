@@ -1,6 +1,6 @@
 """A user's program. It touches nothing but the public surface, so a release can run it.
 
-It grows with that surface. What an older release recorded is a part of what it sees now.
+Where a default has changed, it gives the argument that the changelog says brings the old one back.
 """
 
 import inspect
@@ -28,6 +28,13 @@ NA,31,410,24,402,2016
 Okafor 2018,0,50,0,48,2018
 Rossi 2019,,30,2,28,2019
 """
+OUTCOMES = """study,outcome,ai,n1i,ci,n2i
+Ahn,Death,1,80,2,78
+Berg,Death,2,120,1,121
+Ahn,Rash,9,80,2,78
+Berg,Rash,14,120,5,121
+"""
+PLANNED = {"primary": "yes", "model": "mh", "measure": "OR", "event": "bad", "certainty": "low"}
 MODELS = ["common", "dl", "pm", "reml", "mh"]
 RESULT_FIELDS = """
     rr ci log_rr se p_value prediction_interval tau2 i2 q q_p_value k mantel_haenszel studies
@@ -39,6 +46,7 @@ LATER_FIELDS = """
 """.split()
 METHODS = "tidy forest funnel refit leave_one_out absolute_effect save report summary".split()
 MESSAGE_LABELS = ("", "Warnings", "WARNING", "Note")
+HAS_EFFECT_MEAN = "effect_mean" in inspect.signature(ip.meta_analysis).parameters
 STUDY = (2, 40, 7, 41)
 # The other kinds of data, by their measure. The last mixes counts and published effects.
 KINDS = {
@@ -123,11 +131,11 @@ def python_calls():
     results = {
         model: ip.meta_analysis(data, "carter", model, True, level=0.9) for model in MODELS
     } | {
-        "default": ip.meta_analysis(data),
+        "opt": ip.meta_analysis(data, "opt"),
         "knapp_hartung": ip.meta_analysis(data, "shifted", c=0.7, knapp_hartung=True),
-        "not estimable": ip.meta_analysis(data[:1], model="mh"),
+        "not estimable": ip.meta_analysis(data[:1], "opt", "mh"),
     }
-    fit = r_bridge.rma(data[:4], method="DL")
+    fit = r_bridge.rma(data[:4], estimator="opt", method="DL")
     return {
         "results": {
             name: {field: getattr(result, field) for field in RESULT_FIELDS}
@@ -136,7 +144,7 @@ def python_calls():
             for name, result in results.items()
         },
         "read_studies": data,
-        "escalc": ip.escalc(data),
+        "escalc": ip.escalc(data, "opt"),
         "sensitivity": without_messages(ip.sensitivity(data)),
         "rma": {
             name: getattr(fit, name)
@@ -151,11 +159,31 @@ def python_calls():
         ],
         "yi and vi": ip.log_relative_risk(*STUDY),
         "two arms": [
-            getattr(ip, name)(*STUDY)
-            for effect in ("relative_risk", "rnt", "nnt")
-            for name in (effect, f"{effect}_ci")
+            *(
+                f(*STUDY)
+                for f in (ip.relative_risk, ip.relative_risk_ci, ip.rnt, ip.rnt_ci, ip.nnt)
+            ),
+            ip.nnt_ci(*STUDY, event="good"),
         ],
     }
+
+
+def as_before(model, measure):
+    """Return the arguments that give the last release's numbers."""
+    options = {"model": model, "measure": measure}
+    if measure != "HR":
+        options["method"] = "opt" if measure == "RR" else "cochrane"
+    if model == "bayes":
+        options["tau_scale"] = 1.5 if measure in ("proportion", "rate") else 0.5
+    if (model, measure) == ("bayes", "proportion") and HAS_EFFECT_MEAN:
+        options["effect_mean"] = 0
+    return options
+
+
+def as_flags(options):
+    return [
+        word for name, value in options.items() for word in (f"--{name.replace('_', '-')}", value)
+    ]
 
 
 def pooled_by(*asked):
@@ -168,15 +196,18 @@ def pooled_by(*asked):
     ranges = [[[float(cell)] for cell in data[name]] for name in COUNTS]
     seen = {}
     for model, measure in asked:
-        result = ip.meta_analysis(data, model=model, measure=measure, subgroup="dose")
-        flags = ["--model", model, "--measure", measure]
+        options = as_before(model, measure)
+        result = ip.meta_analysis(data, subgroup="dose", **options)
+        flags = as_flags(options)
         shown = run("meta", "-", *flags, "--json", input=data.to_csv(index=False)).stdout
-        cells = getattr(excel, f"{measure}_META")(*ranges, result.method, model)
+        priors = [options["tau_scale"]] if model == "bayes" else []
+        function = getattr(excel, f"{measure}_META")
+        cells = function(*ranges, result.method, model, False, 0.95, *priors)
         tables = {
             "tidy": result.tidy(),
             "subgroups": result.subgroups,
             "leave_one_out": result.leave_one_out(),
-            "studies": result.studies[["study", "yi", "vi", measure.lower()]],
+            "studies": result.studies[["study", "yi", "vi"]],
         }
         seen[f"{model} {measure}"] = without_messages(
             {name: getattr(result, name) for name in ("ci", "prediction_interval", *LATER_FIELDS)}
@@ -194,29 +225,32 @@ def other_kinds(folder, model):
         (source := folder / f"{measure}.csv").write_text(text, encoding="utf-8")
         data = ip.read_studies(source, measure=measure)
         chosen = model if measure != "RR" else "dl"
-        result = ip.meta_analysis(data, model=chosen, measure=measure)
-        flags = [source, "--measure", measure]
-        fields = [*LATER_FIELDS, "ci", "prediction_interval", "studies"]
+        options = as_before(chosen, measure)
+        result = ip.meta_analysis(data, **options)
+        method = {name: options[name] for name in ("method", "measure") if name in options}
+        fields = [*LATER_FIELDS, "ci", "prediction_interval"]
         fields += {"proportion": ["mean", "one_in", "per"], "rate": ["mean", "per"]}.get(
             measure, []
         )
         seen[measure] = {name: getattr(result, name) for name in fields} | {
             "read_studies": data,
-            "escalc": ip.escalc(data, measure=measure),
+            "studies": result.studies[["study", "yi", "vi", "weight_percent"]],
+            "escalc": ip.escalc(data, **method),
             "tidy": without_messages(result.tidy()),
-            "json": list_keys(run_json("meta", *flags, "--model", chosen)),
-            "findings": ip.summary_of_findings(data, model=chosen, measure=measure)
+            "json": list_keys(run_json("meta", source, *as_flags(options))),
+            "findings": ip.summary_of_findings(data, **options)
             .drop(columns=["imprecision", "inconsistency", "publication_bias", "warnings"])
             .to_dict("list"),
         }
         function = {"proportion": "PROP_META", "rate": "RATE_META", "IRR": "IRR_META"}.get(measure)
-        if function:
+        if function and chosen == "bayes":  # these take no method
             ranges = [[[float(cell)] for cell in data[name]] for name in data.columns[1:]]
-            cells = getattr(excel, function)(*ranges, chosen)
+            mean = [None, 0] if "effect_mean" in options else []
+            cells = getattr(excel, function)(*ranges, chosen, 0.95, options["tau_scale"], *mean)
             seen[measure]["excel"] = {k: v for k, v in cells if k not in MESSAGE_LABELS}
         for suffix in ("csv", "xlsx"):
-            run("escalc", *flags, "-o", folder / f"{measure}-escalc.{suffix}")
-            run("meta", *flags, "--model", chosen, "-o", folder / f"{measure}-meta.{suffix}")
+            run("escalc", source, *as_flags(method), "-o", folder / f"{measure}-escalc.{suffix}")
+            run("meta", source, *as_flags(options), "-o", folder / f"{measure}-meta.{suffix}")
     return seen
 
 
@@ -227,9 +261,8 @@ def list_keys(content):
 def commands(source):
     return {
         "estimate": run_json("estimate", 0, 10, "--ci"),
-        "rr": without_messages(run_json("rr", *STUDY)),
-        "meta": without_messages(run_json("meta", source, "--sensitivity")),
-        "meta mh": without_messages(run_json("meta", source, "--model", "mh", "--sensitivity")),
+        "rr": without_messages(run_json("rr", *STUDY, "--event", "good")),
+        "meta": without_messages(run_json("meta", source, "--method", "opt", "--sensitivity")),
     }
 
 
@@ -247,10 +280,27 @@ def write_files(source, folder):
     """Write each format that users keep."""
     for name in ("escalc.csv", "escalc.xlsx", "escalc.rds", "meta.csv", "meta.xlsx"):
         command = name.partition(".")[0]
-        run(command, source, "-o", folder / name, *["--sensitivity"] * (name == "meta.xlsx"))
+        more = ["--sensitivity"] * (name == "meta.xlsx")
+        run(command, source, "--method", "opt", "-o", folder / name, *more)
     extras = ["--model", "bayes", "--subgroup", "year", "--leave-one-out", "--compare-models"]
     for name in ("bayes.csv", "bayes.xlsx"):
         run("meta", source, "-o", folder / name, *extras)
+    run("escalc", source, "--method", "likelihood", "--measure", "OR", "-o", folder / "odds.csv")
+
+
+def write_review(folder):
+    """Write a plan, a table that was read with a warning, and the workbook for xlwings Lite."""
+    folder.mkdir()
+    (folder / "outcomes.csv").write_text(OUTCOMES)
+    run("plan", folder / "outcomes.csv", "-o", folder / "plan.xlsx")
+    book = openpyxl.load_workbook(folder / "plan.xlsx")
+    header, _, second = book["Outcomes"]["1:3"]
+    for heading, cell in zip(header, second, strict=True):
+        cell.value = PLANNED.get(heading.value, cell.value)
+    book.save(folder / "plan.xlsx")
+    doubtful = "Study,events2,total2,events1,total1\nAhn,9,50,3,48\nBerg,12,80,7,82\n"
+    run("escalc", "-", "-o", folder / "warned.csv", input=doubtful)
+    run("excel", "workbook", "--lite", "-o", folder / "lite.xlsx")
 
 
 def written_tables(folder):
@@ -273,6 +323,7 @@ def observe(folder):
         warnings.simplefilter("ignore", ip.EstimateWarning)
         write_files(source, folder)
         run("excel", "workbook", "--force", "-o", folder / "workbook.xlsx")
+        write_review(folder / "review")
         (kinds := folder / "kinds").mkdir()
         names = openpyxl.load_workbook(folder / "workbook.xlsx").defined_names
         seen = {

@@ -126,7 +126,7 @@ class StudySheets:
         else:
             _put(self.model, *place, value)
 
-    def paste(self, studies, level=0.95, effect_sd=2.82, tau_scale=0.5):
+    def paste(self, studies, level=0.95, effect_sd=2.82, tau_scale="auto"):
         blanks = [[None] * 5] * (self.filled - len(studies))
         for row, study in enumerate([*studies, *blanks], start=6):
             for index, value in enumerate(study, start=1):

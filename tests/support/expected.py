@@ -13,7 +13,6 @@ from tests.support.r import METAFOR_METHODS, r_table
 
 DEFAULTS = {
     "c": None,
-    "model": "reml",
     "measure": "RR",
     "level": 0.95,
     "drop_double_zero": False,
@@ -64,8 +63,7 @@ def study_effects(data, options):
             shown_study(row, estimate, options)
             for row, estimate in zip(data[COUNTS].to_numpy().tolist(), shown[:, 0], strict=True)
         ]
-        if options["measure"] == "RD":
-            table[["lower", "upper"]] = np.array(shown)[:, 1:]
+        table[list(limits)] = np.array(shown)
     return table.assign(shown=list(map(list, shown)))
 
 
@@ -76,12 +74,19 @@ def shown_study(counts, corrected, options):
     limits = score_oracle.score_limits(*counts, measure=measure, level=options["level"])
     if np.isnan(plain):
         return [np.nan] * 3
+    if (plain == 0 and corrected >= 1) or (plain == np.inf and corrected <= 1):
+        corrected = np.nan
     return [plain if measure == "RD" or 0 < plain < np.inf else corrected, *limits]
+
+
+def corrected(case):
+    """Return a case with the model and the zero correction that metafor is given for it."""
+    return {"model": "reml", "method": "cochrane" if "measure" in case else "opt"} | case
 
 
 def pooled(data, cases):
     """Return the figures of each case, which is a dict of `meta_analysis`'s options."""
-    cases = [DEFAULTS | {"method": "cochrane" if "measure" in c else "opt"} | c for c in cases]
+    cases = [DEFAULTS | corrected(case) for case in cases]
     tables = [study_effects(data, case) for case in cases]
     for table, case in zip(tables, cases, strict=True):
         table["pooled"] = (table["ai"] + table["ci"] > 0) | (not case["drop_double_zero"])

@@ -15,7 +15,7 @@ def log_likelihood(study, theta, measure):
     if measure == "PLO":
         x, n = study
         return x * special.log_expit(theta) + (n - x) * special.log_expit(-theta)
-    if measure == "GEN":
+    if measure == "GEN" or (measure in ("RR", "OR") and len(study) == 2):
         return stats.norm.logpdf(study[0], theta, study[1] ** 0.5)
     if measure == "IRLN":
         x, time = study
@@ -82,10 +82,50 @@ def likely_region(studies, measure, level=0.95):
     return grid.theta[columns], taus[rows]
 
 
+def usual_scale(studies, measure="RR"):
+    """Return the scale of a ratio's prior for tau, study by study as docs/models.md states it."""
+    variances, estimates = [], []
+    for study in studies:
+        if len(study) == 2:
+            variances.append(study[1])
+            estimates.append(study)
+            continue
+        x1, n1, x2, n2 = study
+        events, size = x1 + x2, n1 + n2
+        if events == 0 or (measure == "OR" and events == size):
+            continue
+        half = 0.5 * (0 in (x1, x2) or (measure != "IRR" and (x1 == n1 or x2 == n2)))
+        a, b, c, d = x1 + half, n1 - x1 + half, x2 + half, n2 - x2 + half
+        if measure == "OR":
+            variances.append(size**2 / events / (size - events) * (1 / n1 + 1 / n2))
+            estimates.append((np.log(a * d / b / c), 1 / a + 1 / b + 1 / c + 1 / d))
+        elif measure == "IRR":
+            variances.append(size / events * (1 / n1 + 1 / n2))
+            estimates.append((np.log(a / n1 * n2 / c), 1 / a + 1 / c))
+        else:
+            variances.append((size - events + 0.5) / events * (1 / n1 + 1 / n2))
+            estimates.append((np.log(a / (a + b) * (c + d) / c), b / a / (a + b) + d / c / (c + d)))
+    factor = 6 if measure in ("OR", "IRR") else 2
+    scale = 0.5 * min(1, factor * np.median(variances)) ** 0.25
+    yi, vi = np.transpose(estimates)
+    if len(yi) > 1:
+        least = np.sum((yi - yi.mean()) ** 2) / stats.chi2.ppf(0.975, len(yi) - 1) - vi.mean()
+        scale = max(scale, max(least, 0) ** 0.5 / 1.5)
+    return max(scale, 0.01)
+
+
 def bayes(
-    studies, measure="RR", level=0.95, effect_sd=2.82, tau_scale=0.5, step=0.004, reach=18, centre=0
+    studies,
+    measure="RR",
+    level=0.95,
+    effect_sd=2.82,
+    tau_scale=None,
+    step=0.004,
+    reach=18,
+    centre=0,
 ):
     """Return the posterior's figures, on the log scale. Triples are median, lower, upper."""
+    tau_scale = tau_scale or usual_scale(studies, measure)
     grid, chances = _Grid(studies, measure, step, reach), [0.5, (1 - level) / 2, (1 + level) / 2]
     root = (np.arange(100) + 0.5) / 100  # tau's values are closest near 0
     tau = 9 * tau_scale * root**2

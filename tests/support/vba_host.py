@@ -1,7 +1,5 @@
 """Run an add-in's VBA in pyOpenVBA, with a mock DLL in front of xlwings' real call path."""
 
-from contextlib import nullcontext
-
 from pyopenvba.apps.excel import ExcelApplication
 from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.interpreter._objects import VBAObject, method
@@ -52,8 +50,8 @@ def _with_mock_dll(addin):
     return excel
 
 
-def run(addin, statements, wanted, traceback=None, active=None, strict=True):
-    """Run VBA statements against an add-in, or a release's folder. Return the wanted cells.
+def run(addin, statements, wanted, traceback=None, active=None):
+    """Run VBA statements against an add-in. Return the wanted cells.
 
     They are those of a new workbook, or of the `active` one.
     """
@@ -62,7 +60,7 @@ def run(addin, statements, wanted, traceback=None, active=None, strict=True):
     excel.activate_workbook(book)
     main = f"Sub Main(python)\nSet server = python\n{statements}\nEnd Sub"
     excel.add_module(vba_mocks.SOURCE + main, name="Harness")
-    with vba_rules.enforced() if strict else nullcontext():
+    with vba_rules.enforced():
         excel.run("Main", _PythonServer(traceback))
     sheet = book.vba_get("Worksheets", [1])
     values = [sheet.vba_get("Range", [cell]).vba_get("Value") for cell in wanted]

@@ -28,20 +28,13 @@ End Function
 Function MockPath() As String
     MockPath = IIf(folder = "", "C:\\Program Files\\Microsoft Office\\root\\Office16", folder)
 End Function
-Function XLPy()  ' of xlwings' own VBA, which the first release called
-    Set XLPy = server
-End Function
 """
-_RECORDED = {"ThisWorkbook": "launcher.cls", "pyinvprop_udfs": "addin.bas"}
 
 
 def modules_of(addin):
-    """Return our modules from an add-in, or from the folder that records a release."""
-    if addin.is_dir():
-        paths = {name: addin / file for name, file in _RECORDED.items()}
-        return {name: path.read_bytes().decode() for name, path in paths.items() if path.exists()}
+    """Return our modules from an add-in."""
     with ExcelFile(addin) as book:
-        return {name: book.get_module(name) for name in _RECORDED}
+        return {name: book.get_module(name) for name in ("ThisWorkbook", "pyinvprop_udfs")}
 
 
 def redirected(source):

@@ -4,7 +4,7 @@ One row of log ratios serves both a study's true effect and their mean. It is fi
 estimate. A survey over tau finds where its posterior lies, and the slices then cover only that.
 """
 
-from pyinvprop.api.choices import LARGEST_ARM, NARROWING
+from pyinvprop.api.choices import LARGEST_ARM
 from pyinvprop.excel.workbook.named_cells import NamedCells, only_if
 from pyinvprop.io.template import BAYES
 
@@ -36,7 +36,7 @@ def bayes_grid(study_rows: range) -> list[NamedCells]:
     add(_SURVEYED, columns | _SURVEY_COLUMNS, bands, **_WINDOW)
     columns, bands = _over_tau("slice", "[lowest_v]", "[v_step]", tiers)
     add(_SLICES, columns | _SLICE_COLUMNS, bands | _SLICE_BANDS, **_SLICE_FIGURES)
-    distributions = _distribution("mean") | _distribution("new") | _distribution("narrow")
+    distributions = _distribution("mean") | _distribution("new")
     add(NODES, _NODE_COLUMNS | distributions, {}, **_results())
     add(1, {}, _AT_THE_FIT, **_FIT)
     return tables
@@ -191,13 +191,10 @@ _SLICE_BANDS = {
 _SLICE_COLUMNS = {
     "tau_share": "SUM([mass])/[total_mass]",
     "tau_below": "SUM([tau_share^])",
-    # A narrower prior for tau only weighs the slices differently.
-    "narrowing": f"EXP(-{NARROWING**2 - 1}/2*(([slice_tau]^2-MIN([slice_tau:])^2)/[tau_scale]^2))",
 }
 _SLICE_FIGURES = {
     "highest_log": "MAX([slice_log:])",
     "total_mass": "SUM([mass:])",
-    "narrow_mass": f"SUMPRODUCT([tau_share:]*[narrowing:])*[total_mass]+{_TINY}",
     "middle_slice": "MATCH(0.5,[tau_below:],1)",
     "tau_found": "[tau_unit]*SINH([lowest_v]+[v_step]*([middle_slice]-1+"
     "(0.5-INDEX([tau_below:],[middle_slice]))/INDEX([tau_share:],[middle_slice])))",
@@ -209,7 +206,6 @@ _NODE_COLUMNS = {
     "sign": "IF(MOD([node],2)=0,1,-1)",
     "mean_share": "SUM(INDEX([mass:],0,[node]))/[total_mass]",
     "new_share": "SUM(INDEX([new_mass:],0,[node]))/[total_mass]",
-    "narrow_share": "SUMPRODUCT(INDEX([mass:],0,[node])*[narrowing:])/[narrow_mass]",
 }
 
 
@@ -269,7 +265,6 @@ def _results() -> dict[str, str]:
     ]
     return figures | {
         **_interpolation("null_score", "theta", "mean_score", "0"),
-        **_interpolation("narrow_null", "theta", "narrow_score", "0"),
         "posterior_mean": "SUMPRODUCT([mean_share:]*[theta:])",
         "posterior_sd": "SQRT(SUMPRODUCT([mean_share:]*([theta:]-[posterior_mean])^2))",
         # There the result hangs on far tails, which the grid does not hold.

@@ -90,10 +90,7 @@ _VERDICT = f'IF({_IS_SOUND},"So ","At face value, ")&' + (
         }
     )
 )
-_MEANING = first_that_holds(
-    {"[is_alone]": "[verdict]", "[turns_on_prior]": rechecks.TURNS_ON_PRIOR},
-    f'{_CHANCE}&" "&[verdict]',
-)
+_MEANING = first_that_holds({"[is_alone]": "[verdict]"}, f'{_CHANCE}&" "&[verdict]')
 _OBSERVED = "(1000*[events_1]/[people_1])"
 _THOUGH = phrase(", though {risk} in 1,000 did in these studies", risk=_per_1000(_OBSERVED))
 _ABSOLUTE = first_that_holds(

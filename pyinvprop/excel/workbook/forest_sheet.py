@@ -124,13 +124,14 @@ def _texts() -> dict[str, str]:
         for arm in (1, 2)
     }
     plain = f"{_of_study('risk_1')}/{_of_study('risk_2')}"
+    corrected = f'IF({_of_study("is_misleading")}=1,"",{_of_study("rr")})'
     limits = {
         side: _on_each_line(
             f'IF([is_drawn],{_of_study(own)},"")', **{m: f"[{m}_{side}]" for m in POOLED}
         )
         for side, own in (("lower", "low_limit"), ("upper", "high_limit"))
     }
-    mark = f'IF([arms_with_events]=1,IF({_of_study("is_misleading")}=1," †§"," †"),"")'
+    mark = f'IF([arms_with_events]=1,IF({_of_study("is_misleading")}=1," §"," †"),"")'
     both = f'"("&{ratio_text("[lower]")}&" to "&{ratio_text("[upper]")}&")"'
     interval = {
         'OR([title]="",AND([lower]="",[line]=[shown]+3))': '""',
@@ -151,7 +152,7 @@ def _texts() -> dict[str, str]:
         ),
         **totals,
         "estimate": _on_each_line(
-            f'CHOOSE([arms_with_events]+1,"",{_of_study("rr")},{plain})',
+            f'CHOOSE([arms_with_events]+1,"",{corrected},{plain})',
             **{model: f"[{model}_rr]" for model in models},
         ),
         **limits,
@@ -185,14 +186,14 @@ def _marks() -> dict[str, str]:
 
     corners = arrow("left", "+") + arrow("right", "-")[::-1]
     squares = {
-        f"square_{points}": f"IF([size]={size},{y},{_OFF_THE_CHART})"
+        f"square_{points}": f"IF(AND([size]={size},ISNUMBER([estimate])),{y},{_OFF_THE_CHART})"
         for size, points in enumerate(SQUARES, start=1)
     }
     return {
         "needs": f"IF(ISNUMBER([lower]),{reach},0)",
         **only_if("[is_drawn]", ends),
         **_points("corner", "[is_drawn]", corners),
-        "square_x": f"IF([is_drawn],{_x('[estimate]')},0)",
+        "square_x": f"IF(AND([is_drawn],ISNUMBER([estimate])),{_x('[estimate]')},0)",
         **squares,
     }
 
@@ -215,7 +216,7 @@ _LEGEND = (
     "A square is a study's plain RR, and is larger for more weight in the pooled result. Its "
     "line is its score interval, with an arrow where that runs off the axis. A diamond is a pooled "
     "RR with its interval. The axis is logarithmic. † One arm had no events, so the RR is Wei, He "
-    "and Tong's corrected one. § That correction creates or reverses the study's difference."
+    "and Tong's corrected one. § That correction would point against the counts, so no RR is given."
 )
 _OUTCOME = f"TRIM($A${NAMES_ROW})"
 _TITLE = f'IF({_OUTCOME}="","",{_OUTCOME}&": ")&[arm_1_name]&" against "&[arm_2_name]'

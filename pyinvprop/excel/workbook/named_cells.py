@@ -199,7 +199,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "result": {**_RULED, "num_format": "0.0000", "align": "right"},
     "ratio": {**_RULED, "num_format": "[>=0.001]0.0000;[>0]0.0E+00;0", "align": "right"},
     "level input": {**_INPUT, "num_format": "0.0%"},
-    "prior input": {**_INPUT, "num_format": "General"},
+    "prior input": {**_INPUT, "num_format": "General", "align": "right"},
     "setting": {"align": "right", "indent": 1},
     "finding": {"text_wrap": True, "valign": "vcenter", "font_size": 13, "font_color": NAVY},
     "leading header": {**HEADER_STYLE, "text_wrap": True, "align": "center"},
@@ -207,7 +207,6 @@ _STYLES: dict[str, dict[str, Any]] = {
     "leading τ": {**_LEADING, "num_format": "0.00"},
     "leading chance": {**_LEADING, "num_format": '[>0.999]"over 99.9%";[<0.001]"under 0.1%";0.0%'},
     "bayes": {**_RULED, **_TINTED, "num_format": "[>=0.01]0.000;0.0000#", "align": "right"},
-    "bayes whole": {**_RULED, **_TINTED, "align": "right"},
     "paragraph": {"text_wrap": True, "valign": "top"},
     "ruled": _RULED,
     "risk": {**_RULED, "num_format": "[>=0.001]0.00%;[>=0.000001]0.0000%;General"},
@@ -226,6 +225,9 @@ _STYLES: dict[str, dict[str, Any]] = {
     "verdict": {"bold": True, "font_size": 20, "align": "center", "valign": "vcenter"},
     "good": {"font_color": "#006100", "bg_color": "#C6EFCE"},
     "bad": WARNING_STYLE,
+}
+_STYLES |= {
+    f"bayes {name}": _STYLES[name] | _TINTED for name in ("whole", "p-value", "one decimal")
 }
 
 

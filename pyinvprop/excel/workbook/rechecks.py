@@ -1,6 +1,6 @@
-"""The workbook's stand-ins for `meta/rechecks.py`, and for a report's rule about one study."""
+"""The workbook's stand-ins for `meta/rechecks.py`, and for the rule about one study."""
 
-from pyinvprop.api.choices import CEILING, NARROWING
+from pyinvprop.api.choices import CEILING
 from pyinvprop.excel.workbook import formulas
 from pyinvprop.excel.workbook.named_cells import (
     counted_text,
@@ -10,9 +10,7 @@ from pyinvprop.excel.workbook.named_cells import (
     ratio_text,
 )
 from pyinvprop.meta.fit import DISAGREEMENT_I2, DISAGREEMENT_P
-from pyinvprop.meta.measures import DEFAULT_PRIORS
 
-PRIORS_ARE_USUAL = "AND([effect_sd]={},[tau_scale]={})".format(*DEFAULT_PRIORS)
 # The sheet cannot fit again without the studies at the ceiling, so it goes by their weight, and
 # by how far they move a weighted mean.
 _SHARE_AT_CEILING, _SHIFT = 0.3, 0.04
@@ -59,8 +57,6 @@ def _of_the_study(column: str) -> str:
     return f"INDEX([{column}:],MATCH(1,[position:],0))"
 
 
-_MH_SIDE, _BAYES_SIDE = (f"(([{m}_lower]>1)-([{m}_upper]<1))" for m in ("mh", "bayes"))
-_NARROW_SIDE = "(([narrow_null_found]<-[z])-([narrow_null_found]>[z]))"
 DISAGREE = f"IF([mh_df]=0,FALSE,AND([mh_q_p]<{DISAGREEMENT_P},[mh_i2]>={DISAGREEMENT_I2}))"
 _PLAIN = f"{_of_the_study('risk_1')}/{_of_the_study('risk_2')}"
 _OWN = {
@@ -71,7 +67,7 @@ _OWN = {
 }
 
 FIGURES = {
-    "is_alone": f"IF([has_events],AND([k]=1,{PRIORS_ARE_USUAL}),FALSE)",
+    "is_alone": "IF([has_events],AND([k]=1,[priors_are_usual]),FALSE)",
     "has_lead": "OR([is_alone],[has_bayes])",
     **{f"lead_{name}": f"IF([is_alone],{own},[bayes_{name}])" for name, own in _OWN.items()},
     "at_ceiling": first_that_holds(
@@ -95,8 +91,6 @@ FIGURES = {
         "SUMPRODUCT(([odds_treated:]/[odds_top]+[odds_control:]/[odds_bottom])"
         "*([concordant:]/[odds_top]+(1-[concordant:])/[odds_bottom]))/2",
     ),
-    "turns_on_prior": "IF(AND([has_bayes],[has_mh],NOT([at_ceiling])),"
-    f"AND([k]>1,NOT({DISAGREE}),{_MH_SIDE}<>{_BAYES_SIDE},{_MH_SIDE}={_NARROW_SIDE}),FALSE)",
 }
 
 AT_CEILING = (
@@ -107,11 +101,4 @@ AT_CEILING = (
     )
     + '&IF([has_rest]," Mantel-Haenszel gives the other studies an RR of "&[rest_text]&".","")'
     + '&IF([has_odds]," The Mantel-Haenszel odds ratio of all the data is "&[odds_text]&".","")'
-)
-TURNS_ON_PRIOR = phrase(
-    "The conclusion turns on the prior for τ: with a narrower one ({narrower}) there is {then} "
-    "clear difference, and if all studies share one effect the RR is {common}.",
-    narrower=f"([tau_scale]/{NARROWING})",
-    then=f'IF({_MH_SIDE}=0,"no","a")',
-    common=in_brief("mh"),
 )

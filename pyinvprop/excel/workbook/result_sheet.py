@@ -3,6 +3,7 @@
 from typing import Any
 
 from pyinvprop._version import __version__
+from pyinvprop.api.choices import entry_of
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     add_banner,
@@ -15,10 +16,9 @@ from pyinvprop.excel.workbook.named_cells import (
     phrase,
     write_named,
 )
-from pyinvprop.excel.workbook.rechecks import PRIORS_ARE_USUAL
-from pyinvprop.excel.workbook.studies_sheet import SETTINGS, SETTINGS_ROW
+from pyinvprop.excel.workbook.studies_sheet import BY_RULE, SETTINGS, SETTINGS_ROW
 from pyinvprop.io.template import RESULT
-from pyinvprop.meta.measures import DEFAULT_PRIORS
+from pyinvprop.meta.priors import RATIO_PRIORS, RULE_OF_SCALE, SCALE_WAS_RAISED
 from pyinvprop.meta.references import GUNHAN, MIETTINEN
 
 _OWN_METHODS = phrase(
@@ -26,15 +26,21 @@ _OWN_METHODS = phrase(
     f"{{percent}} score interval ({MIETTINEN.short}), from the workbook of pyinvprop {__version__}."
 )
 _CORRECTED = phrase("One arm had no events, so the estimate is that of Wei, He and Tong (2020).")
+_RULE = RULE_OF_SCALE.format(
+    factor=entry_of("RR").variance_factor, pooled="log relative risk", source=f" ({GUNHAN.short})"
+)
+_RAISED = " " + SCALE_WAS_RAISED.format(start="As")
 _METHODS_TEXT = phrase(
     "We pooled the relative risk from {studies} in a Bayesian random-effects model of the raw "
     "counts, using each study's profile likelihood and no continuity correction. The priors were "
     "normal with mean 0 and SD {effect_sd} for the mean log relative risk, and half-normal with "
-    "scale {tau_scale} for the between-study SD (τ){source}. We give the posterior median with "
+    "scale {scale} for the between-study SD (τ).{rule}{raised} We give the posterior median with "
     "central {percent} credible and prediction intervals, found by numerical integration in the "
     f"workbook of pyinvprop {__version__}.",
     studies=counted_text("[k]", "study", "studies"),
-    source=f'IF({PRIORS_ARE_USUAL},", as proposed for the odds ratio ({GUNHAN.short})","")',
+    scale="ROUND([tau_scale],2-INT(LOG10([tau_scale])))",
+    rule=f'IF([is_by_rule],{phrase(" " + _RULE)},"")',
+    raised=f'IF(AND([is_by_rule],[scale_by_spread]>[scale_by_precision]),{phrase(_RAISED)},"")',
 )
 _FURTHER_METHODS = {
     "[k]>[informing]": phrase(
@@ -59,7 +65,7 @@ SENTENCES = {
     "reference": first_that_holds(
         {
             "[is_alone]": phrase(MIETTINEN.full),
-            f"AND([has_bayes],{PRIORS_ARE_USUAL})": phrase(GUNHAN.full),
+            "AND([has_bayes],[is_by_rule])": phrase(GUNHAN.full),
         }
     ),
 }
@@ -70,15 +76,11 @@ SENTENCES = {
 # command in A21. Those stay where they were.
 
 _TABLE_ROW, _COMMAND_ROW = 8, 21
-_USUAL = {
-    "level": 0.95,
-    "effect_sd": DEFAULT_PRIORS.effect_sd,
-    "tau_scale": DEFAULT_PRIORS.tau_scale,
-}
+_USUAL = {"level": 0.95, "effect_sd": RATIO_PRIORS.effect_sd, "typed_scale": BY_RULE}
 _SETTING_LABELS = {
     "level": "Confidence level",
     "effect_sd": "Prior for the RR",
-    "tau_scale": "Prior for τ",
+    "typed_scale": "Prior for τ",
 }
 # Each leading figure's heading, its name among the workings, and its style.
 _LEADING = [
@@ -95,12 +97,16 @@ _TERMS = (
     "study's true RR between the prediction limits. τ (tau) is the standard deviation (SD) of the "
     "studies' true log RRs. A prior says what is plausible before the data are seen, and a larger "
     "number allows more. Here they are the SD of the log RR, usually {effect_sd}, which allows "
-    "RRs from 1/250 to 250, and the scale of τ, usually {tau_scale}."
+    "RRs from 1/250 to 250, and the scale of τ, which {typed_scale} sets from the studies."
 ).format(**_USUAL)
 
 
 def _pooled_rr(model: str, is_estimable: str, otherwise: str) -> str:
     return f"IF(AND([can_pool],NOT({is_estimable})),{otherwise},[{model}_rr])"
+
+
+def _of_bayes(figure: str) -> str:
+    return f'IF([has_bayes],IF([bayes_df]=0,"",[bayes_{figure}]),"")'
 
 
 _NO_ESTIMATE = '"cannot be estimated"'
@@ -128,12 +134,19 @@ _TABLE = [
         "whole",
         "The number pooled.",
     ),
-    ("Q", "[dl_q]", "[mh_q]", '""', "result", "Cochran's measure of how much the studies differ."),
+    (
+        "Q",
+        "[dl_q]",
+        "[mh_q]",
+        _of_bayes("q"),
+        "result",
+        "Cochran's measure of how much the studies differ.",
+    ),
     (
         "p-value of Q",
         "[dl_q_p]",
         "[mh_q_p]",
-        '""',
+        _of_bayes("q_p"),
         "p-value",
         "It tests whether they share one RR.",
     ),
@@ -141,7 +154,7 @@ _TABLE = [
         "I² (%)",
         "[dl_i2]",
         "[mh_i2]",
-        '""',
+        _of_bayes("i2"),
         "one decimal",
         "The share of their differences that chance does not explain.",
     ),
@@ -156,9 +169,9 @@ _TABLE = [
 ]
 _METHODS = (
     "DerSimonian-Laird pools each study's RR, as Wei, He and Tong do, and lets the true RR vary "
-    "between studies. RevMan treats zeros differently, so its DerSimonian-Laird numbers differ. "
+    "between studies. It is biased when events are few, and RevMan treats zeros differently. "
     "Mantel-Haenszel pools the raw counts, and assumes that all studies share one "
-    "RR. The Bayesian model pools the raw counts and lets the true RR vary."
+    "RR. The Bayesian model pools the raw counts and lets the true RR vary, so go by that one."
 )
 _NO_CAUTION = (
     "No caution applies. Report the Bayesian result, unless your protocol names another method."
@@ -194,7 +207,7 @@ def add_result(book: Any, styles: dict[str, Any], workings: NamedCells) -> None:
     write_named(sheet, "A", _COMMAND_ROW, _report_command(), styles["command"], names)
     row = _COMMAND_ROW + 2
     sheet.merge_range(f"A{row}:G{row}", "Methods, to copy into your paper", styles["heading"])
-    add_text(sheet, f"A{row + 1}:G{row + 1}", "[methods]", styles["paragraph"], names, height=80)
+    add_text(sheet, f"A{row + 1}:G{row + 1}", "[methods]", styles["paragraph"], names, height=112)
     add_text(sheet, f"A{row + 2}:G{row + 2}", "[reference]", styles["wrapped aside"], names, 32)
 
 
@@ -204,7 +217,7 @@ def _add_settings(sheet: Any, styles: dict[str, Any]) -> None:
         before = chr(ord(column) - 1)
         sheet.write_string(f"{before}{SETTINGS_ROW}", _SETTING_LABELS[name], styles["setting"])
         style = styles["level input" if name == "level" else "prior input"]
-        sheet.write_number(f"{column}{SETTINGS_ROW}", _USUAL[name], style)
+        sheet.write(f"{column}{SETTINGS_ROW}", _USUAL[name], style)
     sheet.set_row(SETTINGS_ROW, 52)
     sheet.merge_range(SETTINGS_ROW, 0, SETTINGS_ROW, 6, _TERMS, styles["small aside"])
 
@@ -217,7 +230,7 @@ def _add_table(sheet: Any, styles: dict[str, Any], names: list[NamedCells]) -> N
     for row, (label, *formulas, style, meaning) in enumerate(_TABLE, start=_TABLE_ROW + 1):
         sheet.set_row(row - 1, 19)
         sheet.write_string(f"A{row}", label, styles["ruled"])
-        looks = (style, style, "bayes whole" if style == "whole" else "bayes")
+        looks = (style, style, {"ratio": "bayes", "result": "bayes"}.get(style, f"bayes {style}"))
         for column, formula, look in zip("BCD", formulas, looks, strict=True):
             write_named(sheet, column, row, formula, styles[look], names)
         sheet.merge_range(f"E{row}:G{row}", meaning, styles["remark"])
@@ -240,9 +253,12 @@ def _report_command() -> str:
         '"pyinvprop.xlsx")'
     )
     flags = (
-        f'IF([{setting}]={usual},""," --{setting.replace("_", "-")} "&'
-        f'SUBSTITUTE([{setting}]&"",",","."))'
-        for setting, usual in _USUAL.items()
+        f'IF({is_usual},""," --{flag} "&SUBSTITUTE([{setting}]&"",",","."))'
+        for flag, setting, is_usual in (
+            ("level", "level", f"[level]={_USUAL['level']}"),
+            ("effect-sd", "effect_sd", f"[effect_sd]={_USUAL['effect_sd']}"),
+            ("tau-scale", "typed_scale", "[is_by_rule]"),
+        )
     )
     is_valid = "AND([level_is_valid],[priors_are_valid])"
     return f'"pyinvprop report """&{name}&""""&IF({is_valid},{"&".join(flags)},"")'

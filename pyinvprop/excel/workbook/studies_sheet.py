@@ -12,10 +12,12 @@ from pyinvprop.excel.workbook.named_cells import (
 )
 from pyinvprop.io.template import COUNT_HEADERS, FIRST_ROW, RESULT, STUDIES, example_rows
 from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR
+from pyinvprop.meta.priors import RATIO_PRIORS
 
 HEADERS = dict(zip(("x1", "n1", "x2", "n2"), COUNT_HEADERS, strict=True))
 SETTINGS_ROW = 4
-SETTINGS = {"level": "B", "effect_sd": "D", "tau_scale": "F"}  # their columns on the sheet Result
+SETTINGS = {"level": "B", "effect_sd": "D", "typed_scale": "F"}  # their columns on the sheet Result
+BY_RULE = "auto"  # in place of a scale for tau
 
 
 # What the sheet Studies shows from column F on: each one's name among the workings.
@@ -90,11 +92,20 @@ _STOPS = {
     f'outside the "&ROWS([entries:])&" rows that {STUDIES} has for studies."',
     "[k]=0": f'"Paste your studies into the yellow cells of {STUDIES}."',
 }
+_SCALE_CELL = f"{RESULT}!${SETTINGS['typed_scale']}${SETTINGS_ROW}"
+
+
+def _is_a_prior(cell: str) -> str:
+    return f"IF(ISNUMBER({cell}),AND({cell}>={NARROWEST_PRIOR},{cell}<={WIDEST_PRIOR}),FALSE)"
+
+
 CHECKED = {
     **{name: f"{RESULT}!${column}${SETTINGS_ROW}" for name, column in SETTINGS.items()},
-    "priors_are_valid": "IF(COUNT([effect_sd],[tau_scale])<2,FALSE,"
-    f"AND(MIN([effect_sd],[tau_scale])>={NARROWEST_PRIOR},"
-    f"MAX([effect_sd],[tau_scale])<={WIDEST_PRIOR}))",
+    "is_by_rule": f'IFERROR(OR(ISBLANK({_SCALE_CELL}),TRIM({_SCALE_CELL})="{BY_RULE}"),FALSE)',
+    "priors_are_valid": f"AND({_is_a_prior('[effect_sd]')},"
+    f"OR([is_by_rule],{_is_a_prior('[typed_scale]')}))",
+    "priors_are_usual": "IF([priors_are_valid],"
+    f"AND([is_by_rule],[effect_sd]={RATIO_PRIORS.effect_sd}),FALSE)",
     "level_is_valid": "IF(ISNUMBER([level]),AND([level]>0,[level]<1),FALSE)",
     "percent": 'IF([level_is_valid],ROUND(100*[level],6)&"%","")',
     "is_in_place": f"IFERROR(AND({_HEADERS_IN_PLACE}),FALSE)",

@@ -1,6 +1,6 @@
 """The meta-analysis in plain formulas: each study's row, the pooled results, and their cautions."""
 
-from pyinvprop.api.choices import FAR_INTO_PRIOR, LARGEST_ARM, PRIOR_DOMINATES
+from pyinvprop.api.choices import FAR_INTO_PRIOR, LARGEST_ARM, PRIOR_DOMINATES, entry_of
 from pyinvprop.core.constants import RATIO_THAT_MATTERS
 from pyinvprop.excel.workbook import (
     bayes_grid,
@@ -13,22 +13,16 @@ from pyinvprop.excel.workbook import (
 from pyinvprop.excel.workbook.named_cells import (
     NamedCells,
     all_that_hold,
-    counted_text,
     first_that_holds,
     only_if,
     phrase,
     ratio_text,
 )
 from pyinvprop.io.template import FIRST_ROW, WORKINGS, example_rows
-from pyinvprop.meta.measures import DEFAULT_PRIORS
 from pyinvprop.meta.options import NARROWEST_PRIOR, WIDEST_PRIOR
+from pyinvprop.meta.priors import PLAUSIBLE_SCALES, RATIO_PRIORS, SURELY
 
-# The workbook's cautions: a rough stand-in for the checks of `meta/checks.py`.
-# benchmarks/workbook_caution.py measures how well the two agree.
-
-_FEW_EVENTS = 3
-_TOLERATED = 0.4  # standard errors, as in Python's checks
-_MODERATE_TAU2 = 0.1  # in place of the Bayesian model, which doubts any estimate of tau^2
+# The workbook's cautions: a rough stand-in for Python's checks.
 
 
 def _doubt_columns() -> dict[str, str]:
@@ -45,18 +39,13 @@ def _doubt_columns() -> dict[str, str]:
         f'((([stem:]=[stem])*IF([label]="",0,1)+IF({is_unusual},1,0))>0))'
     )
     flags = {
-        "is_sparse": f"OR(MIN([x1],[x2])<{_FEW_EVENTS},[x1]+[x2]=[n1]+[n2])",
         "is_example": f'ISNUMBER(FIND("#"&{key}&"#","#{example}#"))',
         "is_sum": f"AND([k]>2,[x1]+[x2]>0,{is_sum})",
         "is_repeat": f"MAX({same_study},{same_control})>1",
         "is_misleading": _correction_misleads(),
     }
     terms = {name: f"IF({flag},1,0)" for name, flag in flags.items()}
-    terms |= {
-        "stem": "TRIM(LEFT([label],6))",
-        "other_w": f"1/([vi]+{_MODERATE_TAU2})",
-        "other_wy": "[other_w]*[yi]",
-    }
+    terms["stem"] = "TRIM(LEFT([label],6))"
     return {**only_if("[is_valid]", terms), "remark": first_that_holds(_REMARKS)}
 
 
@@ -94,17 +83,6 @@ _ABOUT_THE_TABLE = {
     "patient once.",
     "SUM([is_left_out:])>0": "A study with an arm of 0 patients is left out.",
 }
-_PARTS = f"ABS([dl_log]-{{}})>{_TOLERATED}*[dl_se]"
-_ABOUT_THE_OTHER_METHODS = {
-    "NOT([has_mh])": "The zero correction sets the DerSimonian-Laird result, and Mantel-Haenszel "
-    "cannot be estimated.",
-    "SUM([is_sparse:])>0": "The data are sparse in {sparse} of {studies}: an arm has fewer than "
-    f"{_FEW_EVENTS} events, or everybody had one. DerSimonian-Laird can then be biased.",
-    f"IF([has_mh],{_PARTS.format('[mh_log]')},FALSE)": "DerSimonian-Laird and Mantel-Haenszel "
-    "differ by enough to matter.",
-    _PARTS.format("SUM([other_wy:])/SUM([other_w:])"): "DerSimonian-Laird depends on how much the "
-    "studies differ, which is hard to estimate.",
-}
 _FARTHER_LIMIT = "MAX(ABS([mean_lower_found]),ABS([mean_upper_found]))"
 # As in `bayes` itself: the first that holds, for each prior.
 _ABOUT_THE_EFFECT = {
@@ -118,11 +96,6 @@ _ABOUT_THE_EFFECT = {
     "larger number for that prior.",
 }
 _ABOUT_TAU = {
-    "[turns_on_prior]": "The conclusion turns on the prior for τ, so give the Mantel-Haenszel "
-    "result beside the Bayesian one.",
-    "AND([informing]=1,NOT([is_one_sided]))": "One study with events cannot show how much "
-    "studies differ, so the prior for τ sets how much wider the interval is than that study's own. "
-    "Give both intervals.",
     f"[bayes_tau]>{FAR_INTO_PRIOR}*[tau_scale]": "The studies differ far more than the "
     "prior for τ expects, so the interval is likely too narrow. Try a larger number for that "
     "prior.",
@@ -133,13 +106,16 @@ _INSTEAD = {
     "Report the odds ratio too: add --measure OR to the command on the sheet Result.",
     "[is_alone]": "One study is no meta-analysis, so report its own result, which the finding "
     "gives. A Bayesian interval is wider, because its prior allows that other studies may differ.",
+    'IF([has_bayes],AND([informing]=1,[effect_doubt]=""),FALSE)': "One study with events cannot "
+    "show how much studies differ, so the prior for τ sets how much wider the interval is than "
+    "that study's own. Give both intervals.",
 }
 _WHY_NO_BAYES = {
     "NOT([has_events])": "Nobody had the event, so no method can estimate an RR. Report the "
     "counts: 0 of {people_1} treated, and 0 of {people_2} controls.",
     "NOT([priors_are_valid])": f"Each prior must be a number from {NARROWEST_PRIOR} to "
     f"{WIDEST_PRIOR}. For a Bayesian result, type the usual ones: "
-    + "{} for the RR and {} for τ.".format(*DEFAULT_PRIORS),
+    + f"{RATIO_PRIORS.effect_sd} for the RR, and {studies_sheet.BY_RULE} for τ.",
     "NOT([can_run])": f"The Bayesian model takes arms of up to {LARGEST_ARM:,} people. "
     "Check the totals. If they are right, report the other two results together.",
     "[defies_priors]": "The data lie so far from what the priors expect that this sheet cannot "
@@ -153,8 +129,6 @@ _WHY_NO_BAYES = {
 def _worded(cases: dict[str, str]) -> dict[str, str]:
     values = {
         "altered": "MIN([altered_row:])",
-        "sparse": "SUM([is_sparse:])",
-        "studies": counted_text("[k]", "study", "studies"),
         "arm": 'IF([events_1]=0,"treated","control")',
         "side": 'IF([events_1]=0,"lower","upper")',
     }
@@ -165,22 +139,13 @@ DOUBTS = only_if(
     "[can_pool]",
     {
         "table_doubts": all_that_hold(_worded(_ABOUT_THE_TABLE)),
-        "other_doubt": f'IF([has_events],{first_that_holds(_worded(_ABOUT_THE_OTHER_METHODS))},"")',
         "effect_doubt": f'IF([has_bayes],{first_that_holds(_worded(_ABOUT_THE_EFFECT))},"")',
         "tau_doubt": f'IF([has_bayes],{first_that_holds(_worded(_ABOUT_TAU))},"")',
-        "model_doubts": all_that_hold(
-            {
-                'AND([has_bayes],[other_doubt]<>"")': phrase(
-                    "Report the Bayesian result, and not DerSimonian-Laird."
-                ),
-                "TRUE": '[other_doubt]&" "&[effect_doubt]&" "&[tau_doubt]',
-            }
-        ),
         "doubts": all_that_hold(
             {
                 '[table_doubts]<>""': "[table_doubts]",
                 "NOT([has_bayes])": first_that_holds(_worded(_WHY_NO_BAYES)),
-                "TRUE": first_that_holds(_worded(_INSTEAD), "[model_doubts]"),
+                "TRUE": first_that_holds(_worded(_INSTEAD), '[effect_doubt]&" "&[tau_doubt]'),
             }
         ),
         "caution": 'IF([doubts]="","","Caution. "&[doubts])',
@@ -199,7 +164,8 @@ def workings() -> NamedCells:
         **only_if("[level_is_valid]", {"z": formulas.critical_value("[level]")}),
         **only_if("[can_pool]", _TOTALS | _MANTEL_HAENSZEL_SUMS),
         "has_events": "IF([can_pool],[events_1]+[events_2]>0,FALSE)",
-        **only_if("[has_events]", _DERSIMONIAN_LAIRD),
+        **only_if("[has_events]", _DERSIMONIAN_LAIRD | _HETEROGENEITY | _SCALE_BY_RULE),
+        "tau_scale": "IF([is_by_rule],[rule_scale],[typed_scale])",
         "has_mh": "IF([can_pool],[mh_top]*[mh_bottom]>0,FALSE)",
         **only_if("[has_mh]", _MANTEL_HAENSZEL),
         **bayes_grid.RESULT_FIGURES,
@@ -211,8 +177,8 @@ def workings() -> NamedCells:
     columns = {
         **studies_sheet.COLUMNS,
         **only_if("[is_valid]", _each_study()),
-        **only_if("AND([is_valid],[has_events])", _POOLING_TERMS),
-        **only_if("AND([is_valid],[has_mh])", _MANTEL_HAENSZEL_Q_TERMS),
+        **only_if("AND([is_valid],[has_events])", _POOLING_TERMS | _USUAL_ESTIMATES),
+        **only_if("AND([is_valid],[has_mh])", {"mh_q_term": _q_term("[mh_log]")}),
         **_doubt_columns(),
         **rechecks.COLUMNS,
     }
@@ -241,15 +207,25 @@ def _each_study() -> dict[str, str]:
 
 def _summary(model: str) -> dict[str, str]:
     """What follows from a model's log RR, its standard error and its Q."""
-    log, se, q, df = (f"[{model}_{name}]" for name in ("log", "se", "q", "df"))
-    return {
+    log, se = f"[{model}_log]", f"[{model}_se]"
+    return _q_test(model) | {
         f"{model}_rr": f"EXP({log})",
         f"{model}_lower": formulas.wald_limit(log, se, "(-[z])"),
         f"{model}_upper": formulas.wald_limit(log, se, "[z]"),
         f"{model}_p": f'IF({se}=0,"",CHIDIST(({log}/{se})^2,1))',
+    }
+
+
+def _q_test(model: str) -> dict[str, str]:
+    q, df = f"[{model}_q]", f"[{model}_df]"
+    return {
         f"{model}_q_p": f'IF({df}=0,"",CHIDIST({q},{df}))',
         f"{model}_i2": f"IF({q}>{df},100*({q}-{df})/{q},0)",
     }
+
+
+def _q_term(centre: str) -> str:
+    return f'IF([q_weight]=0,"",[q_weight]*([half_yi]-{centre})^2)'
 
 
 _TOTALS = {
@@ -288,11 +264,31 @@ _MANTEL_HAENSZEL = {
     **_summary("mh"),
 }
 # As in Python, Q adds 0.5 to tables with a zero cell, and skips those of no events or only events.
-_MANTEL_HAENSZEL_Q_TERMS = {
+_USUAL_ESTIMATES = {
     "half": "IF(MIN([x1],[x2],[n1]-[x1],[n2]-[x2])=0,0.5,0)",
     "half_yi": "LN(([x1]+[half])/([n1]+2*[half])*([n2]+2*[half])/([x2]+[half]))",
     "half_vi": "+".join(
         f"({n}-{x}+[half])/(({x}+[half])*({n}+2*[half]))" for x, n in _ARMS.values()
     ),
-    "mh_q_term": 'IF(OR([x1]+[x2]=0,[x1]+[x2]=[n1]+[n2]),"",([half_yi]-[mh_log])^2/[half_vi])',
+    "q_weight": "IF(OR([x1]+[x2]=0,[x1]+[x2]=[n1]+[n2]),0,1/[half_vi])",
+    "q_weighted": "[q_weight]*[half_yi]",
+    "bayes_q_term": _q_term("SUM([q_weighted:])/SUM([q_weight:])"),
+    # For the scale of tau's prior, from the studies with events.
+    "null_v": 'IF([x1]+[x2]=0,"",([n1]+[n2]-[x1]-[x2]+0.5)/([x1]+[x2])*(1/[n1]+1/[n2]))',
+    "spread_y": 'IF([x1]+[x2]=0,"",[half_yi])',
+    "spread_v": 'IF([x1]+[x2]=0,"",[half_vi])',
+}
+_HETEROGENEITY = {
+    "bayes_df": "MAX(COUNT([bayes_q_term:])-1,0)",
+    "bayes_q": "IF([bayes_df]=0,0,SUM([bayes_q_term:]))",
+    **_q_test("bayes"),
+}
+# The rule of `meta/priors.py`.
+_LEAST_VARIANCE = f"DEVSQ([spread_y:])/CHIINV({SURELY},COUNT([spread_y:])-1)"
+_SCALE_BY_RULE = {
+    "scale_by_precision": f"{RATIO_PRIORS.tau_scale}*"
+    f"MIN(1,{entry_of('RR').variance_factor}*MEDIAN([null_v:]))^0.25",
+    "scale_by_spread": "IF(COUNT([spread_y:])<2,0,"
+    f"SQRT(MAX({_LEAST_VARIANCE}-AVERAGE([spread_v:]),0))/{PLAUSIBLE_SCALES})",
+    "rule_scale": f"MAX([scale_by_precision],[scale_by_spread],{NARROWEST_PRIOR})",
 }

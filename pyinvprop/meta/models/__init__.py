@@ -16,6 +16,7 @@ from pyinvprop.meta.models import (
     glmm,
     inverse_variance,
     mantel_haenszel,
+    robust,
     single_study,
 )
 from pyinvprop.meta.options import Options
@@ -31,15 +32,15 @@ MODELS: dict[str, Model] = {
     "glmm": glmm.MODEL,
     "peto": mantel_haenszel.PETO,
     "exact": exact.MODEL,
+    "robust": robust.MODEL,
 }
-# The models that need no zero correction, and that others are therefore compared with.
-COMMON_REFERENCE, RANDOM_REFERENCE = "mh", "bayes"
 
 # What a user is told of an option that the chosen model does not take.
 _NEEDS = {
     "knapp_hartung": "Knapp-Hartung needs a random-effects model that pools by inverse variance",
     "effect_sd": "effect_sd sets a prior, so it needs a Bayesian model",
     "tau_scale": "tau_scale sets a prior, so it needs a Bayesian model",
+    "effect_mean": "effect_mean sets a prior, so it needs a Bayesian model",
 }
 
 
@@ -56,7 +57,7 @@ def require_able_model(options: Options) -> None:
             f"of the models {', '.join(able)}. {why}"
         )
     for option in options_not_taken(model):
-        if getattr(options, option):
+        if getattr(options, option) != getattr(Options, option):
             able = [name for name, entry in MODELS.items() if option in entry.takes]
             raise InputError(f"{_NEEDS[option]} ({', '.join(able)}); got {options.model!r}")
 
@@ -66,7 +67,10 @@ def model_fitted_to(studies: Studies, options: Options) -> Model:
     measure = options.measure_entry
     if measure.exact_limits and studies.k and measure.lack_of_contrast(studies):
         return exact.LIMIT_OF_TOTAL
-    return single_study.OWN_RESULT if options.shows_own else MODELS[options.model]
+    has_no_ratio = measure.is_ratio and measure.has_no_contrast(studies).all()
+    if studies.k == 1 and options.is_left_to_us and not has_no_ratio:
+        return single_study.OWN_RESULT
+    return MODELS[options.model]
 
 
 def models_of(measure: Measure) -> list[str]:
@@ -78,16 +82,10 @@ def models_of(measure: Measure) -> list[str]:
     ]
 
 
-def advised_model(measure: Measure) -> str:
-    """Return the model that we advise when events are rare."""
-    advised = (name for name in (RANDOM_REFERENCE, COMMON_REFERENCE) if name in models_of(measure))
-    return next(advised, measure.default_model)
-
-
 def under_model(options: Options, name: str) -> Options:
     """Return the same options for another model, less those that it does not take."""
     defaults = {option: getattr(Options, option) for option in options_not_taken(MODELS[name])}
-    return replace(options, model=name, shows_own=False, **defaults)
+    return replace(options, model=name, model_is_default=False, **defaults)
 
 
 def options_not_taken(model: Model) -> list[str]:

@@ -17,6 +17,7 @@ from pyinvprop.core.arrays import Floats
 from pyinvprop.intervals import Interval, critical_value
 from pyinvprop.meta import cautions
 from pyinvprop.meta.fit import Fit, MethodsWriter, Model
+from pyinvprop.meta.kinds import KINDS, MIXED_KINDS
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import (
     ENDLESS_TAU,
@@ -261,8 +262,7 @@ def fits_at_fixed_tau(parts: Sequence[Studies], options: Options, is_random: boo
     Each keeps its own best tau, as in RevMan's test. One with no events takes the largest.
     """
     measure = options.measure_entry
-    assert measure.likelihoods
-    each, taus = list(map(measure.likelihoods, parts)), np.full((len(parts), 1), np.nan)
+    each, taus = list(map(measure.likelihoods_of, parts)), np.full((len(parts), 1), np.nan)
     for at, part in enumerate(parts):
         if is_random and not measure.lack_of_contrast(part):
             tau2 = np.array(fit(each[at], part, options).tau2)
@@ -301,8 +301,9 @@ def _standard_error(likelihoods: Likelihoods, mu: float, tau: float) -> float:
 
 def methods(writer: MethodsWriter) -> Iterator[str]:
     """Yield the sentences of a methods paragraph."""
+    evidence = writer.studies.kind.evidence
     yield writer.pooled(
-        "by maximum likelihood in a generalised linear mixed model of the raw counts"
+        f"by maximum likelihood in a generalised linear mixed model of the {evidence}"
     )
     yield raw_counts.contribution(writer)
     yield from raw_counts.uncorrected(writer)
@@ -317,6 +318,7 @@ MODEL = Model(
     raw_counts.WITH_LIKELIHOODS,
     reads_counts=True,
     random_effect=True,
+    kinds=(*KINDS, *MIXED_KINDS),
     plain_name="random effects without a prior (generalised linear mixed model)",
     methods=methods,
     regress=glmm_regression.fit,

@@ -43,12 +43,13 @@ class _Point(NamedTuple):
         return marginal.rise_in_tau2(self.slopes, self.curvatures)
 
 
-class _Problems(NamedTuple):
+class Problems(NamedTuple):
     """Several fits, in each of which the studies' mean effects are offset + design @ beta."""
 
     likelihoods: Likelihoods
     offset: Floats
     design: Floats
+    precision: float = 0.0  # of a normal prior about 0 on each coefficient
 
     def climb(self, tau2: Floats, beta: Array, tolerance: float) -> _Point:
         """Find the best coefficients at each tau by Newton's steps, within a trust region."""
@@ -61,9 +62,11 @@ class _Problems(NamedTuple):
             trial = beta + step
             means = offset + _times(design, trial)
             values, slopes, curvatures = marginal.each_study(self.likelihoods, means, tau, slack)
-            value, gradient = values.sum(axis=-1), _times(design.swapaxes(-1, -2), slopes)
+            value = values.sum(axis=-1) - self.precision * np.sum(trial**2, axis=-1) / 2
+            gradient = _times(design.swapaxes(-1, -2), slopes) - self.precision * trial
             weighted = design.swapaxes(-1, -2) * np.maximum(-curvatures, 1e-12)[..., None, :]
-            newton = np.linalg.solve(weighted @ design, gradient[..., None])[..., 0]
+            information = weighted @ design + self.precision * np.eye(beta.shape[-1])
+            newton = np.linalg.solve(information, gradient[..., None])[..., 0]
             longest = np.abs(_times(design, newton)).max(axis=-1, keepdims=True)
             is_worse = value < last - noise
             taken = np.abs(_times(design, step)).max(axis=-1, keepdims=True)
@@ -174,16 +177,16 @@ class _Profile:
         rows = contrasts @ self.to_users
         return np.asarray(np.sqrt(np.sum(rows @ self.covariance * rows, axis=1)))
 
-    def _problems(self, contrasts: Floats) -> tuple[Floats, _Problems]:
+    def _problems(self, contrasts: Floats) -> tuple[Floats, Problems]:
         """Return the sums, and fits whose offset raises each by 1 and whose design leaves it."""
         rows = contrasts @ self.to_users
         along = rows @ self.covariance / self._errors(contrasts)[:, None] ** 2
         across = np.linalg.svd(rows[:, None])[2][:, 1:].swapaxes(1, 2)
-        problems = _Problems(self.likelihoods, along @ self.design.T, self.design @ across)
+        problems = Problems(self.likelihoods, along @ self.design.T, self.design @ across)
         return rows @ self.best.beta[0], problems
 
     def _scores(
-        self, problems: _Problems, moves: Floats, start: Floats | None
+        self, problems: Problems, moves: Floats, start: Floats | None
     ) -> tuple[Floats, Floats, Floats]:
         """Return the root of each move's deviance, the likelihood's slope, and the next start."""
         offset = self.design @ self.best.beta[0] + moves[:, None] * problems.offset
@@ -199,8 +202,7 @@ class _Profile:
 def fit(studies: Studies, design: Floats, options: Options) -> RegressionFit:
     """Fit the model. The design's first column is the intercept's."""
     measure, z = options.measure_entry, critical_value(options.level)
-    assert measure.likelihoods
-    likelihoods = measure.likelihoods(studies)
+    likelihoods = measure.likelihoods_of(studies)
     # Years, say, are nearly the intercept's column, and would spoil Newton's steps.
     orthogonal, triangle = np.linalg.qr(design[likelihoods.informative])
     _require_a_peak(likelihoods, orthogonal)
@@ -224,6 +226,7 @@ def fit(studies: Studies, design: Floats, options: Options) -> RegressionFit:
         marginal.weights(likelihoods, means, tau),
         tau2=at_tau**2,
         test_name="likelihood-ratio test",
+        limits_name="profile-likelihood limits",
         warnings=(cautions.UNSTABLE(tau=tau).with_advice(""),)
         if tau > marginal.IMPLAUSIBLE_TAU
         else (),
@@ -232,7 +235,7 @@ def fit(studies: Studies, design: Floats, options: Options) -> RegressionFit:
 
 def _best(likelihoods: Likelihoods, design: Floats, drop: float) -> tuple[_Point, Floats]:
     """Return the fit, and a grid of tau^2 that runs on until the likelihood is `drop` too low."""
-    problems = _Problems(likelihoods, np.zeros((1, len(design))), design[None])
+    problems = Problems(likelihoods, np.zeros((1, len(design))), design[None])
     centre, variance, *_ = likelihoods.approximation
     reach = 2 + float(np.ptp(centre))
     while True:

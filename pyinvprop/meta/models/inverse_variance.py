@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from pyinvprop.core.arrays import Floats, Numbers
+from pyinvprop.core.constants import LIKELIHOOD
 from pyinvprop.intervals import Interval, critical_value, symmetric_limits, tail_area
 from pyinvprop.meta import cautions, references
 from pyinvprop.meta.fit import (
@@ -175,8 +176,12 @@ def regress(
     weights, to_users = 1 / (vi + (tau2 or 0)), np.linalg.inv(triangle)
     covariance = np.linalg.inv(orthogonal.T * weights @ orthogonal)
     beta = covariance @ (orthogonal.T * weights @ yi)
-    t_df, terms = _df(yi, design) if options.knapp_hartung else None, design.shape[1] - 1
+    terms = design.shape[1] - 1
+    t_df = _df(yi, design) if options.knapp_hartung or options.is_left_to_us else None
     scale = cochran_q(yi, weights, orthogonal @ beta) / t_df if t_df else 1.0
+    limits_name = ""
+    if options.is_left_to_us:  # Wald's test would find too many slopes
+        scale, limits_name = max(scale, 1.0), "truncated Knapp-Hartung limits"
     critical = critical_value(options.level, t_df)
     is_narrowed = critical * math.sqrt(scale) < critical_value(options.level)
 
@@ -202,6 +207,7 @@ def regress(
         tau2,
         "Knapp-Hartung F test" if t_df else "Wald test",
         (cautions.KNAPP_NARROWS(),) if is_narrowed else (),
+        limits_name,
     )
 
 
@@ -214,10 +220,17 @@ def _beside_revman(studies: Studies, options: Options) -> Fit:
     fit = random_effects(dersimonian_laird, studies, options)
     measure = options.measure_entry
     dropping = "leave out studies with no events (drop_double_zero=True or --drop-double-zero)"
+    is_like_cochrane = np.allclose(
+        (studies.yi, studies.vi), measure.effect_sizes(studies, "cochrane")
+    )
+    # Studies with no events have no default yi, and so are not among these.
+    may_be_flat = options.estimator == LIKELIHOOD and not (
+        is_like_cochrane or options.drop_double_zero
+    )
     needs = {
-        "give method='cochrane' or --method cochrane": options.estimator == "opt",
+        "give method='cochrane' or --method cochrane": not is_like_cochrane,
         dropping + (" or only events" if measure.is_symmetric else ""): measure.is_ratio
-        and measure.has_no_contrast(studies).any(),
+        and (may_be_flat or measure.has_no_contrast(studies).any()),
     }
     if not (lacking := ", and ".join(step for step, is_needed in needs.items() if is_needed)):
         return fit
@@ -232,9 +245,10 @@ def methods(how: str, source: references.Reference | None, writer: MethodsWriter
     """Yield the sentences of a methods paragraph."""
     fit, cite = writer.fit, writer.cite
     yield writer.pooled(f"by inverse variance in a {how}", source)
-    yield from writer.studies_that(
-        writer.studies.double_zero, writer.studies.kind.without_events, "kept"
-    )
+    studies = writer.studies
+    has_no_values = np.isnan(studies.yi[studies.double_zero]).any()
+    fate = "kept, and did not affect the estimate" if has_no_values else "kept"
+    yield from writer.studies_that(studies.double_zero, studies.kind.without_events, fate)
     if fit.t_df:
         adjustment = f"the Knapp-Hartung adjustment{cite(references.KNAPP)}"
         yield f"We give a {writer.level} confidence interval with {adjustment}."

@@ -134,7 +134,6 @@ MANTEL_HAENSZEL = Model(
     random_effect=False,
     plain_name="one effect for all studies (Mantel-Haenszel)",
     methods=methods,
-    wald_columns=("RR", "OR"),
 )
 
 
@@ -188,5 +187,4 @@ PETO = Model(
     random_effect=False,
     plain_name="one effect for all studies (Peto)",
     methods=methods_of_peto,
-    wald_columns=("OR",),
 )

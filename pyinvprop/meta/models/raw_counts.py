@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyinvprop.core.arrays import Floats
+from pyinvprop.core.arrays import Floats, Mask
 from pyinvprop.core.errors import InputError
 from pyinvprop.core.wording import Caution, counted
 from pyinvprop.meta import cautions
 from pyinvprop.meta.fit import Fit, MethodsWriter
-from pyinvprop.meta.kinds import PEOPLE
+from pyinvprop.meta.kinds import MIXED_KINDS, PEOPLE
 from pyinvprop.meta.likelihoods import Likelihoods
 from pyinvprop.meta.marginal import log_likelihood
 from pyinvprop.meta.measures import MEASURES
@@ -38,18 +38,25 @@ def fit_likelihoods(
     If there are none, the result has this `tau2`.
     """
     measure = options.measure_entry
-    _require_within_limits(studies, options.model)
-    assert measure.likelihoods
-    likelihoods = measure.likelihoods(studies)
+    if limit := limit_passed(studies):
+        raise TooLargeError(
+            f"model {options.model!r} takes {limit}. The models without a likelihood, such as "
+            "'reml' and 'mh', have no such limit."
+        )
+    likelihoods = measure.likelihoods_of(studies)
     if not likelihoods.informative.any():
         return Fit(tau2=tau2, warnings=no_information(studies, options))
     fitted = fit(likelihoods, studies, options)
-    if flat := int((~likelihoods.informative).sum()):
-        nobody = int(studies.double_zero.sum())
-        who = {flat: "nobody", 0: "everybody"}.get(nobody, "nobody, or everybody,")
-        notice = cautions.NOT_INFORMATIVE(studies=counted(flat, "study", "studies"), who=who)
-        return replace(fitted, notices=(notice, *fitted.notices))
-    return fitted
+    flat = not_informative(studies.only(~likelihoods.informative))
+    return replace(fitted, notices=(*flat, *fitted.notices))
+
+
+def not_informative(flat: Studies) -> tuple[Caution, ...]:
+    """Give notice of these studies, if there are any, which say nothing about a ratio."""
+    if not flat.k:
+        return ()
+    who = {flat.k: "nobody", 0: "everybody"}.get(flat.double_zero.sum(), "nobody, or everybody,")
+    return (cautions.NOT_INFORMATIVE(studies=counted(flat.k, "study", "studies"), who=who),)
 
 
 def deviance(likelihoods: Likelihoods, tau: Floats, highest: float, mu: float) -> float:
@@ -89,20 +96,29 @@ def contribution(writer: MethodsWriter) -> str:
     """Say, for a methods paragraph, which likelihood was pooled."""
     measure = writer.options.measure_entry
     likelihood = measure.likelihood_name + writer.cite(measure.likelihood_source)
+    if writer.studies.kind in MIXED_KINDS:
+        return f"Each study with counts contributed its {likelihood}, and each other a normal one."
     return f"Each study contributed its {likelihood}."
 
 
-def _require_within_limits(studies: Studies, model: str) -> None:
+def limit_passed(studies: Studies) -> str | None:
+    """Return words for the limit of the likelihood models that these studies are past, if any."""
     if studies.k > MOST_STUDIES:
-        raise TooLargeError(
-            f"model {model!r} takes up to {MOST_STUDIES:,} studies; got {studies.k:,}. "
-            "The models without a likelihood, such as 'reml' and 'mh', take any number."
+        return f"up to {MOST_STUDIES:,} studies, and there are {studies.k:,}"
+    if is_too_large(studies).any():
+        what = "people" if studies.kind.size == PEOPLE else "events"
+        return (
+            f"arms of up to {LARGEST_ARM:,} {what}, and one has {_largest_arms(studies).max():,.0f}"
         )
+    return None
+
+
+def is_too_large(studies: Studies) -> Mask:
+    """Say which studies have an arm that is past the limit."""
+    return np.asarray(_largest_arms(studies) > LARGEST_ARM)
+
+
+def _largest_arms(studies: Studies) -> Floats:
     of_people = studies.kind.size == PEOPLE  # time may be in any unit
     sizes = [people if of_people else events for events, people in studies.arms]
-    if (largest := np.max(sizes, initial=0)) > LARGEST_ARM:
-        what = "people" if of_people else "events"
-        raise TooLargeError(
-            f"model {model!r} takes arms of up to {LARGEST_ARM:,} {what}; got {largest:,.0f}. "
-            "The models without a likelihood, such as 'reml' and 'mh', take any size."
-        )
+    return np.asarray(np.fmax.reduce([np.zeros(studies.k), *sizes]))

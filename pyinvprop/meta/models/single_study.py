@@ -1,5 +1,6 @@
-"""Each study's own estimate and interval, which is also what a report gives for a lone study."""
+"""Each study's own estimate and interval, which is also the result of a lone study."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -24,58 +25,62 @@ class OwnEstimates(NamedTuple):
     estimates: Floats
     limits: Interval
     is_corrected: Mask
-    is_misleading: Mask  # the correction made or reversed the difference
-
-
-def wald_limits(studies: Studies, options: Options) -> Interval:
-    """Return each study's interval from its yi and vi."""
-    limits = symmetric_limits(studies.yi, np.sqrt(studies.vi), critical_value(options.level))
-    return Interval(*map(options.measure_entry.reported, limits))
-
-
-def score_limits(studies: Studies, options: Options) -> Interval:
-    """Return each study's score interval, from its counts."""
-    measure = options.measure_entry
-    assert measure.score_limits
-    with np.errstate(all="ignore"):
-        limits = measure.score_limits(*studies.counts, critical_value(options.level))
-    return Interval(*(np.where(studies.is_complete, limit, np.nan) for limit in limits))
+    is_misleading: Mask  # the correction makes or reverses the difference
 
 
 def own_estimates(studies: Studies, options: Options, from_counts: bool) -> OwnEstimates:
-    """Return what to print and draw for each study: from its raw counts, or its yi and vi."""
-    measure, method, c = options.measure_entry, options.estimator, options.c
-    estimates = np.asarray(measure.reported(studies.yi))
+    """Return what every output gives for each study: from its raw counts, or its yi and vi."""
+    as_pooled = _from_effect_sizes(studies, options)
+    if not (from_counts and studies.arms):
+        return as_pooled
+    measure, given = options.measure_entry, studies.is_given
+    assert measure.score_limits
+    plain, corrected = measure.plain_estimates(studies), as_pooled.estimates
+    with np.errstate(all="ignore"):
+        lower, upper = measure.score_limits(*studies.counts, critical_value(options.level))
+    is_blank = ~studies.is_complete | (measure.has_no_contrast(studies) & measure.is_ratio)
+    is_endless = measure.is_ratio & ((plain == 0) | np.isinf(plain))
+    is_corrected = as_pooled.is_corrected & is_endless & ~is_blank
+    is_on_its_side = np.where(plain == 0, corrected < 1, corrected > 1)
+    is_misleading = is_corrected & ~(is_on_its_side & (lower < corrected) & (corrected < upper))
+
+    estimates = np.where(is_corrected, corrected, plain)
+    estimates[is_blank | is_misleading] = np.nan
+    limits = np.where(given, as_pooled.limits, np.where(is_blank, np.nan, [lower, upper]))
+    return OwnEstimates(estimates, Interval(*limits), is_corrected & ~is_misleading, is_misleading)
+
+
+def _from_effect_sizes(studies: Studies, options: Options) -> OwnEstimates:
+    """Return the estimates under the options' zero correction, with Wald's or published limits."""
+    measure, method, c = options.measure_entry, options.correction, options.c
+    yi, vi = measure.effect_sizes(studies, method, c)
+    wald = measure.reported(symmetric_limits(yi, np.sqrt(vi), critical_value(options.level)))
+    given = published.given_limits(studies, measure, options.level)
+    limits = Interval(*np.where(studies.has_limits, given, wald))
     is_corrected = measure.is_corrected(studies, method, c)
-    if from_counts:
-        plain = measure.plain_estimates(studies)
-        is_flat = measure.has_no_contrast(studies) & measure.is_ratio
-        is_corrected &= ~is_flat & measure.is_ratio & ((plain == 0) | np.isinf(plain))
-        estimates = np.where(is_flat, np.nan, np.where(is_corrected, estimates, plain))
-        limits = Interval(*(np.where(is_flat, np.nan, x) for x in score_limits(studies, options)))
-    else:
-        given = published.given_limits(studies, measure, options.level)
-        limits = Interval(*np.where(studies.has_limits, given, wald_limits(studies, options)))
     is_misleading = np.zeros_like(is_corrected)
-    if studies.kind == TWO_ARMS:
+    if studies.kind.of_counts == TWO_ARMS:
         misleads = partial(correction_misleads, by_odds=measure.is_symmetric)
         is_misleading = compare_arms(misleads, studies.counts, method, c)[0] == 1
+    estimates = np.asarray(measure.reported(yi))
     return OwnEstimates(estimates, limits, is_corrected, is_corrected & is_misleading)
 
 
 def fit(studies: Studies, options: Options) -> Fit:
     """Return the one study's result, as a forest plot shows it."""
     measure = options.measure_entry
-    own = own_estimates(studies, options, from_counts=not studies.is_given.any())
+    own = own_estimates(studies, options, from_counts=True)
     estimate, (lower, upper) = own.estimates[0], (limit[0] for limit in own.limits)
     warnings = raw_counts.endless_estimate(studies, options) if measure.is_ratio else ()
-    if own.is_corrected[0] and (own.is_misleading[0] or not lower < estimate < upper):
+    if own.is_misleading[0]:
         estimate = measure.plain_estimates(studies)[0]
     elif own.is_corrected[0]:
         warnings = tuple(cautions.CORRECTED_ESTIMATE(**doubt.values) for doubt in warnings)
     with np.errstate(divide="ignore"):
         effect, *limits = (float(measure.scale.link(x)) for x in (estimate, lower, upper))
-    return Fit(effect, Interval(*limits), warnings=warnings)
+    _, (variance,) = measure.effect_sizes(studies, "mle")
+    se = math.sqrt(variance) if 0 < variance < math.inf else math.nan
+    return Fit(effect, Interval(*limits), se, warnings=warnings)
 
 
 def interval_of(studies: Studies, options: Options) -> str:

@@ -3,7 +3,7 @@ trials <- data.frame(
   x2 = c(3, 39, 24, 0, 8), n2 = c(26, 138, 402, 41, 8), dose = c(2, 1, NA, 2, 3)
 )
 quietly <- function(code) suppressWarnings(code, classes = "pyinvprop_warning")
-ours <- function(...) quietly(escalc_opt(..., method = "cochrane"))
+ours <- function(..., measure = "RR") quietly(escalc_opt(..., measure = measure, method = "cochrane"))
 
 test_that("metafor's arguments do what they do there", {
   for (arguments in list(
@@ -31,7 +31,13 @@ test_that("only the rows that subset keeps are checked", {
 
 test_that("the check is of the measure that was asked for", {
   for (measure in c("RR", "OR")) {
-    expect_warning(escalc_opt(ai = 0, n1i = 20, ci = 3, n2i = 90, measure = measure), paste("pooled", measure))
+    expect_warning(escalc_opt(ai = 0:1, n1i = 20, ci = 3:4, n2i = 90, measure = measure, method = "cochrane"), paste("gives", measure))
+  }
+})
+
+test_that("the measure is asked for where nearly everybody had the event", {
+  for (pool in c(escalc_opt, meta_opt)) {
+    expect_error(pool(trials, ai = x1, n1i = n1, ci = x2, n2i = n2), 'measure = "OR"')
   }
 })
 
@@ -43,7 +49,7 @@ test_that("the data may come first, and unnamed counts are explained", {
   expect_identical(piped, wanted)
   expect_message(four <- ours(1, 9, 2, 18), "with and WITHOUT")
   expect_equal(c(four$yi), 0)
-  expect_identical(quietly(meta_opt(trials, ai = x1, n1i = n1, ci = x2, n2i = n2))$k, 5)
+  expect_identical(quietly(meta_opt(trials, ai = x1, n1i = n1, ci = x2, n2i = n2, measure = "RR"))$k, 5)
 })
 
 test_that("SPSS's missing codes are missing", {

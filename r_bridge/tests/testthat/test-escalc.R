@@ -5,8 +5,8 @@ chu <- data.frame(
   x2 = c(12, 2, 2, 7, 3, 0, 0), n2 = c(42, 2, 3, 36, 33, 76, 37)
 )
 quietly <- function(code) suppressWarnings(code, classes = "pyinvprop_warning")
-chu_escalc <- function(data = chu, ...) {
-  quietly(escalc_opt(ai = x1, n1i = n1, ci = x2, n2i = n2, data = data, slab = study, ...))
+chu_escalc <- function(data = chu, method = "opt", ...) {
+  quietly(escalc_opt(ai = x1, n1i = n1, ci = x2, n2i = n2, data = data, slab = study, method = method, ...))
 }
 
 test_that("the result is an escalc that metafor's functions take unchanged", {
@@ -37,7 +37,7 @@ test_that("non-events, expressions, local variables and wrappers all work", {
   wrapper <- function(...) escalc_opt(...)
   controls <- chu$n2
   dat <- quietly(escalc_opt(ai = x1, bi = n1 - x1, ci = x2, di = controls - x2, data = chu))
-  expect_identical(c(dat$yi), c(chu_escalc()$yi))
+  expect_identical(c(dat$yi), c(suppressMessages(chu_escalc(method = NULL))$yi))
   expect_identical(quietly(wrapper(ai = x1, n1i = n1, ci = x2, n2i = n2, data = chu))$vi, dat$vi)
   one <- quietly(escalc_opt(ai = 0, n1i = 76, ci = 12, n2i = 42))
   expect_equal(c(one$yi), -3.147577703379933, tolerance = 1e-12)
@@ -56,10 +56,10 @@ test_that("awkward labels and missing counts cross", {
   expect_identical(which(is.na(dat$yi)), 2L)
 })
 
-test_that("a biased design warns, and a sound one does not", {
+test_that("a zero correction warns where events are few", {
   expect_warning(
-    escalc_opt(ai = x1, n1i = n1, ci = x2, n2i = n2, data = chu),
-    "biased upwards.*Mantel-Haenszel",
+    escalc_opt(ai = x1, n1i = n1, ci = x2, n2i = n2, data = chu, method = "opt"),
+    "is then biased.*gives RR 0.07",
     class = "pyinvprop_warning"
   )
   expect_silent(escalc_opt(ai = c(100, 110), n1i = 500, ci = c(105, 98), n2i = 500))
@@ -71,13 +71,10 @@ test_that("errors name the study", {
   expect_error(escalc_opt(ai = "x1", n1i = n1, ci = x2, n2i = n2, data = chu), "ai must be numeric")
 })
 
-test_that("working values pool to glmm's result, and say what they are", {
-  trials <- data.frame(ai = c(0, 12, 31, 3), n1i = c(24, 140, 410, 61), ci = c(5, 39, 24, 14), n2i = c(36, 118, 302, 47))
-  expect_message(dat <- escalc_opt(trials, method = "likelihood", measure = "OR"), "working values")
-  ours <- meta_opt(trials, model = "glmm", measure = "OR")
-  theirs <- metafor::rma(dat, method = "ML")
-  expect_equal(c(coef(theirs), theirs$tau2), c(coef(ours), ours$tau2), tolerance = 1e-3)
-  expect_identical(unique(dat$yi_is), "a working value for pooling the OR")
-  expect_error(meta_opt(yi = yi, vi = vi, data = dat, measure = "OR"), "no study's own effect")
-  expect_null(suppressWarnings(suppressMessages(escalc_opt(dat)))$yi_is)
+test_that("by default, metafor pools the values to the reference result", {
+  expect_warning(dat <- suppressMessages(escalc_opt(chu2020)), NA)
+  expect_identical(which(is.na(dat$yi)), 6:7)
+  fit <- metafor::rma(dat, subset = !is.na(yi))
+  expect_equal(round(exp(c(fit$beta, fit$ci.lb, fit$ci.ub)), 3), c(0.032, 0.003, 0.316))
+  expect_null(suppressMessages(escalc_opt(transform(chu2020, yi_is = "a working value")))$yi_is)
 })

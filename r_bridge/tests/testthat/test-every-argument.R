@@ -3,7 +3,7 @@ trials <- data.frame(
   ci = c(3, 39, 24, 4, 8, 1, 11), n2i = c(26, 138, 402, 41, 80, 9, 95), dose = c(3, 1, 7, 2, 5, 4, 6)
 )
 quietly <- function(code) suppressMessages(suppressWarnings(code, classes = "pyinvprop_warning"))
-fit <- quietly(meta_opt(trials, model = "dl", measure = "OR"))
+fit <- quietly(meta_opt(trials, model = "dl", method = "cochrane", measure = "OR"))
 
 # All that a call prints, returns and draws.
 shown <- function(code) {

@@ -7,7 +7,7 @@ pool <- function(...) quietly(meta_opt(trials, ...))
 same <- function(ours, theirs) expect_equal(unname(unlist(ours)), unname(unlist(theirs)), tolerance = 1e-8)
 
 test_that("the generics give what they give of metafor's fit", {
-  ours <- pool(measure = "OR", model = "dl")
+  ours <- pool(measure = "OR", method = "cochrane", model = "dl")
   theirs <- metafor::rma(
     measure = "OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ], slab = study, method = "DL"
   )
@@ -89,6 +89,20 @@ test_that("the plot draws each interval where it belongs, on a small device", {
   same(range(rev(drawn("C_polygon"))[[1]][[1]]), 1000 * share$ci)
 })
 
+test_that("a study whose correction would point against its counts is drawn as an interval", {
+  fit <- quietly(meta_opt(ai = c(2, 9), n1i = c(563, 90), ci = c(0, 8), n2i = c(142, 80)))
+  pdf(NULL, 7, 7)
+  on.exit(dev.off())
+  dev.control("enable")
+  for (draw in list(forest, plot)) {
+    draw(fit)
+    lines <- Filter(function(step) isTRUE(step[[2]][[1]]$name %in% c("C_segments", "C_arrows")), recordPlot()[[1]])
+    starts <- unlist(lapply(lines, function(step) step[[2]][[2]]))
+    expect_lt(min(abs(starts - log(fit$studies$rr_lower[1])), na.rm = TRUE), 1e-8)
+  }
+  expect_true(is.na(fit$studies$rr[1]))
+})
+
 test_that("update changes an option, or the studies", {
   fit <- trials |> meta_opt(model = "mh")
   same(update(fit, measure = "OR")$ci, pool(model = "mh", measure = "OR")$ci)
@@ -129,7 +143,7 @@ test_that("an option of the wrong type is refused", {
 })
 
 test_that("a decreasing transf keeps the limits in order, and a level may be in per cent", {
-  ours <- pool(measure = "OR", model = "dl", level = 90)
+  ours <- pool(measure = "OR", method = "cochrane", model = "dl", level = 90)
   theirs <- metafor::rma(measure = "OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ], method = "DL", level = 90)
   efficacy <- function(x) 1 - exp(x)
   for (generic in c(predict, leave1out, cumul)) {
@@ -137,16 +151,16 @@ test_that("a decreasing transf keeps the limits in order, and a level may be in 
     limits <- grep("[.][lu]b$", names(got), value = TRUE)
     same(got[limits], unclass(generic(theirs, transf = efficacy))[limits])
   }
-  expect_identical(confint(update(ours, level = 80)), confint(ours, level = 80))
-  expect_identical(quietly(summary_of_findings(trials, model = "dl", measure = "OR", level = 90))$lower, ours$ci.lb)
+  expect_identical(confint(quietly(update(ours, level = 80))), confint(ours, level = 80))
+  expect_identical(quietly(summary_of_findings(trials, method = "cochrane", model = "dl", measure = "OR", level = 90))$lower, ours$ci.lb)
 })
 
 test_that("a table of metafor's keeps its measure, or is refused", {
   odds <- metafor::escalc("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ])
   renamed <- metafor::escalc("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = trials[1:5, ], append = FALSE, var.names = c("e", "v"))
   for (fit in quietly(list(
-    meta_opt(odds, model = "dl"), meta_opt(odds[c("yi", "vi")], model = "dl"),
-    meta_opt(yi = e, vi = v, data = renamed, model = "dl"), review(odds, model = "dl")$results[[1]]
+    meta_opt(odds, model = "dl", method = "cochrane"), meta_opt(odds[c("yi", "vi")], model = "dl"),
+    meta_opt(yi = e, vi = v, data = renamed, model = "dl"), review(odds, model = "dl", method = "cochrane")$results[[1]]
   ))) {
     expect_identical(fit$measure, "OR")
     same(coef(fit), coef(metafor::rma(odds, method = "DL")))
@@ -164,8 +178,18 @@ test_that("a table of metafor's keeps its measure, or is refused", {
 test_that("counts beside named effects are never skipped in silence", {
   dat <- quietly(escalc_opt(trials[1:5, ]))
   expect_warning(fit <- meta_opt(yi = yi, vi = vi, data = dat, model = "dl", check = FALSE), "not the table's counts")
-  same(coef(fit), coef(metafor::rma(dat, method = "DL")))
+  same(coef(fit), coef(metafor::rma(dat[!is.na(dat$yi), ], method = "DL")))
   bayes <- quietly(update(fit, model = "bayes"))
   same(bayes$ci, pool(model = "bayes")$ci)
   expect_match(bayes$notices, "No published effect was used", all = FALSE)
+})
+
+test_that("a result that was saved under earlier defaults keeps its numbers", {
+  for (fit in quietly(list(pool(method = "opt"), meta_opt(xi = ai, ni = n1i, data = trials, effect_mean = 0)))) {
+    saved <- fit
+    attr(saved, "asked")$has_todays_defaults <- NULL
+    attr(saved, "asked")$options[c("method", "effect_mean")] <- NULL
+    expect_identical(confint(saved, level = 90), confint(fit, level = 90))
+    expect_identical(leave1out(saved), leave1out(fit))
+  }
 })

@@ -4,11 +4,11 @@ trials <- data.frame(
 )
 quietly <- function(fit) suppressWarnings(fit, classes = "pyinvprop_warning")
 same <- function(ours, theirs) expect_equal(as.vector(unlist(ours)), as.vector(unlist(theirs)), tolerance = 1e-6)
-dat <- suppressMessages(quietly(escalc_opt(trials)))
+dat <- suppressMessages(quietly(escalc_opt(trials, method = "opt")))
 
 test_that("a formula means what it does in metafor", {
   for (mods in c(~year, ~ year + design, ~ log(year - 2000) * design, ~ poly(year, 2), ~ I(year > 2005))) {
-    ours <- quietly(meta_opt(trials, mods = mods, model = "dl", subset = -2))
+    ours <- quietly(meta_opt(trials, mods = mods, method = "opt", model = "dl", subset = -2))
     theirs <- metafor::rma(dat, mods = mods, method = "DL", subset = -2)
     expect_equal(coef(ours), coef(theirs), tolerance = 1e-6)
     same(vcov(ours), vcov(theirs))
@@ -20,7 +20,7 @@ test_that("a formula means what it does in metafor", {
 })
 
 test_that("newmods, vectors and update work as there", {
-  ours <- quietly(meta_opt(trials, mods = ~ year + design, model = "dl"))
+  ours <- quietly(meta_opt(trials, mods = ~ year + design, method = "opt", model = "dl"))
   theirs <- metafor::rma(dat, mods = ~ year + design, method = "DL")
   at <- c(2005, 1, 0)
   same(predict(ours, newmods = at), as.data.frame(predict(theirs, newmods = at))[c("pred", "se", "ci.lb", "ci.ub")])
@@ -28,8 +28,8 @@ test_that("newmods, vectors and update work as there", {
   expect_warning(predict(ours, newmods = c(2030, 0, 0)), "from 2001 to 2012")
   expect_error(predict(ours, newmods = 2005), "a number for each of: year, designblind")
   plain <- meta_opt(trials, mods = year)
-  expect_identical(plain$model, "glmm")
-  same(coef(update(meta_opt(trials, model = "glmm"), mods = ~year)), coef(plain))
+  expect_identical(plain$model, "bayes")
+  same(coef(update(meta_opt(trials), mods = ~year)), coef(plain))
   expect_s3_class(update(plain, mods = NULL, model = "mh"), "meta_opt")
   expect_error(meta_opt(trials, mods = ~ year - 1), "no left side")
   expect_error(meta_opt(trials, mods = ~year, model = "mh"), "fits no meta-regression")
@@ -50,7 +50,7 @@ test_that("it prints, plots and reports", {
 })
 
 test_that("cumul is metafor's, and a probability agrees with the limits", {
-  fit <- quietly(meta_opt(trials, model = "dl", subset = -2))
+  fit <- quietly(meta_opt(trials, method = "opt", model = "dl", subset = -2))
   ours <- cumul(fit, order = -year, transf = exp)
   theirs <- metafor::cumul(metafor::rma(dat[12:1, ][-11, ], method = "DL"), transf = exp)
   same(ours[c("estimate", "ci.lb", "ci.ub")], as.data.frame(theirs)[c("estimate", "ci.lb", "ci.ub")])

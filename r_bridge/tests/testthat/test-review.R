@@ -6,7 +6,7 @@ trials <- data.frame(
 )
 plan <- data.frame(
   outcome = c("Rash", "Pain", "Death", "Fever"), primary = c(NA, NA, TRUE, NA), event = "bad",
-  model = c("dl", NA, "mh", NA), measure = c("OR", NA, NA, NA), no_data = c(NA, TRUE, NA, NA)
+  model = c("dl", NA, "mh", NA), method = c("cochrane", NA, NA, NA), measure = c("OR", NA, NA, NA), no_data = c(NA, TRUE, NA, NA)
 )
 plan$subgroup <- list(NULL, NULL, "dose", NA)
 quietly <- function(code) suppressWarnings(code, classes = "pyinvprop_warning")
