@@ -7,7 +7,10 @@ The docs' figures use 4,130 analyses from Cochrane reviews, by way of the Pairwi
 import numpy as np
 import pandas as pd
 
+from pyinvprop.meta.defaults import options_for
 from pyinvprop.meta.kinds import COUNT_COLUMNS
+from pyinvprop.meta.pool import pool
+from pyinvprop.meta.result import Result
 from pyinvprop.meta.studies import Studies
 
 
@@ -17,6 +20,11 @@ def read_analyses(path: str) -> dict[str, Studies]:
         name: Studies.of(*rows[COUNT_COLUMNS].to_numpy(float).T)
         for name, rows in pd.read_csv(path).groupby("analysis")
     }
+
+
+def pooled(studies: Studies, **options: object) -> Result:
+    """Pool as a user's call would, but without the checks."""
+    return pool(studies, options_for(studies, check=False, **options))
 
 
 def has_empty_arm(counts: Studies) -> bool:
@@ -39,13 +47,15 @@ def draw(
     tau: float,
     rng: np.random.Generator,
     shift: np.ndarray | float = 0,
+    is_control_fixed: bool = False,
 ) -> Studies:
     """Return new events for the studies of a real analysis. `shift` moves each one's log RR."""
     x1, n1, x2, n2 = design.counts
     base = np.minimum((x1 + x2 + 0.5) / (n1 + n2 + 1), 0.4)
     theta = rng.normal(np.log(ratio), tau, base.size) + shift
     # Heterogeneity falls on both arms, or on the treated arm alone.
-    control = base * np.exp(-theta / 2) if rng.random() < 0.5 else base / np.sqrt(ratio)
+    is_on_both = rng.random() < 0.5 and not is_control_fixed
+    control = base * np.exp(-theta / 2) if is_on_both else base / np.sqrt(ratio)
     treated = control * np.exp(theta)
     shrink = np.minimum(0.98 / np.maximum(treated, control), 1)
     events = (rng.binomial(n.astype(int), p * shrink) for n, p in ((n1, treated), (n2, control)))

@@ -1,7 +1,7 @@
-"""How often each model's 95% interval holds the true RR, on the designs of real analyses.
+"""How often each 95% interval holds the true value, on the designs of real analyses.
 
 Usage: python benchmarks/coverage.py ANALYSES.csv [RUNS]. It prints the table of
-docs/which-method.md, which also describes the simulation.
+docs/which-method.md. docs/checks.md describes the simulation.
 """
 
 import sys
@@ -10,46 +10,70 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from analyses import draw, sparse_designs
+from analyses import draw, pooled, sparse_designs
 from tqdm import tqdm
 
-from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import pool
+from pyinvprop.io.read import take_studies
+from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.studies import Studies
 
 TAUS, RATIOS, MANY = (0, 0.3, 0.6, 1), (0.25, 0.5, 1, 2), 10
-_HALF = Options(method="cochrane", drop_double_zero=True, check=False)
-OTHERS = {
-    "`cochrane` without double-zero studies, REML": _HALF,
-    "The same, Knapp-Hartung": replace(_HALF, knapp_hartung=True),
-    "`glmm`": Options(model="glmm", check=False),
-    "`bayes` with `tau_scale=1`": Options(model="bayes", tau_scale=1, check=False),
+OF_RATIO = {
+    "The default": {},
+    "`tau_scale=0.5`": {"tau_scale": 0.5},
+    "`tau_scale=1`": {"tau_scale": 1},
+    '`model="glmm"`': {"model": "glmm"},
+    '`model="reml"`': {"model": "reml"},
+    '`method="cochrane"`': {"method": "cochrane"},
+    '`method="opt"`': {"method": "opt"},
+    '`model="mh"`': {"model": "mh"},
+}
+OF_DIFFERENCE = {
+    "the default": {},
+    '`model="reml"`': {"model": "reml"},
+    '`method="cochrane"`': {"method": "cochrane"},
+    '`model="mh"`': {"model": "mh"},
 }
 
 
-def run(task: tuple[int, Studies, float]) -> dict[str, float]:
-    """Return whether each interval holds the truth, or NaN where there is none."""
-    seed, design, tau = task
-    rng = np.random.default_rng([2020, seed])
+def holds(studies: Studies, truth: float, **options: object) -> float:
+    """Return whether the interval holds the truth, or NaN where there is none."""
+    lower, upper = pooled(studies, **options).fit.limits
+    return np.nan if np.isnan(lower) else float(lower <= truth <= upper)
+
+
+def of_ratio(design: Studies, tau: float, rng: np.random.Generator) -> dict[str, float]:
+    """Return one run's results for the relative risk."""
     ratio = rng.choice(RATIOS)
     counts = draw(design, ratio, tau, rng)
     if counts.double_zero.all():
         return {}
-    default = pool(counts, Options())
-    fits = {
-        "`opt`, REML (the default)": default.fit,
-        "Mantel-Haenszel, where it can be estimated": default.references["mh"],
-        "`bayes`": default.references["bayes"],
-        "`bayes` only after a warning": default.references["bayes"]
-        if default.warnings
-        else default.fit,
-    } | {name: pool(counts, options).fit for name, options in OTHERS.items()}
-    holds = {
-        name: np.nan if np.isnan(lower) else float(lower <= np.log(ratio) <= upper)
-        for name, (lower, upper) in ((name, fit.limits) for name, fit in fits.items())
+    return {name: holds(counts, np.log(ratio), **options) for name, options in OF_RATIO.items()}
+
+
+def of_difference(design: Studies, tau: float, rng: np.random.Generator) -> dict[str, float]:
+    """Return those for the risk difference. The truth is the expected difference, by size."""
+    ratio, (x1, n1, x2, n2) = rng.choice(RATIOS), design.counts
+    counts = replace(draw(design, ratio, tau, rng, is_control_fixed=True), measure="RD")
+    control = np.minimum((x1 + x2 + 0.5) / (n1 + n2 + 1), 0.4) / np.sqrt(ratio)
+    z, chances = np.polynomial.hermite_e.hermegauss(40)
+    treated = control * ratio * np.exp(tau * z[:, None])
+    differences = (treated - control) * np.minimum(0.98 / np.maximum(treated, control), 1)
+    truth = np.average(chances @ differences / chances.sum(), weights=n1 * n2 / (n1 + n2))
+    row = {f"Difference, {name}": holds(counts, truth, **o) for name, o in OF_DIFFERENCE.items()}
+    yi, vi = MEASURES["RD"].effect_sizes(counts, "cochrane")
+    published = take_studies({"yi": yi, "vi": vi}, {}, "RD")
+    return row | {
+        "Published difference, the default": holds(published, truth),
+        'Published difference, `model="reml"`': holds(published, truth, model="reml"),
     }
-    silent = not (holds["`opt`, REML (the default)"] or default.warnings)
-    return holds | {"The default misses with no warning": float(silent)}
+
+
+def run(task: tuple[int, Studies, float]) -> dict[str, float]:
+    """Return one run's results."""
+    seed, design, tau = task
+    rng = np.random.default_rng([2020, seed])
+    return of_ratio(design, tau, rng) | of_difference(design, tau, rng)
 
 
 def main(path: str, runs: str = "2000") -> None:
@@ -65,12 +89,12 @@ def main(path: str, runs: str = "2000") -> None:
     ]
     with ProcessPoolExecutor() as workers:
         tasks = [(seed, design, tau) for seed, (_, design, tau) in enumerate(plan)]
-        rows = list(tqdm(workers.map(run, tasks, chunksize=20), total=len(tasks)))
+        rows = list(tqdm(workers.map(run, tasks, chunksize=20), total=len(tasks), disable=None))
     percent = 100 * pd.DataFrame(rows).groupby([[p[2] for p in plan], [p[0] for p in plan]]).mean()
     print(f"{len(designs):,} designs, {len(large)} of them with {MANY} or more studies.")
     print("| Analysis | τ = " + " | ".join(map(str, TAUS)) + " |\n|---|---|---|---|---|")
     for name, column in percent.items():
-        cells = (f"{column[tau, 'all']:.0f} ({column[tau, 'many']:.0f})" for tau in TAUS)
+        cells = (f"{column[tau, 'all']:.1f} ({column[tau, 'many']:.1f})" for tau in TAUS)
         print(f"| {name} | " + " | ".join(cells) + " |")
 
 

@@ -1,7 +1,7 @@
 """What is safe in metafor with each kind of yi and vi, on the designs of real analyses?
 
 Usage: python benchmarks/in_metafor.py ANALYSES.csv [RUNS]. It needs R with metafor, and prints the
-table of docs/which-method.md.
+table of docs/checks.md.
 """
 
 import io
@@ -13,7 +13,10 @@ import numpy as np
 import pandas as pd
 from analyses import draw, sparse_designs
 
-from pyinvprop.api.pooling import with_effect_sizes
+from pyinvprop.intervals import critical_value, risk_ratio_limits
+from pyinvprop.meta.defaults import options_for
+from pyinvprop.meta.effect_sizes import effect_sizes
+from pyinvprop.meta.measures import MEASURES
 from pyinvprop.meta.studies import Studies
 
 METHODS, TAUS, RATIOS, MANY, SLOPE = (
@@ -27,13 +30,15 @@ METHODS, TAUS, RATIOS, MANY, SLOPE = (
 WORLDS = {
     "any": {
         "REML": "rma(yi, vi, data = d)",
+        "DL": "rma(yi, vi, data = d, method = 'DL')",
         "Knapp-Hartung": "rma(yi, vi, data = d, test = 'knha')",
     },
     "many": {
         "REML, 10 or more studies": "rma(yi, vi, data = d)",
-        "Knapp-Hartung, 10 or more": "rma(yi, vi, data = d, test = 'knha')",
+        "A subset": "rma(yi, vi, data = d, subset = x > 0)",
         "Funnel asymmetry": "regtest(rma(yi, vi, data = d))$fit",
     },
+    "outcomes": {"One of two outcomes": "rma(yi, vi, data = d, subset = is_first == 'True')"},
     "flat": {"A moderator with no effect": "rma(yi, vi, mods = ~ x, data = d)"},
     "slope": {"A moderator with a slope": "rma(yi, vi, mods = ~ x, data = d)"},
     "clusters": {"Clusters": "rma.mv(yi, vi, random = ~ 1 | cluster/id, data = d)"},
@@ -48,6 +53,7 @@ for (d in split(all, all[c("run", "method")], drop = TRUE)) for (name in names(f
 }}"""
 
 
+@np.errstate(all="ignore")
 def tables(seed: int, design: Studies, world: str) -> pd.DataFrame:
     """Return one run's yi and vi by each method."""
     rng = np.random.default_rng([2020, seed])
@@ -59,21 +65,29 @@ def tables(seed: int, design: Studies, world: str) -> pd.DataFrame:
     counts = draw(design, ratio, within, rng, shift)
     if counts.double_zero.all():
         return pd.DataFrame()
-    about = {
-        "run": seed,
-        "ratio": ratio,
-        "tau": tau,
-        "x": x,
-        "cluster": cluster,
-        "id": range(design.k),
-    }
-    found = {method: with_effect_sizes(counts, method, None)[0] for method in METHODS}
-    return pd.concat(
-        pd.DataFrame(
-            about | {"method": method} | {name: table.column(name).cells for name in ("yi", "vi")}
+    about = {"x": x, "cluster": cluster, "id": np.arange(design.k)}
+    if world == "outcomes":  # the second has a ratio of 2 if the first's is below 1, or else 0.25
+        other = draw(design, 2 if ratio < 1 else 0.25, tau, rng)
+        counts = Studies.of(*np.hstack([counts.counts, other.counts]))
+        about = {name: np.tile(values, 2) for name, values in about.items()}
+    about |= {"is_first": np.arange(counts.k) < design.k, "run": seed, "ratio": ratio, "tau": tau}
+    found = {method: effect_sizes(counts, options_for(counts, method=method)) for method in METHODS}
+    plain, _ = MEASURES["RR"].effect_sizes(counts, "mle")
+    lower, upper = np.log(risk_ratio_limits(*counts.counts, critical_value(0.95)))
+    frames = []
+    for method, (yi, vi) in found.items():
+        margin = critical_value(0.95) * np.sqrt(vi)
+        as_drawn = {
+            "points against its counts": yi * np.sign(plain) < -1e-9,
+            "is not its plain estimate": np.isfinite(plain) & (np.abs(yi - plain) > 1e-9),
+            "is outside its score interval": (yi < lower) | (yi > upper),
+            "excludes 1, unlike that interval": (np.abs(yi) > margin) & (lower * upper < 0),
+        }
+        columns = {"method": method, "yi": yi, "vi": vi}
+        frames.append(
+            pd.DataFrame(about | columns | as_drawn).assign(has_events=~counts.double_zero)
         )
-        for method, table in found.items()
-    )
+    return pd.concat(frames)
 
 
 def run(task: tuple[str, list[tuple[int, Studies]]]) -> pd.DataFrame:
@@ -98,6 +112,12 @@ def main(path: str, runs: str = "2000") -> None:
         tasks += [(world, numbered[start : start + 100]) for start in range(0, int(runs), 100)]
     with ProcessPoolExecutor() as workers:
         fits = pd.concat(workers.map(run, tasks))
+    drawn = pd.concat(
+        tables(seed, d, "any") for world, part in tasks if world == "any" for seed, d in part
+    )
+    with_events = drawn[drawn["has_events"]].groupby("method")
+    print("Percent of studies with events, in metafor's forest plot:")
+    print((100 * with_events[list(drawn.columns[-5:-1])].mean()).T.round(2).to_string())
     print("| Analysis | Method | Median error | Coverage | By tau | Failed |")
     for (analysis, method), all_runs in fits.groupby(["analysis", "method"], sort=False):
         done = all_runs.dropna()

@@ -5,16 +5,15 @@ Usage: python benchmarks/other_kinds.py ANALYSES.csv [RUNS]. It prints the table
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from analyses import has_empty_arm, read_analyses
+from analyses import has_empty_arm, pooled, read_analyses
 from scipy.special import expit, logit
 from tqdm import tqdm
 
 from pyinvprop.meta.measures import MEASURES
-from pyinvprop.meta.options import Options
-from pyinvprop.meta.pool import pool
 from pyinvprop.meta.studies import Studies
 
 TAUS = {"proportion": (0, 0.5, 1, 1.5), "rate": (0, 0.5, 1, 1.5), "IRR": (0, 0.3, 0.6, 1)}
@@ -45,20 +44,20 @@ def true_mean(measure: str, median: float, tau: float) -> float:
 
 
 def run(task: tuple[int, str, Studies, float]) -> dict[str, float]:
-    """Return whether each interval holds the truth, and whether a miss came with a warning."""
+    """Return whether each interval holds the truth."""
     seed, measure, design, tau = task
     counts, truth = draw(measure, design, tau, np.random.default_rng([2020, seed]))
     if measure == "IRR" and counts.double_zero.all():
         return {}
     row = {}
     for model in ("bayes", "glmm", "reml"):
-        analysis = pool(counts, Options(measure=measure, model=model))
+        analysis = pooled(replace(counts, measure=measure), model=model)
         row[f"`{model}`"] = float(analysis.fit.limits.lower <= truth <= analysis.fit.limits.upper)
         if measure != "IRR":  # with no events at all, the exact limit stands for the mean's too
             lower, upper = analysis.mean_ci or analysis.ci
             row[f"Mean, `{model}`"] = float(lower <= true_mean(measure, truth, tau) <= upper)
-    row["`reml` warns"] = float(bool(analysis.warnings))
-    return row | {"`reml` misses with no warning": float(not (row["`reml`"] or analysis.warnings))}
+    usual = pooled(replace(counts, measure=measure), method="cochrane").fit.limits
+    return row | {"`cochrane`": float(usual.lower <= truth <= usual.upper)}
 
 
 def main(path: str, runs: str = "1500") -> None:

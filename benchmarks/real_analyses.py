@@ -1,4 +1,4 @@
-"""Fit both models of the raw counts to real analyses: do they always work, and how quickly?
+"""Fit both models of the raw counts to real analyses: do they work, and does the default warn?
 
 Usage: python benchmarks/real_analyses.py ANALYSES.csv [EVERY]. It takes every EVERYth analysis,
 and exits 1 if a fit fails or strays.
@@ -8,12 +8,15 @@ import sys
 import time
 import warnings
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from analyses import has_empty_arm, read_analyses
+from analyses import read_analyses
 
 import pyinvprop as ip
+from pyinvprop.meta.defaults import options_for
+from pyinvprop.meta.pool import pool
 
 
 def outcome(result: ip.MetaAnalysis) -> str:
@@ -29,7 +32,10 @@ def outcome(result: ip.MetaAnalysis) -> str:
 
 
 def main(path: str, every: str = "1") -> int:
-    """Print a line for each model and measure, and how often the default warns."""
+    """Print a line for each model and measure, and how often the default warns.
+
+    That count leaves out the analyses with no event in one arm of any study.
+    """
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ip.EstimateWarning)
     analyses = list(read_analyses(path).values())[:: int(every)]
@@ -46,10 +52,16 @@ def main(path: str, every: str = "1") -> int:
             median = np.median(seconds)
             missed |= "FAILED" in outcomes
             print(f"{model} {measure}: median {1e3 * median:.1f} ms; {dict(outcomes)}", flush=True)
-    warned = pd.Series([bool(ip.meta_analysis(table).warnings) for table in tables])
-    sparse = np.array(list(map(has_empty_arm, analyses)))
-    for name, rows in (("with an empty arm", sparse), ("without one", ~sparse)):
-        print(f"The default warns in {warned[rows].mean():.0%} of {rows.sum():,} analyses {name}.")
+    for measure in ("RR", "OR", "RD"):
+        kinds, warned, total = Counter(), 0, 0
+        for counts in analyses:
+            if not (counts["ai"].any() and counts["ci"].any()):
+                continue
+            studies = replace(counts, measure=measure)
+            doubts = pool(studies, options_for(studies)).warnings
+            kinds.update(doubt.kind for doubt in doubts)
+            warned, total = warned + bool(doubts), total + 1
+        print(f"{measure}: the default warns or asks in {warned} of {total:,}: {dict(kinds)}")
     return int(missed)
 
 

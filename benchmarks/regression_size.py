@@ -11,18 +11,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from analyses import draw, sparse_designs
-from scipy.special import ndtr
 
 from pyinvprop import InputError
-from pyinvprop.meta.options import Options
+from pyinvprop.meta.defaults import options_for
 from pyinvprop.meta.regression import regress
 from pyinvprop.meta.studies import Studies
 from pyinvprop.meta.table import Column, Table
 
 SIZES, TAUS = {"5 to 9": range(5, 10), "10 or more": range(10, 10**6)}, (0, 0.3, 0.6)
-OTHERS = {
-    "`opt`, REML": Options(check=False),
-    "The same, Knapp-Hartung": Options(knapp_hartung=True, check=False),
+WAYS = {
+    "The default": {},
+    '`model="glmm"`': {"model": "glmm"},
+    '`model="reml"`': {"model": "reml"},
+    "The same, Knapp-Hartung": {"knapp_hartung": True},
+    "The default for a risk difference": {"measure": "RD"},
 }
 
 
@@ -33,19 +35,19 @@ def run(task: tuple[int, Studies, float]) -> dict[str, float]:
     moderator = rng.normal(size=design.k) if seed % 2 else rng.permutation(design.k) % 2.0
     counts = draw(design, rng.choice([0.25, 0.5, 1, 2]), tau, rng)
     counts = replace(counts, table=Table([Column("x", moderator)]))
-    try:
-        fitted = regress(counts, Options(model="glmm", check=False), "x")
-    except InputError:
-        return {"`glmm` refuses": 1.0}
-    fit, (lower, upper) = fitted.fit, fitted.limits
-    assert (lower[1] > 0 or upper[1] < 0) == (fit.p_values[1] < 0.05) or abs(
-        fit.p_values[1] - 0.05
-    ) < 1e-3, seed
-    p_values = {
-        "`glmm`, likelihood ratio": fit.p_values[1],
-        "`glmm`, Wald": 2 * ndtr(-abs(fit.coefficients[1]) / fit.covariance[1, 1] ** 0.5),
-    } | {name: regress(counts, options, "x").fit.p_values[1] for name, options in OTHERS.items()}
-    return {name: float(p < 0.05) for name, p in p_values.items()} | {"`glmm` refuses": 0.0}
+    row = {}
+    for name, asked in WAYS.items():
+        studies = replace(counts, measure=asked.get("measure", "RR"))
+        try:
+            fitted = regress(studies, options_for(studies, check=False, **asked), "x")
+        except InputError:
+            row[f"{name}: refused"] = 1.0
+            continue
+        p_value, (lower, upper) = fitted.fit.p_values[1], fitted.limits
+        is_clear = lower[1] > 0 or upper[1] < 0
+        assert is_clear == (p_value < 0.05) or abs(p_value - 0.05) < 1e-3, seed
+        row |= {name: float(is_clear), f"{name}: refused": 0.0}
+    return row
 
 
 def main(path: str, runs: str = "1000") -> None:

@@ -49,16 +49,6 @@ def _false_verdicts(result: Result, lead: str, page: str) -> Iterator[str]:
         if re.search("So |At face value|probability|in 1,000", lead):
             yield "a conclusion from a ratio that is not safe"
         return
-    if common := _numbers(r"turns on the prior.* is # \(# to #\)", lead):
-        _, least, most = common
-        is_clear = not least <= 1 <= most
-        if ("is a clear" in lead) != is_clear or (
-            "little or no" in lead and not (below - 0.006 <= least and most <= above + 0.006)
-        ):
-            yield "what the common effect shows"
-        if "little or no" not in lead and is_clear != (lower <= 1 <= upper):
-            yield "a conclusion that does not turn"
-        return
     if way := re.search("Each study on its own .* (more|less) common", lead):
         x1, n1, x2, n2 = result.pooled_studies.only(~result.pooled_studies.double_zero).counts
         if not (lower <= null <= upper and all((x1 / n1 > x2 / n2) == (way[1] == "more"))):
@@ -141,13 +131,13 @@ def length(result: Result) -> int:
     return len(re.findall(r"\.(?: |$)", text))
 
 
-def main(path: str, every: str = "1", model: str = "bayes", measure: str = "RR") -> int:
+def main(path: str, every: str = "1", model: str = "", measure: str = "RR") -> int:
     """Print the share of reports that have each kind of sentence."""
     tasks = [(*named, model, measure) for named in read_analyses(path).items()][:: int(every)]
     with ProcessPoolExecutor() as workers:
         found, lengths = zip(*workers.map(checked, tasks, chunksize=10), strict=True)
     seen = Counter(kind for kinds in found for kind in kinds)
-    print(f"{len(tasks):,} reports by {model}, of the {measure}")
+    print(f"{len(tasks):,} reports by {model or 'default'}, of the {measure}")
     print(f"Sentences in a finding: median {np.median(lengths):g}, mean {np.mean(lengths):.2f}")
     print(*(f"{n / len(tasks):6.1%} {kind}" for kind, n in seen.most_common()), sep="\n")
     return int(any(kind.startswith("FALSE") for kind in seen))

@@ -11,6 +11,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,14 +24,14 @@ from pymare.estimators import VarianceBasedLikelihoodEstimator
 from statsmodels.stats.meta_analysis import effectsize_2proportions
 
 import pyinvprop as ip
-from pyinvprop.meta.checks import correction_warning
 from pyinvprop.meta.models import MODELS
 from pyinvprop.meta.options import Options
 from pyinvprop.meta.studies import Studies
 
 Work = Callable[[], object]
 
-EARLIER = "30782cf"
+ROOT = Path(__file__).parents[1]
+EARLIER, LAST = "30782cf", "f434ee9"
 IN_BAYESMETA = (
     "bayesmeta(m[,1], sqrt(m[,2]), mu.prior.mean = 0, mu.prior.sd = 2.82, "
     "tau.prior = function(tau) bayesmeta::dhalfnormal(tau, scale = 0.5), interval.type = 'central')"
@@ -107,7 +108,7 @@ def effect_sizes() -> Iterator[Result]:
 
 
 def pooled_fits() -> Iterator[Result]:
-    """REML from yi/vi, and the bias check."""
+    """REML from yi/vi."""
     yi, vi = ip.log_relative_risk(*rare_events(2000))
     yi = yi + np.random.default_rng(2).normal(0, 0.8, yi.size)  # so that tau^2 is not 0
     studies = replace(Studies.of(*rare_events(2000)), yi=yi, vi=vi)
@@ -123,13 +124,45 @@ def pooled_fits() -> Iterator[Result]:
     for name, theirs in (("PyMetaAnalysis", first), ("PyMARE", second), ("metafor", in_r)):
         yield Result("REML, 2,000 studies", ours, name, theirs, 1)
 
-    # Large, sound studies are its slowest case: every outcome and all three ratios are visited.
-    tables = Studies.of(*np.array([[1000.0, 5000, 1100, 5000]] * 20).T)
-    yi, vi = ip.log_relative_risk(*tables.counts)
-    tables = replace(tables, yi=yi, vi=vi)
-    fit, reference = (MODELS[name].fit(tables, Options()) for name in ("common", "mh"))
-    (ours,) = best_times(lambda: correction_warning(tables, vi, fit, {"mh": reference}, Options()))
-    yield Result("bias check, 20 studies", ours, "budget", 5e-3, 1)
+
+def defaults() -> Iterator[Result]:
+    """The default analysis against the last release's, and how its parts grow."""
+    code = (
+        "import sys, timeit, warnings, numpy, pyinvprop; warnings.simplefilter('ignore');"
+        "data = dict(zip(['ai', 'n1i', 'ci', 'n2i'], numpy.loadtxt(sys.stdin)));"
+        "print(min(timeit.repeat(lambda: pyinvprop.meta_analysis(data).ci, number=1, repeat=30)))"
+    )
+    with release(LAST) as folder:
+        for size in (5, 20, 200):
+            table = "\n".join(" ".join(map(str, column)) for column in rare_events(size))
+            run = partial(
+                subprocess.check_output, [sys.executable, "-c", code], input=table, text=True
+            )
+            ours, earlier = np.min(
+                [[float(run(cwd=at)) for at in (ROOT, folder)] for _ in range(3)], 0
+            )
+            yield Result(f"the default, {size} studies", ours, f"release {LAST}", earlier, 1)
+
+    def table_of(size: int) -> dict[str, np.ndarray]:
+        return dict(zip(("ai", "n1i", "ci", "n2i"), rare_events(size), strict=True))
+
+    results = (ip.meta_analysis(table_of(size)) for size in (50, 500))
+    few, many = best_times(*(result.cumulative for result in results), rounds=5)
+    yield Result("cumulative, 500 studies", many, "50 studies", few, 12)
+    for measure in ("RR", "OR"):
+        works = (partial(ip.escalc, table_of(size), measure=measure) for size in (10**5, 10**6))
+        few, many = best_times(*works, rounds=1)
+        yield Result(f"default yi/vi, {measure}, 1e6 rows", many, "10 x 1e5 rows", 10 * few, 1.2)
+
+
+@contextmanager
+def release(commit: str) -> Iterator[str]:
+    """Yield a folder from which Python takes an earlier release, which comes from the history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "pyinvprop"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        compileall.compile_dir(folder, quiet=1)
+        yield folder
 
 
 def raw_count_models() -> Iterator[Result]:
@@ -227,17 +260,13 @@ def reports() -> Iterator[Result]:
 
 def word_report() -> Iterator[Result]:
     """A long review for Word, against an earlier release, which comes from the history."""
-    root = Path(__file__).parents[1]
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", EARLIER, "pyinvprop"], cwd=root)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        compileall.compile_dir(folder, quiet=1)
+    with release(EARLIER) as folder:
         source, word = Path(folder, "forty.csv"), Path(folder, "forty.docx")
         safety_review(40, 12).to_csv(source, index=False)
         command = [sys.executable, "-m", "pyinvprop", "report", source, "-o", word]
         run = partial(subprocess.check_output, command, stderr=subprocess.DEVNULL)
         # Python takes the package from the folder that it starts in.
-        ours, earlier = best_times(partial(run, cwd=root), partial(run, cwd=folder), rounds=2)
+        ours, earlier = best_times(partial(run, cwd=ROOT), partial(run, cwd=folder), rounds=2)
     yield Result("Word, 40 x 12 studies", ours, f"release {EARLIER}", earlier, 1 / 3)
 
 
@@ -289,6 +318,7 @@ def main() -> int:
     for group in (
         effect_sizes,
         pooled_fits,
+        defaults,
         raw_count_models,
         bayes,
         single_calls,
