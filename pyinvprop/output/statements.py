@@ -217,9 +217,9 @@ def subgroup_caveats(result: Result) -> list[str]:
             "It also finds one too often where, as here, nobody or everybody in a subgroup had the "
             "event."
         )
-    elif fewest < _FEW_FOR_SUBGROUP and not result.model.credible:
+    elif fewest < _FEW_FOR_SUBGROUP:
         caveats.append(
-            "With so few studies in a subgroup, it also finds one too often if they differ."
+            "With so few studies in a subgroup, it can also find one too often if they differ."
         )
     return caveats
 
