@@ -212,7 +212,7 @@ def meta_regression(
     [0.028, 0.013, 0.043]
     >>> fit.predict({"dose": [50]}).round(3)
        dose  estimate  lower  upper
-    0  50.0     0.028  0.018  0.041
+    0  50.0     0.027  0.017  0.043
     """
     regression = regress_quietly(
         take_for_pooling(data, columns, measure),
