@@ -138,14 +138,6 @@ def control_risk_given_ratio(
     return 2 * (x1 + x2) / (scaled + fixed + np.sqrt(discriminant))
 
 
-def risks_given_risk_ratio(
-    x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, ratio: Numbers
-) -> tuple[Numbers, Numbers]:
-    """Return the maximum-likelihood p1 and p2, given that p1 = ratio * p2."""
-    p2 = control_risk_given_ratio(x1, n1, x2, n2, ratio)
-    return ratio * p2, p2
-
-
 def risk_ratio_limits(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers, z: float) -> Interval:
     """Return the ratios that the score test does not reject."""
     x1, n1, x2, n2 = map(np.float64, (x1, n1, x2, n2))

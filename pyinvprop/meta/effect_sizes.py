@@ -38,13 +38,13 @@ def effect_sizes(studies: Studies, options: Options, c: Numbers = None) -> tuple
     if options.estimator != LIKELIHOOD:
         return measure.effect_sizes(studies, options.correction, options.c if c is None else c)
     values = np.array(measure.effect_sizes(studies, "cochrane"))
-    if not measure.has_few_events(studies).any():
+    is_sparse = measure.has_few_events(studies)
+    if not is_sparse.any():
         return values[0], values[1]
     if measure.is_difference:
-        rows = measure.has_few_events(studies)
-        values[:, rows] = _sparse_differences(studies.only(rows), measure)
+        values[:, is_sparse] = _sparse_differences(studies.only(is_sparse), measure)
         return values[0], values[1]
-    is_flat = measure.has_no_contrast(studies) & measure.is_ratio
+    is_flat = measure.is_flat(studies)
     rows = studies.is_complete & ~is_flat & ~raw_counts.is_too_large(studies)
     values[:, is_flat] = np.nan
     if rows.any():

@@ -159,6 +159,10 @@ class Measure(NamedTuple):
         """Say in which studies nobody had the event or, if that comes to the same, everybody."""
         return studies.double_zero | (studies.only_events & self.is_symmetric)
 
+    def is_flat(self, studies: Studies) -> Mask:
+        """Say which studies say nothing about this measure, as happens only with a ratio."""
+        return self.has_no_contrast(studies) & self.is_ratio
+
     def lack_of_contrast(self, studies: Studies) -> str | None:
         """Return words for it, if that is so in every study."""
         if not self.has_no_contrast(studies).all():

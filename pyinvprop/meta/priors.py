@@ -97,7 +97,7 @@ def scale_by_spread(studies: Studies, measure: Measure) -> float:
 
     Their sum of squares gives a lower confidence limit for tau^2 plus their mean variance.
     """
-    informative = studies.only(~(measure.has_no_contrast(studies) & measure.is_ratio))
+    informative = studies.only(~measure.is_flat(studies))
     if informative.k < 2:
         return 0.0
     yi, vi = measure.effect_sizes(informative, "cochrane")

@@ -82,7 +82,7 @@ def regress(studies: Studies, options: Options, mods: Any) -> Regression:
         warnings.append(
             doubt.with_values(consequence=f"{cause} largely sets that category's effect")
         )
-    is_flat = measure.has_no_contrast(pooled) & measure.is_ratio
+    is_flat = measure.is_flat(pooled)
     has_value = model.reads_counts | ~np.isnan(pooled.yi)
     # Under a prior, even studies with no events cannot leave a coefficient without an estimate.
     is_counted = has_value & ~(is_flat & model.reads_counts & (not model.credible))

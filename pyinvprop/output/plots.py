@@ -383,8 +383,7 @@ def funnel(result: Result) -> Funnel:
     if not measure.scale.has_null:  # the axis has no room for a proportion or a rate of 0
         own = np.where(studies.has_zero_cell, measure.reported(yi), own)
     shown = result.pooled & np.isfinite(yi) & (vi > 0) & np.isfinite(own)
-    if measure.is_ratio:
-        shown &= ~measure.has_no_contrast(studies)
+    shown &= ~measure.is_flat(studies)
     if not shown.any():
         raise InputError("no study has an estimate to show in a funnel plot")
     estimates, errors = own[shown], np.sqrt(vi[shown])

@@ -67,8 +67,7 @@ def model_fitted_to(studies: Studies, options: Options) -> Model:
     measure = options.measure_entry
     if measure.exact_limits and studies.k and measure.lack_of_contrast(studies):
         return exact.LIMIT_OF_TOTAL
-    has_no_ratio = measure.is_ratio and measure.has_no_contrast(studies).all()
-    if studies.k == 1 and options.is_left_to_us and not has_no_ratio:
+    if studies.k == 1 and options.is_left_to_us and not measure.is_flat(studies).all():
         return single_study.OWN_RESULT
     return MODELS[options.model]
 

@@ -62,7 +62,7 @@ class Refitter:
     def __call__(self, rows: Mask, studies: Studies, options: Options) -> Fit:
         """Fit `studies`, which are these `rows`."""
         measure, tail = options.measure_entry, tail_area(options.level)
-        informative = studies.only(~(measure.has_no_contrast(studies) & measure.is_ratio))
+        informative = studies.only(~measure.is_flat(studies))
         if not informative.k:
             return MODEL.fit(studies, options)
         priors = priors_for(studies, options)

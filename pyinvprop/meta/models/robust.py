@@ -22,9 +22,8 @@ from pyinvprop.meta.options import Options
 from pyinvprop.meta.solvers import root_between
 from pyinvprop.meta.studies import Studies
 
-_FIRST_STEP = (
-    1e-13  # with no events the variance at the estimate is 0, so a search starts beside it
-)
+# With no events the variance at the estimate is 0, so a search starts beside it.
+_FIRST_STEP = 1e-13
 
 
 def fit(studies: Studies, options: Options) -> Fit:

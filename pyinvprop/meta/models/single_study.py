@@ -38,7 +38,7 @@ def own_estimates(studies: Studies, options: Options, from_counts: bool) -> OwnE
     plain, corrected = measure.plain_estimates(studies), as_pooled.estimates
     with np.errstate(all="ignore"):
         lower, upper = measure.score_limits(*studies.counts, critical_value(options.level))
-    is_blank = ~studies.is_complete | (measure.has_no_contrast(studies) & measure.is_ratio)
+    is_blank = ~studies.is_complete | measure.is_flat(studies)
     is_endless = measure.is_ratio & ((plain == 0) | np.isinf(plain))
     is_corrected = as_pooled.is_corrected & is_endless & ~is_blank
     is_on_its_side = np.where(plain == 0, corrected < 1, corrected > 1)
